@@ -1,0 +1,118 @@
+"""The commands that need only an orbit file: `look` and `passes`."""
+
+import argparse
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, TypeVar
+
+from leoical.cli.output import print_json, print_table
+from leoical.errors import InputError
+from leoical.sky.coordinates import parse_height_m, parse_latitude_deg, parse_longitude_deg
+from leoical.sky.times import format_time_utc, parse_time_utc
+
+if TYPE_CHECKING:
+    from leoical.sky.satellite import Satellite
+    from leoical.sky.sites import Sites
+
+T = TypeVar("T")
+
+
+def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    """Add `look` and `passes` to the command line."""
+    look = subparsers.add_parser("look", help="where a satellite is in a site's sky")
+    _add_shared_arguments(look, "the time")
+    look.set_defaults(run=_look)
+
+    passes = subparsers.add_parser("passes", help="when a satellite passes over a site")
+    _add_shared_arguments(passes, "the start of the search")
+    passes.add_argument("--hours", type=float, default=24.0, help="the length of the search (default: 24)")
+    passes.add_argument("--mask-deg", type=float, default=10.0, help="the lowest elevation that counts (default: 10)")
+    passes.set_defaults(run=_passes)
+
+
+def _add_shared_arguments(parser: argparse.ArgumentParser, time_meaning: str) -> None:
+    parser.add_argument("orbits", metavar="ORBITS", help="a TLE file, or OMM as CSV, JSON or XML")
+    parser.add_argument(
+        "--satellite", help="a catalogue number, a name or 'highest' (default: the file's only one, or the highest)"
+    )
+    parser.add_argument("--latitude-deg", required=True, help="on WGS84, as -33.9 or 33.9S")
+    parser.add_argument("--longitude-deg", required=True, help="on WGS84, as -102.1 or 102.1W")
+    parser.add_argument("--height-m", default="0", help="above the ellipsoid (default: 0)")
+    parser.add_argument("--time-utc", required=True, help=f"{time_meaning}, as 2026-08-18T17:46:21Z")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _look(args: argparse.Namespace) -> None:
+    from leoical.sky.view import view
+
+    satellite, time, site = _scene(args)
+    seen = view(satellite, time, site)
+    values = {
+        "elevation_deg": float(seen.elevation_deg[0]),
+        "azimuth_deg": float(seen.azimuth_deg[0]),
+        "range_km": float(seen.range_m[0]) / 1e3,
+        "range_rate_km_s": float(seen.range_rate_mps[0]) / 1e3,
+        "altitude_km": seen.altitude_m / 1e3,
+    }
+    if args.json:
+        print_json({**_identity(satellite, time), **values})
+        return
+    print(f"{satellite.label} at {format_time_utc(time)}, from elements of {format_time_utc(satellite.epoch)}")
+    print_table(list(values), [[f"{value:.3f}" for value in values.values()]])
+    if values["elevation_deg"] < 0:
+        print("The satellite is under the horizon. `leoical passes` lists the times at which it is up.")
+
+
+def _passes(args: argparse.Namespace) -> None:
+    from leoical.sky.passes import find_passes
+
+    satellite, start, site = _scene(args)
+    passes = find_passes(satellite, site, start, args.hours, args.mask_deg)
+    end = start + timedelta(hours=args.hours)
+    if satellite.age_days(end) > satellite.age_days(start):
+        satellite.warn_if_old(end)
+    keys = ["rise_utc", "culmination_utc", "set_utc", "max_elevation_deg"]
+    times = [[time and format_time_utc(time) for time in (each.rise, each.culmination, each.set)] for each in passes]
+    if args.json:
+        rows = [dict(zip(keys, [*row, p.max_elevation_deg], strict=True)) for row, p in zip(times, passes, strict=True)]
+        print_json({**_identity(satellite, start), "hours": args.hours, "mask_deg": args.mask_deg, "passes": rows})
+        return
+    count = {0: "no pass", 1: "1 pass"}.get(len(passes), f"{len(passes)} passes")
+    print(f"{satellite.label}: {count} above {args.mask_deg:g}° in {args.hours:g} h from {format_time_utc(start)}")
+    if passes:
+        print_table(
+            keys,
+            [
+                [rise or "already up", culmination, last or "still up", f"{each.max_elevation_deg:.1f}"]
+                for (rise, culmination, last), each in zip(times, passes, strict=True)
+            ],
+        )
+
+
+def _scene(args: argparse.Namespace) -> "tuple[Satellite, datetime, Sites]":
+    from leoical.sky.orbits import choose_satellite, read_orbits
+    from leoical.sky.sites import one_site
+
+    time = _option("--time-utc", parse_time_utc, args.time_utc)
+    site = one_site(
+        _option("--latitude-deg", parse_latitude_deg, args.latitude_deg),
+        _option("--longitude-deg", parse_longitude_deg, args.longitude_deg),
+        _option("--height-m", lambda text: parse_height_m(text, decimal_mark="."), args.height_m),
+    )
+    return choose_satellite(read_orbits(args.orbits), args.satellite, time, site), time, site
+
+
+def _option(name: str, parse: Callable[[str], T], text: str) -> T:
+    try:
+        return parse(text)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _identity(satellite: "Satellite", time: datetime) -> dict[str, object]:
+    return {
+        "satellite": satellite.number,
+        "name": satellite.name,
+        "epoch_utc": format_time_utc(satellite.epoch),
+        "time_utc": format_time_utc(time),
+    }

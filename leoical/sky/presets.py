@@ -1,0 +1,135 @@
+"""Reference values from 3GPP TR 38.811 V15.4.0 and TR 38.821 V16 (© 3GPP Organizational Partners).
+
+Each record's `row` says where its numbers stand in the reports. docs/presets.md says what is not modelled.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
+
+from leoical.errors import InputError
+
+Band = Literal["S", "Ka"]
+
+# The reports tabulate 2 and 20 GHz. "S" here reaches down to the mobile-satellite bands at 1.5 GHz.
+BANDS_HZ: dict[Band, tuple[float, float]] = {"S": (1.5e9, 4e9), "Ka": (17e9, 40e9)}
+
+# TR 38.811, line of sight: the table, and the mean of the K-factor in dB at 10°, 20°, ... 90° of elevation.
+_RICIAN_K_DB = {
+    ("dense_urban", "S"): ("6.7.2-1a", (4.4, 9.0, 9.3, 7.9, 7.4, 7.0, 6.9, 6.5, 6.8)),
+    ("dense_urban", "Ka"): ("6.7.2-1b", (6.1, 13.7, 12.9, 10.3, 9.2, 8.4, 8.0, 7.4, 7.6)),
+    ("urban", "S"): ("6.7.2-3a", (31.83, 18.78, 10.49, 7.46, 6.52, 5.47, 4.54, 4.03, 3.68)),
+    ("urban", "Ka"): ("6.7.2-3b", (40.18, 23.62, 12.48, 8.56, 7.42, 5.97, 4.88, 4.22, 3.81)),
+    ("suburban", "S"): ("6.7.2-5a", (11.4, 19.45, 20.8, 21.2, 21.6, 19.75, 12.0, 12.85, 12.85)),
+    ("suburban", "Ka"): ("6.7.2-5b", (8.9, 14.0, 11.3, 9.0, 7.5, 6.6, 5.9, 5.5, 5.4)),
+    ("rural", "S"): ("6.7.2-7a", (24.72, 12.31, 8.05, 6.21, 5.04, 4.42, 3.92, 3.65, 3.59)),
+    ("rural", "Ka"): ("6.7.2-7b", (25.43, 12.72, 8.4, 6.52, 5.24, 4.57, 4.02, 3.7, 3.62)),
+}
+# TR 38.821 Tables 6.1.1.1-1 (Set-1) and -2 (Set-2), downlink: the set, the altitude in km, and by band the EIRP density
+# in dBW/MHz, the peak gain in dBi and the 3 dB beamwidth in degrees.
+_SATELLITES = {
+    "set1_leo600": (1, 600.0, {"S": (34.0, 30.0, 4.4127), "Ka": (4.0, 38.5, 1.7647)}),
+    "set1_leo1200": (1, 1200.0, {"S": (40.0, 30.0, 4.4127), "Ka": (10.0, 38.5, 1.7647)}),
+    "set2_leo600": (2, 600.0, {"S": (28.0, 24.0, 8.8320), "Ka": (-4.0, 30.5, 4.4127)}),
+    "set2_leo1200": (2, 1200.0, {"S": (34.0, 24.0, 8.8320), "Ka": (2.0, 30.5, 4.4127)}),
+}
+# TR 38.821 Table 6.1.3.3-1, LEO downlink at 30° of elevation: atmospheric loss, shadow margin and scintillation in dB.
+_LOSSES_DB = {"S": (0.1, 3.0, 2.2), "Ka": (0.5, 0.0, 0.3)}
+
+
+@dataclass(frozen=True)
+class RicianFactor:
+    """The mean of the K-factor in dB, given a line of sight."""
+
+    k_db: float
+    row: str
+
+
+@dataclass(frozen=True)
+class SatellitePreset:
+    """A reference satellite. The EIRP density already includes `max_gain_dbi`."""
+
+    altitude_km: float
+    eirp_density_dbw_per_mhz: float
+    max_gain_dbi: float
+    beamwidth_deg: float  # the full width between the 3 dB points
+    row: str
+
+
+@dataclass(frozen=True)
+class TerminalPreset:
+    """A reference terminal, which is defined in one band only."""
+
+    band: Band
+    gain_dbi: float
+    noise_figure_db: float
+    antenna_temperature_k: float
+    row: str
+
+
+@dataclass(frozen=True)
+class Losses:
+    """Losses beside that of free space."""
+
+    atmospheric_db: float
+    shadow_margin_db: float
+    scintillation_db: float
+    total_db: float
+    row: str
+
+
+_TERMINALS = {
+    "handheld": TerminalPreset("S", 0.0, 7.0, 290.0, "TR 38.821 Table 6.1.1.1-3, handheld, S band"),
+    "vsat": TerminalPreset("Ka", 39.7, 1.2, 150.0, "TR 38.821 Table 6.1.1.1-3, VSAT, Ka band"),
+}
+
+ENVIRONMENTS = tuple(dict.fromkeys(environment for environment, _ in _RICIAN_K_DB))
+SATELLITES = tuple(_SATELLITES)
+TERMINALS = tuple(_TERMINALS)
+
+
+def band(carrier_hz: float) -> Band:
+    """The band whose tables apply to this carrier."""
+    for name, (low_hz, high_hz) in BANDS_HZ.items():
+        if low_hz <= carrier_hz <= high_hz:
+            return name
+    known = " and ".join(f"{name} band ({low / 1e9:g} to {high / 1e9:g} GHz)" for name, (low, high) in BANDS_HZ.items())
+    raise InputError(f"the 3GPP presets cover {known}, and not a carrier of {carrier_hz / 1e9:g} GHz")
+
+
+def rician_k(environment: str, carrier_hz: float, elevation_deg: float) -> RicianFactor:
+    """The K-factor at the nearest tabulated elevation. A tie goes up, and anything under 10° takes the 10° row."""
+    _check_name("environment", environment, ENVIRONMENTS)
+    if not abs(elevation_deg) <= 90 + 1e-9:
+        raise InputError(f"elevation {elevation_deg:g} is not between -90° and 90°")
+    name = band(carrier_hz)
+    table, k_db = _RICIAN_K_DB[environment, name]
+    tens = max(int(elevation_deg / 10 + 0.5), 1)
+    row = f"TR 38.811 Table {table}, {environment.replace('_', ' ')}, line of sight, {name} band, {10 * tens}°"
+    return RicianFactor(k_db[tens - 1], row)
+
+
+def satellite_preset(name: str, carrier_hz: float) -> SatellitePreset:
+    """A reference satellite's downlink in the carrier's band."""
+    _check_name("satellite preset", name, SATELLITES)
+    number, altitude_km, by_band = _SATELLITES[name]
+    row = f"TR 38.821 Table 6.1.1.1-{number}, Set-{number} LEO-{altitude_km:.0f}, {band(carrier_hz)} band"
+    return SatellitePreset(altitude_km, *by_band[band(carrier_hz)], row)
+
+
+def terminal_preset(name: str) -> TerminalPreset:
+    """A reference terminal's receiver."""
+    _check_name("terminal preset", name, TERMINALS)
+    return _TERMINALS[name]
+
+
+def preset_losses(carrier_hz: float) -> Losses:
+    """The losses of the report's link-budget cases, which are all at 30° of elevation."""
+    losses_db = _LOSSES_DB[band(carrier_hz)]
+    row = f"TR 38.821 Table 6.1.3.3-1, LEO downlink, {band(carrier_hz)} band, 30°"
+    return Losses(*losses_db, round(sum(losses_db), 10), row)
+
+
+def _check_name(what: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise InputError(f"unknown {what} {name!r}: choose from {', '.join(known)}")
