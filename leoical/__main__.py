@@ -1,0 +1,5 @@
+import sys
+
+from leoical.cli import main
+
+sys.exit(main())

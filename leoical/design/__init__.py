@@ -1,0 +1,1 @@
+"""Ways to design a precoder, one module a method, and what they share."""

@@ -1,0 +1,1 @@
+"""How good a precoder is: rate and position bound."""

@@ -1,0 +1,1 @@
+"""What the world is: geometry, array, waveform, channel statistics and the precoder's factors."""

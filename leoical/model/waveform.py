@@ -1,0 +1,84 @@
+"""The OFDM grid."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
+
+BLOCK_ENTRIES = 1_000_000  # complex numbers that one block of subcarriers may hold: 16 MB
+
+
+@dataclass(frozen=True)
+class Tones:
+    """Groups of subcarriers, each standing in for `count` of them with a given mean and spread of frequency."""
+
+    frequency_hz: np.ndarray
+    spread_hz: np.ndarray
+    count: np.ndarray
+
+
+@dataclass(frozen=True)
+class Waveform:
+    carrier_hz: float = 2e9
+    subcarriers: int = 512
+    subcarrier_spacing_hz: float = 30e3
+    cyclic_prefix: int = 36
+    pilot_symbols: int = 40
+
+    @property
+    def bandwidth_hz(self) -> float:
+        return self.subcarriers * self.subcarrier_spacing_hz
+
+    @property
+    def symbol_s(self) -> float:
+        """T = (Nsc + Ncp) / 2B, as in the paper. It only scales the Doppler term."""
+        return (self.subcarriers + self.cyclic_prefix) / (2 * self.bandwidth_hz)
+
+    @property
+    def frequency_hz(self) -> np.ndarray:
+        """Offsets from the carrier."""
+        return (np.arange(self.subcarriers) - (self.subcarriers - 1) / 2) * self.subcarrier_spacing_hz
+
+    def stretch(self, frequency_hz: np.ndarray) -> np.ndarray:
+        """1 + f/fc: the growth of the antenna spacing in wavelengths, which squints the beams."""
+        return 1 + frequency_hz / self.carrier_hz
+
+    def tones(self, groups: Sequence[np.ndarray] | None = None) -> Tones:
+        """One tone for each group of subcarrier indices, or for each subcarrier."""
+        frequency_hz = self.frequency_hz
+        if groups is None:
+            return Tones(frequency_hz, np.zeros(self.subcarriers), np.ones(self.subcarriers))
+        mean, spread, count = np.array([(frequency_hz[g].mean(), frequency_hz[g].std(), len(g)) for g in groups]).T
+        return Tones(mean, spread, count)
+
+    def subbands(self, count: int) -> list[np.ndarray]:
+        return np.array_split(np.arange(self.subcarriers), min(count, self.subcarriers))
+
+    def blocks(self, entries_per_subcarrier: int) -> Iterator[slice]:
+        step = max(1, BLOCK_ENTRIES // entries_per_subcarrier)
+        return (slice(start, start + step) for start in range(0, self.subcarriers, step))
+
+    def interpolant(
+        self, compute: Callable[[np.ndarray], np.ndarray], phase_rad: float
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """A fast equal of `compute`, a sum of exponentials that turn by at most `phase_rad` from mid-band to edge.
+
+        The Chebyshev series of such a function falls as (phase/2)^j / j!, so a few terms reach rounding error.
+        """
+        order, term = 1, 1.0
+        while term > 1e-17 and order < min(self.subcarriers, 48):
+            term *= phase_rad / 2 / order
+            order += 1
+        if term > 1e-17:
+            return compute
+        points, edge_hz = chebpts1(order), self.bandwidth_hz / 2
+        samples = compute(points * edge_hz)
+        flat = np.ascontiguousarray(samples).reshape(order, -1).view(float)
+        series = np.linalg.inv(chebvander(points, order - 1)) @ flat
+
+        def evaluate(frequency_hz: np.ndarray) -> np.ndarray:
+            values = chebvander(frequency_hz / edge_hz, order - 1) @ series
+            return values.view(complex).reshape(-1, *samples.shape[1:])
+
+        return evaluate

@@ -1,0 +1,1 @@
+"""The terminal: simulated pilots and the position estimator."""

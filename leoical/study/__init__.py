@@ -1,0 +1,1 @@
+"""Study files, the job plan, the stages, stored results and tracking."""
