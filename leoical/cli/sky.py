@@ -20,21 +20,19 @@ T = TypeVar("T")
 def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     """Add `look` and `passes` to the command line."""
     look = subparsers.add_parser("look", help="where a satellite is in a site's sky")
-    _add_shared_arguments(look, "the time")
+    _add_shared_arguments(look, "the time", "the highest")
     look.set_defaults(run=_look)
 
     passes = subparsers.add_parser("passes", help="when a satellite passes over a site")
-    _add_shared_arguments(passes, "the start of the search")
+    _add_shared_arguments(passes, "the start of the search", "the file's only one")
     passes.add_argument("--hours", type=float, default=24.0, help="the length of the search (default: 24)")
     passes.add_argument("--mask-deg", type=float, default=10.0, help="the lowest elevation that counts (default: 10)")
     passes.set_defaults(run=_passes)
 
 
-def _add_shared_arguments(parser: argparse.ArgumentParser, time_meaning: str) -> None:
+def _add_shared_arguments(parser: argparse.ArgumentParser, time_meaning: str, default_satellite: str) -> None:
     parser.add_argument("orbits", metavar="ORBITS", help="a TLE file, or OMM as CSV, JSON or XML")
-    parser.add_argument(
-        "--satellite", help="a catalogue number, a name or 'highest' (default: the file's only one, or the highest)"
-    )
+    parser.add_argument("--satellite", help=f"a catalogue number, a name or 'highest' (default: {default_satellite})")
     parser.add_argument("--latitude-deg", required=True, help="on WGS84, as -33.9 or 33.9S")
     parser.add_argument("--longitude-deg", required=True, help="on WGS84, as -102.1 or 102.1W")
     parser.add_argument("--height-m", default="0", help="above the ellipsoid (default: 0)")
@@ -45,7 +43,7 @@ def _add_shared_arguments(parser: argparse.ArgumentParser, time_meaning: str) ->
 def _look(args: argparse.Namespace) -> None:
     from leoical.sky.view import view
 
-    satellite, time, site = _scene(args)
+    satellite, time, site = _scene(args, highest_by_default=True)
     seen = view(satellite, time, site)
     values = {
         "elevation_deg": float(seen.elevation_deg[0]),
@@ -66,7 +64,7 @@ def _look(args: argparse.Namespace) -> None:
 def _passes(args: argparse.Namespace) -> None:
     from leoical.sky.passes import find_passes
 
-    satellite, start, site = _scene(args)
+    satellite, start, site = _scene(args, highest_by_default=False)
     passes = find_passes(satellite, site, start, args.hours, args.mask_deg)
     end = start + timedelta(hours=args.hours)
     if satellite.age_days(end) > satellite.age_days(start):
@@ -78,7 +76,7 @@ def _passes(args: argparse.Namespace) -> None:
         print_json({**_identity(satellite, start), "hours": args.hours, "mask_deg": args.mask_deg, "passes": rows})
         return
     count = {0: "no pass", 1: "1 pass"}.get(len(passes), f"{len(passes)} passes")
-    print(f"{satellite.label}: {count} above {args.mask_deg:g}° in {args.hours:g} h from {format_time_utc(start)}")
+    print(f"{satellite.label}: {count} above {args.mask_deg:g} deg in {args.hours:g} h from {format_time_utc(start)}")
     if passes:
         print_table(
             keys,
@@ -89,7 +87,7 @@ def _passes(args: argparse.Namespace) -> None:
         )
 
 
-def _scene(args: argparse.Namespace) -> "tuple[Satellite, datetime, Sites]":
+def _scene(args: argparse.Namespace, highest_by_default: bool) -> "tuple[Satellite, datetime, Sites]":
     from leoical.sky.orbits import choose_satellite, read_orbits
     from leoical.sky.sites import one_site
 
@@ -99,7 +97,12 @@ def _scene(args: argparse.Namespace) -> "tuple[Satellite, datetime, Sites]":
         _option("--longitude-deg", parse_longitude_deg, args.longitude_deg),
         _option("--height-m", lambda text: parse_height_m(text, decimal_mark="."), args.height_m),
     )
-    return choose_satellite(read_orbits(args.orbits), args.satellite, time, site), time, site
+    catalogue = read_orbits(args.orbits)
+    count = len({each.number for each in catalogue.satellites})
+    if args.satellite is None and count > 1 and not highest_by_default:
+        example = catalogue.satellites[0].number
+        raise InputError(f"{catalogue.path} has {count} satellites: choose one, as with --satellite {example}")
+    return choose_satellite(catalogue, args.satellite, time, site), time, site
 
 
 def _option(name: str, parse: Callable[[str], T], text: str) -> T:

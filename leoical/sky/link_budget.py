@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.constants import Boltzmann
 
 from leoical.model.geometry import free_space_loss_db
+from leoical.model.units import BOLTZMANN_J_PER_K
 
 REFERENCE_TEMPERATURE_K = 290.0
 
@@ -39,5 +39,6 @@ def link_budget(
 ) -> LinkBudget:
     """CNR = EIRP + G/T − free-space loss − other losses − 10 log10(k B), with the EIRP over the whole bandwidth B."""
     path_loss_db = free_space_loss_db(range_m, carrier_hz)
-    cnr_db = eirp_dbw + g_over_t_db_per_k - path_loss_db - losses_db - 10 * np.log10(Boltzmann * bandwidth_hz)
+    noise_dbw_per_k = 10 * np.log10(BOLTZMANN_J_PER_K * bandwidth_hz)
+    cnr_db = eirp_dbw + g_over_t_db_per_k - path_loss_db - losses_db - noise_dbw_per_k
     return LinkBudget(eirp_dbw, path_loss_db, losses_db, g_over_t_db_per_k, cnr_db)

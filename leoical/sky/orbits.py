@@ -149,5 +149,6 @@ def _highest(path: Path, satellites: list[Satellite], time: datetime, place: Sit
     raise InputError(
         f"{path}: no satellite is in view of {place.latitude_deg[0]:.4f}°, {place.longitude_deg[0]:.4f}° at "
         f"{format_time_utc(time)}: of {len(satellites)} in the file, none with usable elements is above the horizon. "
-        "`leoical passes` lists the times at which one is" + (f". Left out: {passed_over[0]}" if passed_over else "")
+        "`leoical passes --satellite NUMBER` lists the times at which one is"
+        + (f". Left out: {passed_over[0]}" if passed_over else "")
     )

@@ -70,8 +70,8 @@ class Satellite:
             raise InputError(
                 f"{self._describe_age(time)}, over the limit of {MAX_AGE_DAYS:g} days. Use elements from near that time"
             )
-        # Past a decay, SGP4's drag polynomial lifts the satellite out of the ground and through every plausible height
-        # with no error code. So look at the whole way from the epoch, and not only at its end.
+        # Past a decay, SGP4's drag polynomial can lift the satellite out of the ground again, through plausible
+        # heights and with no error code. So look at the whole way from the epoch, not only at its end.
         elements = self.elements
         days = np.linspace((parse_time_utc(time) - self.epoch) / _DAY, 0, 64)
         codes, position_km, _ = elements.sgp4_array(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leoical.errors import InputError, InputWarning
+from leoical.model.units import EARTH_RADIUS_M
 from leoical.sky.coordinates import (
     METRES_PER_UNIT,
     check_place,
@@ -23,7 +24,6 @@ from leoical.sky.text import at_line, excerpt, read_text
 MAX_SITES = 256
 MAX_RADIUS_KM = 5000.0
 _MAX_MEGABYTES = 5
-_EARTH_RADIUS_KM = 6371.0
 
 # A heading is one of a quantity's words, with nothing beside it but qualifiers that leave its meaning alone.
 # So "lat_rad", "Longitude (W)" and "elevation_deg" are not taken for what they are not.
@@ -85,7 +85,7 @@ def sites_around(
     if not 1 <= count <= MAX_SITES:
         raise InputError(f"the number of sites must be from 1 to {MAX_SITES}, not {count}")
     area, turn = rng.random((count, 2)).T  # one row a site, so the first sites do not depend on the count
-    arc = 2 * np.arcsin(np.sqrt(area) * np.sin(radius_km / _EARTH_RADIUS_KM / 2))
+    arc = 2 * np.arcsin(np.sqrt(area) * np.sin(1e3 * radius_km / EARTH_RADIUS_M / 2))
     latitude, longitude, bearing = np.radians([latitude_deg]), np.radians([longitude_deg]), 2 * np.pi * turn
     up, north = _direction(latitude, longitude), _direction(latitude + np.pi / 2, longitude)
     east = np.cross(north, up, axis=0)
@@ -113,7 +113,7 @@ def read_sites(path: str | Path) -> Sites:
 
     latitude, longitude, height = (_only_column(path, table, what) for what in _HEADINGS)
     name = _name_column(table.header, taken={latitude, longitude, height})
-    unit = None if height is None else next((w for w in _words(table.header[height]) if w in METRES_PER_UNIT), None)
+    unit = _height_unit(path, table, height)
     decimal_mark = _decimal_mark(table, _cells(table, latitude) + _cells(table, longitude))
     if height is None:
         _warn_of_unread_numbers(path, table, taken={latitude, longitude, name})
@@ -149,7 +149,25 @@ def _only_column(path: Path, table: Table, what: str) -> int | None:
     if len(columns) > 1:
         headings = " and ".join(repr(table.header[index]) for index in columns)
         raise at_line(path, table.header_line, f"{headings} could each be the {what}: keep one")
-    return columns[0] if columns else None
+    if not columns:
+        return None
+    if not set(_unit_words(table, columns[0])) <= set.union(*_HEADINGS[what]):
+        raise at_line(path, table.header_line + 1, f"a {what} in {table.units[columns[0]]!r} cannot be read")
+    return columns[0]
+
+
+def _unit_words(table: Table, column: int) -> list[str]:
+    words = _words(table.units[column]) if column < len(table.units) else []
+    return [word for word in words if word not in ("unit", "units")]
+
+
+def _height_unit(path: Path, table: Table, column: int | None) -> str | None:
+    if column is None:
+        return None
+    units = [word for word in _words(table.header[column]) + _unit_words(table, column) if word in METRES_PER_UNIT]
+    if len({METRES_PER_UNIT[unit] for unit in units}) > 1:
+        raise at_line(path, table.header_line, f"the heights are said to be in {' and in '.join(units)}: keep one")
+    return units[0] if units else None
 
 
 def _name_column(header: list[str], taken: set[int | None]) -> int | None:

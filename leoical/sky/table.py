@@ -2,17 +2,20 @@
 
 import csv
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from leoical.errors import InputError
+from leoical.errors import InputError, InputWarning
 from leoical.sky.text import at_line, excerpt
 
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_LINES = 50
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
-_COMMENT = re.compile(r"#(?!\d)")  # "#3" is a name
+_COMMENT = re.compile(r"#(?!\d|N/A$|\S+[!?]$)")  # "#3" is a name, and "#REF!" is a spreadsheet's failure to give one
+_SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?(?:|-|units?|text|°|deg|degrees|rad|k?m|met(?:er|re)s|ft|feet|utc|rev/day)[)\]]?", re.I)
 _DASHES = str.maketrans("−–", "--")
 
 Row = tuple[int, list[str]]  # a line number and its cells
@@ -20,10 +23,11 @@ Row = tuple[int, list[str]]  # a line number and its cells
 
 @dataclass(frozen=True)
 class Table:
-    """A header and the rows under it, without empty rows and comments. No row is wider than the header."""
+    """A header and the rows under it, without empty rows, comments and totals. No row is wider than the header."""
 
     header: list[str]
     header_line: int
+    units: list[str]  # by column, from a row of units under the header; else empty
     delimiter: str
     rows: list[Row]
 
@@ -38,7 +42,9 @@ def find_table(path: Path, text: str, is_header: Callable[[list[str]], bool]) ->
             except csv.Error:
                 continue
             if is_header(header):
-                return Table(header, index + 1, delimiter, _body(path, lines, index + 1, header, delimiter))
+                rows = _body(path, lines, index + 1, header, delimiter)
+                units = rows.pop(0)[1] if rows and all(map(_UNIT.fullmatch, rows[0][1])) else []
+                return Table(header, index + 1, units, delimiter, rows)
     return None
 
 
@@ -61,7 +67,14 @@ def _body(path: Path, lines: list[str], start: int, header: list[str], delimiter
     width = max(index for index, cell in enumerate(header) if cell) + 1
     rows = []
     for line, cells in _rows(path, lines, start, delimiter):
-        if not any(cells) or cells == header or _COMMENT.match(cells[0]):
+        if not any(cells) or cells == header:
+            continue
+        if _COMMENT.match(cells[0]):
+            if not cells[0].startswith("# ") and sum(map(bool, cells)) > 2:  # "#A" may be meant as a name
+                warnings.warn(f"{path}, line {line}: the row starts with '#', and is left out", InputWarning, 4)
+            continue
+        if label := next(filter(_SUMMARY.fullmatch, cells[:2]), None):  # a sum of latitudes can pass for a latitude
+            warnings.warn(f"{path}, line {line}: the row {label!r} is a summary, and is left out", InputWarning, 4)
             continue
         if any(cells[width:]):
             hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""

@@ -1,6 +1,7 @@
 """The text of a user's file, whichever program saved it, and errors that point into it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from leoical.errors import InputError
@@ -14,6 +15,8 @@ _BINARY_FORMATS = {
 }
 # Pasting from a web page or joining files leaves characters that no editor shows.
 _INVISIBLE = {"\ufeff": "", "\u200b": "", "\u200e": "", "\u200f": "", "\x1a": "", "\xa0": " ", "\u202f": " "}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # ASCII as East Asian keyboards type it
+_FENCE_OR_COMMENT = re.compile(r"^(?:```\w* *|//.*)$", re.MULTILINE)
 
 
 def at_line(path: Path, line: int, cause: object) -> InputError:
@@ -42,6 +45,9 @@ def read_text(path: Path, max_megabytes: int) -> str:
     text = _decode(data).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     for character, replacement in _INVISIBLE.items():
         text = text.replace(character, replacement)
+    if not text.isascii():
+        text = text.translate(_FULL_WIDTH)
+    text = _FENCE_OR_COMMENT.sub("", text)  # the emptied lines stay, so that line numbers hold
     if "\0" in text:
         raise InputError(f"{path}: the file is not text")
     if not text.strip():

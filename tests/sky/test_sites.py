@@ -1,0 +1,139 @@
+import contextlib
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import kstest
+
+from leoical.errors import InputError, InputWarning
+from leoical.sky.coordinates import parse_latitude_deg
+from leoical.sky.sites import MAX_SITES, Sites, read_sites, sites_around
+
+CLEAN = "name,latitude_deg,longitude_deg,height_m\nKöln,50.5,6.75,1524\nCape,-33.9,-18.25,0\n"
+SAME = {
+    "clean": CLEAN,
+    "bom and crlf": "\ufeff" + CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "cp1252": CLEAN.encode("cp1252"),
+    "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 with no mark": CLEAN.encode("utf-16-le"),
+    "decimal commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": 'name,lat,lon,alt\nKöln,"50,5","6,75",1524\nCape,"-33,9","-18,25",0',
+    "title and gaps": 'Sites, by "lat and lon\n,,,\n' + CLEAN.replace("\n", ",,\n,,,\n\n") + "# Old,1,2,3\n",
+    "order and case": "ID,LNG,Elevation (m),Site Name,Lat\n1,6.75,1524,Köln,50.5\n2,341.75,,Cape,−33.9\n",
+    "hemispheres": "name,lat,lon,h\nKöln,N 50.5,6.75°E,1524 m\nCape,33.9 S,18.25w\n",
+    "sexagesimal": "name,lat,lon,h\nKöln,50°30'N,6 45 0,1524\nCape,33°54'00\"S,-18:15,0\n",
+    "feet": CLEAN.replace("height_m", "Altitude [ft]").replace("1524", "5000"),
+    "row of units": "name,lat,lon,height\n-,deg,deg,ft\nKöln,50.5,6.75,5000\nCape,-33.9,-18.25,0\n",
+    "thousands": CLEAN.replace("1524", '"1,524"'),
+    "thousands with decimal commas": "name;lat;lon;h\nKöln;50,5;6,75;1.524\nCape;-33,9;-18,25;0\n",
+    "stray quote": 'name,lat,lon,h,note\nKöln,50.5,6.75,1524,"roof\nCape,-33.9,-18.25,0,\n',
+    "pasted": "```csv\n" + CLEAN.replace("50.5", "５０．５") + "```\n",
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", SAME)
+def test_forms_of_one_file(write, form):
+    sites = read_sites(write(SAME[form]))
+    assert sites.names == ("Köln", "Cape")
+    np.testing.assert_allclose(
+        [sites.latitude_deg, sites.longitude_deg, sites.height_m], [[50.5, -33.9], [6.75, -18.25], [1524, 0]]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Title\n\nlat,lon\n1,2\n\n102.1,32\n", "line 6: latitude 102.1 is not between .* swapped"),
+        ("lat,lon\n1,400\n", "line 2: longitude 400"),
+        ("lat,lon\nnan,2\n", "line 2: latitude 'nan'"),
+        ("lat,lon\n1,\n", "line 2: longitude is missing"),
+        ("lat,lon\n-33.9 S,2\n", "line 2: .* both a sign and a hemisphere"),
+        ("lat,lon\n18 E,33 S\n", "line 2: .* must be N or S"),
+        ("lat,lon\n18°75',33\n", "line 2: .* not an angle"),
+        ("lat,lon\n48,1,11,5\n", "line 2: .* decimal commas"),
+        ("lat;lon;h\n48;11;1,234\n", "line 2: height '1,234' is ambiguous"),
+        ("lat,lon,h\n48,11,520000\n", "line 2: height 520000 m"),
+        ("lat,latitude,lon\n1,2,3\n", "line 1: .* could each be the latitude"),
+        ("lat,lon\nrad,rad\n1,2\n", "line 2: a latitude in 'rad'"),
+        ("lat_rad,lon_rad\n1,2\n", "line 1: no header"),
+        ("lat,Longitude (W)\n1,2\n", "line 1: no header"),
+        ("A,48,11\n", "line 1: no header"),
+        ("lat,lon\n", "no sites"),
+        ("lat,lon\n" + "1,2\n" * (MAX_SITES + 1), f"limit of {MAX_SITES}"),
+        (" \n", "empty"),
+        (b"PK\x03\x04", "save the sheet as CSV"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_refusals_name_the_file_line_and_cause(write, text, message):
+    with pytest.raises(InputError, match=f"sites.csv.*{message}"):
+        read_sites(write(text, "sites.csv"))
+
+
+def test_a_missing_file_is_refused(tmp_path):
+    with pytest.raises(InputError, match="cannot be read"):
+        read_sites(tmp_path / "absent.csv")
+
+
+def test_a_total_is_not_a_site(write):
+    with pytest.warns(InputWarning, match="line 4: .*summary"):
+        assert len(read_sites(write(CLEAN + "Total,16.6,-11.5,1524\n"))) == 2
+
+
+def test_a_name_that_looks_like_a_comment_is_not_dropped_in_silence(write):
+    with pytest.warns(InputWarning, match="line 4: .*left out"):
+        assert read_sites(write(CLEAN + "#A,1,2,3\n#REF!,4,5,6\n")).names == ("Köln", "Cape", "#REF!")
+
+
+def test_heights_under_an_unknown_heading_are_not_dropped_in_silence(write):
+    with pytest.warns(InputWarning, match="'Höhe' is not read"):
+        assert not read_sites(write(CLEAN.replace("height_m", "Höhe"))).height_m.any()
+
+
+def test_every_site_has_a_name_of_its_own(write):
+    assert read_sites(write("name,lat,lon\nA,1,2\n,3,4\nA,5,6\n#4,7,8\n")).names == ("A", "site 2", "A (2)", "#4")
+
+
+def test_the_centre_straddles_the_date_line():
+    centre = Sites(("a", "b"), np.array([-1.0, 1.0]), np.array([179.0, -179.0]), np.zeros(2)).centre()
+    assert (centre.latitude_deg[0], abs(centre.longitude_deg[0])) == pytest.approx((0, 180))
+
+
+@pytest.mark.parametrize("place", [(32.0, -102.0), (-89.5, 10.0), (0.0, 179.9)])
+def test_random_sites_fill_the_disc_evenly(place):
+    sites = sites_around(*place, 200, MAX_SITES, np.random.default_rng(1))
+    a, b, turn = np.radians(place[0]), np.radians(sites.latitude_deg), np.radians(sites.longitude_deg - place[1])
+    distance_km = (
+        2 * 6371 * np.arcsin(np.sqrt(np.sin((b - a) / 2) ** 2 + np.cos(a) * np.cos(b) * np.sin(turn / 2) ** 2))
+    )
+    bearing = np.arctan2(np.sin(turn) * np.cos(b), np.cos(a) * np.sin(b) - np.sin(a) * np.cos(b) * np.cos(turn))
+    assert distance_km.max() <= 200
+    assert kstest((distance_km / 200) ** 2, "uniform").pvalue > 0.01
+    assert kstest(bearing / (2 * np.pi) % 1, "uniform").pvalue > 0.01
+
+
+def test_the_first_random_sites_do_not_depend_on_the_count():
+    few, many = (sites_around(10, 20, 100, count, np.random.default_rng(2)) for count in (3, 9))
+    np.testing.assert_allclose(few.latitude_deg, many.latitude_deg[:3], rtol=1e-14)
+    np.testing.assert_allclose(few.longitude_deg, many.longitude_deg[:3], rtol=1e-14)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.integers(0, 89), st.integers(0, 59), st.integers(0, 599), st.booleans())
+def test_degrees_minutes_and_seconds(degrees, minutes, tenths, south):
+    expected = (-1 if south else 1) * (degrees + minutes / 60 + tenths / 36000)
+    assert parse_latitude_deg(f"{degrees}°{minutes}′{tenths / 10}″{'S' if south else 'N'}") == pytest.approx(expected)
+    assert parse_latitude_deg(f"{'-' if south else ''}{degrees} {minutes} {tenths / 10}") == pytest.approx(expected)
+
+
+@settings(derandomize=True, deadline=None, max_examples=200)
+@given(st.integers(0, len(CLEAN)), st.integers(0, 8), st.text("0123456789,;.\"\n\t -eESW°'#m²", max_size=6))
+def test_damage_never_crashes_the_reader(tmp_path_factory, start, length, insert):
+    path = tmp_path_factory.getbasetemp() / "damaged.csv"
+    path.write_text(CLEAN[:start] + insert + CLEAN[start + length :], encoding="utf-8")
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
+        assert np.all(np.abs(read_sites(path).latitude_deg) <= 90)
