@@ -1,0 +1,130 @@
+"""The usual precoders to compare with. None of them knows of a position requirement."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from leoical.design.beams import unit_power, zero_forcing
+from leoical.design.frame import Frame, beam_basis
+from leoical.design.record import Design, Solve, Status
+from leoical.design.structures import Network, least_squares, network_for, principal_beams, side_by_side
+from leoical.design.wmmse import rate_only
+from leoical.metrics.rate import complex_normal
+from leoical.model.channel import Channel
+from leoical.model.precoder import Precoder, adjoint, energy
+
+SAMPLED_SUBCARRIERS = 16
+DIFFERENCE_SHARE = 0.5
+ALTERNATIONS = 60
+
+
+def _from_beams(channel: Channel, power_w: float, weights: np.ndarray) -> Design:
+    """`weights` (subcarrier, 3) mixes each user's own sum, x and y difference beams."""
+    digital = np.kron(weights[:, :, None], np.eye(channel.users))
+    phase = channel.array.centre_phase(channel.direction, channel.waveform.stretch(channel.waveform.frequency_hz))
+    return Design.of(channel, Precoder(beam_basis(channel), digital * phase.conj()[:, None]).scaled_to(power_w))
+
+
+def codebook(channel: Channel, power_w: float) -> Design:
+    """The paper's directional codebook: W_n = √(P/(K·Nsc))·[v_1* … v_K*]."""
+    return _from_beams(channel, power_w, np.tile([1.0, 0.0, 0.0], (channel.waveform.subcarriers, 1)))
+
+
+def sum_difference(channel: Channel, power_w: float) -> Design:
+    """Directional and derivative beams at equal power (after Keskin, Jiang, Munier, Seco-Granados and Wymeersch, 2022).
+
+    A user has one stream, so it carries the sum beam plus one difference beam: +x, −x, +y, −y over the subcarriers.
+    """
+    turn = np.arange(channel.waveform.subcarriers)
+    weights = np.zeros((len(turn), 3))
+    weights[:, 0] = np.sqrt(1 - DIFFERENCE_SHARE)
+    weights[turn, 1 + turn // 2 % 2] = np.sqrt(DIFFERENCE_SHARE) * (-1) ** turn
+    return _from_beams(channel, power_w, weights)
+
+
+def rzf(channel: Channel, power_w: float) -> Design:
+    frame = Frame(beam_basis(channel), channel)
+    return Design.of(channel, frame.precoder(zero_forcing(frame.gains(power_w)), power_w))
+
+
+def wmmse(channel: Channel, power_w: float) -> Design:
+    frame = Frame(beam_basis(channel), channel)
+    coordinates, solve = rate_only(frame.gains(power_w))
+    return Design.of(channel, frame.precoder(coordinates, power_w), wmmse=solve)
+
+
+def sampled_beams(precoder: Precoder, count: int) -> np.ndarray:
+    """The beams of a precoder across the band, reduced to `count` columns with unit power in all."""
+    waveform = precoder.basis.waveform
+    picks = [band[len(band) // 2] for band in waveform.subbands(SAMPLED_SUBCARRIERS)]
+    dense = precoder.basis.expand(waveform.frequency_hz[picks], precoder.digital[picks])
+    return unit_power(principal_beams(side_by_side(dense), count))
+
+
+def _approximate(channel: Channel, power_w: float, network: Network, analog: np.ndarray, target: Design) -> Precoder:
+    """Both hybrid baselines end so: the least-squares digital part, at the target's power on each subcarrier."""
+    frame = Frame(network.basis(analog), channel)
+    amplitude = np.sqrt(target.factors.subcarrier_power_w())[:, None, None]
+    return frame.precoder(amplitude * unit_power(frame.project(target.factors)), power_w)
+
+
+def omp(channel: Channel, power_w: float) -> Design:
+    """Orthogonal matching pursuit of the WMMSE precoder (El Ayach, Rajagopal, Abu-Surra, Pi and Heath, 2014).
+
+    The dictionary holds the terminals' own array responses and a twice oversampled grid of directions.
+    """
+    network = network_for("fully_connected", channel)
+    assert network is not None
+    array, target = channel.array, wmmse(channel, power_w)
+    wanted = residual = sampled_beams(target.factors, 2 * channel.users)
+    grid = [np.fft.fftfreq(2 * size, 0.5) for size in (array.nx, array.ny)]
+    directions = np.concatenate([channel.direction[:, :2], np.stack(np.meshgrid(*grid, indexing="ij"), -1).reshape(-1, 2)])
+    own = array.steering(channel.direction, np.ones(1))[0]
+    chosen: list[int] = []
+    errors = []
+    for _ in range(channel.rf_chains):
+        on_grid = np.fft.fft2(residual.reshape(array.nx, array.ny, -1), (2 * array.nx, 2 * array.ny), axes=(0, 1))
+        match = np.concatenate([own @ residual, on_grid.reshape(-1, wanted.shape[1]) / np.sqrt(array.antennas)])
+        strength = np.sum(np.abs(match) ** 2, axis=1)
+        strength[chosen] = -1
+        chosen.append(int(strength.argmax()))
+        analog = network.nearest_phases(adjoint(array.steering(directions[chosen], np.ones(1))[0]))
+        residual = wanted - analog @ least_squares(analog, wanted)
+        errors.append(energy(residual))
+    factors = _approximate(channel, power_w, network, analog, target)
+    return Design.of(channel, factors, **target.solves, omp=Solve(Status.CONVERGED, {"residual": np.array(errors)}))
+
+
+def _manifold_step(network: Network, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    """Conjugate gradients on the product of circles, for min ‖X − F·D‖² with cross = X·Dᴴ and gram = D·Dᴴ."""
+    scale = len(analog) / np.trace(gram).real
+
+    def misfit(phase_rad: np.ndarray) -> tuple[float, np.ndarray]:
+        trial = network.from_phases(phase_rad)
+        product = trial @ gram
+        slope = 2 * (trial.conj() * (product - cross)).imag[network.mask]
+        return scale * np.vdot(trial, product - 2 * cross).real, scale * slope
+
+    found = minimize(misfit, np.angle(analog[network.mask]), jac=True, method="CG", options={"maxiter": 5})
+    return network.from_phases(found.x)
+
+
+def altmin(channel: Channel, power_w: float, *, structure: str = "fully_connected") -> Design:
+    """Alternating minimization of the distance to the WMMSE precoder (Yu, Shen, Zhang and Letaief, 2016).
+
+    From random phases, least squares for the digital part alternates with manifold optimization of the phases.
+    """
+    network, target = network_for(structure, channel), wmmse(channel, power_w)
+    if network is None:
+        return target
+    wanted = sampled_beams(target.factors, 2 * channel.users)
+    analog = network.nearest(complex_normal(network.mask.shape, np.random.default_rng(0)))
+    errors, status = [1.0], Status.ITERATION_LIMIT
+    for _ in range(ALTERNATIONS):
+        digital = least_squares(analog, wanted)
+        analog = _manifold_step(network, analog, wanted @ adjoint(digital), digital @ adjoint(digital))
+        errors.append(float(energy(wanted - analog @ digital)))
+        if errors[-2] - errors[-1] < max(1e-6, 1e-4 * errors[-1]):
+            status = Status.CONVERGED
+            break
+    factors = _approximate(channel, power_w, network, analog, target)
+    return Design.of(channel, factors, **target.solves, altmin=Solve(status, {"residual": np.array(errors)}))

@@ -1,0 +1,66 @@
+"""Orthonormal coordinates for a basis, in which a precoder's power is the norm of its coefficients."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from leoical.model.channel import Channel
+from leoical.model.precoder import Basis, BeamBasis, Precoder, adjoint, apply, stack_rows
+
+# Added to the Gram matrix, so that coincident terminals or 3K > Nt leave idle coordinates and no rank to decide.
+RIDGE = 1e-8
+
+
+def ridged_cholesky(gram: np.ndarray) -> np.ndarray:
+    scale = np.diagonal(gram, axis1=-2, axis2=-1).real.max()
+    return np.linalg.cholesky(gram + RIDGE * scale * np.eye(gram.shape[-1]))
+
+
+def whitener(gram: np.ndarray) -> np.ndarray:
+    """L⁻ᴴ, where L·Lᴴ is the Gram matrix: it takes orthonormal coordinates to the basis's own."""
+    lower = ridged_cholesky(gram)
+    inverses = [lapack.ztrtri(factor, lower=1)[0] for factor in lower.reshape(-1, *lower.shape[-2:])]
+    return adjoint(np.reshape(inverses, lower.shape))
+
+
+def beam_basis(channel: Channel) -> BeamBasis:
+    return BeamBasis(channel.array, channel.waveform, channel.direction)
+
+
+class Frame:
+    """A basis after Gram-Schmidt, as a channel's terminals see it.
+
+    The coordinates are smooth in frequency. In a beam basis the first K span the sum beams, so a precoder that is zero
+    there reaches no terminal on any subcarrier.
+    """
+
+    def __init__(self, basis: Basis, channel: Channel) -> None:
+        self.basis, self.channel = basis, channel
+        self.respond = basis.responder(channel.direction)
+        self.size = basis.gram(np.zeros(1)).shape[-1]
+
+    def whitener(self, frequency_hz: np.ndarray) -> np.ndarray:
+        return whitener(self.basis.gram(frequency_hz))
+
+    def response(self, frequency_hz: np.ndarray) -> np.ndarray:
+        """(tone, user, row, coordinate)."""
+        return apply(self.respond(frequency_hz), self.whitener(frequency_hz))
+
+    def blocks(self) -> list[tuple[slice, np.ndarray]]:
+        """Blocks of subcarriers that are small enough to hold a response, with their frequencies."""
+        waveform = self.channel.waveform
+        width = self.size * max(self.size, 3 * self.channel.users)
+        return [(block, waveform.frequency_hz[block]) for block in waveform.blocks(width)]
+
+    def gains(self, power_w: float) -> np.ndarray:
+        """The mean channel (subcarrier, user, coordinate), for noise 1 and a mean power of 1 a subcarrier."""
+        rows = [self.respond(frequency_hz)[:, :, 0] @ self.whitener(frequency_hz) for _, frequency_hz in self.blocks()]
+        return np.concatenate(rows) * np.sqrt(self.channel.snr(power_w))[:, None]
+
+    def project(self, precoder: Precoder) -> np.ndarray:
+        """The coordinates nearest to a precoder that is given in the channel's beam basis."""
+        return np.concatenate([adjoint(stack_rows(self.response(f))) @ precoder.digital[b] for b, f in self.blocks()])
+
+    def precoder(self, coordinates: np.ndarray, power_w: float) -> Precoder:
+        """From coordinates (subcarrier, coordinate, user), scaled to the budget."""
+        digital = np.concatenate([self.whitener(f) @ coordinates[block] for block, f in self.blocks()])
+        return Precoder(self.basis, digital).scaled_to(power_w)

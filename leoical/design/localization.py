@@ -1,0 +1,151 @@
+"""The localization-only precoder: majorization-minimization over semidefinite programs (Algorithm 1, first loop).
+
+Each subband shares one covariance Z in the orthonormal beam coordinates. A step linearizes every user's Fisher matrix
+in Z, solves the SDP in SCS, and searches along the step on the true bound.
+"""
+
+import warnings
+
+import numpy as np
+
+from leoical.design.beams import unheard, unit_columns, unit_power
+from leoical.design.frame import Frame, beam_basis
+from leoical.design.record import Design, Solve, Status
+from leoical.metrics.fisher import Fisher
+from leoical.metrics.rate import complex_normal
+from leoical.metrics.score import score_precoder
+from leoical.model.channel import Channel
+from leoical.model.precoder import Precoder, adjoint
+
+TONES = 8  # frequencies at which the bound is followed, if there are fewer subbands
+MAX_STEPS = 12
+TOLERANCE = 3e-3  # the relative fall in the mean SPEB under which a step is the last
+STEP_LENGTHS = (0.999, 0.99, 0.95, 0.85, 0.7, 0.5, 0.3, 0.15, 0.05, 0.01)
+DRAWS = 4
+
+
+class _Bound:
+    """The mean SPEB as a function of the subbands' covariances, (subband, 3K, 3K), whose mean trace is 1."""
+
+    def __init__(self, frame: Frame, power_w: float, subbands: int) -> None:
+        waveform = frame.channel.waveform
+        self.bands = waveform.subbands(subbands)
+        parts = [np.array_split(band, min(len(band), -(-TONES // len(self.bands)))) for band in self.bands]
+        self.band_of_tone = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        self.share = np.array([len(band) for band in self.bands]) / waveform.subcarriers
+        tones = waveform.tones([group for part in parts for group in part])
+        self.rows = frame.response(tones.frequency_hz) * np.sqrt(power_w / waveform.subcarriers)
+        self.fisher = Fisher(frame.channel, tones)
+
+    def gram(self, covariance: np.ndarray) -> np.ndarray:
+        return self.rows @ covariance[self.band_of_tone, None] @ adjoint(self.rows)
+
+    def __call__(self, covariance: np.ndarray) -> float:
+        return float(self.fisher.squared_error_m2(self.fisher.information(self.gram(covariance)))[0].mean())
+
+    def start(self) -> np.ndarray:
+        """Difference beams with nulls on every terminal, and the share of sum beams that does best."""
+        rows = self.rows[len(self.rows) // 2]
+        difference = unheard(rows[:, 0], adjoint(rows[:, 1:].reshape(-1, rows.shape[-1])))
+        beams = [unit_power(difference), unit_power(unit_columns(adjoint(rows[:, 0])))]
+        quiet, plain = (np.broadcast_to(b @ adjoint(b), (len(self.bands), len(b), len(b))) for b in beams)
+        return min(((1 - share) * quiet + share * plain for share in np.geomspace(1e-6, 0.9, 16)), key=self)
+
+    def linearized(self, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With each J whitened to I: its gradients (user, 5, 5, subband, 3K, 3K), and the whitened Eᵀ (user, 5, 3)."""
+        gram = self.gram(covariance)
+        information = self.fisher.information(gram)
+        ridge = 1e-14 * np.trace(information, axis1=1, axis2=2)[:, None, None] * np.eye(5)
+        white = np.linalg.inv(np.linalg.cholesky(information + ridge))
+        gradients = np.zeros((len(white), 5, 5, *covariance.shape), complex)
+        for i, j in zip(*np.triu_indices(5), strict=True):
+            slope = white[:, i, :, None] * white[:, j, None, :]
+            form = self.fisher.pullback((slope + slope.swapaxes(1, 2)) / 2, gram)[0]
+            for band in range(len(covariance)):
+                tones = self.band_of_tone == band
+                total = np.sum(adjoint(self.rows[tones]) @ form[tones] @ self.rows[tones], axis=0)
+                gradients[:, i, j, band] = gradients[:, j, i, band] = total
+        return gradients, white @ self.fisher.to_position.swapaxes(1, 2)
+
+
+def _solve_surrogate(bound: _Bound, covariance: np.ndarray) -> np.ndarray | None:
+    """min Σ Tr M_k subject to [[M_k, E_k], [E_kᵀ, J_k(Z)]] ⪰ 0 with J_k linearized. None if SCS fails."""
+    import cvxpy as cp
+
+    gradients, picks = bound.linearized(covariance)
+    users, size = len(picks), covariance.shape[-1]
+    picks = picks / np.sqrt(np.sum(picks**2) / users)
+    offset = np.eye(5) - np.einsum("kijbpq,bqp->kij", gradients, covariance).real
+    # The sum beams need very little power. Unscaled, the solver's tolerance would drown it and raise N_eq.
+    scale = np.ones(size)
+    scale[:users] = np.sqrt(np.clip(np.einsum("bii->", covariance[:, :users, :users]).real / len(covariance), 1e-8, 1))
+    scales = np.outer(scale, scale)
+    gradients = gradients * scales
+    # Z = X11 + X22 + j(X21 − X12) is positive semidefinite for any real X ⪰ 0, so X needs no block structure.
+    blocks = [cp.Variable((2 * size, 2 * size), PSD=True) for _ in covariance]
+    entries = cp.hstack([cp.vec(block, order="C") for block in blocks])
+    errors = [cp.Variable((3, 3), symmetric=True) for _ in range(users)]
+    constraints = [np.kron(bound.share, np.diag(np.tile(scale**2, 2)).ravel()) @ entries <= users]
+    for slope, rest, pick, error in zip(gradients, offset, picks, errors, strict=True):
+        real = np.block([[slope.real, -slope.imag], [slope.imag, slope.real]]).reshape(25, -1) / users
+        information = rest + cp.reshape(real @ entries, (5, 5), order="C")
+        constraints.append(cp.bmat([[error, pick.T], [pick, information]]) >> 0)
+    problem = cp.Problem(cp.Minimize(sum(cp.trace(error) for error in errors)), constraints)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # an inexact step is judged on the true bound
+            problem.solve(solver=cp.SCS, eps=1e-3, max_iters=400)
+    except cp.SolverError:
+        return None
+    if problem.status not in cp.settings.SOLUTION_PRESENT:
+        return None
+    x = np.array([block.value for block in blocks])
+    values, vectors = np.linalg.eigh(
+        scales * (x[:, :size, :size] + x[:, size:, size:] + 1j * (x[:, size:, :size] - x[:, :size, size:]))
+    )
+    values = np.maximum(values, 0)
+    total = bound.share @ values.sum(axis=1)
+    return vectors * (values / total)[:, None] @ adjoint(vectors) if total > 0 else None
+
+
+def _recover(frame: Frame, bound: _Bound, covariance: np.ndarray, power_w: float) -> Precoder:
+    """K streams from the covariances: the leading eigenvectors or, if those lose on the true bound, random draws."""
+    users = frame.channel.users
+    values, vectors = np.linalg.eigh(covariance)
+    band_of = np.repeat(np.arange(len(covariance)), [len(band) for band in bound.bands])
+    roots = vectors * np.sqrt(np.maximum(values, 0))[:, None]
+    spread = np.fft.fft(np.eye(users), norm="ortho")  # so that every stream carries a part
+    rng = np.random.default_rng(0)
+    best, least = frame.precoder((roots[..., : -users - 1 : -1] @ spread)[band_of], power_w), np.inf
+    for draw in range(DRAWS + 1):
+        candidate = best
+        if draw:  # afresh on each subcarrier: one draw for all would leave J singular
+            mix = np.exp(1j * np.angle(complex_normal((len(band_of), frame.size, users), rng)))
+            candidate = frame.precoder(np.concatenate([r @ mix[b] for r, b in zip(roots, bound.bands, strict=True)]), power_w)
+        error_m2 = float(np.mean(score_precoder(frame.channel, candidate).peb_m ** 2 - frame.channel.floor_m2))
+        if error_m2 < least:
+            best, least = candidate, error_m2
+        if least <= (1 + TOLERANCE) * bound(covariance):
+            break
+    return best
+
+
+def localization_only(channel: Channel, power_w: float, subbands: int = 1) -> Design:
+    """The fully digital precoder with the least APEB."""
+    frame = Frame(beam_basis(channel), channel)
+    bound = _Bound(frame, power_w, subbands)
+    covariance = bound.start()
+    errors_m2 = [bound(covariance)]
+    status = Status.ITERATION_LIMIT
+    for _ in range(MAX_STEPS):
+        proposal = _solve_surrogate(bound, covariance)
+        if proposal is None:
+            status = Status.SOLVER_FAILED
+            break
+        covariance = min((covariance + step * (proposal - covariance) for step in (0, *STEP_LENGTHS)), key=bound)
+        errors_m2.append(bound(covariance))
+        if errors_m2[-1] > (1 - TOLERANCE) * errors_m2[-2]:
+            status = Status.CONVERGED
+            break
+    solve = Solve(status, {"apeb_m": np.sqrt(np.array(errors_m2) + channel.floor_m2.mean())})
+    return Design.of(channel, _recover(frame, bound, covariance, power_w), localization=solve)

@@ -1,0 +1,181 @@
+"""The three transmitter structures, and how each fits its analog network to a wanted set of beams."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from leoical.design.beams import regularized_inverse
+from leoical.design.frame import beam_basis, whitener
+from leoical.errors import InputError
+from leoical.model.channel import Channel
+from leoical.model.precoder import AnalogBasis, Basis, adjoint, energy, stack_rows
+
+FIT_SWEEPS = 40
+
+
+@dataclass(frozen=True)
+class Network(ABC):
+    """Phase shifters between the RF chains and the antennas, each with 2^`phase_bits` states, or ideal."""
+
+    channel: Channel
+    phase_bits: int | None = None
+
+    @property
+    @abstractmethod
+    def mask(self) -> np.ndarray:
+        """(antenna, rf_chain), true where there is a phase shifter."""
+
+    @abstractmethod
+    def starts(self, target: np.ndarray) -> list[np.ndarray]:
+        """Networks from which to approach the beams in `target`, (antenna, beam). The first is the usual choice."""
+
+    @abstractmethod
+    def step(self, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
+        """The paper's update for min ‖X − F·D‖², given cross = X·Dᴴ and gram = D·Dᴴ."""
+
+    def _sweep(self, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
+        return self.step(analog, cross, gram)
+
+    def nearest_phases(self, values: np.ndarray) -> np.ndarray:
+        if self.phase_bits is None:
+            size = np.abs(values)
+            return np.divide(values, size, out=np.ones(values.shape, complex), where=size > 1e-150)
+        step_rad = 2 * np.pi / 2**self.phase_bits
+        return np.exp(1j * step_rad * np.round(np.angle(values) / step_rad))
+
+    def nearest(self, values: np.ndarray) -> np.ndarray:
+        """The realizable network nearest to any matrix."""
+        return self.nearest_phases(values) * self.mask
+
+    def from_phases(self, phase_rad: np.ndarray) -> np.ndarray:
+        """The network with these phases on its shifters, off the grid too."""
+        analog = np.zeros(self.mask.shape, complex)
+        analog[self.mask] = np.exp(1j * phase_rad)
+        return analog
+
+    def refine(self, analog: np.ndarray, target: np.ndarray, sweeps: int = FIT_SWEEPS) -> np.ndarray:
+        """Alternate between the best digital part and the phases, to bring `target` into the network's span."""
+        analog = self.nearest(analog)
+        for _ in range(sweeps):
+            digital = least_squares(analog, target)
+            analog = self._sweep(analog, target @ adjoint(digital), digital @ adjoint(digital))
+        return analog
+
+    def fit(self, target: np.ndarray) -> np.ndarray:
+        target = principal_beams(target, 2 * self.channel.rf_chains)
+        return self.refine(self.starts(target)[0], target)
+
+    def basis(self, analog: np.ndarray) -> AnalogBasis:
+        return AnalogBasis(self.channel.array, self.channel.waveform, analog)
+
+    def _rows(self) -> np.ndarray:
+        """Sum beams, x and y difference beams at the carrier: (3, user, antenna)."""
+        rows = stack_rows(self.channel.array.rows(self.channel.direction, np.ones(1)))[0]
+        return rows.conj().reshape(3, self.channel.users, -1)
+
+
+class FullyConnected(Network):
+    @cached_property
+    def mask(self) -> np.ndarray:
+        return np.ones((self.channel.array.antennas, self.channel.rf_chains), bool)
+
+    def starts(self, target: np.ndarray) -> list[np.ndarray]:
+        # Sum beams have constant modulus, and vortex beams nearly so. A fixed noise keeps repeated beams apart.
+        plain, x, y = self._rows()
+        shape = self.mask.shape
+        noise = np.exp(2j * np.pi * np.random.default_rng(0).random(shape))
+        seeds = np.concatenate([self.nearest_phases(np.concatenate([plain, x + 1j * y, x - 1j * y]).T), noise], axis=1)
+        return [self.nearest(seeds[:, : shape[1]] + 0.05 * noise)]
+
+    def step(self, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
+        return self.nearest(cross - analog @ gram + np.linalg.eigvalsh(gram)[-1] * analog)
+
+    def _sweep(self, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
+        # Column by column each update is exact, and far longer than the majorized step.
+        analog = np.array(analog, order="F")
+        for chain in range(analog.shape[1]):
+            pull = cross[:, chain] - analog @ gram[:, chain] + analog[:, chain] * (gram[chain, chain] + 1e-14)
+            analog[:, chain] = self.nearest_phases(pull)
+        return np.ascontiguousarray(analog)
+
+
+class PartiallyConnected(Network):
+    @cached_property
+    def mask(self) -> np.ndarray:
+        chains = self.channel.rf_chains
+        return np.repeat(np.eye(chains, dtype=bool), self.channel.array.antennas // chains, axis=0)
+
+    def starts(self, target: np.ndarray) -> list[np.ndarray]:
+        chains, users = self.channel.rf_chains, self.channel.users
+        leading = np.linalg.svd(target.reshape(chains, -1, target.shape[1]), full_matrices=False)[0][..., 0]
+        # Another start deals the groups to the users in turn, so that none is left without a beam.
+        dealt = self._rows()[0].reshape(users, chains, -1)[np.arange(chains) % users, np.arange(chains)]
+        starts = [self.nearest(phases.reshape(-1, 1) * self.mask) for phases in (leading, dealt)]
+        return [*starts, self._balanced(starts[1])]
+
+    def _balanced(self, analog: np.ndarray) -> np.ndarray:
+        """Ascend log det(H·F·Fᴴ·Hᴴ), which the rate follows at high SNR. A plain fit favours the easiest users."""
+        rows = self._rows()[0].conj()
+        for _ in range(3 * FIT_SWEEPS):
+            heard = rows @ analog / np.sqrt(len(analog) / analog.shape[1])
+            ascent = adjoint(rows) @ adjoint(regularized_inverse(heard, 1e-4))
+            analog = self.nearest(ascent + 0.5 * np.abs(ascent[self.mask]).mean() * analog)
+        return analog
+
+    def step(self, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
+        return self.nearest(cross)
+
+
+NETWORKS: dict[str, type[Network] | None] = {
+    "fully_connected": FullyConnected,
+    "partially_connected": PartiallyConnected,
+    "fully_digital": None,
+}
+
+
+def check_structure(structure: str, antennas: int, rf_chains: int, phase_bits: int | None = None) -> None:
+    if NETWORKS[structure] is None:
+        if phase_bits is not None:
+            raise InputError("phase_bits needs a hybrid structure: fully_digital has no phase shifters")
+    elif rf_chains > antennas:
+        raise InputError(f"rf_chains ({rf_chains}) exceeds the array's {antennas} antennas")
+    elif NETWORKS[structure] is PartiallyConnected and antennas % rf_chains:
+        raise InputError(
+            f"rf_chains ({rf_chains}) does not divide the array's {antennas} antennas, as partially_connected needs"
+        )
+
+
+def network_for(structure: str, channel: Channel, phase_bits: int | None = None) -> Network | None:
+    """None for a fully digital transmitter."""
+    check_structure(structure, channel.array.antennas, channel.rf_chains, phase_bits)
+    kind = NETWORKS[structure]
+    return None if kind is None else kind(channel, phase_bits)
+
+
+def fitted_basis(network: Network | None, channel: Channel, target: np.ndarray) -> Basis:
+    return beam_basis(channel) if network is None else network.basis(network.fit(target))
+
+
+def least_squares(analog: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The digital part D that minimizes ‖target − analog·D‖."""
+    white = whitener(adjoint(analog) @ analog)
+    return white @ (adjoint(white) @ (adjoint(analog) @ target))
+
+
+def captured(analog: np.ndarray, target: np.ndarray) -> float:
+    """The share of the target's power that lies in the network's span."""
+    return float(energy(analog @ least_squares(analog, target)) / energy(target))
+
+
+def side_by_side(precoders: np.ndarray) -> np.ndarray:
+    """(tone, antenna, user) to (antenna, tone·user)."""
+    return precoders.swapaxes(0, 1).reshape(precoders.shape[1], -1)
+
+
+def principal_beams(target: np.ndarray, count: int) -> np.ndarray:
+    """At most `count` columns with nearly the same X·Xᴴ, which is all that a fit depends on."""
+    if target.shape[1] <= count:
+        return target
+    return target @ np.linalg.eigh(adjoint(target) @ target)[1][:, -count:]
