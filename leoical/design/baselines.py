@@ -77,7 +77,9 @@ def omp(channel: Channel, power_w: float) -> Design:
     array, target = channel.array, wmmse(channel, power_w)
     wanted = residual = sampled_beams(target.factors, 2 * channel.users)
     grid = [np.fft.fftfreq(2 * size, 0.5) for size in (array.nx, array.ny)]
-    directions = np.concatenate([channel.direction[:, :2], np.stack(np.meshgrid(*grid, indexing="ij"), -1).reshape(-1, 2)])
+    directions = np.concatenate(
+        [channel.direction[:, :2], np.stack(np.meshgrid(*grid, indexing="ij"), -1).reshape(-1, 2)]
+    )
     own = array.steering(channel.direction, np.ones(1))[0]
     chosen: list[int] = []
     errors = []

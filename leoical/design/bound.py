@@ -39,7 +39,9 @@ class Certificate:
 class _Tones:
     """The relaxed problem on some tones. Covariances are in units of the mean power a subcarrier."""
 
-    def __init__(self, channel: Channel, basis: Basis, power_w: float, frequency_hz: np.ndarray, share: np.ndarray) -> None:
+    def __init__(
+        self, channel: Channel, basis: Basis, power_w: float, frequency_hz: np.ndarray, share: np.ndarray
+    ) -> None:
         users, count = channel.users, channel.waveform.subcarriers
         # The ridge only adds to what the rows can receive, so the bound stays valid.
         lower = ridged_cholesky(basis.gram(frequency_hz))
@@ -197,7 +199,8 @@ def certify(
         if overrun > 1 or rates[-1] < 0:
             raise InfeasibleError(
                 f"no precoder can meet {limit.name} = {limit.limit_m:g} at this power: the APEB cannot go below "
-                f"{min_apeb_m:.4g} m" + ("" if limit.limit_m < min_apeb_m else ", and the worst terminal's PEB is higher")
+                f"{min_apeb_m:.4g} m"
+                + ("" if limit.limit_m < min_apeb_m else ", and the worst terminal's PEB is higher")
             )
     status = max(dual.statuses, key=list(Status).index)
     return Certificate(float(np.nanmin(rates)), min_apeb_m, status)

@@ -100,4 +100,6 @@ class Consensus:
 
     def residuals(self, before: State, after: State) -> tuple[float, float]:
         """The primal residual ‖G − F·W_BB‖², and the change ‖ΔG‖² that stands for the dual one."""
-        return (after.copies - Copies.of(after.precoder)).power(self.unit), (after.copies - before.copies).power(self.unit)
+        return (after.copies - Copies.of(after.precoder)).power(self.unit), (after.copies - before.copies).power(
+            self.unit
+        )

@@ -121,7 +121,9 @@ def _recover(frame: Frame, bound: _Bound, covariance: np.ndarray, power_w: float
         candidate = best
         if draw:  # afresh on each subcarrier: one draw for all would leave J singular
             mix = np.exp(1j * np.angle(complex_normal((len(band_of), frame.size, users), rng)))
-            candidate = frame.precoder(np.concatenate([r @ mix[b] for r, b in zip(roots, bound.bands, strict=True)]), power_w)
+            candidate = frame.precoder(
+                np.concatenate([r @ mix[b] for r, b in zip(roots, bound.bands, strict=True)]), power_w
+            )
         error_m2 = float(np.mean(score_precoder(frame.channel, candidate).peb_m ** 2 - frame.channel.floor_m2))
         if error_m2 < least:
             best, least = candidate, error_m2

@@ -26,7 +26,9 @@ class Limit:
     def check_floor(self, channel: Channel) -> None:
         if self.room_m2(channel).min() > 0:
             return
-        terms = {name: self.reached_m(np.sqrt(v)) for name, v in channel.errors.variances_m2(channel.position_m).items()}
+        terms = {
+            name: self.reached_m(np.sqrt(v)) for name, v in channel.errors.variances_m2(channel.position_m).items()
+        }
         largest = max(terms, key=lambda name: terms[name])
         floor_m = self.reached_m(np.sqrt(channel.floor_m2))
         raise InfeasibleError(

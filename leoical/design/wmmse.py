@@ -82,7 +82,9 @@ def wmmse_step(gains: np.ndarray, precoder: np.ndarray, target: np.ndarray, trad
     rows = adjoint(vectors) @ rows
     pull = (1 - tradeoff.rho) * target
     wanted, pulled = adjoint(vectors) * (root * np.exp(-1j * np.angle(equalizer)))[:, None], rows @ pull
-    ww, wp, pp = (np.sum((a.conj() * b).real, axis=-1) for a, b in ((wanted, wanted), (wanted, pulled), (pulled, pulled)))
+    ww, wp, pp = (
+        np.sum((a.conj() * b).real, axis=-1) for a, b in ((wanted, wanted), (wanted, pulled), (pulled, pulled))
+    )
     pull_power = energy(pull).sum()
 
     def power(c: float) -> float:
