@@ -1,0 +1,49 @@
+"""Fixtures for every test: channels built straight from the model, and the folder of outside reference data."""
+
+from pathlib import Path
+
+from leoical.threads import use_one_thread
+
+use_one_thread()
+
+import numpy as np  # noqa: E402
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+from leoical.model.array import Array  # noqa: E402
+from leoical.model.channel import Channel, ErrorBudget  # noqa: E402
+from leoical.model.geometry import free_space_loss_db, ground_points  # noqa: E402
+from leoical.model.waveform import Waveform  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+REFERENCE_AOD_DEG = [(64, 71), (78, 113), (91, 88), (103, 66), (116, 104), (70, 95), (99, 117), (112, 80), (85, 63)]
+
+
+def _channel(aod_deg=REFERENCE_AOD_DEG, array=(24, 24), rf_chains=36, velocity_mps=None, errors=None, **waveform):
+    waveform, array = Waveform(**waveform), Array(*array)
+    position_m, _ = ground_points(np.asarray(aod_deg, float), 200e3)
+    loss_db = free_space_loss_db(np.linalg.norm(position_m, axis=1), waveform.carrier_hz)
+    return Channel(
+        array,
+        waveform,
+        rf_chains,
+        position_m,
+        np.zeros_like(position_m) if velocity_mps is None else np.asarray(velocity_mps, float),
+        gain=10 ** ((6 - loss_db) / 10) * array.antennas,
+        rician_k=np.full(len(position_m), 10**1.8),
+        noise_w=10**-20.4 * waveform.subcarrier_spacing_hz,
+        errors=errors or ErrorBudget(),
+    )
+
+
+@pytest.fixture(scope="session")
+def make_channel():
+    """The paper's Table I on the reference geometry, with any part replaced."""
+    return _channel
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parent.parent
