@@ -1,6 +1,6 @@
 """The paper's Algorithm 1: a hybrid precoder that weighs rate against distance from the localization-only one.
 
-ADMM runs on a few evenly spread subcarriers, since the problem is smooth in frequency. The analog network is then fixed,
+ADMM runs on a few evenly spread subcarriers, as the problem is smooth in frequency. The analog network is then fixed,
 and the digital part is solved on all subcarriers.
 """
 
@@ -46,7 +46,7 @@ class _Sample:
         self.fisher = Fisher(channel, replace(waveform.tones(self.bands), frequency_hz=self.frequency_hz))
 
     def figures(self, precoder: np.ndarray) -> dict[str, float]:
-        """The objective and both metrics. ADMM bounds the power of G, so the precoder is brought to the budget first."""
+        """The objective and both metrics. ADMM bounds the power of G, so the precoder is scaled to the budget first."""
         power = energy(precoder).mean()
         full = precoder / np.sqrt(power)
         gram = receive(apply(self.rows, self.amplitude * full)).gram

@@ -31,7 +31,7 @@ def unheard(rows: np.ndarray, precoder: np.ndarray) -> np.ndarray:
 
 
 def vortex_beams(response: np.ndarray) -> np.ndarray:
-    """For each user ∂x + j∂y, with nulls on all. One such beam tells both angles, as its two parts are in quadrature."""
+    """For each user ∂x + j∂y, with nulls on all. One beam tells both angles, as its two parts are in quadrature."""
     return unit_power(unit_columns(unheard(response[:, :, 0], adjoint(response[:, :, 1] + 1j * response[:, :, 2]))))
 
 
