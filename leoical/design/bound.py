@@ -1,8 +1,8 @@
 """What no precoder can exceed, by Lagrange duality. `docs/bound.md` derives it.
 
-For any 5 × 3 matrices X_k, SPEB_k ≥ 2·Tr(X_kᵀE_kᵀ) − Tr(X_kᵀ J_k X_k), and with N_eq relaxed to N0 the last term, summed
-over users, is Σ_n Tr(A_n C_n) with C_n = W_n W_nᴴ. Every choice of the multipliers gives a valid bound. They are searched
-on a few frequencies, and the bound is then evaluated on every subcarrier, so stopping early only loosens it.
+For any 5 × 3 matrices X_k, SPEB_k·Tr(X_kᵀ J_k X_k) ≥ Tr(E_k X_k)². With N_eq relaxed to N0, Σ_k Tr(X_kᵀ J_k X_k) is
+Σ_n Tr(A_n C_n), where C_n = W_n W_nᴴ. Every choice of the multipliers gives a valid bound. They are searched on a few
+frequencies, and the bound is then evaluated on every subcarrier, so stopping early only loosens it.
 """
 
 from collections.abc import Iterator

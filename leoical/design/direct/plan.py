@@ -1,0 +1,78 @@
+"""A design on a few nodes, and its expansion to every subcarrier."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leoical.design.beams import regularized_inverse, unit_power
+from leoical.design.direct.layout import Layout, share_power, whole_layout
+from leoical.design.direct.problem import Problem
+from leoical.design.frame import Frame
+from leoical.model.precoder import Precoder, energy
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`beams` is (node, coordinate, user) with unit power, in the frame's coordinates. `level` is for `share_power`."""
+
+    frame: Frame
+    layout: Layout
+    beams: np.ndarray
+    level: np.ndarray
+
+    def power(self, problem: Problem) -> np.ndarray:
+        """Of one subcarrier of each node, over the mean."""
+        return share_power(self.level, self.layout.tones.count, problem.peak)[0]
+
+    def energy_share(self, problem: Problem) -> np.ndarray:
+        return self.power(problem) * self.layout.tones.count / problem.channel.waveform.subcarriers
+
+    def sum_rows(self) -> np.ndarray:
+        return self.frame.response(self.layout.tones.frequency_hz)[:, :, 0]
+
+    def dense(self) -> np.ndarray:
+        """(node, antenna, user)."""
+        frequency_hz = self.layout.tones.frequency_hz
+        return self.frame.basis.expand(frequency_hz, self.frame.whitener(frequency_hz) @ self.beams)
+
+
+def null_ridge(problem: Problem, rows: np.ndarray) -> float:
+    """The δ of `keep_reception`: small enough that what it lets through stays under the noise."""
+    strength = energy(rows).mean() / rows.shape[1]
+    under_noise = 0.1 * problem.channel.users / problem.channel.snr(problem.power_w).max()
+    return float(np.clip(under_noise, 1e-9 * strength, 1e-2 * strength)) + 1e-30
+
+
+def keep_reception(rows: np.ndarray, beams: np.ndarray, heard: np.ndarray, ridge: float) -> np.ndarray:
+    """The nearest beams with which the terminals hear `heard`. A null that is only nearly kept is worth little."""
+    return beams + regularized_inverse(rows, ridge) @ (heard - rows @ beams)
+
+
+def with_sizes(problem: Problem, plan: Plan, sizes: np.ndarray) -> Plan:
+    """The plan on real subcarriers, with these class sizes. Each new node copies the nearest one of its class."""
+    old, new = plan.layout, whole_layout(problem.channel, sizes)
+    distance_hz = np.abs(new.tones.frequency_hz[:, None] - old.tones.frequency_hz)
+    source = np.where(new.role[:, None] == old.role, distance_hz, np.inf).argmin(axis=1)
+    rows = plan.frame.response(new.tones.frequency_hz)[:, :, 0]
+    beams = keep_reception(rows, plan.beams[source], (plan.sum_rows() @ plan.beams)[source], null_ridge(problem, rows))
+    level = plan.level[source] + np.log(old.sizes / sizes)[new.role]
+    return replace(plan, layout=new, beams=unit_power(beams), level=level)
+
+
+def expand(problem: Problem, plan: Plan) -> Precoder:
+    """Each subcarrier takes its node's beams and power, with the nulls moved to its own frequency."""
+    frame, groups, subcarriers = plan.frame, plan.layout.groups, problem.channel.waveform.subcarriers
+    assert groups is not None
+    node = np.empty(subcarriers, int)
+    for index, group in enumerate(groups):
+        node[group] = index
+    rows = plan.sum_rows()
+    heard, ridge = rows @ plan.beams, null_ridge(problem, rows)
+    power_w = plan.power(problem)[node] * problem.power_w / subcarriers * (1 - 1e-12)  # so rounding never exceeds
+    digital = np.empty((subcarriers, *plan.beams.shape[1:]), complex)
+    for block, frequency_hz in frame.blocks():
+        white = frame.whitener(frequency_hz)
+        rows = frame.respond(frequency_hz)[:, :, 0] @ white
+        beams = white @ keep_reception(rows, plan.beams[node[block]], heard[node[block]], ridge)
+        digital[block] = beams * np.sqrt(power_w[block] / frame.basis.power(frequency_hz, beams))[:, None, None]
+    return Precoder(frame.basis, digital)

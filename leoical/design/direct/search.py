@@ -1,0 +1,70 @@
+"""The search over families of layouts and analog networks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from leoical.design.beams import unit_power
+from leoical.design.direct.layout import whole_sizes
+from leoical.design.direct.plan import Plan, keep_reception, null_ridge, with_sizes
+from leoical.design.direct.problem import Problem
+from leoical.design.direct.solver import Attempt, improve
+from leoical.design.direct.starts import begin, families
+from leoical.design.frame import Frame, beam_basis
+from leoical.design.structures import Network, captured, principal_beams, side_by_side
+from leoical.model.precoder import adjoint
+
+WELL_CAPTURED = 0.97  # a network that makes this share of the fully digital beams needs no search of its own
+
+
+def _best(attempts: list[Attempt]) -> Attempt:
+    return min(attempts, key=lambda attempt: attempt.loss)
+
+
+def _among_families(problem: Problem, frame: Frame, for_rate: bool, network: Network | None = None) -> Attempt:
+    starts = [begin(problem, frame, family, for_rate) for family in families(problem)]
+    starts = [replace(start, rate_unit=starts[0].rate_unit) for start in starts]
+    tried = sorted((improve(problem, start, 2, 30, network) for start in starts), key=lambda attempt: attempt.loss)
+    return _best([improve(problem, attempt, 3, 50, network) for attempt in tried[:2]])
+
+
+def _wanted_beams(problem: Problem, plan: Plan) -> np.ndarray:
+    """The plan's beams over the antennas, weighted by what they are worth: (antenna, beam)."""
+    weighted = plan.dense() * np.sqrt(plan.energy_share(problem))[:, None, None]
+    return principal_beams(side_by_side(weighted), 2 * problem.channel.rf_chains)
+
+
+def _through(problem: Problem, attempt: Attempt, network: Network, analog: np.ndarray) -> Attempt:
+    """The nearest plan behind another network."""
+    plan, frame = attempt.plan, Frame(network.basis(analog), problem.channel)
+    beams = adjoint(analog @ frame.whitener(np.zeros(1))) @ plan.dense()
+    moved = replace(plan, frame=frame)
+    rows = moved.sum_rows()
+    beams = keep_reception(rows, beams, plan.sum_rows() @ plan.beams, null_ridge(problem, rows))
+    return replace(attempt, plan=replace(moved, beams=unit_power(beams)), violation=np.inf)
+
+
+def _hybrid(problem: Problem, digital: Attempt, network: Network) -> Attempt:
+    ideal, wanted = replace(network, phase_bits=None), _wanted_beams(problem, digital.plan)
+    first, *others = ideal.starts(wanted)
+    analog = ideal.refine(first, wanted)
+    attempt = _through(problem, digital, ideal, analog)
+    if captured(analog, wanted) < WELL_CAPTURED:
+        tried = [attempt, *(_through(problem, digital, ideal, other) for other in others)]
+        attempt = _best([improve(problem, each, 2, 40, ideal) for each in tried])
+        afresh = _among_families(problem, attempt.plan.frame, digital.rate_unit is not None)
+        afresh = improve(problem, replace(afresh, rate_unit=digital.rate_unit), 1, 40, ideal)
+        attempt = improve(problem, _best([attempt, afresh]), 5, 80, ideal)
+    if network.phase_bits is not None:
+        analog = attempt.plan.frame.basis.analog  # type: ignore[attr-defined]
+        attempt = _through(problem, attempt, network, network.refine(analog, _wanted_beams(problem, attempt.plan)))
+    return improve(problem, attempt, 3, 50)
+
+
+def search(problem: Problem, network: Network | None, for_rate: bool = True) -> Attempt:
+    """The best plan found, on whole subcarriers: for the rate, or else for the least excess."""
+    attempt = _among_families(problem, Frame(beam_basis(problem.channel), problem.channel), for_rate)
+    if network is not None:
+        attempt = _hybrid(problem, attempt, network)
+    plan = with_sizes(problem, attempt.plan, whole_sizes(attempt.plan.layout.sizes))
+    return improve(problem, replace(attempt, plan=plan, violation=np.inf), 6, 80)

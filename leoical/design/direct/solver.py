@@ -1,0 +1,87 @@
+"""The method of multipliers on the nodes, for the best rate within the constraints or for the least excess."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leoical.design.descent import descend
+from leoical.design.direct.plan import Plan
+from leoical.design.direct.problem import Problem
+from leoical.design.direct.surrogate import Figures, Surrogate
+from leoical.design.record import Status
+from leoical.design.structures import Network
+
+TOLERANCE = 1e-4  # on the loss, whose unit is the rate that a factor e of power buys
+EXCESS_TOLERANCE = 2e-3
+PENALTY_GROWTH, MAX_PENALTY = 4.0, 1e5
+SHARPNESS = 20.0  # of the smooth maximum over the constraints, when the aim is the least excess
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """A plan with the solver's state. `bias` is what the nodes' constraints lack to equal the true ones.
+
+    `rate_unit` is None when the aim is the least excess, whatever the rate; the prices then sum to 1.
+    """
+
+    plan: Plan
+    rate_unit: float | None
+    prices: np.ndarray
+    penalty: np.ndarray
+    bias: np.ndarray
+    loss: float = np.inf
+    violation: float = np.inf
+    status: Status = Status.ITERATION_LIMIT
+    steps: tuple[dict[str, float], ...] = ()
+
+    def weigh(self, figures: Figures) -> tuple[float, float, np.ndarray]:
+        """The loss, and its derivatives with respect to the rate and to the constraints."""
+        excess = figures.excess + self.bias
+        if self.rate_unit is None:
+            terms = (self.prices + 1e-3 / len(excess)) * np.exp(SHARPNESS * (excess - excess.max()))
+            return float(excess.max() + np.log(terms.sum()) / SHARPNESS), 0.0, terms / terms.sum()
+        prices = np.maximum(self.prices + self.penalty * excess, 0)
+        cost = np.sum((prices**2 - self.prices**2) / (2 * self.penalty))
+        return float(cost - figures.spectral_efficiency / self.rate_unit), -1 / self.rate_unit, prices
+
+
+def _round(problem: Problem, attempt: Attempt, iterations: int, network: Network | None) -> Attempt:
+    surrogate = Surrogate(problem, attempt.plan, network)
+    steps = list(attempt.steps)
+    latest: dict[str, float] = {}
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        figures = surrogate(point)
+        latest.update(spectral_efficiency=figures.spectral_efficiency, apeb_m=figures.apeb_m)
+        value, rate_price, prices = attempt.weigh(figures)
+        return value, figures.gradient(rate_price, prices)
+
+    tolerance = TOLERANCE * (1 if attempt.rate_unit is None else 1 + min(attempt.prices.sum(), 10))
+    start = np.zeros(surrogate.origin.size)
+    point, status = descend(loss, start, iterations, tolerance, lambda: steps.append(dict(latest)))
+    figures = surrogate(point)
+    prices = attempt.weigh(figures)[2]
+    excess = figures.excess + attempt.bias
+    if attempt.rate_unit is None:
+        violation = float(excess.max() - prices @ excess)
+        attempt = replace(attempt, prices=prices, loss=float(excess.max()))
+    else:
+        violation = float(np.abs((prices - attempt.prices) / attempt.penalty).max(initial=0))
+        slow = violation > max(EXCESS_TOLERANCE, attempt.violation / 4)
+        penalty = np.maximum(attempt.penalty * (PENALTY_GROWTH if slow else 1), 4 * prices)
+        value = attempt.weigh(figures)[0]
+        attempt = replace(attempt, prices=prices, penalty=np.minimum(penalty, MAX_PENALTY), loss=value)
+    if status is Status.CONVERGED and violation > EXCESS_TOLERANCE:
+        status = Status.ITERATION_LIMIT
+    return replace(attempt, plan=surrogate.plan(point), violation=violation, status=status, steps=tuple(steps))
+
+
+def improve(
+    problem: Problem, attempt: Attempt, rounds: int, iterations: int, network: Network | None = None
+) -> Attempt:
+    """Each round rescales the variables, descends, and updates the prices. A network's phases are optimized too."""
+    for _ in range(rounds):
+        before, attempt = attempt.loss, _round(problem, attempt, iterations, network)
+        if attempt.status is Status.CONVERGED and abs(before - attempt.loss) < 10 * TOLERANCE:
+            break
+    return attempt
