@@ -12,7 +12,8 @@ from leoical.receiver.refine import Fit, refine
 from leoical.receiver.search import search
 from leoical.receiver.signal import range_period_m
 
-DETECTED_ABOVE = 25.0  # a peak's height. Noise passes it in about one cell of the search in 1e9
+# Heights of a peak. Noise alone seldom reaches the first, and each unit more makes it nearly e times rarer.
+NOISE_BELOW, DETECTED_ABOVE = 13.0, 25.0
 RIVAL_SHARE, RIVAL_MARGIN, MAX_FITS = 0.98, 12.0, 4  # the coarse heights are good to about 2%
 DECISIVE_LOG_ODDS = np.log(1000)
 MISFIT_ALLOWANCE = 0.1  # for noise levels that are known to about 0.4 dB
@@ -32,11 +33,13 @@ def _explains_data(observation: Observation, fit: Fit) -> bool:
 
 
 def _within_prior(observation: Observation, fit: Fit, position_m: np.ndarray) -> bool:
-    """Whether the prior allows a position, given the fit's own uncertainty in the direction from the prior to it."""
-    offset_m = position_m - observation.prior_m
+    """Whether the prior allows a position. The fit's own error that way widens the prior, up to twofold."""
+    offset_m, reach_m = position_m - observation.prior_m, max(observation.reach_m)
     distance_m = np.linalg.norm(offset_m)
-    slack_m2 = DEVIATIONS * np.sqrt(max(offset_m @ fit.covariance_m2 @ offset_m, 0.0))
-    return bool(distance_m * (distance_m - max(observation.reach_m)) <= slack_m2)
+    if distance_m <= reach_m:
+        return True
+    deviation_m = np.sqrt(offset_m @ fit.covariance_m2 @ offset_m) / distance_m
+    return bool(distance_m <= reach_m + min(DEVIATIONS * deviation_m, reach_m))
 
 
 def _has_alias(observation: Observation, fit: Fit) -> bool:
@@ -89,13 +92,14 @@ def locate(
     """
     observation = observe(design, user, received, pilots, prior_position_m, velocity_mps, prior_radius_m)
     peaks = search(observation)
-    if not peaks or peaks[0].height < DETECTED_ABOVE:
+    if not peaks or peaks[0].height < NOISE_BELOW:
         return Fix(observation.prior_m.copy(), np.full((3, 3), np.inf), False)
     lowest = RIVAL_SHARE * peaks[0].height - RIVAL_MARGIN
     fits = [refine(observation, peak) for peak in peaks[:MAX_FITS] if peak.height > lowest]
     best = min(fits, key=lambda fit: fit.cost)
     converged = (
-        best.settled
+        peaks[0].height > DETECTED_ABOVE
+        and best.settled
         and _explains_data(observation, best)
         and _within_prior(observation, best, best.position_m)
         and not _has_alias(observation, best)

@@ -18,9 +18,11 @@ from leoical.receiver.signal import delay_phase, doppler_phase, heard_pilots, po
 
 MAX_SPEED_MPS = 100.0  # along the line of sight, when the velocity is not given
 DELAY_OVERSAMPLING, DOPPLER_OVERSAMPLING = 8, 4
-LINEAR_WITHIN = 0.3  # of δ: up to here the terms left out hold about 0.4% of a sum beam's power
+# Offsets in direction times the array's slope. Up to 0.3, the terms left out hold about 0.4% of a sum beam's power.
+LINEAR_WITHIN = 0.3
+ANCHORED_WITHIN, MAX_REANCHORS = 0.02, 2
 PEAKS_KEPT = 8
-RIDGE = 1e-9
+RIDGE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,10 +132,20 @@ def search(observation: Observation) -> list[Peak]:
     """The peaks of the likelihood at distinct delays, highest first."""
     weights, (anchors, half_rad) = _weights(observation), _anchors(observation)
     found = [peak for anchor in anchors for peak in _peaks_near(observation, weights, anchor, half_rad)]
-    apart_m = SPEED_OF_LIGHT_MPS / (2 * observation.precoder.basis.waveform.bandwidth_hz)
+    found.sort(key=lambda peak: -peak.height)
+    # Far from its anchor the linear model misplaces a null, and Gauss-Newton cannot cross one. So anchor at the peak.
+    basis = observation.precoder.basis
+    for _ in range(MAX_REANCHORS if found else 0):
+        direction = found[0].position_m / np.linalg.norm(found[0].position_m)
+        if np.linalg.norm(anchors - direction, axis=1).min() * basis.array.slope.max() < ANCHORED_WITHIN:
+            break
+        anchors = direction[None]
+        found = _peaks_near(observation, weights, direction, half_rad) + found
+
+    apart_m = SPEED_OF_LIGHT_MPS / (2 * basis.waveform.bandwidth_hz)
     peaks: list[Peak] = []
-    for peak in sorted(found, key=lambda peak: -peak.height):
+    for peak in found:
         range_m = np.linalg.norm(peak.position_m)
-        if all(abs(range_m - np.linalg.norm(higher.position_m)) > apart_m for higher in peaks):
+        if all(abs(range_m - np.linalg.norm(earlier.position_m)) > apart_m for earlier in peaks):
             peaks.append(peak)
-    return peaks
+    return sorted(peaks, key=lambda peak: -peak.height)
