@@ -5,10 +5,11 @@ For any 5 × 3 matrices X_k, SPEB_k·Tr(X_kᵀ J_k X_k) ≥ Tr(E_k X_k)². With 
 frequencies, and the bound is then evaluated on every subcarrier, so stopping early only loosens it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.special import expit, logsumexp, softmax
 
 from leoical.design.beams import zero_forcing
@@ -23,6 +24,7 @@ from leoical.model.precoder import Basis, adjoint
 from leoical.model.waveform import Tones
 
 SHARPNESS = (30.0, 300.0, 3000.0)  # of the smooth maximum over eigenvalues, in turn
+OWN_NOISE = 1e-4  # the part of each terminal's noise that is left uncorrelated, so that Σ is well conditioned
 # Five Gauss-Lobatto points. They include the band's edges, where delay information is cheapest.
 NODES, NODE_WEIGHTS = np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1]), np.array([9, 49, 64, 49, 9]) / 180
 
@@ -61,13 +63,31 @@ class _Tones:
         left = (self.rows.reshape(len(weighted), -1, weighted.shape[-1]) @ weighted).reshape(self.rows.shape)
         return self.fisher.information(left @ adjoint(self.rows))
 
-    def waterfill(self, price: np.ndarray) -> tuple[float, np.ndarray]:
-        """Σ_n share_n·max_C [ln det(I + H·C·Hᴴ) − Tr(price_n·C)], and share_n times the best C."""
-        beams = np.linalg.solve(price, adjoint(self.gains))
-        values, vectors = np.linalg.eigh(self.gains @ beams)
+    def waterfill(self, price: np.ndarray, noise: np.ndarray) -> tuple[float, np.ndarray]:
+        """Σ_n share_n·max_C [ln det(I + Σ⁻¹H·C·Hᴴ) − Tr(price_n·C)] for the noise Σ, and share_n times the best C."""
+        gains = np.linalg.solve(np.linalg.cholesky(noise), self.gains)
+        beams = np.linalg.solve(price, adjoint(gains))
+        values, vectors = np.linalg.eigh(gains @ beams)
         values, beams = np.maximum(values, 1.0), beams @ vectors
         covariance = beams * (self.share[:, None] * (1 - 1 / values) / values)[:, None] @ adjoint(beams)
         return float(self.share @ np.sum(np.log(values) - 1 + 1 / values, axis=1)), covariance
+
+    def noise_slope(self, weighted: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """The derivative of `waterfill` with respect to a real Σ, from share_n times the best C."""
+        received = self.gains @ weighted @ adjoint(self.gains) / self.share[:, None, None]
+        return np.tensordot(self.share, np.linalg.inv(noise + received).real - np.linalg.inv(noise), 1)
+
+
+def _correlation(factor: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """A positive definite matrix with a unit diagonal from any square one, and the way back for a gradient."""
+    size = np.linalg.norm(factor, axis=1, keepdims=True)
+    rows = factor / size
+
+    def pullback(slope: np.ndarray) -> np.ndarray:
+        by_rows = 2 * (1 - OWN_NOISE) * slope @ rows
+        return (by_rows - rows * np.sum(by_rows * rows, axis=1, keepdims=True)) / size
+
+    return (1 - OWN_NOISE) * rows @ rows.T + OWN_NOISE * np.eye(len(rows)), pullback
 
 
 def _smooth_top(forms: np.ndarray, sharpness: float) -> tuple[float, np.ndarray]:
@@ -129,26 +149,46 @@ class _Dual:
         x = white @ point.reshape(-1, 5, 3)
         return self._error_price(x, weights, room_m2)[0] / self._exact_top(x)
 
-    def _water_level(self) -> float:
-        """The price of power with no requirement."""
-        values = np.maximum(np.linalg.eigvalsh(self.nodes.gains[2] @ adjoint(self.nodes.gains[2]))[::-1], 1e-300)
-        return float(np.max(np.arange(1, len(values) + 1) / (1 + np.cumsum(1 / values))))
+    def _worst_noise(self, power: float) -> tuple[np.ndarray, float]:
+        """With no requirement: the correlation of the noises that most hinders cooperation, and the price of power.
+
+        No terminal can sense that correlation, so any choice bounds the rate (Sato, 1978).
+        """
+        users, identity = self.channel.users, np.eye(self.nodes.rows.shape[-1])
+        gram = self.nodes.gains[2] @ adjoint(self.nodes.gains[2])
+
+        def level(noise: np.ndarray) -> float:
+            values = np.maximum(eigh(gram, noise, eigvals_only=True)[::-1], 1e-300)
+            return float(np.max(np.arange(1, users + 1) / (power + np.cumsum(1 / values))))
+
+        unit = level(np.eye(users)) * power
+
+        def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
+            noise, pullback = _correlation(flat.reshape(users, users))
+            price = level(noise)
+            value, covariance = self.nodes.waterfill(price * identity, noise)
+            return (price * power + value) / unit, pullback(self.nodes.noise_slope(covariance, noise)).ravel() / unit
+
+        found, status = descend(loss, np.eye(users).ravel(), self.iterations, 2e-4)
+        self.statuses.append(status)
+        noise = _correlation(found.reshape(users, users))[0]
+        return noise, level(noise)
 
     def free_rate(self) -> float:
-        price = self._water_level()
+        noise, price = self._worst_noise(1.0)
         identity = np.eye(self.nodes.rows.shape[-1])
-        return (price + sum(tones.waterfill(price * identity)[0] for tones in self._band())) / np.log(2)
+        return (price + sum(tones.waterfill(price * identity, noise)[0] for tones in self._band())) / np.log(2)
 
     def rate(self, limit: Limit, overrun: float) -> float:
         """The dual function at the price μ of power and X scaled so that the largest eigenvalue of any A_n is t < μ."""
         room_m2, identity = limit.room_m2(self.channel), np.eye(self.nodes.rows.shape[-1])
         share = min(overrun, 0.99)
         white, start = self._start(share)
-        level = self._water_level()
+        noise, level = self._worst_noise(1 - share)
         step = 1 / np.sqrt(share)  # the bound is this much flatter in X than in μ
 
         def multipliers(point: np.ndarray) -> tuple[np.ndarray, float, float]:
-            mu = level / (1 - share) * np.exp(np.clip(point[0], -30, 30))
+            mu = level * np.exp(np.clip(point[0], -30, 30))
             return white @ (start + step * point[2:].reshape(-1, 5, 3)), mu, expit(np.clip(3 + 10 * point[1], -30, 18))
 
         point = np.zeros(2 + start.size)
@@ -159,7 +199,7 @@ class _Dual:
                 forms = self.nodes.forms(x)
                 top, top_slope = _smooth_top(forms, sharpness)
                 scale = mu * fill / top
-                value, covariance = self.nodes.waterfill(mu * identity - scale * forms)
+                value, covariance = self.nodes.waterfill(mu * identity - scale * forms, noise)
                 price, price_slope = self._error_price(x, limit.weights, room_m2)
                 by_scale = np.vdot(forms, covariance).real - price
                 by_mu = mu * (1 - np.einsum("nii->", covariance).real) + scale * by_scale
@@ -171,7 +211,7 @@ class _Dual:
         self.statuses.append(status)
         x, mu, fill = multipliers(point)
         scale = mu * fill / max(self._exact_top(x), _smooth_top(self.nodes.forms(x), SHARPNESS[-1])[0])
-        value = sum(tones.waterfill(mu * identity - scale * tones.forms(x))[0] for tones in self._band())
+        value = sum(tones.waterfill(mu * identity - scale * tones.forms(x), noise)[0] for tones in self._band())
         return float(mu + value - scale * self._error_price(x, limit.weights, room_m2)[0]) / np.log(2)
 
 

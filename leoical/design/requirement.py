@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leoical.errors import InfeasibleError
+from leoical.errors import InfeasibleError, InputError
 from leoical.model.channel import Channel
 
 
@@ -46,5 +46,7 @@ def position_limits(channel: Channel, max_apeb_m: float | None, max_peb_m: float
     if max_peb_m is not None:
         limits.append(Limit("max_peb_m", max_peb_m, np.eye(channel.users)))
     for limit in limits:
+        if not 0 < limit.limit_m < np.inf:
+            raise InputError(f"{limit.name} must be a positive number of metres, not {limit.limit_m}")
         limit.check_floor(channel)
     return limits

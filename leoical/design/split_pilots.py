@@ -8,15 +8,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from leoical.design.baselines import sampled_beams, wmmse
-from leoical.design.direct.plan import keep_reception
+from leoical.design.baselines import sampled_beams
+from leoical.design.direct.plan import expand, keep_reception
+from leoical.design.direct.problem import Problem
+from leoical.design.direct.search import WELL_CAPTURED, search, search_within
 from leoical.design.frame import Frame
 from leoical.design.localization import localization_only
-from leoical.design.record import Design
-from leoical.design.structures import fitted_basis, network_for
-from leoical.design.wmmse import rate_only
+from leoical.design.record import Design, Solve
+from leoical.design.requirement import position_limits
+from leoical.design.structures import Network, captured, network_for
 from leoical.errors import InputError
-from leoical.model.channel import Channel
+from leoical.metrics.score import score_precoder
+from leoical.model.channel import Channel, ErrorBudget
+from leoical.model.precoder import Precoder
+
+COMPROMISE = 4.0  # a network that cannot make both precoders is designed for this many times the least APEB
+
+
+def _shared_frame(problem: Problem, network: Network, data: Precoder, locating: Precoder) -> Frame:
+    channel = problem.channel
+    wanted = np.concatenate([sampled_beams(each, 2 * channel.users) for each in (data, locating)], axis=1)
+    analog = network.fit(wanted)
+    if captured(analog, wanted) >= WELL_CAPTURED or not problem.limits:
+        return Frame(network.basis(analog), channel)
+    return search(problem, network).plan.frame
+
+
+def _locating_within(problem: Problem, frame: Frame, target: Precoder) -> Precoder:
+    """The better of the target's projection, with its nulls put back, and a design made for this network."""
+    own, power_w = Frame(target.basis, problem.channel), problem.power_w
+    heard = own.gains(power_w) @ own.project(target)
+    found = [frame.precoder(keep_reception(frame.gains(power_w), frame.project(target), heard, 1.0), power_w)]
+    if problem.limits:
+        found.append(expand(problem, search_within(problem, frame, for_rate=False).plan))
+    return min(found, key=lambda precoder: score_precoder(problem.channel, precoder).apeb_m)
 
 
 def split_pilots(
@@ -36,14 +61,13 @@ def split_pilots(
         raise InputError(f"localization_pilots ({count}) must leave at least one of the {pilots} pilots to each use")
     network = network_for(structure, channel, phase_bits)
     localization = localization or localization_only(channel, power_w, subbands)
-    target = localization.factors
-    beams = [sampled_beams(each, 2 * channel.users) for each in (wmmse(channel, power_w).factors, target)]
-    frame = Frame(fitted_basis(network, channel, np.concatenate(beams, axis=1)), channel)
-    gains = frame.gains(power_w)
-    data, solve = rate_only(gains)
-    own = Frame(target.basis, channel)
-    locating = keep_reception(gains, frame.project(target), own.gains(power_w) @ own.project(target), 1.0)
-    factors = replace(
-        frame.precoder(data, power_w), split_digital=frame.precoder(locating, power_w).digital, split_symbols=count
-    )
-    return Design.of(channel, factors, **localization.solves, wmmse=solve)
+    locating, talking = localization.factors, Problem(channel, power_w)
+    data = search(talking, None)
+    if network is not None:
+        plain = replace(channel, errors=ErrorBudget())  # the error budget adds the same to every precoder
+        aim_m = COMPROMISE * score_precoder(plain, locating).apeb_m
+        both = Problem(plain, power_w, tuple(position_limits(plain, aim_m if np.isfinite(aim_m) else None, None)))
+        frame = _shared_frame(both, network, expand(talking, data.plan), locating)
+        data, locating = search_within(talking, frame), _locating_within(both, frame, locating)
+    factors = replace(expand(talking, data.plan), split_digital=locating.digital, split_symbols=count)
+    return Design.of(channel, factors, **localization.solves, data=Solve.from_steps(data.status, list(data.steps)))

@@ -1,32 +1,70 @@
 """The most spectral efficiency under a position requirement, on the true objectives. `docs/direct.md` explains it."""
 
 from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
 from leoical.design.bound import certify
-from leoical.design.direct.landing import land, meets
-from leoical.design.direct.plan import expand
+from leoical.design.direct.landing import land, margin, meets, nearest
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.search import search
-from leoical.design.direct.verify import Verdict, verify
-from leoical.design.record import Design, Solve
+from leoical.design.direct.solver import Attempt, improve
+from leoical.design.direct.starts import from_nearest
+from leoical.design.direct.verify import Verdict
+from leoical.design.record import Design, Solve, Status
 from leoical.design.requirement import position_limits
-from leoical.design.structures import network_for
-from leoical.errors import InfeasibleError
+from leoical.design.structures import Network, network_for
+from leoical.errors import InfeasibleError, InputError
 from leoical.model.channel import Channel
 from leoical.model.units import from_db
 
 __all__ = ["direct"]
 
 
-def _refusal(problem: Problem, nearest: Verdict) -> InfeasibleError:
+def _rounded(value: float, rounding: str) -> str:
+    return f"{float(Context(prec=4, rounding=rounding).create_decimal(value)):g}"
+
+
+def _refusal(problem: Problem, best: Verdict) -> InfeasibleError:
+    """The figures are rounded to the safe side, so that they can be asked for as printed."""
+    safe = 1 + margin(problem)
     asked = [f"{limit.name} = {limit.limit_m:g}" for limit in problem.limits]
-    reached = [f"{limit.name} = {limit.reached_m(nearest.peb_m):.4g}" for limit in problem.limits]
+    reached = [f"{x.name} = {_rounded(x.reached_m(best.peb_m) * safe, ROUND_CEILING)}" for x in problem.limits]
     if problem.min_rate:
         asked.append(f"min_rate = {problem.min_rate:g}")
-        reached.append(f"min_rate = {nearest.rate.min():.4g}")
-    return InfeasibleError(f"no design meets {' and '.join(asked)}: the best reached is {' and '.join(reached)}")
+        reached.append(f"min_rate = {_rounded(best.rate.min() / safe, ROUND_FLOOR)}")
+    opening = f"no design was found that meets {' and '.join(asked)}"
+    if problem.limits and best.peb_m.max() >= 1e100:
+        return InfeasibleError(
+            f"{opening}: the signal leaves the position of terminal {best.peb_m.argmax()} undetermined. "
+            "Direction needs at least two antennas along each axis, and range at least two subcarriers"
+        )
+    return InfeasibleError(f"{opening}: the best reached is {' and '.join(reached)}")
+
+
+def _nearest(problem: Problem, network: Network | None) -> tuple[Attempt, Verdict]:
+    return nearest(problem, search(problem, network, for_rate=False))
+
+
+def _solve(problem: Problem, network: Network | None) -> tuple[Attempt, Verdict]:
+    attempt, verdict = land(problem, search(problem, network))
+    if meets(problem, verdict):
+        return attempt, verdict
+    closest, safe = _nearest(problem, network)
+    if not meets(problem, safe):
+        raise _refusal(problem, safe)
+    attempt, verdict = land(problem, improve(problem, from_nearest(problem, closest), 8, 100))
+    # The fallback meets the requirement, but its rate is whatever happened to be left.
+    return (attempt, verdict) if meets(problem, verdict) else (replace(closest, status=Status.SOLVER_FAILED), safe)
+
+
+def _check_options(peak_psd_db: float | None, min_rate: float | None, uncertainty_m: float) -> None:
+    if peak_psd_db is not None and not peak_psd_db > -np.inf:
+        raise InputError(f"peak_psd_db must be a level in dB, not {peak_psd_db}")
+    for name, value in (("min_rate", min_rate), ("uncertainty_m", uncertainty_m)):
+        if value is not None and not 0 <= value < np.inf:
+            raise InputError(f"{name} must be zero or a positive number, not {value}")
 
 
 def direct(
@@ -42,19 +80,18 @@ def direct(
     phase_bits: int | None = None,
 ) -> Design:
     """Raises `InfeasibleError`, with the best that it reached, if it finds no design that meets the requirement."""
+    _check_options(peak_psd_db, min_rate, uncertainty_m)
     network = network_for(structure, channel, phase_bits)
     peak = np.inf if peak_psd_db is None else from_db(peak_psd_db)
     power_w *= min(peak, 1.0)  # a peak under the mean leaves part of the budget unused
     limits = tuple(position_limits(channel, max_apeb_m, max_peb_m))
     problem = Problem(channel, power_w, limits, max(peak, 1.0), min_rate, uncertainty_m)
-    attempt, verdict = land(problem, search(problem, network))
-    if not meets(problem, verdict):
-        attempt = search(problem, network, for_rate=False)
-        verdict = verify(problem, expand(problem, attempt.plan))
-        if not meets(problem, verdict):
-            raise _refusal(problem, verdict)
+    try:
+        ceiling = certify(channel, power_w, max_apeb_m, max_peb_m).max_spectral_efficiency
+    except InfeasibleError as proof:
+        raise InfeasibleError(f"{_refusal(problem, _nearest(problem, network)[1])}; {proof}") from None
+    attempt, verdict = _solve(problem, network)
     apeb_m = float(np.sqrt(np.mean(verdict.peb_m**2)))
     steps = [*attempt.steps, {"spectral_efficiency": verdict.spectral_efficiency, "apeb_m": apeb_m}]
     design = Design.of(channel, verdict.precoder, direct=Solve.from_steps(attempt.status, steps))
-    certificate = certify(channel, power_w, max_apeb_m, max_peb_m)
-    return replace(design, max_spectral_efficiency=certificate.max_spectral_efficiency)
+    return replace(design, max_spectral_efficiency=ceiling)

@@ -3,17 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 from leoical.design.direct.plan import Plan, expand
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.solver import Attempt, improve
-from leoical.design.direct.surrogate import Surrogate
+from leoical.design.direct.surrogate import Figures, Surrogate
 from leoical.design.direct.verify import Verdict, verify
 
 MARGIN = 2e-7  # on the squared error and the rate, so that a design still passes when scored by other arithmetic
 DISC_MARGIN = 2e-3  # for what the search over the disc may miss
-PASSES, NEWTON_STEPS = 6, 8
+NEARLY = 0.01
+PASSES, NEWTON_STEPS = 7, 8
 
 
 def margin(problem: Problem) -> float:
@@ -24,23 +25,32 @@ def meets(problem: Problem, verdict: Verdict) -> bool:
     return bool(np.all(verdict.excess <= -margin(problem)))
 
 
-def _project(problem: Problem, plan: Plan, bias: np.ndarray) -> Plan:
-    """The nearest plan whose biased constraints hold, by Newton's method. It stops if a step does not help."""
+def _project(problem: Problem, plan: Plan, bias: np.ndarray, priced: np.ndarray) -> Plan:
+    """The nearest plan whose biased constraints hold, by Newton's method. It stops if a step does not help.
+
+    A constraint that has a price and is nearly tight is made tight, since slack there is rate given away.
+    """
     surrogate = Surrogate(problem, plan)
     point = np.zeros(surrogate.origin.size)
     figures = surrogate(point)
-    for _ in range(NEWTON_STEPS):
+    tight = priced & (figures.excess + bias > -NEARLY)
+
+    def miss(figures: Figures) -> float:
         excess = figures.excess + bias
-        if excess.max() < MARGIN / 10:
+        return float(np.linalg.norm(np.where(tight, excess, np.maximum(excess, 0))))
+
+    for _ in range(NEWTON_STEPS):
+        if miss(figures) < MARGIN / 20:
             break
-        slopes = np.array([figures.gradient(0.0, row) for row in np.eye(len(excess))])
+        slopes = np.array([figures.gradient(0.0, row) for row in np.eye(len(bias))])
         gram = slopes @ slopes.T
         lower = np.linalg.cholesky(gram + (1e-10 * np.trace(gram) + 1e-30) * np.eye(len(gram)))
-        step = -nnls(lower.T, np.linalg.solve(lower, excess), maxiter=100 * len(excess))[0] @ slopes
+        wanted, signs = np.linalg.solve(lower, figures.excess + bias), (np.where(tight, -np.inf, 0), np.inf)
+        step = -lsq_linear(lower.T, wanted, signs, method="bvls", tol=1e-15).x @ slopes
         step /= max(1.0, float(np.linalg.norm(step)))
         for length in 0.3 ** np.arange(6):
             trial = surrogate(point + length * step)
-            if np.max(trial.excess + bias) < excess.max():
+            if miss(trial) < miss(figures):
                 point, figures = point + length * step, trial
                 break
         else:
@@ -53,18 +63,34 @@ def _bias(problem: Problem, plan: Plan, verdict: Verdict) -> np.ndarray:
     return np.clip(verdict.excess - surrogate(np.zeros(surrogate.origin.size)).excess, -3, 3)
 
 
+def _true(problem: Problem, plan: Plan) -> Verdict:
+    return verify(problem, expand(problem, plan))
+
+
 def land(problem: Problem, attempt: Attempt) -> tuple[Attempt, Verdict]:
     """The verdict may still fail the constraints: ask `meets`."""
-    verdict = verify(problem, expand(problem, attempt.plan))
+    verdict = _true(problem, attempt.plan)
+    seen = [(attempt, verdict)]
     for turn in range(PASSES if problem.size else 0):
-        # The aim moves inward each time, in case the nodes follow the true figures badly.
-        bias = _bias(problem, attempt.plan, verdict) + margin(problem) * (1.25 + turn / 4) + MARGIN * (4**turn - 1)
-        moved = np.abs(bias - attempt.bias).max() > 0.01
-        if meets(problem, verdict) and (turn or not moved):
+        priced = attempt.prices > 0
+        if meets(problem, verdict) and (turn > 1 or np.all(verdict.excess[priced] > -3 * margin(problem))):
             break
+        # The aim moves inward each time, in case the nodes follow the true figures badly.
+        inward = margin(problem) * (1.25 + turn / 4) + MARGIN * (8 ** max(turn - 1, 0) - 1)
+        bias = _bias(problem, attempt.plan, verdict) + inward
+        moved = np.abs(bias - attempt.bias).max() > NEARLY or verdict.excess.max() > NEARLY
         attempt = replace(attempt, bias=bias)
         if moved:
-            attempt = improve(problem, replace(attempt, violation=np.inf), 3, 60)
-        attempt = replace(attempt, plan=_project(problem, attempt.plan, bias))
-        verdict = verify(problem, expand(problem, attempt.plan))
-    return attempt, verdict
+            attempt = improve(problem, replace(attempt, violation=np.inf), 4, 60)
+        attempt = replace(attempt, plan=_project(problem, attempt.plan, bias, attempt.prices > 0))
+        verdict = _true(problem, attempt.plan)
+        seen.append((attempt, verdict))
+    good = [pair for pair in seen if meets(problem, pair[1])]
+    return max(good, key=lambda pair: pair[1].spectral_efficiency) if good else seen[-1]
+
+
+def nearest(problem: Problem, attempt: Attempt) -> tuple[Attempt, Verdict]:
+    """`land` for an attempt at the least excess."""
+    verdict = _true(problem, attempt.plan)
+    again = improve(problem, replace(attempt, bias=_bias(problem, attempt.plan, verdict)), 4, 100)
+    return min((attempt, verdict), (again, _true(problem, again.plan)), key=lambda pair: pair[1].excess.max())

@@ -9,7 +9,7 @@ from leoical.design.requirement import Limit
 from leoical.model.channel import Channel
 from leoical.model.geometry import across_sight
 
-RING_POINTS = 8
+NARROW = 0.25  # a disc up to this `reach` needs only its centre and a ring of 8 points
 SHARPNESS = 40.0  # of the smooth worst case over the ring, on a log scale
 
 
@@ -24,22 +24,27 @@ class Problem:
     min_rate: float | None = None
     uncertainty_m: float = 0.0
 
+    @property
+    def reach(self) -> float:
+        """The radius of the disc in units over which a sum beam changes by its own size."""
+        return self.uncertainty_m * float(self.channel.array.slope.max() / self.channel.range_m.min())
+
     @cached_property
-    def offsets_m(self) -> np.ndarray:
-        """The places at which the solver follows each terminal, (place, user, 3). The first is the assumed one."""
-        position_m = self.channel.position_m
+    def places(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where the solver follows each terminal, as points of the complex unit disc, and weights for a mean over it.
+
+        The first is the assumed place. The weights are the trapezoid and Simpson rules in the squared radius.
+        """
         if not self.uncertainty_m:
-            return np.zeros((1, *position_m.shape))
-        bearings_rad = 2 * np.pi * np.arange(RING_POINTS) / RING_POINTS
-        return np.array([0 * position_m, *(across_sight(position_m, self.uncertainty_m, b) for b in bearings_rad)])
+            return np.zeros(1, complex), np.ones(1)
+        if self.reach <= NARROW:
+            return np.concatenate([[0], ring(8)]), np.repeat([1 / 2, 1 / 16], [1, 8])
+        return np.concatenate([[0], ring(12), ring(6) * 1j / 2**0.5]), np.repeat([1 / 6, 1 / 72, 1 / 9], [1, 12, 6])
 
-    @cached_property
-    def place_weights(self) -> np.ndarray:
-        """Half on the centre and half on the ring gives the mean over the disc of anything quadratic."""
-        return np.array([0.5, *[0.5 / RING_POINTS] * RING_POINTS]) if self.uncertainty_m else np.ones(1)
-
-    def displaced(self, offsets_m: np.ndarray) -> tuple[Channel, np.ndarray]:
-        """A channel with one terminal for each place and user, and the stream of each."""
+    def displaced(self, spots: np.ndarray) -> tuple[Channel, np.ndarray]:
+        """A channel with a terminal at each point, (place, user or 1), of the unit disc, and the stream of each."""
+        position_m = self.channel.position_m
+        offsets_m = np.array([across_sight(position_m, self.uncertainty_m * abs(z), np.angle(z)) for z in spots])
         stream = np.tile(np.arange(self.channel.users), len(offsets_m))
         return self.channel.select(stream).moved(offsets_m.reshape(-1, 3)), stream
 
@@ -70,6 +75,10 @@ class Problem:
         rows = len(self.weights)
         by_rate = -prices[rows:] / self.min_rate if self.min_rate else np.zeros(len(error_m2))
         return by_rate, (prices[:rows] / (self.weights @ error_m2)) @ self.weights
+
+
+def ring(points: int) -> np.ndarray:
+    return np.exp(2j * np.pi * np.arange(points) / points)
 
 
 def smooth_extreme(values: np.ndarray, sign: int) -> tuple[np.ndarray, np.ndarray]:

@@ -60,6 +60,7 @@ def _round(problem: Problem, attempt: Attempt, iterations: int, network: Network
     start = np.zeros(surrogate.origin.size)
     point, status = descend(loss, start, iterations, tolerance, lambda: steps.append(dict(latest)))
     figures = surrogate(point)
+    steps = steps or [{"spectral_efficiency": figures.spectral_efficiency, "apeb_m": figures.apeb_m}]
     prices = attempt.weigh(figures)[2]
     excess = figures.excess + attempt.bias
     if attempt.rate_unit is None:

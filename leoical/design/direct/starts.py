@@ -62,14 +62,14 @@ def data_beams(gains: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray, np.n
             precoder[:, served] = zero_forcing(gains[served])
         return precoder
 
-    served = allowed
-    while served.sum() > 1:
-        fewer = [served & (np.arange(len(served)) != user) for user in np.flatnonzero(served)]
-        best = max([served, *fewer], key=lambda each: float(sum_rate(gains, beams(each))))
-        if best is served:
-            break
-        served = best
-    return beams(served), served
+    def rate(served: np.ndarray) -> float:
+        return float(sum_rate(gains, beams(served)))
+
+    best = served = allowed
+    while served.sum() > 1 and rate(served) > 0.9 * rate(best):  # in a cluster, only a second removal may pay
+        served = max((served & (np.arange(len(served)) != user) for user in np.flatnonzero(served)), key=rate)
+        best = max(best, served, key=rate)
+    return beams(best), best
 
 
 class _Beams:
@@ -138,3 +138,10 @@ def begin(problem: Problem, frame: Frame, family: Family, for_rate: bool = True)
     prices = position * share / (1 - share) / max(rows, 1)
     penalty = np.where(position, 4 * prices + 0.02 / max(rows, 1), 10 * (problem.min_rate or 0) / beams.rate_unit)
     return Attempt(plan, beams.rate_unit, prices, penalty, zeros)
+
+
+def from_nearest(problem: Problem, nearest: Attempt) -> Attempt:
+    """A start for the rate from the plan with the least excess, priced so highly that it stays near."""
+    rate_unit = _Beams(problem, nearest.plan.frame, families(problem)[0]).rate_unit
+    penalty = np.full(problem.size, 300.0)
+    return Attempt(nearest.plan, rate_unit, 10 * nearest.prices, penalty, nearest.bias, steps=nearest.steps)

@@ -39,7 +39,7 @@ class Surrogate:
         self.problem, self.start, self.network = problem, plan, network
         channel, tones, basis = problem.channel, plan.layout.tones, plan.frame.basis
         self.users, self.subcarriers = channel.users, channel.waveform.subcarriers
-        self.watched, self.stream = problem.displaced(problem.offsets_m)
+        self.watched, self.stream = problem.displaced(problem.places[0][:, None])
         self.own = own_streams(self.users, self.stream)
         self.fisher = Fisher(self.watched, tones)
         frequency_hz, self.at = np.unique(tones.frequency_hz, return_inverse=True)
@@ -141,7 +141,7 @@ class Surrogate:
 
         def gradient(rate_price: float, prices: np.ndarray) -> np.ndarray:
             by_rate, by_error = problem.excess_slopes(error_m2, prices)
-            by_rate = (rate_price * problem.place_weights[:, None] + by_rate * by_least).ravel()
+            by_rate = (rate_price * problem.places[1][:, None] + by_rate * by_least).ravel()
             slope = -(by_error * by_worst).reshape(-1, 1, 1) * (solved @ solved.swapaxes(1, 2))
             form, by_count = self.fisher.pullback(slope, reception.gram, count)
             g_received = form @ received
@@ -170,7 +170,7 @@ class Surrogate:
             return self.scale * _pack([2 * g_free, 2 * g_heard, by_level, by_spare, by_phase])
 
         apeb_m = float(np.sqrt(np.mean(errors_m2.max(axis=0) + problem.floor_m2)))
-        efficiency = float(problem.place_weights @ rate.sum(axis=1))
+        efficiency = float(problem.places[1] @ rate.sum(axis=1))
         return Figures(efficiency, apeb_m, problem.excess(least_rate, error_m2), gradient)
 
     def _sharing_slopes(

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leoical.design.direct.problem import Problem
+from leoical.design.direct.problem import NARROW, Problem, ring
 from leoical.metrics.score import score_precoder
-from leoical.model.geometry import across_sight
 from leoical.model.precoder import Precoder
 
-RIM_POINTS = 24
+RIM_POINTS, UPSAMPLING, ZOOMS = 24, 32, 5
+BATCH = 128  # terminals scored at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,30 +23,45 @@ class Verdict:
     excess: np.ndarray
 
 
-def _at(problem: Problem, precoder: Precoder, spots: np.ndarray) -> np.ndarray:
-    """Minus the rate, and the PEB, (2, place, user), at points (place, user) of the complex unit disc."""
-    position_m = problem.channel.position_m
-    offsets_m = np.array([across_sight(position_m, problem.uncertainty_m * abs(z), np.angle(z)) for z in spots])
-    batches = np.array_split(offsets_m, -(-spots.size // 128))
-    scores = [
-        score_precoder(channel, precoder, stream)
-        for channel, stream in (problem.displaced(batch) for batch in batches if len(batch))
-    ]
-    figures = np.concatenate([[-score.rate, score.peb_m] for score in scores], axis=1)
-    return figures.reshape(2, *spots.shape)
+def _figures(problem: Problem, precoder: Precoder, spots: np.ndarray) -> np.ndarray:
+    """The PEB and 1/rate, so that more is worse, at points (place, user) of the unit disc: (2, place, user)."""
+    batches = np.array_split(spots, min(len(spots), -(-spots.size // BATCH)))
+    scores = [score_precoder(channel, precoder, stream) for channel, stream in map(problem.displaced, batches)]
+    figures = np.concatenate([[score.peb_m, 1 / np.maximum(score.rate, 1e-100)] for score in scores], axis=1)
+    return np.minimum(figures, 1e100).reshape(2, *spots.shape)
 
 
-def _worst_in_disc(problem: Problem, precoder: Precoder) -> np.ndarray:
-    turns = np.exp(2j * np.pi * np.arange(RIM_POINTS) / RIM_POINTS)
-    spots = np.concatenate([[0], turns, 0.6 * turns[1::3]])[:, None] * np.ones(problem.channel.users)
-    return _at(problem, precoder, spots).max(axis=1)
+def _worst_in_disc(problem: Problem, precoder: Precoder) -> tuple[np.ndarray, np.ndarray]:
+    """Each terminal's least rate and largest PEB. A polar grid finds the peaks, which are then looked at closely."""
+    users = np.arange(problem.channel.users)
+    density = int(np.clip(np.ceil(problem.reach / NARROW), 1, 4))
+    rim, rings = RIM_POINTS * density, 2 * density + 1
+    inner = [ring(6 * index) * index / rings for index in range(1, rings)]
+    grid = np.concatenate([ring(rim), [0], *inner])
+    figures = _figures(problem, precoder, grid[:, None] * np.ones(len(users)))
+    worst = figures.max(axis=1)
+    for kind in [0] * bool(problem.limits) + [1] * bool(problem.min_rate):
+        # Around the rim a figure is smooth and periodic, so its Fourier series shows the peak between the samples.
+        fine = np.fft.irfft(np.fft.rfft(np.log(figures[kind, :rim]), axis=0), rim * UPSAMPLING, axis=0)
+        peak = _figures(problem, precoder, ring(len(fine))[fine.argmax(axis=0)][None])
+        worst = np.maximum(worst, peak[:, 0])
+        inside = figures[kind, rim:]
+        if np.all(inside.max(axis=0) < 0.9 * worst[kind]):
+            continue
+        spot, value = grid[rim + inside.argmax(axis=0)], inside.max(axis=0)
+        for step in 0.6 / rings * 0.55 ** np.arange(ZOOMS):
+            around = spot + step * ring(6)[:, None]
+            around /= np.maximum(np.abs(around), 1)
+            found = _figures(problem, precoder, around)
+            worst = np.maximum(worst, found.max(axis=1))
+            higher = found[kind].max(axis=0) > value
+            spot = np.where(higher, around[found[kind].argmax(axis=0), users], spot)
+            value = np.maximum(value, found[kind].max(axis=0))
+    return 1 / worst[1], worst[0]
 
 
 def verify(problem: Problem, precoder: Precoder) -> Verdict:
     score = score_precoder(problem.channel, precoder)
-    rate, peb_m = score.rate, score.peb_m
-    if problem.uncertainty_m:
-        shortfall, peb_m = _worst_in_disc(problem, precoder)
-        rate = -shortfall
+    rate, peb_m = _worst_in_disc(problem, precoder) if problem.uncertainty_m else (score.rate, score.peb_m)
     error_m2 = np.clip(peb_m**2 - problem.floor_m2, 1e-30, 1e200)
     return Verdict(precoder, score.spectral_efficiency, rate, peb_m, problem.excess(rate, error_m2))
