@@ -1,5 +1,7 @@
 """The usual precoders to compare with. None of them knows of a position requirement."""
 
+from functools import partial
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -14,7 +16,8 @@ from leoical.model.precoder import Precoder, adjoint, energy
 
 SAMPLED_SUBCARRIERS = 16
 DIFFERENCE_SHARE = 0.5
-ALTERNATIONS = 60
+ALTERNATIONS = 200
+ALTERNATION_TOLERANCE = 1e-5  # the least gain of a step, as a share of the target's power
 
 
 def _from_beams(channel: Channel, power_w: float, weights: np.ndarray) -> Design:
@@ -113,19 +116,21 @@ def _manifold_step(network: Network, analog: np.ndarray, cross: np.ndarray, gram
 def altmin(channel: Channel, power_w: float, *, structure: str = "fully_connected") -> Design:
     """Alternating minimization of the distance to the WMMSE precoder (Yu, Shen, Zhang and Letaief, 2016).
 
-    From random phases, least squares for the digital part alternates with manifold optimization of the phases.
+    From random phases, least squares for the digital part alternates with the phases: by manifold optimization when
+    fully connected (MO-AltMin), in closed form when partially connected (SDR-AltMin, whose SDP reduces to a scaling).
     """
     network, target = network_for(structure, channel), wmmse(channel, power_w)
     if network is None:
         return target
     wanted = sampled_beams(target.factors, 2 * channel.users)
     analog = network.nearest(complex_normal(network.mask.shape, np.random.default_rng(0)))
+    step = network.step if network.step_is_exact else partial(_manifold_step, network)
     errors, status = [1.0], Status.ITERATION_LIMIT
     for _ in range(ALTERNATIONS):
         digital = least_squares(analog, wanted)
-        analog = _manifold_step(network, analog, wanted @ adjoint(digital), digital @ adjoint(digital))
+        analog = step(analog, wanted @ adjoint(digital), digital @ adjoint(digital))
         errors.append(float(energy(wanted - analog @ digital)))
-        if errors[-2] - errors[-1] < max(1e-6, 1e-4 * errors[-1]):
+        if errors[-2] - errors[-1] < ALTERNATION_TOLERANCE:
             status = Status.CONVERGED
             break
     factors = _approximate(channel, power_w, network, analog, target)

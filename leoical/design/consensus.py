@@ -43,7 +43,8 @@ class Copies:
 
     def power(self, unit: np.ndarray) -> float:
         """The mean over tones and copies of ‖G_k‖²."""
-        along = energy(self.heard(unit)) - energy(unit @ self.common)
+        common_along = unit @ self.common
+        along = energy(common_along + self.rows) - energy(common_along)
         return max(0.0, float(np.mean(energy(self.common) + along / unit.shape[1])))
 
 
@@ -60,6 +61,8 @@ class State:
         return cls(Copies.of(precoder), Copies.of(np.zeros_like(precoder)), precoder, analog, penalty)
 
     def with_penalty(self, penalty: float) -> "State":
+        if penalty == self.penalty:
+            return self
         return replace(self, duals=self.duals * (self.penalty / penalty), penalty=penalty)
 
 
@@ -100,6 +103,5 @@ class Consensus:
 
     def residuals(self, before: State, after: State) -> tuple[float, float]:
         """The primal residual ‖G − F·W_BB‖², and the change ‖ΔG‖² that stands for the dual one."""
-        return (after.copies - Copies.of(after.precoder)).power(self.unit), (after.copies - before.copies).power(
-            self.unit
-        )
+        gap, change = after.copies - Copies.of(after.precoder), after.copies - before.copies
+        return gap.power(self.unit), change.power(self.unit)

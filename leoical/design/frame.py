@@ -64,3 +64,19 @@ class Frame:
         """From coordinates (subcarrier, coordinate, user), scaled to the budget."""
         digital = np.concatenate([self.whitener(f) @ coordinates[block] for block, f in self.blocks()])
         return Precoder(self.basis, digital).scaled_to(power_w)
+
+
+class SensedFrame(Frame):
+    """The part of a basis that the terminals can sense: the 3K beams, as nearly as that basis makes them.
+
+    Its coordinates are in the order of a beam basis's, so the first K span the sum beams.
+    """
+
+    def __init__(self, basis: Basis, channel: Channel) -> None:
+        super().__init__(basis, channel)
+        self.size = 3 * channel.users
+
+    def whitener(self, frequency_hz: np.ndarray) -> np.ndarray:
+        whole = super().whitener(frequency_hz)
+        rows = stack_rows(apply(self.respond(frequency_hz), whole))
+        return whole @ adjoint(rows) @ whitener(rows @ adjoint(rows))

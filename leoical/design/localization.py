@@ -5,23 +5,27 @@ in Z, solves the SDP in SCS, and searches along the step on the true bound.
 """
 
 import warnings
+from functools import partial
 
 import numpy as np
 
 from leoical.design.beams import unheard, unit_columns, unit_power
+from leoical.design.descent import descend
 from leoical.design.frame import Frame, beam_basis
 from leoical.design.record import Design, Solve, Status
+from leoical.design.structures import Network
 from leoical.metrics.fisher import Fisher
 from leoical.metrics.rate import complex_normal
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import Channel
-from leoical.model.precoder import Precoder, adjoint
+from leoical.model.precoder import Precoder, adjoint, apply, energy, stack_rows
 
 TONES = 8  # frequencies at which the bound is followed, if there are fewer subbands
 MAX_STEPS = 12
 TOLERANCE = 3e-3  # the relative fall in the mean SPEB under which a step is the last
 STEP_LENGTHS = (0.999, 0.99, 0.95, 0.85, 0.7, 0.5, 0.3, 0.15, 0.05, 0.01)
 DRAWS = 4
+PHASE_ITERATIONS, PHASE_TOLERANCE = 1500, 1e-3
 
 
 class _Bound:
@@ -108,6 +112,11 @@ def _solve_surrogate(bound: _Bound, covariance: np.ndarray) -> np.ndarray | None
     return vectors * (values / total)[:, None] @ adjoint(vectors) if total > 0 else None
 
 
+def signal_error_m2(channel: Channel, precoder: Precoder) -> float:
+    """The mean SPEB on all subcarriers, less the floor that no precoder changes."""
+    return float(np.mean(score_precoder(channel, precoder).peb_m ** 2 - channel.floor_m2))
+
+
 def _recover(frame: Frame, bound: _Bound, covariance: np.ndarray, power_w: float) -> Precoder:
     """K streams from the covariances: the leading eigenvectors or, if those lose on the true bound, random draws."""
     users = frame.channel.users
@@ -124,7 +133,7 @@ def _recover(frame: Frame, bound: _Bound, covariance: np.ndarray, power_w: float
             candidate = frame.precoder(
                 np.concatenate([r @ mix[b] for r, b in zip(roots, bound.bands, strict=True)]), power_w
             )
-        error_m2 = float(np.mean(score_precoder(frame.channel, candidate).peb_m ** 2 - frame.channel.floor_m2))
+        error_m2 = signal_error_m2(frame.channel, candidate)
         if error_m2 < least:
             best, least = candidate, error_m2
         if least <= (1 + TOLERANCE) * bound(covariance):
@@ -132,9 +141,8 @@ def _recover(frame: Frame, bound: _Bound, covariance: np.ndarray, power_w: float
     return best
 
 
-def localization_only(channel: Channel, power_w: float, subbands: int = 1) -> Design:
-    """The fully digital precoder with the least APEB."""
-    frame = Frame(beam_basis(channel), channel)
+def localize_within(frame: Frame, power_w: float, subbands: int) -> tuple[Precoder, Solve]:
+    """The precoder with the least APEB in a frame whose first K coordinates span the sum beams."""
     bound = _Bound(frame, power_w, subbands)
     covariance = bound.start()
     errors_m2 = [bound(covariance)]
@@ -149,5 +157,47 @@ def localization_only(channel: Channel, power_w: float, subbands: int = 1) -> De
         if errors_m2[-1] > (1 - TOLERANCE) * errors_m2[-2]:
             status = Status.CONVERGED
             break
-    solve = Solve(status, {"apeb_m": np.sqrt(np.array(errors_m2) + channel.floor_m2.mean())})
-    return Design.of(channel, _recover(frame, bound, covariance, power_w), localization=solve)
+    solve = Solve(status, {"apeb_m": np.sqrt(np.array(errors_m2) + frame.channel.floor_m2.mean())})
+    return _recover(frame, bound, covariance, power_w), solve
+
+
+def localization_only(channel: Channel, power_w: float, subbands: int = 1) -> Design:
+    """The fully digital precoder with the least APEB."""
+    precoder, solve = localize_within(Frame(beam_basis(channel), channel), power_w, subbands)
+    return Design.of(channel, precoder, localization=solve)
+
+
+def locating_cost(network: Network, rows: np.ndarray, fisher: Fisher, point: np.ndarray) -> tuple[float, np.ndarray]:
+    """The log of the mean SPEB of W = F·D at a mean power of 1 a tone, and its gradient.
+
+    `rows` is (tone, user, row, antenna). `point` holds the phases of F, then D, (tone, chain, user), as real pairs.
+    """
+    shifters = np.count_nonzero(network.mask)
+    analog = network.from_phases(point[:shifters])
+    digital = point[shifters:].view(complex).reshape(len(rows), analog.shape[1], -1)
+    precoder = analog @ digital
+    power = energy(precoder).mean()
+    heard = apply(rows, precoder)
+    gram = heard @ adjoint(heard) / power
+    errors_m2, solved = fisher.squared_error_m2(fisher.information(gram))
+    form = fisher.pullback(-solved @ solved.swapaxes(1, 2) / errors_m2.sum(), gram)[0]
+    pull = form @ heard
+    slope = adjoint(adjoint(stack_rows(pull)) @ stack_rows(rows))
+    slope = 2 * (slope - np.vdot(heard, pull).real / (power * len(rows)) * precoder) / power
+    by_phase = (np.sum(slope @ adjoint(digital), axis=0) * analog.conj()).imag[network.mask]
+    return float(np.log(errors_m2.mean())), np.concatenate([by_phase, (adjoint(analog) @ slope).ravel().view(float)])
+
+
+def locating_network(
+    network: Network, analog: np.ndarray, digital: np.ndarray, power_w: float
+) -> tuple[np.ndarray, Solve]:
+    """Phases that locate better than `analog`, by descent on the true bound at mid-band from its `digital` part."""
+    channel, waveform = network.channel, network.channel.waveform
+    rows = channel.array.rows(channel.direction, np.ones(1)) * np.sqrt(power_w / waveform.subcarriers)
+    cost = partial(locating_cost, network, rows, Fisher(channel, waveform.tones(waveform.subbands(1))))
+    phase_rad = np.angle(analog[network.mask])
+    # The cost ignores the scale of D. At this one a step moves D and the phases about equally.
+    start = np.concatenate([phase_rad, unit_power(digital).ravel().view(float) * np.sqrt(len(phase_rad))])
+    found, status = descend(cost, start, PHASE_ITERATIONS, PHASE_TOLERANCE)
+    apeb_m = np.sqrt(np.exp([cost(start)[0], cost(found)[0]]) + channel.floor_m2.mean())
+    return network.from_phases(found[: len(phase_rad)]), Solve(status, {"apeb_m": apeb_m})

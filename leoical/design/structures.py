@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class Network(ABC):
 
     channel: Channel
     phase_bits: int | None = None
+    step_is_exact: ClassVar[bool] = False  # whether `step` reaches the best phases for its digital part
 
     @property
     @abstractmethod
@@ -102,6 +104,8 @@ class FullyConnected(Network):
 
 
 class PartiallyConnected(Network):
+    step_is_exact = True
+
     @cached_property
     def mask(self) -> np.ndarray:
         chains = self.channel.rf_chains
@@ -136,6 +140,10 @@ NETWORKS: dict[str, type[Network] | None] = {
 
 
 def check_structure(structure: str, antennas: int, rf_chains: int, phase_bits: int | None = None) -> None:
+    if structure not in NETWORKS:
+        raise InputError(f"structure must be one of {', '.join(NETWORKS)}, not {structure!r}")
+    if phase_bits is not None and phase_bits < 1:
+        raise InputError(f"phase_bits must be at least 1, not {phase_bits}")
     if NETWORKS[structure] is None:
         if phase_bits is not None:
             raise InputError("phase_bits needs a hybrid structure: fully_digital has no phase shifters")
@@ -151,6 +159,8 @@ def network_for(structure: str, channel: Channel, phase_bits: int | None = None)
     """None for a fully digital transmitter."""
     check_structure(structure, channel.array.antennas, channel.rf_chains, phase_bits)
     kind = NETWORKS[structure]
+    if kind is not None and channel.users > channel.rf_chains:
+        raise InputError(f"more terminals ({channel.users}) than rf_chains ({channel.rf_chains}): each needs a chain")
     return None if kind is None else kind(channel, phase_bits)
 
 

@@ -98,11 +98,17 @@ def wmmse_step(gains: np.ndarray, precoder: np.ndarray, target: np.ndarray, trad
 def wmmse(
     gains: np.ndarray, start: np.ndarray, target: np.ndarray, tradeoff: Tradeoff, max_iterations: int
 ) -> tuple[np.ndarray, Solve]:
-    precoder, values = start, [tradeoff.value(gains, start, target)]
-    status = Status.ITERATION_LIMIT
+    """Plain steps crawl, so each is taken with Nesterov's momentum. One that gains too little is redone without it."""
+    previous = precoder = start
+    values, run, status = [tradeoff.value(gains, start, target)], 0, Status.ITERATION_LIMIT
     for _ in range(max_iterations):
-        precoder = wmmse_step(gains, precoder, target, tradeoff)
-        values.append(tradeoff.value(gains, precoder, target))
+        trial = wmmse_step(gains, precoder + run / (run + 3) * (precoder - previous), target, tradeoff)
+        value = tradeoff.value(gains, trial, target)
+        if run and values[-1] - value < TOLERANCE:
+            trial, run = wmmse_step(gains, precoder, target, tradeoff), 0
+            value = tradeoff.value(gains, trial, target)
+        previous, precoder, run = precoder, trial, run + 1
+        values.append(value)
         if values[-2] - values[-1] < TOLERANCE:
             status = Status.CONVERGED
             break

@@ -19,7 +19,8 @@ def adjoint(matrices: np.ndarray) -> np.ndarray:
 
 def energy(matrices: np.ndarray) -> np.ndarray:
     """The squared Frobenius norm of each matrix in a stack."""
-    return np.sum(matrices.real**2 + matrices.imag**2, axis=(-2, -1))
+    flat = matrices.reshape(*matrices.shape[:-2], matrices.shape[-2] * matrices.shape[-1])
+    return np.vecdot(flat, flat).real
 
 
 @dataclass(frozen=True, eq=False)
