@@ -1,5 +1,10 @@
 """The errors that leoical raises on purpose. The command line shows them without a traceback."""
 
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the file, the place and the cause."""
@@ -11,3 +16,19 @@ class InfeasibleError(InputError):
 
 class InputWarning(UserWarning):
     """An input is usable but doubtful, such as old orbital elements."""
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Shows each warning once, as one line with no source location."""
+    shown: set[str] = set()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield

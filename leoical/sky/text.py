@@ -30,7 +30,7 @@ def excerpt(text: str, length: int = 80) -> str:
     return repr(words if len(words) <= length else words[:length] + "...")
 
 
-def read_text(path: Path, max_megabytes: int) -> str:
+def read_text(path: Path, max_megabytes: int, may_be_empty: bool = False) -> str:
     """Read UTF-8, UTF-16 or Windows-1252 text. Every line of the result ends in LF alone."""
     try:
         with path.open("rb") as file:
@@ -50,7 +50,7 @@ def read_text(path: Path, max_megabytes: int) -> str:
     text = _FENCE_OR_COMMENT.sub("", text)  # the emptied lines stay, so that line numbers hold
     if "\0" in text:
         raise InputError(f"{path}: the file is not text")
-    if not text.strip():
+    if not text.strip() and not may_be_empty:
         raise InputError(f"{path}: the file is empty")
     return text
 

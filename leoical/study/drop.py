@@ -1,0 +1,50 @@
+"""A drop: where the terminals are at one instant. Here, the paper's geometry on a spherical Earth."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from leoical.model.geometry import ground_points, orientation_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Drop:
+    """Arrays are by terminal, unserved ones included. Positions and velocities are in the array frame.
+
+    `to_local` turns array-frame vectors into east, north and up at each site; without an orbit, into the frame of an
+    array that points at nadir. `sky` describes a real satellite and its sites, and is empty otherwise.
+    """
+
+    names: list[str]
+    position_m: np.ndarray
+    velocity_mps: np.ndarray
+    elevation_deg: np.ndarray
+    served: np.ndarray
+    to_local: np.ndarray
+    altitude_m: float
+    sky: dict[str, Any] = field(default_factory=dict)
+
+
+def drop_rng(seed: int, drop: int, purpose: int = 0) -> np.random.Generator:
+    """Each drop has its own stream, so adding drops changes none of the earlier ones."""
+    return np.random.default_rng([seed, drop, purpose])
+
+
+def at_angles(aod_deg: Any, velocity_mps: Any, altitude_km: float, orientation_deg: tuple[float, float]) -> Drop:
+    position_m, elevation_rad = ground_points(np.array(aod_deg, float), 1e3 * altitude_km, orientation_deg)
+    count = len(position_m)
+    return Drop(
+        names=[str(user) for user in range(count)],
+        position_m=position_m,
+        velocity_mps=np.array(velocity_mps, float),
+        elevation_deg=np.degrees(elevation_rad),
+        served=np.ones(count, bool),
+        to_local=np.tile(orientation_matrix(orientation_deg), (count, 1, 1)),
+        altitude_m=1e3 * altitude_km,
+    )
+
+
+def at_random(count: int, spread_deg: float, max_speed_mps: float, seed: int, drop: int, **satellite: Any) -> Drop:
+    draws = drop_rng(seed, drop).uniform(-1, 1, (count, 5))  # a row a terminal: the first ones do not depend on count
+    return at_angles(90 + spread_deg * draws[:, :2], max_speed_mps * draws[:, 2:], **satellite)
