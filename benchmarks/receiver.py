@@ -1,0 +1,142 @@
+"""Measure the receiver against the position bound, at the paper's Table I on the reference geometry.
+
+    python benchmarks/receiver.py [--trials 200] [bound] [errors] [power] [time]
+
+A trial locates all nine terminals. The parts `errors` and `power` use the paper's design at ρ = 0.5.
+"""
+
+import argparse
+import sys
+import time
+import zlib
+from dataclasses import replace
+from functools import cache
+
+from leoical.threads import use_one_thread
+
+use_one_thread()
+
+import numpy as np  # noqa: E402
+
+from leoical.design.admm import admm  # noqa: E402
+from leoical.design.baselines import codebook  # noqa: E402
+from leoical.design.direct import direct  # noqa: E402
+from leoical.design.foreign import as_design  # noqa: E402
+from leoical.design.record import Design  # noqa: E402
+from leoical.design.split_pilots import split_pilots  # noqa: E402
+from leoical.metrics.score import score_precoder  # noqa: E402
+from leoical.model.array import Array  # noqa: E402
+from leoical.model.channel import Channel, ErrorBudget  # noqa: E402
+from leoical.model.geometry import across_sight, free_space_loss_db, ground_points  # noqa: E402
+from leoical.model.units import from_db  # noqa: E402
+from leoical.model.waveform import Waveform  # noqa: E402
+from leoical.receiver.locate import locate  # noqa: E402
+from leoical.receiver.simulate import draw_pilots, simulate  # noqa: E402
+from leoical.receiver.trials import run_trials  # noqa: E402
+
+AOD_DEG = [(64, 71), (78, 113), (91, 88), (103, 66), (116, 104), (70, 95), (99, 117), (112, 80), (85, 63)]
+POWER_DBW = 26
+TARGET_RATIO, TARGET_S = 1.15, 0.2
+METHODS = {
+    "admm, ρ = 0.5": lambda channel, power_w: admm(channel, power_w, rho=0.5),
+    "direct, 5 m": lambda channel, power_w: direct(channel, power_w, max_apeb_m=5.0),
+    "admm, ρ = 0": lambda channel, power_w: admm(channel, power_w, rho=0.0),
+    "split_pilots": split_pilots,
+    "codebook": codebook,
+}
+PAPER, DIRECT = list(METHODS)[:2]
+
+
+def reference_channel() -> Channel:
+    array, waveform = Array(), Waveform()
+    position_m, _ = ground_points(np.array(AOD_DEG, float), 200e3)
+    gain = from_db(6 - free_space_loss_db(np.linalg.norm(position_m, axis=1), waveform.carrier_hz)) * array.antennas
+    noise_w = from_db(-204) * waveform.subcarrier_spacing_hz
+    return Channel(array, waveform, 36, position_m, 0 * position_m, gain, np.full(len(gain), from_db(18)), noise_w)
+
+
+CHANNEL = reference_channel()
+
+
+@cache
+def designed(method: str, power_dbw: float = POWER_DBW) -> Design:
+    return METHODS[method](CHANNEL, from_db(power_dbw))
+
+
+def compare(case: str, channel: Channel, design: Design, trials: int) -> bool:
+    """Prints one row, and says whether the RMSE is within the target. Each case has its own draws."""
+    result = run_trials(channel, design, trials, np.random.default_rng(zlib.crc32(case.encode())))
+    apeb_m = score_precoder(channel, design.factors).apeb_m
+    error_m = result.error_m[result.converged]
+    whitened = np.sum(error_m * np.linalg.solve(result.covariance_m2[result.converged], error_m[..., None])[..., 0])
+    low_m, high_m = result.rmse_interval_m
+    print(
+        f"{case:28} APEB {apeb_m:8.4g} m  RMSE {result.rmse_m:8.4g} m ({low_m:.4g} to {high_m:.4g})  "
+        f"ratio {result.rmse_m / apeb_m:.3f}  failed {result.failed}/{result.converged.size}  "
+        f"NEES {whitened / len(error_m) if len(error_m) else np.nan:.2f}",
+        flush=True,
+    )
+    return result.rmse_m <= TARGET_RATIO * apeb_m
+
+
+def bound(trials: int) -> bool:
+    bearing_rad = np.random.default_rng(0).uniform(0, 2 * np.pi, CHANNEL.users)
+    moved = CHANNEL.moved(across_sight(CHANNEL.position_m, 300.0, bearing_rad))
+    met = [compare(method, CHANNEL, designed(method), trials) for method in METHODS]
+    met += [compare(f"{method}, 300 m off", moved, designed(method), trials) for method in (PAPER, DIRECT)]
+    return all(met)
+
+
+def errors(trials: int) -> bool:
+    met = []
+    for name, value in {"clock_std_ns": 30, "attitude_std_urad": 30, "orbit_std_m": 5}.items():
+        budget = ErrorBudget(**{name: value})
+        channel, design = replace(CHANNEL, errors=budget), replace(designed(PAPER), errors=budget)
+        met.append(compare(f"{name} {value}", channel, design, trials))
+    return all(met)
+
+
+def power(trials: int) -> bool:
+    """The threshold, with the same beams turned down. It has no target."""
+    for power_dbw in (6, -14, -24, -29, -34, -44):
+        design = designed(PAPER)
+        design = replace(design, factors=design.factors.scaled_to(from_db(power_dbw)))
+        compare(f"{power_dbw} dBW", CHANNEL, design, max(trials // 4, 1))
+    return True
+
+
+def timing(trials: int) -> bool:
+    """CPU time of `locate` alone, with the velocity not given and the prior 2 km off."""
+    designs = {method: designed(method) for method in (PAPER, DIRECT)}
+    designs["dense array"] = as_design(CHANNEL, designs[PAPER].precoder())
+    rng, slowest_s = np.random.default_rng(0), 0.0
+    for name, design in designs.items():
+        seconds = []
+        for _ in range(max(trials // 20, 1)):
+            pilots = draw_pilots(CHANNEL, rng)
+            for user, received in enumerate(simulate(CHANNEL, design.factors, pilots, rng)):
+                offset = rng.standard_normal(3)
+                prior_m = CHANNEL.position_m[user] + 2000 * offset / np.linalg.norm(offset)
+                start_s = time.process_time()
+                locate(design, user, received, pilots, prior_m)
+                seconds.append(time.process_time() - start_s)
+        print(f"{name:28} a fix takes {1e3 * np.median(seconds):.0f} ms (median), {1e3 * max(seconds):.0f} ms at most")
+        slowest_s = max(slowest_s, *seconds)
+    return slowest_s < TARGET_S
+
+
+def main() -> int:
+    parts = {"bound": bound, "errors": errors, "power": power, "time": timing}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("--trials", type=int, default=200)
+    arguments = parser.parse_args()
+    for name in set(arguments.parts) - set(parts):
+        parser.error(f"there is no part named {name!r}")
+    missed = [name for name in arguments.parts or parts if not parts[name](arguments.trials)]
+    print(f"missed the target in: {', '.join(missed)}" if missed else "all targets met")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
