@@ -5,7 +5,7 @@ scenario:
   array: [8, 8]
   rf_chains: 8
   subcarriers: 32
-  subcarrier_spacing_hz: 120e3
+  subcarrier_spacing_hz: 60e3
   terminals:
     count: 3
 sweeps:
@@ -13,6 +13,9 @@ sweeps:
     method: admm
     rho: [0, 0.5, 1]
     power_dbw: [16, 26]
-  baselines:
-    method: [codebook, rzf]
-    power_dbw: [16, 26]
+  receiver: # simulated fixes, for the paper's method and for a design to a requirement
+    method: [admm, direct]
+    rho: 0.5
+    max_apeb_m: 60
+    power_dbw: 26
+    trials: 20

@@ -15,6 +15,7 @@ class SweepShape:
     drops: int
     on_orbit: bool
     has_error_budget: bool
+    given: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

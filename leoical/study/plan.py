@@ -92,6 +92,7 @@ def _shape(study: Study, sweep: Sweep, requests: list[Request]) -> SweepShape:
         drops=study.drops,
         on_orbit=all(scenario.orbit is not None for scenario in scenarios),
         has_error_budget=any(s.clock_std_ns or s.attitude_std_urad or s.orbit_std_m for s in scenarios),
+        given=sorted(sweep.settings),
     )
 
 

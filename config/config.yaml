@@ -1,0 +1,32 @@
+# The paper's figures and claims, and the frontier. Every scenario key keeps its default, which is the paper's Table I.
+# A point that two sweeps share is computed once.
+name: paper
+drops: 3
+sweeps:
+  convergence: # the warm start is nearly final, so only a random one shows the iteration at work
+    method: admm
+    start: random
+    rho: [0.3, 0.7]
+    power_dbw: [16, 26]
+  weights: # both metrics against power, and the trade-off at each power
+    method: admm
+    rho: [0, 0.3, 0.7, 1]
+    power_dbw: [1, 6, 11, 16, 21, 26]
+  schemes:
+    method: [admm, codebook]
+    structure: [fully_connected, partially_connected, fully_digital]
+    rho: [0, 0.7, 1]
+    power_dbw: [1, 6, 11, 16, 21, 26]
+
+  # These three, with the points above at 26 dBW, make the frontier.
+  rho:
+    method: admm
+    rho: [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1]
+    power_dbw: 26
+  direct:
+    method: direct
+    max_apeb_m: [2, 3, 5, 10, 30]
+    power_dbw: 26
+  baselines:
+    method: [codebook, sum_difference, rzf, wmmse, omp, altmin, split_pilots]
+    power_dbw: 26

@@ -1,0 +1,36 @@
+# What a real receiver, rough positions, clocks and phase shifters cost, at Table I on one fixed geometry.
+name: hardware
+scenario:
+  terminals:
+    aod_deg: [[64, 71], [78, 113], [91, 88], [103, 66], [116, 104], [70, 95], [99, 117], [112, 80], [85, 63]]
+sweeps:
+  threshold: # down to where the receiver loses the signal
+    method: admm
+    rho: 0.5
+    power_dbw: [-44, -34, -24, -14, 6, 26]
+    trials: 40
+  receiver: # does a terminal reach the bound?
+    method: [admm, direct]
+    rho: 0.5
+    max_apeb_m: 5
+    trials: 200
+  robust: # the terminals are not where the design assumed
+    method: [admm, direct]
+    structure: fully_digital
+    rho: 0.5
+    max_apeb_m: 6
+    peak_psd_db: 3
+    uncertainty_m: [0, 1000]
+    displacement_m: [0, 250, 500, 750, 1000, 1500, 2000]
+  errors: # a clock of 20 ns alone is 6 m, so the direct design is infeasible there
+    method: [admm, direct]
+    rho: 0.5
+    max_apeb_m: 5
+    scenario.clock_std_ns: [0, 5, 10, 20]
+    scenario.attitude_std_urad: 8
+    scenario.orbit_std_m: 1
+  phases:
+    method: [admm, direct]
+    rho: 0.5
+    max_apeb_m: 5
+    phase_bits: [2, 3, 4, 6, null] # null is an ideal phase shifter

@@ -1,0 +1,23 @@
+# One pass of a made-up satellite over nine made-up sites, with 3GPP presets. docs/orbits.md shows how to use real ones.
+name: pass
+scenario:
+  satellite_preset: set1_leo600 # also sets the power
+  terminal_preset: handheld
+  environment: suburban
+  terminals:
+    file: pass/sites.csv
+  orbit:
+    file: pass/satellite.tle
+    satellite: 99999
+    time_utc: "2026-06-01T14:08:37Z" # the culmination
+sweeps:
+  pass: # the satellite is above 10 degrees from about -235 s to 237 s
+    method: [admm, direct]
+    rho: 0.5
+    max_apeb_m: 1000
+    scenario.orbit.offset_s: [-270, -180, -120, -60, 0, 60, 120, 180, 270]
+  staleness: # designed at the culmination, and used later
+    method: [admm, direct]
+    rho: 0.5
+    max_apeb_m: 1000
+    age_s: [0, 0.1, 0.3, 1, 3, 10]
