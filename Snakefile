@@ -17,6 +17,10 @@ rule all:
     input:
         pipeline.targets(),
     localrule: True
+    params:
+        **JOB_PARAMS,
+    message:
+        "The study is in {params.root}"
 
 
 include: "workflow/rules/world.smk"

@@ -2,8 +2,25 @@
 
 import json
 import math
-from collections.abc import Sequence
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
+
+
+@contextmanager
+def chatter_to_stderr() -> Iterator[None]:
+    """Keeps standard output for the result alone, even from compiled code and child processes."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 def _plain(value: Any) -> Any:

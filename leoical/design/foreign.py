@@ -79,6 +79,6 @@ def check_budget(design: Design, power_w: float) -> None:
         used_w = replace(design.factors, digital=digital).subcarrier_power_w().sum()
         if used_w > power_w * (1 + TOLERANCE):
             raise InputError(
-                f"the precoder breaks the power budget: it uses {used_w:.7g} W of {power_w:.7g} W. The budget is on the "
-                "sum of |W|² over all subcarriers, antennas and users"
+                f"the precoder breaks the power budget: it uses {used_w:.7g} W of {power_w:.7g} W. The budget is on "
+                "the sum of |W|² over all subcarriers, antennas and users"
             )

@@ -14,6 +14,11 @@ Band = Literal["S", "Ka"]
 # The reports tabulate 2 and 20 GHz. "S" here reaches down to the mobile-satellite bands at 1.5 GHz.
 BANDS_HZ: dict[Band, tuple[float, float]] = {"S": (1.5e9, 4e9), "Ka": (17e9, 40e9)}
 
+NOT_MODELLED = (
+    "blockage, the spread of the K-factor, random shadowing, rain, losses that change with elevation, polarization "
+    "loss, the terminal's antenna pattern, other satellites, and atmospheric delays"
+)
+
 # TR 38.811, line of sight: the table, and the mean of the K-factor in dB at 10°, 20°, ... 90° of elevation.
 _RICIAN_K_DB = {
     ("dense_urban", "S"): ("6.7.2-1a", (4.4, 9.0, 9.3, 7.9, 7.4, 7.0, 6.9, 6.5, 6.8)),

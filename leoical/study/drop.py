@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from leoical.model.geometry import ground_points, orientation_matrix
+from leoical.model.channel import Channel
+from leoical.model.geometry import across_sight, ground_points, orientation_matrix
+
+PLACES, BEARINGS, TRIALS = range(3)  # the random streams of a drop
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Drop:
     sky: dict[str, Any] = field(default_factory=dict)
 
 
-def drop_rng(seed: int, drop: int, purpose: int = 0) -> np.random.Generator:
+def drop_rng(seed: int, drop: int, purpose: int = PLACES) -> np.random.Generator:
     """Each drop has its own stream, so adding drops changes none of the earlier ones."""
     return np.random.default_rng([seed, drop, purpose])
 
@@ -48,3 +51,9 @@ def at_angles(aod_deg: Any, velocity_mps: Any, altitude_km: float, orientation_d
 def at_random(count: int, spread_deg: float, max_speed_mps: float, seed: int, drop: int, **satellite: Any) -> Drop:
     draws = drop_rng(seed, drop).uniform(-1, 1, (count, 5))  # a row a terminal: the first ones do not depend on count
     return at_angles(90 + spread_deg * draws[:, :2], max_speed_mps * draws[:, 2:], **satellite)
+
+
+def displaced(channel: Channel, displacement_m: float, seed: int, drop: int) -> Channel:
+    """The bearings depend on the drop alone, so every method and distance meets the same ones."""
+    bearing_rad = drop_rng(seed, drop, BEARINGS).uniform(0, 2 * np.pi, channel.users)
+    return channel.moved(across_sight(channel.position_m, displacement_m, bearing_rad)) if displacement_m else channel

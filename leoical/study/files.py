@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,10 +57,12 @@ def write_text(path: Path, text: str) -> None:
         aside.write_text(text, encoding="utf-8")
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:
     """For a command's output, before the work that fills it."""
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give a file name")
+    if path.exists() and (not path.is_file() or any(path.samefile(each) for each in inputs)):
+        raise InputError(f"{path}: is an input of the study, or not a regular file; give another name")
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{path}: cannot be written, because {folder} is not a writable folder")

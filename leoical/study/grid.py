@@ -10,8 +10,9 @@ import xarray as xr
 from leoical.study.files import Header, atomic
 
 _UNITS = {
-    "_dbm_per_hz": "dBm/Hz", "_dbw": "dBW", "_db": "dB", "_hz": "Hz", "_km": "km", "_m": "m", "_m2": "m2", "_mps": "m/s",
-    "_deg": "degree", "_ns": "ns", "_urad": "urad", "_s": "s", "rate": "bit/s/Hz", "spectral_efficiency": "bit/s/Hz",
+    "_dbm_per_hz": "dBm/Hz", "_dbw": "dBW", "_db": "dB", "_hz": "Hz", "_km": "km", "_m": "m", "_m2": "m2",
+    "_mps": "m/s", "_deg": "degree", "_ns": "ns", "_urad": "urad", "_s": "s",
+    "rate": "bit/s/Hz", "spectral_efficiency": "bit/s/Hz",
 }  # fmt: skip
 
 

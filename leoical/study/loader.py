@@ -3,7 +3,7 @@
 import json
 import math
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -140,8 +140,9 @@ def _validate(section: type[S], content: Any, locate: Any) -> S:
         raise InputError("\n".join(faults[:10])) from None
 
 
-def point_from_flags(flags: dict[str, Any]) -> Point:
-    return _validate(Point, flags, lambda place: "--" + str(place[0]).replace("_", "-"))
+def point_from_keywords(keywords: dict[str, Any], spell: Callable[[str], str]) -> Point:
+    """For a command or a call. `spell` gives a key as its user wrote it."""
+    return _validate(Point, keywords, lambda place: spell(place[0]))
 
 
 def _depth(value: Any) -> int:

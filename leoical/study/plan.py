@@ -14,11 +14,9 @@ from leoical.study.loader import Study, Sweep, describe
 from leoical.study.request import Request, request_of
 from leoical.study.schema import Point
 from leoical.study.solves import Cell, Solves
-from leoical.study.spec import CACHED_STAGES, Spec, output_paths
+from leoical.study.spec import CACHED_STAGES, RESULTS, Spec, output_paths
 from leoical.study.tracking_store import tracking_uri
 from leoical.study.world import fault_place, radio_of
-
-RESULTS = Path("results")
 
 
 @dataclass(frozen=True)
@@ -47,12 +45,11 @@ def _requests(study: Study, sweep: Sweep) -> list[Request]:
             named = [key for key in sweep.settings if key != "method" and key in str(error)]
             place = sweep.place(next(iter(named), "structure" if "rf_chains" in str(error) else "method"))
             raise study.document.error(place, f"{error}{label and f' (at {label})'}") from None
-    methods = ", ".join(dict.fromkeys(request.method for request in requests))
     for key in sweep.settings:
         name = "options" if key.startswith("options.") else key
         givers = [request for request, (point, _) in zip(requests, sweep.points, strict=True) if _gives(point, name)]
         if givers and all(name in request.unused for request in givers):
-            cause = f"has no effect: {methods} does not take it" + (" when fully digital" * (name == "phase_bits"))
+            cause = f"has no effect: {givers[0].without(name)}"
             warnings.warn(f"{study.document.where(sweep.place(key))}: {cause}", InputWarning, stacklevel=2)
     return requests
 

@@ -29,6 +29,10 @@ class Request:
     def is_own(self) -> bool:
         return self.method not in METHODS
 
+    def without(self, name: str) -> str:
+        """Why an unused key is unused."""
+        return "fully_digital has no phase shifters" if name in self.options else f"{self.method} does not take it"
+
     @property
     def settings(self) -> dict[str, Any]:
         return {"method": self.method, "power_dbw": self.power_dbw, "options": self.options}
@@ -59,6 +63,8 @@ def request_of(point: Point, scenario: Scenario, folder: Path) -> Request:
     given = {name for name in MethodOptions.model_fields if point.given(name)}
     if point.age_s and scenario.orbit is None:
         raise InputError("age_s needs scenario.orbit: without one the satellite does not move")
+    if point.age_s and point.trials:
+        raise InputError("trials cannot be combined with age_s: simulate the fixes in a sweep of their own")
     if point.method not in METHODS:
         options = _own_options(point, parameters)
         return Request(point.method, power_dbw, options, frozenset(given - options.keys()), False)

@@ -78,7 +78,7 @@ class Terminals(Section):
         for angular in ("spread_deg", "max_speed_mps"):
             self.exclude("around", angular, "sites on the ground are at rest, and spread over the disc")
         if self.velocity_mps is not None and len(self.velocity_mps) != len(self.aod_deg or ()):
-            cause = f"needs aod_deg with as many rows: it has {len(self.velocity_mps)}, and aod_deg {len(self.aod_deg or ())}"
+            cause = f"has {len(self.velocity_mps)} rows and aod_deg has {len(self.aod_deg or ())}: they must match"
             raise Conflict("velocity_mps", cause)
         return self
 

@@ -10,8 +10,9 @@ import numpy as np
 from leoical.errors import InputError
 from leoical.study import costs
 from leoical.study.calling import search_path
-from leoical.study.fingerprint import Code, Fingerprints, digest, locate_module
+from leoical.study.fingerprint import PACKAGE, Code, Fingerprints, digest, locate_module
 from leoical.study.loader import Study, describe
+from leoical.study.methods import METHODS
 from leoical.study.request import Request
 from leoical.study.schema import Point, Scenario
 from leoical.study.spec import Spec
@@ -103,10 +104,14 @@ class Solves:
         loaded = getattr(sys.modules.get(module), "__file__", None)
         if path is not None and (loaded is None or Path(loaded).resolve() != path.resolve()):
             raise InputError(f"{path} has the name of a module that Python has already loaded. Rename it")
-        if loaded is None:
-            return self.fingerprints.code(entry, request.entry)
-        parent = Path(loaded).parents[module.count(".") + (Path(loaded).name == "__init__.py")]
-        return self.fingerprints.code(entry, request.entry, home=(module.partition(".")[0], str(parent)))
+        home = None
+        if loaded is not None:
+            parent = Path(loaded).parents[module.count(".") + (Path(loaded).name == "__init__.py")]
+            home = module.partition(".")[0], str(parent)
+        code = self.fingerprints.code(entry, request.entry, home=home)
+        if str(PACKAGE / "api.py") in code.sources:  # through `leoical.solve` it may run any of our methods
+            code = self.fingerprints.code(entry, request.entry, *(each.entry for each in METHODS.values()), home=home)
+        return code
 
     def _option_files(self, value: Any) -> list[str]:
         """The files that a user's options name: they are inputs, so their content is part of the key."""
@@ -154,8 +159,9 @@ class Solves:
                 "users": [true.served.index(terminal) for terminal in terminals],
             }
             entry = "leoical.study.evaluation:make_evaluation"
+            inputs = {"design": design, "channel": true.channel}
             result = self._add(
-                "evaluation", entry, self.fingerprints.code(entry), arguments, {"design": design, "channel": true.channel},
+                "evaluation", entry, self.fingerprints.code(entry), arguments, inputs,
                 label=f"{label}: scoring with {describe({name: value for name, value in asked.items() if value})}",
                 arguments=arguments, settings=design.settings | {"evaluation": asked},
                 **costs.evaluation_costs(true.world.radio, len(terminals), request, point.trials),

@@ -7,6 +7,7 @@ from typing import Any
 
 from leoical.study.files import FORMAT_VERSION, Header, check_format
 
+RESULTS = Path("results")
 # A cached result is named by the hash of all that it depends on. The rest have fixed names, and are remade when their
 # spec changes.
 CACHED_STAGES = ("drop", "channel", "localization", "design", "evaluation")

@@ -1,0 +1,10 @@
+# `conda env create` from this folder. The dependencies are listed once, in pyproject.toml.
+name: leoical
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - --editable .[dev]

@@ -1,0 +1,57 @@
+"""The functions that a script or a notebook starts from."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leoical.design.foreign import as_design
+from leoical.design.record import Design
+from leoical.errors import InputError, InputWarning
+from leoical.metrics.score import Score, score_precoder
+from leoical.model.channel import Channel
+from leoical.model.units import to_db
+from leoical.study.calling import call_method
+from leoical.study.loader import load_study, point_from_keywords
+from leoical.study.methods import METHODS, signature
+from leoical.study.schema import MethodOptions
+from leoical.study.values import Choice
+from leoical.study.world import study_world
+
+
+def load_channel(study: str | Path, drop: int = 0) -> Channel:
+    """The channel statistics of one drop of a study's scenario. Sites under the elevation mask are left out."""
+    world = study_world(load_study(study), drop)
+    channel = world.channel()
+    if unserved := [name for name, served in zip(world.drop.names, world.drop.served, strict=True) if not served]:
+        warnings.warn(f"{study}: left out, being under the elevation mask: {', '.join(unserved)}", InputWarning, 2)
+    return channel
+
+
+def score(channel: Channel, precoder: np.ndarray | Design) -> Score:
+    """Rates and position error bounds of a design, or of an array (subcarrier, antenna, user) in √W."""
+    return score_precoder(channel, as_design(channel, precoder).factors)
+
+
+def solve(channel: Channel, power_w: float, method: str = "admm", **options: Any) -> Design:
+    """One of leoical's methods, with the options that a sweep would give it."""
+    try:
+        method = Choice(tuple(METHODS))(method)
+    except ValueError as error:
+        raise InputError(f"method: {error}") from None
+    if not 1e-6 <= power_w <= 1e8:
+        raise InputError(f"power_w is {power_w}, outside the limits of 1e-6 to 1e8 W")
+    takes = [name for name in MethodOptions.model_fields if name in signature(method, Path()).parameters]
+    for name in options.keys() - takes:
+        raise InputError(f"{method} takes no option {name!r}. It takes {', '.join(takes) or 'none'}")
+    point = point_from_keywords(options, str)
+    given = {name: getattr(point, name) for name in options}
+    return call_method(METHODS[method].entry, None, channel, float(to_db(power_w)), given)
+
+
+def load_design(path: str | Path) -> Design:
+    """A design that `leoical solve` or a study stored."""
+    from leoical.study.store import read_design  # netCDF is slow to load
+
+    return read_design(Path(path))

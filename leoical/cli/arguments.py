@@ -1,0 +1,40 @@
+"""Arguments that several commands share. A method's flags are the keys of a sweep, read by the same schema."""
+
+import argparse
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+from leoical.study.loader import kind_of, point_from_keywords
+from leoical.study.schema import Point
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def add_command(
+    commands: Commands, name: str, purpose: str, run: Callable[[argparse.Namespace], int | None]
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(name, help=purpose, description=purpose)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY", help="a study file")
+    parser.add_argument("--drop", type=int, default=0, help="which of its drops, from 0 (default: 0)")
+
+
+def add_keys(parser: argparse.ArgumentParser, keys: Iterable[str]) -> None:
+    for key in keys:
+        field = Point.model_fields[key]
+        default = field.title or ("none" if field.default is None else field.default)
+        text = f"{field.description} Values: {kind_of(field)}. Default: {default}.".replace("`", "")
+        parser.add_argument(flag(key), default=argparse.SUPPRESS, metavar="X", help=text)
+
+
+def point_of(args: argparse.Namespace) -> Point:
+    return point_from_keywords({key: value for key, value in vars(args).items() if key in Point.model_fields}, flag)

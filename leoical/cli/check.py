@@ -1,0 +1,127 @@
+"""`leoical check`: validates a study, and shows its terminals and the size of its work."""
+
+import argparse
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from leoical.cli.arguments import Commands, add_command, add_study
+from leoical.cli.output import print_json, print_table
+from leoical.model.geometry import aod_from_position
+from leoical.sky import presets
+from leoical.study.loader import load_study
+from leoical.study.schema import Scenario
+from leoical.study.spec import CACHED_STAGES
+from leoical.study.world import World, default_power_dbw, study_world
+
+if TYPE_CHECKING:
+    from leoical.study.plan import Plan
+
+_COLUMNS = {
+    "elevation_deg": "elev °",
+    "eirp_dbw": "EIRP dBW",
+    "free_space_loss_db": "path dB",
+    "losses_db": "other dB",
+    "g_over_t_db_per_k": "G/T dB/K",
+    "cnr_db": "CNR dB",
+    "rician_k_db": "K dB",
+}
+
+
+def add_commands(commands: Commands) -> None:
+    add_study(add_command(commands, "check", "validate a study; show its terminals and the size of its work", _check))
+
+
+def _terminals(world: World, power_dbw: float) -> dict[str, Any]:
+    drop = world.drop
+    radio = vars(world.radio.budget(drop.position_m, power_dbw))
+    radio["rician_k_db"] = world.radio.rician_factors_db(drop.elevation_deg)
+    return {
+        "names": drop.names,
+        "served": drop.served,
+        "range_m": np.linalg.norm(drop.position_m, axis=1),
+        "aod_deg": aod_from_position(drop.position_m),
+        "elevation_deg": drop.elevation_deg,
+    } | {name: np.where(drop.served, values, np.nan) for name, values in radio.items()}
+
+
+def _preset_rows(scenario: Scenario, world: World) -> list[str]:
+    rows, carrier_hz = [], scenario.carrier_hz
+    if scenario.satellite_preset:
+        rows.append(presets.satellite_preset(scenario.satellite_preset, carrier_hz).row)
+        rows += [] if scenario.given("loss_db") else [presets.preset_losses(carrier_hz).row]
+    if scenario.terminal_preset:
+        rows.append(presets.terminal_preset(scenario.terminal_preset).row)
+    if scenario.environment:
+        elevations_deg = np.sort(world.drop.elevation_deg[world.drop.served])
+        rows += dict.fromkeys(presets.rician_k(scenario.environment, carrier_hz, each).row for each in elevations_deg)
+    return rows
+
+
+def _work(plan: "Plan") -> dict[str, Any]:
+    jobs = list(plan.jobs.values())
+    left = [job for job in jobs if job.stage not in CACHED_STAGES or not (plan.root / job.outputs[0]).exists()]
+    return {
+        "drops": plan.study.drops,
+        "points": {name: plan.study.drops * len(sweep.points) for name, sweep in plan.study.sweeps.items()},
+        "jobs": len(jobs),
+        "jobs_by_stage": dict(Counter(job.stage for job in jobs)),
+        "cached_jobs": len(jobs) - len(left),
+        "cpu_time_s": round(sum(job.cpu_s for job in jobs)),
+        "remaining_cpu_time_s": round(sum(job.cpu_s for job in left)),
+        "disk_mb": round(sum(job.disk_mb for job in jobs), 1),
+        "memory_mb": max(job.memory_mb for job in jobs),
+    }
+
+
+def _duration(seconds: float) -> str:
+    return (
+        f"{seconds:.0f} s"
+        if seconds < 100
+        else f"{seconds / 60:.0f} min"
+        if seconds < 6000
+        else f"{seconds / 3600:.1f} h"
+    )
+
+
+def _print(found: dict[str, Any]) -> None:
+    scene = f", {found['satellite']} at {found['time_utc']}" if "satellite" in found else ""
+    print(f"Study {found['name']} is valid. Drop {found['drop']} of {found['drops']}{scene}.")
+    print(f"Link budget at {found['power_dbw']:.4g} dBW, for each terminal with one beam and all the power:\n")
+    rows = []
+    for user, name in enumerate(found["names"]):
+        numbers = [*found["aod_deg"][user], found["range_m"][user] / 1e3, *(found[key][user] for key in _COLUMNS)]
+        label = name if found["served"][user] else f"{name} (unserved)"
+        rows.append([label, *("-" if np.isnan(number) else f"{number:.2f}" for number in numbers)])
+    print_table(["terminal", "θx °", "θy °", "range km", *_COLUMNS.values()], rows)
+    if found["preset_rows"]:
+        print("\nFrom:", *found["preset_rows"], sep="\n  ")
+        print("Not modelled:", presets.NOT_MODELLED)
+    print()
+    if found["points"]:
+        print_table(["sweep", "points"], list(found["points"].items()))
+    else:
+        print("The study has no sweeps, so a run would compute nothing.")
+    stages = ", ".join(f"{count} {stage}" for stage, count in found["jobs_by_stage"].items())
+    print(f"\n{found['jobs']} jobs ({stages}), of which {found['cached_jobs']} are cached.")
+    print(
+        f"Roughly {_duration(found['cpu_time_s'])} of one core ({_duration(found['remaining_cpu_time_s'])} left), "
+        f"{found['disk_mb']:,.0f} MB of disk, and up to {found['memory_mb']:,} MB of memory a job."
+    )
+
+
+def _check(args: argparse.Namespace) -> None:
+    from leoical.study.plan import plan_study
+
+    study = load_study(args.study)
+    world, power_dbw = study_world(study, args.drop), default_power_dbw(study.scenario)
+    if not study.sweeps:
+        world.channel()  # refuses an empty sky; with sweeps, the plan does so only if they all have one
+    found = {"name": study.name, "drop": args.drop, "power_dbw": power_dbw} | _terminals(world, power_dbw)
+    found |= {name: world.drop.sky[name] for name in ("satellite", "time_utc") if world.drop.sky}
+    found |= {"preset_rows": _preset_rows(study.scenario, world)} | _work(plan_study(study))
+    if args.json:
+        print_json(found)
+    else:
+        _print(found)

@@ -1,0 +1,150 @@
+"""The commands around a whole study: `init`, `run`, `ui` and `prune`."""
+
+import argparse
+import os
+import socket
+import sys
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from leoical.cli.arguments import Commands, add_command
+from leoical.cli.output import chatter_to_stderr, print_json, print_table
+from leoical.errors import InputError
+from leoical.study import tracking_store
+from leoical.study.files import check_writable, write_text
+from leoical.study.fingerprint import PACKAGE
+from leoical.study.loader import Study, load_study
+from leoical.study.locks import lock_study
+from leoical.study.pipeline import STUDY_VARIABLE
+from leoical.study.spec import RESULTS, output_paths
+
+
+def add_commands(commands: Commands) -> None:
+    init = add_command(commands, "init", "write a commented study to start from", _init)
+    init.add_argument("study", metavar="STUDY", nargs="?", type=Path, default="study.yaml", help="default: study.yaml")
+
+    run = add_command(commands, "run", "run a study into ./results; arguments after -- go to Snakemake", _run)
+    run.add_argument("study", metavar="STUDY", nargs="?", default="study.yaml", help="default: study.yaml")
+    run.add_argument("-j", "--jobs", "--cores", metavar="N", help="jobs at a time (default: one for each core)")
+    run.add_argument("-n", "--dry-run", action="store_true", help="list the jobs, and run none")
+    run.add_argument("--profile", help="`slurm`, or the folder of a Snakemake profile")
+
+    ui = commands.add_parser("ui", help="serve the MLflow UI for ./results, to this machine only")
+    ui.add_argument("--port", type=int, default=5000, help="default: 5000")
+    ui.set_defaults(run=_ui)
+
+    prune = add_command(commands, "prune", "delete what these studies' result folders hold and no longer use", _prune)
+    prune.add_argument("studies", metavar="STUDY", nargs="+", help="all the study files that write to those folders")
+    prune.add_argument("-n", "--dry-run", action="store_true", help="count the files, and delete none")
+
+
+def _init(args: argparse.Namespace) -> None:
+    if args.study.exists():
+        raise InputError(f"{args.study}: already exists. Give another name, as in `leoical init other.yaml`")
+    check_writable(args.study)
+    write_text(args.study, Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8"))
+    if args.json:
+        print_json({"file": str(args.study)})
+    else:
+        print(f"Wrote {args.study}. Give it to `leoical check`, then to `leoical run`.")
+
+
+def _workflow_folder() -> Path:
+    """A checkout has the Snakefile beside the package, and a wheel inside it."""
+    return PACKAGE / "_pipeline" if (PACKAGE / "_pipeline" / "Snakefile").exists() else PACKAGE.parent
+
+
+def _snakemake(args: argparse.Namespace) -> int:
+    from snakemake.cli import main
+
+    home = _workflow_folder()
+    words = ["--snakefile", str(home / "Snakefile"), "--workflow-profile", str(home / "profiles" / "default")]
+    words += ["--dry-run"] if args.dry_run else ["--quiet", "rules", "reason", "host"]
+    if args.profile:
+        words += ["--profile", str(home / "profiles" / "slurm") if args.profile == "slurm" else args.profile]
+    if args.jobs or not args.profile:
+        words += ["--jobs", args.jobs or str(os.cpu_count() or 1)]
+    os.environ[STUDY_VARIABLE] = args.study  # not --configfile, whose own YAML reader refuses files that ours reads
+    try:
+        main([*words, *args.passed_on])
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0
+
+
+def _summary(study: Study, as_json: bool) -> None:
+    from leoical.study.grid import read_dataset
+
+    root = RESULTS / study.name
+    files = {name: root / output_paths("dataset", name)[0] for name in study.sweeps}
+    counts = {name: Counter(read_dataset(path).status.values.flat) for name, path in files.items() if path.exists()}
+    if as_json:
+        sweeps = {name: {"dataset": str(files[name]), "status": statuses} for name, statuses in counts.items()}
+        print_json({"name": study.name, "results": str(root), "report": str(root / "report.html"), "sweeps": sweeps})
+        return
+    rows = [
+        [name, ", ".join(f"{n} {status}" for status, n in each.items()), files[name]] for name, each in counts.items()
+    ]
+    print_table(["sweep", "points", "dataset"], rows)
+    print(f"\nReport: {root / 'report.html'}")
+
+
+def _run(args: argparse.Namespace) -> int:
+    if args.jobs is not None and not (args.jobs.isdecimal() and int(args.jobs) > 0):
+        raise InputError(f"--jobs: expected a number of at least 1, not {args.jobs!r}")
+    study = load_study(args.study)
+    if args.dry_run and not args.json:
+        return _snakemake(args)
+    with chatter_to_stderr():
+        status = _snakemake(args)
+    if status == 0:
+        _summary(study, args.json)
+    return status
+
+
+def _ui(args: argparse.Namespace) -> None:
+    uri = tracking_store.tracking_uri(RESULTS)
+    if uri.startswith(("http:", "https:")):
+        raise InputError("MLFLOW_TRACKING_URI names a server, which has its own UI: open that address in a browser")
+    experiments = []
+    if (path := tracking_store.store_file(uri)) is not None:
+        if not path.exists():
+            raise InputError(f"{path}: there is no store. Run a study from this folder first")
+        tracking_store.relocate_artifacts(path)
+        statement = (
+            "SELECT name, experiment_id FROM experiments WHERE lifecycle_stage = 'active' AND experiment_id != 0"
+        )
+        experiments = tracking_store.query(path, statement)
+    try:
+        socket.create_server(("127.0.0.1", args.port)).close()
+    except (OSError, OverflowError):
+        raise InputError(f"port {args.port} is in use or not allowed. Choose another with --port") from None
+    address = f"http://127.0.0.1:{args.port}"
+    print(f"Serving {address} in a few seconds. Stop it with Ctrl-C.")
+    print(*(f"  {name}: {address}/#/experiments/{number}/runs" for name, number in experiments), sep="\n", flush=True)
+    tracking_store.quiet_mlflow()
+    os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"  # its workers would take 3 GB
+    server = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(args.port), "--workers", "1"]
+    os.execv(sys.executable, [sys.executable, "-m", "mlflow", "server", *server])
+
+
+def _prune(args: argparse.Namespace) -> None:
+    from leoical.study.plan import plan_study
+    from leoical.study.prune import unused_files
+
+    by_folder = defaultdict(list)
+    for plan in [plan_study(load_study(path)) for path in args.studies]:
+        by_folder[plan.root].append(plan)
+    files = size = 0
+    for root, plans in by_folder.items():
+        if not root.is_dir():
+            raise InputError(f"{root}: there is no such folder. Prune from the folder where the study was run")
+        with lock_study(root):
+            for path in unused_files(root, plans):
+                files, size = files + 1, size + path.stat().st_size
+                if not args.dry_run:
+                    path.unlink()
+    if args.json:
+        print_json({"files": files, "megabytes": size / 1e6, "deleted": not args.dry_run})
+    else:
+        print(f"{'Would delete' if args.dry_run else 'Deleted'} {files} files, {size / 1e6:.1f} MB.")

@@ -1,0 +1,143 @@
+"""The commands on one drop of a study: `solve`, `score`, `bound` and `export`."""
+
+import argparse
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leoical.cli.arguments import Commands, add_command, add_keys, add_study, flag, point_of
+from leoical.cli.output import chatter_to_stderr, print_json, print_table
+from leoical.design.record import Status
+from leoical.errors import InputError, InputWarning
+from leoical.metrics.score import Score, score_precoder
+from leoical.model.units import from_db
+from leoical.study import exchange
+from leoical.study.document import Unquoted
+from leoical.study.drop import Drop, displaced
+from leoical.study.files import Header, check_writable
+from leoical.study.fingerprint import Fingerprints
+from leoical.study.loader import load_study
+from leoical.study.schema import MethodOptions
+from leoical.study.world import default_power_dbw, study_world
+
+
+def add_commands(commands: Commands) -> None:
+    solve = add_command(commands, "solve", "design one precoder", _solve)
+    add_study(solve)
+    solve.add_argument("-o", "--output", type=Path, metavar="FILE.nc", help="where to store the design")
+    add_keys(solve, ["method", "power_dbw", *MethodOptions.model_fields])
+    solve.add_argument("--option", action="append", metavar="NAME=VALUE", help="an argument for your own method")
+
+    score = add_command(commands, "score", "score anyone's precoder", _score)
+    add_study(score)
+    score.add_argument(
+        "precoder", type=Path, help="(subcarrier, antenna, user) in √W as .npy, .npz or .mat; or a design"
+    )
+    add_keys(score, ["displacement_m"])
+
+    bound = add_command(commands, "bound", "what no precoder shared by pilots and data can exceed", _bound)
+    add_study(bound)
+    add_keys(bound, ["power_dbw", "max_apeb_m", "max_peb_m"])
+
+    export = add_command(commands, "export", "write the channel statistics for a method made elsewhere", _export)
+    add_study(export)
+    export.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="a .mat or .npz file")
+
+
+def _by_terminal(drop: Drop, values: np.ndarray) -> np.ndarray:
+    padded = np.full(len(drop.served), np.nan)
+    padded[drop.served] = values
+    return padded
+
+
+def _show(args: argparse.Namespace, drop: Drop, score: Score, **more: Any) -> None:
+    totals = {name: score[name] for name in ("spectral_efficiency", "apeb_m", "power_dbw")} | more
+    rate, peb_m = _by_terminal(drop, score.rate), _by_terminal(drop, score.peb_m)
+    undetermined = np.flatnonzero(np.isinf(peb_m)).tolist()
+    if undetermined:
+        names = ", ".join(drop.names[user] for user in undetermined)
+        warnings.warn(f"the signal cannot determine the position of terminal {names}", InputWarning, stacklevel=1)
+    if args.json:
+        print_json(totals | {"rate": rate, "peb_m": peb_m, "served": drop.served, "undetermined": undetermined})
+        return
+    rows = [
+        [name, each, "undetermined" if np.isinf(bound_m) else bound_m] if served else [name, "unserved", "unserved"]
+        for name, served, each, bound_m in zip(drop.names, drop.served, rate, peb_m, strict=True)
+    ]
+    print_table(["terminal", "rate (bit/s/Hz)", "PEB (m)"], rows)
+    print()
+    print_table(list(totals), [list(totals.values())])
+
+
+def _own_options(pairs: list[str]) -> dict[str, str]:
+    for pair in pairs:
+        if "=" not in pair:
+            raise InputError(f"--option: expected NAME=VALUE, not {pair!r}")
+    return {name: Unquoted(value) for name, _, value in (pair.partition("=") for pair in pairs)}
+
+
+def _solve(args: argparse.Namespace) -> None:
+    from leoical.study import stages, store
+    from leoical.study.request import request_of
+
+    if args.option:
+        args.options = _own_options(args.option)
+    point, study = point_of(args), load_study(args.study)
+    world = study_world(study, args.drop)
+    channel = world.channel()
+    if args.output:
+        check_writable(args.output, inputs=[args.study, *world.placement.files.values()])
+    with chatter_to_stderr():
+        request = request_of(point, study.scenario, study.folder)
+        for name in sorted(request.unused):
+            warnings.warn(f"{flag(name)} has no effect: {request.without(name)}", InputWarning, stacklevel=1)
+        folder = str(study.folder) if request.is_own else None
+        design, result = stages.solve(channel, request.entry, folder, request.power_dbw, request.options)
+    assert result.score is not None
+    if args.output:
+        version = Fingerprints([str(study.folder)]).code("leoical.study.stages", request.entry).version
+        store.write_result(args.output, Header(request.settings | world.settings, version), result, design)
+    for name, each in design.solves.items():
+        if each.status in (Status.ITERATION_LIMIT, Status.SOLVER_FAILED):
+            warnings.warn(f"the {name} solver stopped early: {each.status}", InputWarning, stacklevel=1)
+    certificate = {name: result.values[name] for name in ("max_spectral_efficiency", "gap") if name in result.values}
+    _show(args, world.drop, result.score, status=result.status, **certificate)
+
+
+def _score(args: argparse.Namespace) -> None:
+    point, study = point_of(args), load_study(args.study)
+    world = study_world(study, args.drop)
+    channel = world.channel()
+    factors = exchange.read_precoder(args.precoder, channel).factors
+    _show(args, world.drop, score_precoder(displaced(channel, point.displacement_m, study.seed, args.drop), factors))
+
+
+def _bound(args: argparse.Namespace) -> None:
+    from leoical.design.bound import certify
+
+    point, study = point_of(args), load_study(args.study)
+    power_dbw = default_power_dbw(study.scenario) if point.power_dbw is None else point.power_dbw
+    found = certify(study_world(study, args.drop).channel(), from_db(power_dbw), point.max_apeb_m, point.max_peb_m)
+    values = {name: getattr(found, name) for name in ("max_spectral_efficiency", "min_apeb_m", "status")}
+    if args.json:
+        print_json(values | {"power_dbw": power_dbw})
+    else:
+        print_table(["power_dbw", *values], [[power_dbw, *values.values()]])
+
+
+def _export(args: argparse.Namespace) -> None:
+    study = load_study(args.study)
+    world = study_world(study, args.drop)
+    channel = world.channel()
+    check_writable(args.output)
+    if not exchange.steering_fits(channel):
+        message = "`steering` would pass 2 GB and is left out: build it from direction, array and frequency_hz"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    header = Header(world.settings, Fingerprints().code("leoical.study.radio", world.placement.entry).version)
+    names = exchange.write_channel(args.output, header, channel, from_db(default_power_dbw(study.scenario)))
+    if args.json:
+        print_json({"file": str(args.output), "variables": names})
+    else:
+        print(f"wrote {args.output}: {', '.join(names)}")

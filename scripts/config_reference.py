@@ -1,0 +1,46 @@
+"""Rewrites the key tables of docs/config.md from the schema: `python scripts/config_reference.py`."""
+
+from pathlib import Path
+
+from pydantic.fields import FieldInfo
+
+from leoical.study.loader import dotted_fields, kind_of
+from leoical.study.methods import METHODS, signature
+from leoical.study.schema import MethodOptions, Point, StudyFile
+
+PAGE = Path(__file__).parents[1] / "docs" / "config.md"
+MARK = "<!-- Below this line, scripts/config_reference.py writes the page from the schema. -->\n"
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "needed"
+    value = field.default
+    if isinstance(value, tuple):
+        return f"[{', '.join(f'{each:g}' for each in value)}]"
+    text = f"{value:g}".replace("e+0", "e") if isinstance(value, float) else str(value)
+    return field.title or ("none" if value is None else text)
+
+
+def _meaning(key: str, field: FieldInfo) -> str:
+    takers = [name for name in METHODS if key in signature(name, Path()).parameters]
+    return (f"For {', '.join(f'`{name}`' for name in takers)}. " * (key in MethodOptions.model_fields)) + str(
+        field.description
+    )
+
+
+def _table(title: str, fields: dict[str, FieldInfo]) -> str:
+    rows = [f"| `{k}` | {_default(f)} | {kind_of(f)} | {_meaning(k, f)} |\n" for k, f in fields.items() if kind_of(f)]
+    return f"\n## {title}\n\n| Key | Default | Values | Meaning |\n|---|---|---|---|\n{''.join(rows)}"
+
+
+def page() -> str:
+    fields = dotted_fields(StudyFile)
+    scenario = {key.removeprefix("scenario."): field for key, field in fields.items() if "." in key}
+    sweep = dict(sorted(Point.model_fields.items(), key=lambda item: item[0] not in ("method", "power_dbw")))
+    tables = _table("Top-level keys", StudyFile.model_fields) + _table("Keys of `scenario`", scenario)
+    return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + tables + _table("Keys of a sweep", sweep)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

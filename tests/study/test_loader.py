@@ -1,0 +1,190 @@
+import runpy
+import unicodedata
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from leoical.design.structures import NETWORKS
+from leoical.errors import InputError, InputWarning
+from leoical.study.loader import dotted_fields, load_study
+from leoical.study.methods import METHODS, signature
+from leoical.study.plan import plan_study
+from leoical.study.schema import STRUCTURES, MethodOptions, Point, StudyFile
+
+CLEAN = "seed: 10\nscenario:\n  carrier_hz: 2e9\nsweeps:\n  a:\n    method: admm\n    power_dbw: [-5, 26]\n"
+ORBIT = "orbit: {file: o.tle, time_utc: 2026-06-01}"
+
+
+def meaning(study):
+    return study.seed, study.drops, dict(study.scenario), {n: (s.axes, s.points) for n, s in study.sweeps.items()}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        ("# Étude\n" + CLEAN).encode("cp1252"),
+        "---\n" + CLEAN + "...\n",
+        CLEAN.replace("2e9", "2.0E+9").replace("10", "010"),
+        CLEAN.replace("2e9", "'2_000_000_000'"),
+        CLEAN.replace("admm", "ADMM").replace("-5", "−5.0"),
+        CLEAN.replace(": ", ":\t").replace("\n", " \t\n"),
+        CLEAN.replace("  a:\n", "  a:\n    <<: {method: rzf}\n"),
+        '{"seed": 10,\n\t"sweeps": {"a": {"method": "admm", "power_dbw": [-5, 26]}}}',
+    ],
+)
+def test_a_file_as_people_save_it_means_the_same(study, text):
+    assert meaning(study(text)) == meaning(study(CLEAN))
+
+
+def test_an_empty_file_is_table_one(study):
+    scenario = study("# nothing\n").scenario
+    assert (scenario.carrier_hz, scenario.subcarriers, scenario.array, scenario.rf_chains) == (2e9, 512, (24, 24), 36)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("scenario:\n  carier_hz: 2e9", "line 2: scenario.carier_hz: unknown key .* Did you mean carrier_hz"),
+        ("scenario:\n  altitude: 500", "Did you mean altitude_km"),
+        ("carrier_hz: 2e9", "Did you mean scenario.carrier_hz"),
+        ("scenario: {power_dbw: 3}", "belongs in a sweep"),
+        ("sweep: {}", "Did you mean sweeps"),
+        ("sweeps:\n  a:\n    rician_k_db: [1]", "line 3.*Did you mean scenario.rician_k_db"),
+        ("seed: 1\ndrops: 2\nseed: 2", "line 3: duplicate key 'seed'.*line 1"),
+        ("sweeps:\n a:\n  scenario.rf_chains: 9\n  scenario: {rf_chains: 12}", "line 4.*duplicate key"),
+        ("scenario:\n  carrier_hz: 2", "line 2: scenario.carrier_hz: 2 is outside .* Hz"),
+        ("scenario: {subcarrier_spacing_hz: 30}", "Check the unit"),
+        ("scenario: {carrier_hz: 2 GHz}", "bare number in Hz"),
+        ("scenario: {rician_k_db: no}", "expected a number"),
+        ("scenario: {rician_k_db: .nan}", "expected a number"),
+        ("scenario:\n  rician_k_db:", "an empty value"),
+        ("drops: 2.5", "whole number"),
+        ("sweeps:\n  a:\n    rho: 0,5", "line 3.*a point for decimals"),
+        ("sweeps: {a: {power_dbw: [16,5, 20]}}", "decimal commas"),
+        ("sweeps:\n  a:\n    rho:\n    - 0.5\n    - 7", "line 5: sweeps.a.rho: 7 is outside"),
+        ("sweeps: {a: {rho: [0.5, .50]}}", "listed twice"),
+        ("sweeps: {a: {rho: []}}", "empty"),
+        ("sweeps: {a: {method: drect}}", "Did you mean direct"),
+        ("sweeps: {method: admm}", "a sweep is a name"),
+        ("sweeps: {a: {}, A: {}}", "letter case"),
+        ("sweeps: {'a;b': {}}", "cannot be used"),
+        ("scenario:\n\tarray: [2, 2]", "line 2.*tab"),
+        ("scenario:\n  array: [2, 2\n  rf_chains: 3", "line 3: not valid YAML"),
+        ("seed: 1\n---\nseed: 2", "second YAML document"),
+        ("- seed", "key: value"),
+        ("scenario: {terminals: {count: 2, aod_deg: [[90, 90]]}}", "aod_deg: contradicts count"),
+        ("scenario: {terminals: {aod_deg: [90, 90]}}", "list of lists"),
+        ("scenario: {terminals: {velocity_mps: [[0, 0, 0]]}}", "must match"),
+        ("scenario: {terminals: {file: s.csv}}", "need scenario.orbit"),
+        (f"scenario: {{{ORBIT}}}", "needs sites"),
+        (f"scenario: {{{ORBIT}, altitude_km: 500}}", "altitude_km: contradicts orbit"),
+        ("scenario: {orbit: {file: o.tle}}", "time_utc: this key is needed"),
+        ("scenario: {terminal_preset: vsat}", "Ka band"),
+        ("scenario: {rician_k_db: 3}\nsweeps: {a: {scenario.environment: [rural]}}", "line 1.*in sweep a.*contradicts"),
+        ("scenario: {array: [1000, 1000]}", "past the limit"),
+        (f"drops: 9000\nsweeps: {{a: {{power_dbw: {list(range(50))}}}}}", "450,000 points"),
+        (
+            "a: &a [1, 1, 1, 1, 1, 1]\n"
+            + "".join(f"{y}: &{y} [{f'*{x}, ' * 9}]\n" for x, y in zip("abcdefgh", "bcdefghi", strict=True)),
+            "past the limit",
+        ),
+        ("a: &a [*a]", "levels"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(study, text, message):
+    with pytest.raises(InputError, match=message) as caught:
+        study(text)
+    assert "s.yaml" in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("scenario: {rf_chains: 4}\nsweeps: {a: {}}", "9 terminals are more than rf_chains"),
+        ("scenario: {rf_chains: 35}\nsweeps:\n a:\n  structure: partially_connected", "line 4.*does not divide"),
+        ("scenario: {terminals: {aod_deg: [[5, 90]]}}\nsweeps: {a: {}}", "misses the Earth"),
+        ("sweeps: {a: {age_s: 1}}", "needs scenario.orbit"),
+        ("sweeps: {a: {method: split_pilots, localization_pilots: 40}}", "at least one"),
+        ("sweeps: {a: {method: 'nowhere:f'}}", "No module named 'nowhere'"),
+        ("scenario: {subcarriers: 30000, rf_chains: 500, terminals: {count: 200}}\nsweeps: {a: {}}", "past the limit"),
+        (f"scenario: {{{ORBIT}, terminals: {{file: s.csv}}}}\nsweeps: {{a: {{}}}}", "no file .*o.tle"),
+        ("name: mlflow.db", "taken"),
+    ],
+)
+def test_planning_refuses_before_any_solve(study, text, message):
+    with pytest.raises(InputError, match=message):
+        plan_study(study(text))
+
+
+def test_a_file_name_that_cannot_name_a_study_matters_only_to_a_run(study):
+    found = study("", "it's $(here).yaml")
+    with pytest.raises(InputError, match="Give the study a `name:`"):
+        plan_study(found)
+    assert study("", unicodedata.normalize("NFD", "étude 1.yaml")).name == "étude 1"
+
+
+def test_lists_are_axes_by_their_depth(study):
+    sweep = study(
+        "sweeps:\n a:\n  scenario.array: [8, 8]\n  scenario.orientation_deg: [[0, 0], [5, 0]]\n"
+        "  scenario: {terminals: {aod_deg: [[80, 80], [90, 90]]}}\n  phase_bits: [2, null]\n"
+        "  options: {taps: [1, 2e0], on: true, id: '7'}\n  options.gain: [1, x]"
+    ).sweeps["a"]
+    assert list(sweep.axes) == ["scenario.orientation_deg", "phase_bits", "options.gain"]
+    point, scenario = sweep.points[-1]
+    assert (scenario.array, scenario.orientation_deg, len(scenario.terminals.aod_deg)) == ((8, 8), (5, 0), 2)
+    assert (point.phase_bits, point.options) == (None, {"taps": [1, 2.0], "on": True, "id": "7", "gain": "x"})
+
+
+def test_an_option_that_no_method_takes_is_a_warning(study):
+    with pytest.warns(InputWarning, match="max_apeb_m: has no effect: admm"):
+        plan_study(study("sweeps: {a: {max_apeb_m: 5}}"))
+
+
+KEYS = st.sampled_from(
+    sorted({key.rpartition(".")[2] for key in dotted_fields(StudyFile)} | {*Point.model_fields, "sweeps"})
+)
+VALUES = st.recursive(
+    st.sampled_from(["1", "-1", "0.5", "1e999", "x", "null", "'admm'", "a:b", "2026-01-01"]),
+    lambda inner: (
+        st.lists(inner, max_size=3).map(lambda v: f"[{', '.join(v)}]")
+        | st.dictionaries(KEYS, inner, max_size=3).map(
+            lambda d: "{" + ", ".join(f"{k}: {v}" for k, v in d.items()) + "}"
+        )
+    ),
+    max_leaves=6,
+)
+
+
+@settings(max_examples=300, suppress_health_check=list(HealthCheck))
+@given(
+    st.sampled_from(["{}: {}", "scenario:\n {}: {}", "sweeps:\n a:\n  {}: {}", "sweeps:\n a:\n  scenario.{}: {}"]),
+    KEYS,
+    VALUES,
+)
+def test_any_file_loads_or_is_refused_by_name(study, shape, key, value):
+    try:
+        assert study(shape.format(key, value)).drops >= 1
+    except InputError as error:
+        assert "s.yaml, line" in str(error)
+
+
+def test_the_schema_agrees_with_the_methods(root):
+    assert set(STRUCTURES) == set(NETWORKS)
+    for name in METHODS:
+        for key, parameter in signature(name, root).parameters.items():
+            if key in MethodOptions.model_fields:
+                assert parameter.default == MethodOptions.model_fields[key].default, (name, key)
+
+
+def test_the_reference_page_is_current(root):
+    page = runpy.run_path(str(root / "scripts/config_reference.py"))["page"]()
+    assert page == (root / "docs/config.md").read_text(encoding="utf-8"), "run scripts/config_reference.py"
+
+
+@pytest.mark.filterwarnings("error::leoical.errors.InputWarning")
+def test_every_shipped_study_plans(root):
+    for path in [*root.glob("config/*.yaml"), *root.glob("examples/*.yaml"), root / "leoical/cli/starter.yaml"]:
+        assert plan_study(load_study(path)).of_stage("design"), path

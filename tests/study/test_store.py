@@ -1,0 +1,62 @@
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+
+import leoical
+from leoical.study import store
+from leoical.study.files import Header, atomic
+from leoical.study.result import assess_design
+
+
+@pytest.fixture(scope="module")
+def channel(make_channel):
+    return make_channel([(70, 80), (100, 110)], array=(4, 4), rf_chains=4, subcarriers=16)
+
+
+def stored(path, channel, design):
+    store.write_result(path, Header({"method": "any"}, "1"), assess_design(channel, design), design)
+    return path
+
+
+@pytest.mark.parametrize("method", ["admm", "rzf", "split_pilots", "direct"])
+def test_a_design_comes_back_whole(tmp_path, channel, method):
+    design = leoical.solve(channel, 100, method)
+    again = leoical.load_design(stored(tmp_path / "é d.nc", channel, design))
+    np.testing.assert_array_equal(again.precoder(), design.precoder())
+    np.testing.assert_array_equal(again.localization_precoder(), design.localization_precoder())
+    np.testing.assert_array_equal(again.analog, design.analog)
+    assert (again.status, again.max_spectral_efficiency) == (design.status, design.max_spectral_efficiency)
+    for name, solve in design.solves.items():
+        np.testing.assert_equal(again.solves[name].history, solve.history)
+    with xr.open_dataset(tmp_path / "é d.nc") as plain:
+        assert plain.attrs["apeb_m"] == leoical.score(channel, again).apeb_m
+        assert plain.rate.units == "bit/s/Hz"
+
+
+def test_a_design_of_format_1_still_opens(root):
+    """The file is kept as it was released. Its score must follow from its precoder for ever."""
+    design = leoical.load_design(root / "tests/study/format_1/design.nc")
+    score = leoical.score(leoical.load_channel(root / "tests/study/format_1/study.yaml"), design)
+    with xr.open_dataset(root / "tests/study/format_1/design.nc") as kept:
+        np.testing.assert_allclose(score.peb_m, kept.peb_m, rtol=1e-8)
+        np.testing.assert_allclose(score.rate, kept.rate, rtol=1e-8)
+
+
+def test_foreign_newer_and_damaged_files_are_refused_by_name(tmp_path, channel):
+    path = stored(tmp_path / "d.nc", channel, leoical.solve(channel, 100, "rzf"))
+    (tmp_path / "cut.nc").write_bytes(path.read_bytes()[:5000])
+    xr.Dataset().to_netcdf(tmp_path / "other.nc")
+    with netCDF4.Dataset(path, "a") as file:
+        file.format_version = 2
+    for name, cause in {"d": "Upgrade", "cut": "damaged", "other": "not a leoical design", "absent": "no such"}.items():
+        with pytest.raises(leoical.InputError, match=rf"{name}\.nc: .*{cause}"):
+            leoical.load_design(tmp_path / f"{name}.nc")
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    (path := tmp_path / "kept").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic(path) as aside:
+        aside.write_text("half")
+        raise KeyboardInterrupt
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
