@@ -11,7 +11,7 @@ import numpy as np
 from leoical.design.baselines import sampled_beams
 from leoical.design.direct.plan import expand, keep_reception
 from leoical.design.direct.problem import Problem
-from leoical.design.direct.search import WELL_CAPTURED, search, search_within
+from leoical.design.direct.search import WELL_CAPTURED, best_plan, best_plan_within
 from leoical.design.frame import Frame
 from leoical.design.localization import localization_only
 from leoical.design.record import Design, Solve
@@ -31,7 +31,7 @@ def _shared_frame(problem: Problem, network: Network, data: Precoder, locating: 
     analog = network.fit(wanted)
     if captured(analog, wanted) >= WELL_CAPTURED or not problem.limits:
         return Frame(network.basis(analog), channel)
-    return search(problem, network).plan.frame
+    return best_plan(problem, network).plan.frame
 
 
 def _locating_within(problem: Problem, frame: Frame, target: Precoder) -> Precoder:
@@ -40,7 +40,7 @@ def _locating_within(problem: Problem, frame: Frame, target: Precoder) -> Precod
     heard = own.gains(power_w) @ own.project(target)
     found = [frame.precoder(keep_reception(frame.gains(power_w), frame.project(target), heard, 1.0), power_w)]
     if problem.limits:
-        found.append(expand(problem, search_within(problem, frame, for_rate=False).plan))
+        found.append(expand(problem, best_plan_within(problem, frame, for_rate=False).plan))
     return min(found, key=lambda precoder: score_precoder(problem.channel, precoder).apeb_m)
 
 
@@ -62,12 +62,12 @@ def split_pilots(
     network = network_for(structure, channel, phase_bits)
     localization = localization or localization_only(channel, power_w, subbands)
     locating, talking = localization.factors, Problem(channel, power_w)
-    data = search(talking, None)
+    data = best_plan(talking, None)
     if network is not None:
         plain = replace(channel, errors=ErrorBudget())  # the error budget adds the same to every precoder
         aim_m = COMPROMISE * score_precoder(plain, locating).apeb_m
         both = Problem(plain, power_w, tuple(position_limits(plain, aim_m if np.isfinite(aim_m) else None, None)))
         frame = _shared_frame(both, network, expand(talking, data.plan), locating)
-        data, locating = search_within(talking, frame), _locating_within(both, frame, locating)
+        data, locating = best_plan_within(talking, frame), _locating_within(both, frame, locating)
     factors = replace(expand(talking, data.plan), split_digital=locating.digital, split_symbols=count)
     return Design.of(channel, factors, **localization.solves, data=Solve.from_steps(data.status, list(data.steps)))

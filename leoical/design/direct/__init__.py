@@ -8,10 +8,10 @@ import numpy as np
 from leoical.design.bound import certify
 from leoical.design.direct.landing import land, margin, meets, nearest
 from leoical.design.direct.problem import Problem
-from leoical.design.direct.search import search
+from leoical.design.direct.search import best_plan
 from leoical.design.direct.solver import Attempt, improve
 from leoical.design.direct.starts import from_nearest
-from leoical.design.direct.verify import Verdict
+from leoical.design.direct.verify import UNDETERMINED_M, Verdict, verify
 from leoical.design.record import Design, Solve, Status
 from leoical.design.requirement import position_limits
 from leoical.design.structures import Network, network_for
@@ -26,7 +26,7 @@ def _rounded(value: float, rounding: str) -> str:
     return f"{float(Context(prec=4, rounding=rounding).create_decimal(value)):g}"
 
 
-def _refusal(problem: Problem, best: Verdict) -> InfeasibleError:
+def _refusal(problem: Problem, best: Verdict, proof: InfeasibleError | None = None) -> InfeasibleError:
     """The figures are rounded to the safe side, so that they can be asked for as printed."""
     safe = 1 + margin(problem)
     asked = [f"{limit.name} = {limit.limit_m:g}" for limit in problem.limits]
@@ -35,20 +35,26 @@ def _refusal(problem: Problem, best: Verdict) -> InfeasibleError:
         asked.append(f"min_rate = {problem.min_rate:g}")
         reached.append(f"min_rate = {_rounded(best.rate.min() / safe, ROUND_FLOOR)}")
     opening = f"no design was found that meets {' and '.join(asked)}"
-    if problem.limits and best.peb_m.max() >= 1e100:
+    if problem.limits and best.peb_m.max() >= UNDETERMINED_M:
         return InfeasibleError(
             f"{opening}: the signal leaves the position of terminal {best.peb_m.argmax()} undetermined. "
             "Direction needs at least two antennas along each axis, and range at least two subcarriers"
         )
-    return InfeasibleError(f"{opening}: the best reached is {' and '.join(reached)}")
+    return InfeasibleError(f"{opening}: the best reached is {' and '.join(reached)}" + (f"; {proof}" if proof else ""))
 
 
 def _nearest(problem: Problem, network: Network | None) -> tuple[Attempt, Verdict]:
-    return nearest(problem, search(problem, network, for_rate=False))
+    """The design with the least excess, whatever its rate."""
+    aim = problem
+    if len(problem.limits) == 1 and not problem.min_rate:
+        # The search must not depend on the limit, so that the figure in a refusal is met when it is asked for.
+        aim = replace(problem, limits=(replace(problem.limits[0], limit_m=1.0),), whole_error=True)
+    attempt, verdict = nearest(aim, best_plan(aim, network, for_rate=False))
+    return attempt, verify(problem, verdict.precoder)
 
 
 def _solve(problem: Problem, network: Network | None) -> tuple[Attempt, Verdict]:
-    attempt, verdict = land(problem, search(problem, network))
+    attempt, verdict = land(problem, best_plan(problem, network))
     if meets(problem, verdict):
         return attempt, verdict
     closest, safe = _nearest(problem, network)
@@ -89,7 +95,7 @@ def direct(
     try:
         ceiling = certify(channel, power_w, max_apeb_m, max_peb_m).max_spectral_efficiency
     except InfeasibleError as proof:
-        raise InfeasibleError(f"{_refusal(problem, _nearest(problem, network)[1])}; {proof}") from None
+        raise _refusal(problem, _nearest(problem, network)[1], proof) from None
     attempt, verdict = _solve(problem, network)
     apeb_m = float(np.sqrt(np.mean(verdict.peb_m**2)))
     steps = [*attempt.steps, {"spectral_efficiency": verdict.spectral_efficiency, "apeb_m": apeb_m}]

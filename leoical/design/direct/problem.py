@@ -15,7 +15,10 @@ SHARPNESS = 40.0  # of the smooth worst case over the ring, on a log scale
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`peak` is the most power that a subcarrier may have, over the mean. Figures by place are (place, user)."""
+    """`peak` is the most power that a subcarrier may have, over the mean.
+
+    Position constraints are on the error that the signal leaves, or with `whole_error` on that and the floor together.
+    """
 
     channel: Channel
     power_w: float
@@ -23,6 +26,7 @@ class Problem:
     peak: float = np.inf
     min_rate: float | None = None
     uncertainty_m: float = 0.0
+    whole_error: bool = False
 
     @property
     def reach(self) -> float:
@@ -54,12 +58,19 @@ class Problem:
         return np.concatenate([np.zeros((0, self.channel.users)), *(limit.weights for limit in self.limits)])
 
     @cached_property
-    def room_m2(self) -> np.ndarray:
-        return np.concatenate([np.zeros(0), *(limit.room_m2(self.channel) for limit in self.limits)])
-
-    @cached_property
     def floor_m2(self) -> np.ndarray:
         return self.channel.floor_m2
+
+    @cached_property
+    def _room_m2(self) -> np.ndarray:
+        rooms = [
+            np.full(len(limit.weights), limit.limit_m**2) if self.whole_error else limit.room_m2(self.channel)
+            for limit in self.limits
+        ]
+        return np.concatenate([np.zeros(0), *rooms])
+
+    def _used_m2(self, error_m2: np.ndarray) -> np.ndarray:
+        return self.weights @ (error_m2 + self.floor_m2 if self.whole_error else error_m2)
 
     @property
     def size(self) -> int:
@@ -67,14 +78,14 @@ class Problem:
 
     def excess(self, rate: np.ndarray, error_m2: np.ndarray) -> np.ndarray:
         """The constraints, position first, from each user's worst rate and the worst error that the signal leaves."""
-        position = np.log(self.weights @ error_m2 / self.room_m2)
+        position = np.log(self._used_m2(error_m2) / self._room_m2)
         return np.concatenate([position, 1 - rate / self.min_rate]) if self.min_rate else position
 
     def excess_slopes(self, error_m2: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The derivatives of prices·excess with respect to its two arguments."""
         rows = len(self.weights)
         by_rate = -prices[rows:] / self.min_rate if self.min_rate else np.zeros(len(error_m2))
-        return by_rate, (prices[:rows] / (self.weights @ error_m2)) @ self.weights
+        return by_rate, (prices[:rows] / self._used_m2(error_m2)) @ self.weights
 
 
 def ring(points: int) -> np.ndarray:

@@ -63,15 +63,15 @@ def _hybrid(problem: Problem, digital: Attempt, network: Network) -> Attempt:
 
 def _on_subcarriers(problem: Problem, attempt: Attempt) -> Attempt:
     plan = with_sizes(problem, attempt.plan, whole_sizes(attempt.plan.layout.sizes))
-    return improve(problem, replace(attempt, plan=plan, violation=np.inf), 8, 100)
+    return improve(problem, replace(attempt, plan=plan, violation=np.inf), 4, 200)
 
 
-def search_within(problem: Problem, frame: Frame, for_rate: bool = True) -> Attempt:
-    """`search` behind a given analog network."""
+def best_plan_within(problem: Problem, frame: Frame, for_rate: bool = True) -> Attempt:
+    """`best_plan` behind a given analog network."""
     return _on_subcarriers(problem, _among_families(problem, frame, for_rate))
 
 
-def search(problem: Problem, network: Network | None, for_rate: bool = True) -> Attempt:
+def best_plan(problem: Problem, network: Network | None, for_rate: bool = True) -> Attempt:
     """The best plan found, on whole subcarriers: for the rate, or else for the least excess."""
     attempt = _among_families(problem, Frame(beam_basis(problem.channel), problem.channel), for_rate)
     return _on_subcarriers(problem, attempt if network is None else _hybrid(problem, attempt, network))

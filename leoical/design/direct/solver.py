@@ -11,7 +11,8 @@ from leoical.design.direct.surrogate import Figures, Surrogate
 from leoical.design.record import Status
 from leoical.design.structures import Network
 
-TOLERANCE = 1e-4  # on the loss, whose unit is the rate that a factor e of power buys
+# On the loss, whose unit is the rate that a factor e of power buys. Class sizes are whole only at the last stage.
+SOFT_TOLERANCE, WHOLE_TOLERANCE = 1e-4, 1e-5
 EXCESS_TOLERANCE = 2e-3
 PENALTY_GROWTH, MAX_PENALTY = 4.0, 1e5
 SHARPNESS = 20.0  # of the smooth maximum over the constraints, when the aim is the least excess
@@ -33,6 +34,10 @@ class Attempt:
     violation: float = np.inf
     status: Status = Status.ITERATION_LIMIT
     steps: tuple[dict[str, float], ...] = ()
+
+    @property
+    def tolerance(self) -> float:
+        return SOFT_TOLERANCE if self.plan.layout.groups is None else WHOLE_TOLERANCE
 
     def weigh(self, figures: Figures) -> tuple[float, float, np.ndarray]:
         """The loss, and its derivatives with respect to the rate and to the constraints."""
@@ -56,7 +61,7 @@ def _round(problem: Problem, attempt: Attempt, iterations: int, network: Network
         value, rate_price, prices = attempt.weigh(figures)
         return value, figures.gradient(rate_price, prices)
 
-    tolerance = TOLERANCE * (1 if attempt.rate_unit is None else 1 + min(attempt.prices.sum(), 10))
+    tolerance = attempt.tolerance * (1 if attempt.rate_unit is None else 1 + min(attempt.prices.sum(), 10))
     start = np.zeros(surrogate.origin.size)
     point, status = descend(loss, start, iterations, tolerance, lambda: steps.append(dict(latest)))
     figures = surrogate(point)
@@ -83,6 +88,6 @@ def improve(
     """Each round rescales the variables, descends, and updates the prices. A network's phases are optimized too."""
     for _ in range(rounds):
         before, attempt = attempt.loss, _round(problem, attempt, iterations, network)
-        if attempt.status is Status.CONVERGED and abs(before - attempt.loss) < 10 * TOLERANCE:
+        if attempt.status is Status.CONVERGED and abs(before - attempt.loss) < 10 * attempt.tolerance:
             break
     return attempt

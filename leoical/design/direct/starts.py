@@ -11,6 +11,7 @@ from leoical.design.direct.problem import Problem
 from leoical.design.direct.solver import Attempt
 from leoical.design.direct.surrogate import Surrogate
 from leoical.design.frame import Frame
+from leoical.design.wmmse import rate_only
 from leoical.model.precoder import adjoint
 
 MAX_CLASSES = 12
@@ -72,6 +73,15 @@ def data_beams(gains: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray, np.n
     return beams(best), best
 
 
+def _polished(gains: np.ndarray, served: np.ndarray) -> np.ndarray:
+    """The better of WMMSE for these users and for all, since dropping users one by one can miss the best set."""
+    found = [rate_only(gains[None])[0][0]]
+    if not served.all():
+        found.append(np.zeros_like(found[0]))
+        found[-1][:, served] = rate_only(gains[None, served])[0][0]
+    return max(found, key=lambda beams: float(sum_rate(gains, beams)))
+
+
 class _Beams:
     """A family's data and difference beams on each node, to be mixed in any proportion."""
 
@@ -87,6 +97,8 @@ class _Beams:
             allowed = ~located & ~(near[located].any(axis=0) & bool(problem.limits))
             beams, served = data_beams(gains, allowed)
             if role == 0:
+                beams = _polished(gains, served)
+                served = np.linalg.norm(beams, axis=0) > 10 * TRACE
                 wanted, interference = stream_powers(gains @ beams)
                 self.rate_unit = float(np.sum(wanted / (1 + wanted + interference)) / np.log(2)) + 1e-30
             data.append(beams + (100 if problem.min_rate and role == 0 else 1) * TRACE * zero_forcing(gains))

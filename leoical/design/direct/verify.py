@@ -9,6 +9,7 @@ from leoical.metrics.score import score_precoder
 from leoical.model.precoder import Precoder
 
 RIM_POINTS, UPSAMPLING, ZOOMS = 24, 32, 5
+UNDETERMINED_M = 1e100  # stands in for an infinite PEB
 BATCH = 128  # terminals scored at once
 
 
@@ -28,7 +29,7 @@ def _figures(problem: Problem, precoder: Precoder, spots: np.ndarray) -> np.ndar
     batches = np.array_split(spots, min(len(spots), -(-spots.size // BATCH)))
     scores = [score_precoder(channel, precoder, stream) for channel, stream in map(problem.displaced, batches)]
     figures = np.concatenate([[score.peb_m, 1 / np.maximum(score.rate, 1e-100)] for score in scores], axis=1)
-    return np.minimum(figures, 1e100).reshape(2, *spots.shape)
+    return np.minimum(figures, UNDETERMINED_M).reshape(2, *spots.shape)
 
 
 def _worst_in_disc(problem: Problem, precoder: Precoder) -> tuple[np.ndarray, np.ndarray]:
@@ -63,5 +64,5 @@ def _worst_in_disc(problem: Problem, precoder: Precoder) -> tuple[np.ndarray, np
 def verify(problem: Problem, precoder: Precoder) -> Verdict:
     score = score_precoder(problem.channel, precoder)
     rate, peb_m = _worst_in_disc(problem, precoder) if problem.uncertainty_m else (score.rate, score.peb_m)
-    error_m2 = np.clip(peb_m**2 - problem.floor_m2, 1e-30, 1e200)
+    error_m2 = np.clip(peb_m**2 - problem.floor_m2, 1e-30, UNDETERMINED_M**2)
     return Verdict(precoder, score.spectral_efficiency, rate, peb_m, problem.excess(rate, error_m2))
