@@ -60,6 +60,7 @@ def sight_axes(position_m: np.ndarray) -> np.ndarray:
     """Orthonormal rows (user, 3, 3): two across the line of sight, then one along it."""
     along = position_m / np.linalg.norm(position_m, axis=-1, keepdims=True)
     first = np.cross([0.0, 1.0, 0.0], along)
+    first[np.all(first == 0, axis=-1)] = [1.0, 0.0, 0.0]  # the line of sight is the y axis itself
     first /= np.linalg.norm(first, axis=-1, keepdims=True)
     return np.stack([first, np.cross(along, first), along], axis=-2)
 
