@@ -1,21 +1,22 @@
 """Which figures a study gets, from the shape of its sweeps alone. Planning imports this, so it loads no Matplotlib."""
 
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from leoical.figures import selection
+from leoical.figures.selection import held, thinned
+from leoical.figures.shape import OFFSET, SCORING, TIME, Choice, SweepShape, identity
+from leoical.figures.words import name_of
 
-@dataclass(frozen=True)
-class SweepShape:
-    """`fixed` holds every key that is no axis, defaults included; `takes` lists the options that each method uses."""
+__all__ = ["FigureSpec", "SweepShape", "plan_figures"]
 
-    name: str
-    axes: dict[str, list[Any]]
-    fixed: dict[str, Any]
-    takes: dict[str, list[str]]
-    drops: int
-    on_orbit: bool
-    has_error_budget: bool
-    given: list[str] = field(default_factory=list)
+MAX_CURVES, MAX_ROWS = 12, 24
+_OWN_FIGURE = (OFFSET, TIME, "age_s", "displacement_m", "phase_bits", "power_dbw")  # always shown along the bottom
+_KNOBS = ("rho", "max_apeb_m", "max_peb_m")
+
+Options = Iterator[tuple[str, dict[str, Any]]]  # the ending of each figure's name, and its options
 
 
 @dataclass(frozen=True)
@@ -29,5 +30,134 @@ class FigureSpec:
     options: dict[str, Any] = field(default_factory=dict)
 
 
+def _effective(shape: SweepShape) -> list[str]:
+    """The axes along which something changes, in the order in which they are offered the bottom of a plot."""
+    base = held(shape, *(key for key in shape.axes if key not in ("method", "structure")))
+    keys = [
+        key
+        for key in shape.varying
+        if key in ("method", "options") or any(key in shape.settings(at) for at in shape.points(base))
+    ]
+    return [key for key in dict.fromkeys((*_OWN_FIGURE, *keys)) if key in keys]
+
+
+def _views(shape: SweepShape) -> Iterator[tuple[str | None, Choice]]:
+    """Plots against an axis, or rows with none, until every axis has been shown with all of its values."""
+    keys = _effective(shape)
+    ordered = [key for key in keys if shape.is_ordered(key) and key != "trials"]
+    shown: set[str] = set()
+    for key in (*ordered, *keys):
+        if key not in shown or (key in _OWN_FIGURE and key in ordered):
+            x = key if key in ordered else None
+            chosen = thinned(shape, MAX_CURVES, held(shape, key)) if x else thinned(shape, MAX_ROWS, first=key)
+            shown |= {key, *(each for each in keys if len(chosen[each]) == len(shape.axes[each]))}
+            ordered = [each for each in ordered if each != key]
+            yield x, chosen
+    if not keys:
+        yield None, thinned(shape, 1)
+
+
+def _curves(shape: SweepShape) -> Options:
+    return ((x, {"x": x, "chosen": chosen}) for x, chosen in _views(shape) if x)
+
+
+def _comparison(shape: SweepShape) -> Options:
+    return (("comparison", {"chosen": chosen}) for x, chosen in _views(shape) if not x)
+
+
+def _tradeoff(shape: SweepShape) -> Options:
+    """Only for a sweep with little else in it: any other is shown better against that other axis."""
+    keys = _effective(shape)
+    knob = next((key for key in _KNOBS if key in keys), None)
+    if knob and len(shape.axes[knob]) > 2 and len(keys) < 4:
+        yield "tradeoff", {"knob": knob, "chosen": thinned(shape, 6, held(shape, knob))}
+
+
+def _accuracy(shape: SweepShape) -> Options:
+    within = selection.with_trials(shape)
+    if within["trials"]:
+        keys = [key for key in ("power_dbw", *_effective(shape)) if key in shape.varying and key != "trials"]
+        x = next(filter(shape.is_ordered, keys), None)
+        yield "accuracy", {"x": x, "chosen": thinned(shape, 4 if x else 8, within | held(shape, x or ""))}
+
+
+def _budget(shape: SweepShape) -> Options:
+    if shape.has_error_budget:
+        errors = [key for key in shape.varying if "_std_" in key]
+        yield "budget", {"chosen": thinned(shape, 16, held(shape, *SCORING), first=next(iter(errors), "method"))}
+
+
+def _sites(metric: str) -> Callable[[SweepShape], Options]:
+    def plan(shape: SweepShape) -> Options:
+        if x := selection.time_axis(shape):
+            # Across these a site's number may stand for another place.
+            places = [key for key in shape.axes if key.startswith("scenario.terminals")]
+            chosen = thinned(shape, 4, held(shape, x, *places))
+            yield f"site_{metric}", {"metric": metric, "x": x, "chosen": chosen}
+
+    return plan
+
+
+def _once(name: str, wanted: Callable[[SweepShape], Any]) -> Callable[[SweepShape], Options]:
+    return lambda shape: iter([(name, {})] if wanted(shape) else [])
+
+
+def _on_orbit(wanted: bool) -> Callable[[SweepShape], Any]:
+    return lambda shape: shape.on_orbit == wanted and selection.ellipse_points(shape)
+
+
+# The module that draws a family, what plans its figures, and their caption.
+FAMILIES: list[tuple[str, Callable[[SweepShape], Options], str]] = [
+    ("convergence", _once("convergence", selection.history_points), "Both metrics against the iteration of ADMM."),
+    ("curves", _curves, "Spectral efficiency and average position error bound (APEB) against {x}."),
+    ("comparison", _comparison, "Spectral efficiency and average position error bound (APEB) of each design."),
+    ("tradeoff", _tradeoff, "Spectral efficiency against APEB as the {knob} changes."),
+    ("accuracy", _accuracy, "The error of simulated fixes beside its bound, and the share of them that failed."),
+    ("fixes", _once("fixes", selection.fix_points), "Simulated fixes, and the ellipse that the bound predicts."),
+    ("budget", _budget, "The squared position error bound, split into its sources."),
+    ("track", _once("track", _on_orbit(True)), "The ground track, and the sites with their error ellipses."),
+    ("sites", _sites("rate"), "Each site's rate through the pass."),
+    ("sites", _sites("peb_m"), "Each site's position error bound (PEB) through the pass."),
+    ("ellipses", _once("ellipses", _on_orbit(False)), "The terminals on the ground, with their error ellipses."),
+    ("subcarriers", _once("subcarriers", selection.beam_points), "The power and the role of each subcarrier."),
+    ("beams", _once("beams", selection.beam_points), "Beams on the ground, for data and for localization."),
+]
+
+
+def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
+    """Of the sweeps that share a scenario and a power, the group with the most methods."""
+    groups: dict[tuple[str, float], dict[str, Choice]] = {}
+    methods: dict[tuple[str, float], set[str]] = {}
+    for shape in sweeps:
+        scenario = {key: shape.values(key) for key in (*shape.fixed, *shape.axes) if key.startswith("scenario.")}
+        plain = held(shape, "trials") | shape.where("start", "warm") | shape.where("phase_bits", None)
+        plain |= shape.where("displacement_m", 0) | shape.where("age_s", 0)
+        if all(plain.values()) and all(len(values) == 1 for values in scenario.values()):
+            for power_dbw in (power for power in shape.values("power_dbw") if power is not None):
+                group = identity(scenario), power_dbw
+                groups.setdefault(group, {})[shape.name] = plain | shape.where("power_dbw", power_dbw)
+                methods.setdefault(group, set()).update(shape.takes)
+    best = max(groups, key=lambda group: (len(methods[group]), group[1]), default=None)
+    if best is None or len(methods[best]) < 2:
+        return []
+    caption = f"Spectral efficiency against APEB at {best[1]:g} dBW, for each method. Up and to the left is better."
+    return [
+        FigureSpec("frontier", "leoical.figures.frontier:draw", list(groups[best]), caption, {"chosen": groups[best]})
+    ]
+
+
 def plan_figures(sweeps: list[SweepShape]) -> list[FigureSpec]:
-    return []
+    figures = _frontier(sweeps)
+    taken = {figure.name for figure in figures}
+    for shape in sweeps:
+        for module, plan, caption in FAMILIES:
+            for ending, options in plan(shape):
+                ending = re.sub(r"[^A-Za-z0-9]+", "_", ending.removeprefix("scenario."))[:40]
+                name, count = f"{shape.name}-{ending}", 1
+                while name.casefold() in taken:  # some file systems ignore case
+                    count += 1
+                    name = f"{shape.name}-{ending}-{count}"
+                taken.add(name.casefold())
+                text = caption.format(**{key: name_of(options.get(key) or key) for key in ("x", "knob")})
+                figures.append(FigureSpec(name, f"leoical.figures.{module}:draw", [shape.name], text, options))
+    return figures

@@ -1,0 +1,68 @@
+"""The array's gain on the ground, on a data subcarrier and on a localization subcarrier of a direct design."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from leoical.figures.series import series_along
+from leoical.figures.sheet import Sheet, say, wrapped
+from leoical.figures.style import COLUMN_IN, PAGE_IN
+from leoical.figures.subcarriers import NULL_NOTE, served_count
+from leoical.figures.sweep import Sweep
+
+RANGE_DB = 20
+_SITE: dict[str, Any] = {
+    "marker": "o",
+    "linestyle": "none",
+    "markersize": 2.6,
+    "mfc": "white",
+    "mec": "black",
+    "mew": 0.5,
+}
+
+
+def draw(sweep: Sweep) -> Figure:
+    points = sweep.kept("beam")
+    width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
+    side_in = min((width_in - 0.6) / len(points), 2.9)
+    sheet = Sheet(2, len(points), 2 * side_in + 0.3, width_in)
+    top_db = np.ceil(
+        np.fmax.reduce(np.concatenate([[0], *(each.detail("beam", "gain_db").ravel() for each in points)]))
+    )
+    names = ("Along the track", "To its right") if sweep.shape.on_orbit else ("x from nadir", "y from nadir")
+    image = None
+    for column, each in zip(sheet.grid.T, series_along(sheet, points), strict=True):
+        point, label = each.points[0], wrapped(each.label, side_in - 0.5)
+        if not np.isfinite(examples := point.detail("beam", "example")).any():
+            say(column[0], f"{label}\n{point['status'][0]}")
+            say(column[1], "")
+            continue
+        x_km, y_km, gain_db = (point.detail("beam", name) for name in ("x_km", "y_km", "gain_db"))
+        half_km = (x_km[1] - x_km[0]) / 2
+        extent = (x_km[0] - half_km, x_km[-1] + half_km, y_km[0] - half_km, y_km[-1] + half_km)
+        for panel, role, subcarrier, values in zip(
+            column, ("Data", "Localization"), examples.astype(int), gain_db, strict=True
+        ):
+            image = panel.imshow(
+                values,
+                "cividis",
+                origin="lower",
+                extent=extent,
+                vmin=top_db - RANGE_DB,
+                vmax=top_db,
+                interpolation="bilinear",
+            )
+            panel.plot(*point.detail("beam", "site_km").T, **_SITE)
+            nulls = int(point.detail("beam", "terminals_in_null")[subcarrier])
+            title = f"{role if nulls or role == 'Data' else 'Data'}: subcarrier {subcarrier}, {nulls} of {served_count(point)} in a null"
+            panel.set_title(f"{label}\n{title}" if role == "Data" else title, fontsize=6.5)
+            panel.set(xlabel=f"{names[0]} (km)", ylabel=f"{names[1]} (km)")
+            panel.grid(False)
+            panel.yaxis.set_inverted(sweep.shape.on_orbit)  # the view from above, with the satellite moving right
+        sheet.sign("Terminal", _SITE)
+    if image is not None:
+        sheet.figure.colorbar(image, ax=sheet.panels, label="Array gain (dB)", extend="min", shrink=0.6, aspect=30)
+    sheet.note(NULL_NOTE)
+    sheet.note_first_drop(sweep.shape.drops)
+    return sheet.finish()

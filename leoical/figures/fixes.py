@@ -1,0 +1,68 @@
+"""Simulated fixes of a few terminals, inside the ellipse that the bound predicts."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from leoical.figures.ellipses import RADIUS_SQUARED, SHARE, outline_m
+from leoical.figures.series import Series, series_along
+from leoical.figures.sheet import Sheet, say, wrapped
+from leoical.figures.style import COLUMN_IN, PAGE_IN
+from leoical.figures.sweep import Sweep
+
+_ELLIPSE: dict[str, Any] = {"color": "black", "linewidth": 0.8}
+_FAILED: dict[str, Any] = {"color": "#b2182b", "marker": "x", "linestyle": "none", "markersize": 4}
+_MOST_REACH = 3  # times the ellipse: a far outlier would shrink it to a dot
+
+
+def share_inside(error_m: np.ndarray, covariance_m2: np.ndarray) -> float:
+    squared = np.sum(error_m[:, :2] * np.linalg.solve(covariance_m2[:2, :2], error_m[:, :2].T).T, axis=1)
+    return float(np.mean(squared <= RADIUS_SQUARED))
+
+
+def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
+    point = each.points[0]
+    error_m, converged, covariance_m2 = (
+        point.detail("fix", name)[slot] for name in ("error_m", "converged", "covariance_m2")
+    )
+    error_m, good = error_m[~np.isnan(converged), :2], converged[~np.isnan(converged)] == 1
+    panel.plot(*error_m[good].T, label=each.label, **each.look.dot | {"markersize": 1.8, "markeredgewidth": 0.4})
+    if not good.all():
+        panel.plot(*error_m[~good].T, **_FAILED)
+        sheet.sign("Failed fix", _FAILED)
+    distance_m = np.abs(error_m).max(axis=1)
+    reach_m, facts = np.nan_to_num(distance_m, posinf=0).max(), ["position not determined"]
+    if np.isfinite(covariance_m2).all():
+        ellipse_m = outline_m(covariance_m2)
+        panel.plot(*ellipse_m.T, **_ELLIPSE)
+        sheet.sign(f"Predicted {SHARE:.0%} ellipse", _ELLIPSE)
+        reach_m = np.clip(reach_m, np.abs(ellipse_m).max(), _MOST_REACH * np.abs(ellipse_m).max())
+        facts = [f"{share_inside(error_m, covariance_m2):.0%} of {len(good)} inside"]
+    counts = {"failed": np.sum(~good), "out of view": np.sum(~(distance_m <= reach_m))}
+    facts += [f"{count} {what}" for what, count in counts.items() if count]
+    name = point.site_name(int(point.detail("fix", "user")[slot]))
+    panel.set_title(
+        wrapped(f"{name if point.sweep.shape.on_orbit else 'Terminal ' + name}: {', '.join(facts)}", 1.55), fontsize=6.5
+    )
+    limits = (-1.08 * (reach_m or 1), 1.08 * (reach_m or 1))
+    first, second = ("East", "North") if point.sweep.shape.on_orbit else ("x", "y")
+    panel.set(xlim=limits, ylim=limits, aspect="equal", xlabel=f"{first} error (m)", ylabel=f"{second} error (m)")
+
+
+def draw(sweep: Sweep) -> Figure:
+    points, slots = sweep.kept("fix"), sweep.details.sizes.get("shown", 1)
+    width_in = PAGE_IN if slots > 2 else COLUMN_IN
+    sheet = Sheet(len(points), slots, len(points) * min(width_in / slots, 3.0), width_in)
+    for row, each in zip(sheet.grid, series_along(sheet, points), strict=True):
+        sheet.series(each.label, each.look.dot)
+        shown = int(np.isfinite(each.points[0].detail("fix", "user")).sum())
+        for slot, panel in enumerate(row):
+            if slot < shown:
+                _plot_terminal(sheet, panel, each, slot)
+            else:
+                say(panel, "" if slot else wrapped(f"{each.label}: {each.points[0]['status'][0]}", 1.2))
+    sheet.note("Horizontal errors of some of the terminals" + ", one row for each design" * (len(points) > 1))
+    sheet.note_first_drop(sweep.shape.drops)
+    return sheet.finish()

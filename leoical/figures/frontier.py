@@ -1,0 +1,85 @@
+"""Every method of a study in the plane of spectral efficiency and APEB, under the bound on any precoder."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from leoical.figures import marks, tradeoff
+from leoical.figures.series import Series
+from leoical.figures.shape import SCORING, Choice, identity
+from leoical.figures.sheet import Sheet
+from leoical.figures.style import looks_of
+from leoical.figures.sweep import Point, Spread, Sweep, points_of, table
+from leoical.figures.words import METHOD_NAMES, tell_apart, without
+
+MAX_SERIES = 16
+BOUND_LABEL = "Upper bound (one precoder for pilots and data)"
+_BOUND: dict[str, Any] = {"color": "black", "linewidth": 0.8, "marker": "_", "markersize": 7, "zorder": 3}
+
+
+def _knob(point: Point) -> str | None:
+    """The setting that moves a method along its curve."""
+    if point.settings.get("max_peb_m") is not None and point.settings.get("max_apeb_m") is None:
+        return "max_peb_m"
+    return next((key for key in ("rho", "max_apeb_m") if key in point.settings), None)
+
+
+def _curves(points: Sequence[Point]) -> list[list[Point]]:
+    """Points from any sweep that differ only in their knob make one curve. Each method's longest come first."""
+    curves: dict[str, dict[float, Point]] = {}
+    for point in points:
+        knob = _knob(point)
+        value = point.settings.get(knob or "")
+        curve = curves.setdefault(identity([knob, without(point.settings, knob, *SCORING)]), {})
+        curve.setdefault(math.inf if value is None else value, point)
+    return sorted(([curve[value] for value in sorted(curve)] for curve in curves.values()), key=lambda c: -len(c))
+
+
+def _fitting(curves: list[list[Point]]) -> list[list[Point]]:
+    """Every method gets one curve before any gets a second."""
+    methods = [curve[0].settings["method"] for curve in curves]
+    kept = sorted(range(len(curves)), key=lambda index: methods[:index].count(methods[index]))[:MAX_SERIES]
+    order = list(dict.fromkeys((*METHOD_NAMES, *methods)))
+    return [curves[index] for index in sorted(kept, key=lambda index: (order.index(methods[index]), index))]
+
+
+def _stated(curve: list[Point]) -> dict[str, Any]:
+    knob = _knob(curve[0])
+    stated = without(curve[0].stated, knob if len(curve) > 1 else None, *SCORING)
+    return stated | ({"limit": "on every terminal"} if knob == "max_peb_m" and len(curve) > 1 else {})
+
+
+def _plot_bound(sheet: Sheet, panel: Axes, points: Sequence[Point]) -> None:
+    """At the APEB that was asked for. A certificate under `max_peb_m` is lower, and does not bound this plane."""
+    by_limit: dict[float, list[Point]] = {}
+    for point in points:
+        if point.settings["method"] == "direct" and point.settings["max_apeb_m"] and not point.settings["max_peb_m"]:
+            by_limit.setdefault(point.settings["max_apeb_m"], []).append(point)
+    limits_m = np.array(sorted(by_limit))
+    by_drop = [np.fmin.reduce(table(by_limit[limit], "max_spectral_efficiency"), axis=1) for limit in limits_m]
+    if by_drop and np.isfinite((bound := Spread.of(np.stack(by_drop, axis=1))).mean).any():
+        panel.plot(limits_m, bound.finite, label=BOUND_LABEL, **_BOUND)
+        marks.rings(sheet, panel, limits_m, bound.finite, bound.incomplete)
+        sheet.sign(BOUND_LABEL, _BOUND)
+
+
+def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
+    sheet = Sheet(1, 1, 3.0)
+    panel = sheet.panels[0]
+    points = [point for sweep in sweeps for point in points_of(sweep, chosen[sweep.shape.name])]
+    curves = _fitting(every := _curves(points))
+    stated = [_stated(curve) for curve in curves]
+    labels, shared = tell_apart(stated)
+    sheet.note(shared)
+    series = [Series(*parts) for parts in zip(curves, labels, looks_of(stated), strict=True)]
+    tradeoff.plot_series(sheet, panel, series)
+    _plot_bound(sheet, panel, points)
+    for weighted in [each for each in series if _knob(each.points[0]) == "rho" and len(each.points) > 1][:1]:
+        tradeoff.name_weights(sheet, panel, weighted, above=True)
+    if len(curves) < len(every):
+        sheet.note(f"Shows {len(curves)} of {len(every)} curves")
+    return tradeoff.finish(sheet, panel, series)

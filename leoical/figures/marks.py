@@ -1,0 +1,63 @@
+"""Means with their spread over drops, and a mark wherever a number is missing."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
+
+from leoical.figures.scales import Side
+from leoical.figures.sheet import Sheet
+from leoical.figures.style import Look
+from leoical.figures.sweep import Spread
+
+_RING: dict[str, Any] = {"marker": "o", "markersize": 10, "fillstyle": "none", "linestyle": "none", "color": "#b2182b"}
+_MOST_MARKERS = 16
+
+
+def rings(sheet: Sheet, panel: Axes, x: np.ndarray, y: np.ndarray, where: np.ndarray) -> None:
+    if where.any():
+        panel.plot(x[where], y[where], **_RING)
+        sheet.sign("Some drops have no result", _RING)
+
+
+def edge_marks(sheet: Sheet, panel: Axes, places: np.ndarray, mean: np.ndarray, look: Look, side: Side = "y") -> None:
+    """Puts a missing value on the frame at the low end of the `side` axis, and an infinite one at the high end."""
+    upright = side == "y"
+    for label, where, edge, marker in (
+        ("No result", np.isnan(mean), 0.0, "x"),
+        ("Position not determined", np.isinf(mean), 1.0, "2" if upright else "4"),
+    ):
+        if where.any():
+            style: dict[str, Any] = {"marker": marker, "linestyle": "none", "markersize": 5 + 3 * edge, "mew": 1.1}
+            # Each series sits a little beside the last, so that none hides another.
+            shift_pt = 2.5 * upright * sum(line.get_gid() == label for line in panel.lines)
+            frame = panel.get_xaxis_transform() if upright else panel.get_yaxis_transform()
+            both = (places[where], np.full(where.sum(), edge))
+            moved = offset_copy(frame, sheet.figure, x=shift_pt, units="points")
+            (line,) = panel.plot(*both[:: 1 if upright else -1], transform=moved, color=look.color, gid=label, **style)
+            line.set(clip_on=False, in_layout=False, zorder=5)
+            sheet.sign(label, style | {"color": "0.2"})
+
+
+def curve(
+    sheet: Sheet, panel: Axes, x: np.ndarray, values: np.ndarray, look: Look, label: str, explained: Any = False
+) -> None:
+    """`values` is (drop, point). A single point stands for the whole axis, and is drawn as a level.
+
+    Where `explained` is true, the caller marks the missing value in its own way.
+    """
+    spread = Spread.of(values)
+    marked: Any = None
+    if values.shape[1] < len(x):
+        x, spread, marked = x[[0, -1]], Spread.of(values[:, [0, 0]]), [0]
+    elif len(x) > _MOST_MARKERS and np.isfinite(spread.mean).all():
+        marked = len(x) // (_MOST_MARKERS // 2)
+    panel.plot(x, spread.finite, label=label, markevery=marked, **look.line)
+    if len(values) > 1:
+        panel.fill_between(x, spread.least, spread.greatest, color=look.color, alpha=0.13, linewidth=0)
+        known = np.pad(np.isfinite(spread.mean), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a band needs two neighbours
+        panel.vlines(x[alone], spread.least[alone], spread.greatest[alone], color=look.color, linewidth=0.6)
+    rings(sheet, panel, x, spread.finite, spread.incomplete)
+    edge_marks(sheet, panel, x, np.where(explained, 0, spread.mean), look)

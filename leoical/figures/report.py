@@ -1,0 +1,89 @@
+"""One self-contained page: the paper's claims, the figures, how each solve ended, and the settings."""
+
+import base64
+import json
+import struct
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from leoical.figures.claims import flattened, judge
+from leoical.figures.shape import Settings
+from leoical.figures.sweep import Sweep, points_of, table
+from leoical.figures.words import sentence
+
+_ENDINGS = {
+    "Converged or closed form": ("converged", "closed_form"),
+    "Stopped at the iteration limit": ("iteration_limit",),
+    "Solver failed": ("solver_failed",),
+    "Infeasible": ("infeasible",),
+    "Unserved": ("unserved",),
+}
+_MOST_REASONS = 5
+_WIDE_PX = 1500
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    sweeps: list[str]
+    png: bytes
+
+    @property
+    def source(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+    @property
+    def wide(self) -> bool:
+        return struct.unpack(">I", self.png[16:20])[0] > _WIDE_PX
+
+
+def status_counts(sweep: Sweep) -> dict[str, int]:
+    """Over the drops and the different points: a repeat along an option that a method does not take is not counted."""
+    points = points_of(sweep)
+    found = Counter(table(points, "status").ravel())
+    counts = {"Results": found.total()} | {name: sum(found[each] for each in kinds) for name, kinds in _ENDINGS.items()}
+    return counts | {"Position not determined": int(np.isinf(table(points, "apeb_m")).sum())}
+
+
+def _reasons(sweep: Sweep) -> list[str]:
+    points = points_of(sweep) if "note" in sweep.metrics else []
+    found = [(point, drop, note) for point in points for drop, note in enumerate(point["note"]) if note]
+    reasons = [f"{sentence(point.stated)}, drop {drop}: {note}" for point, drop, note in found[:_MOST_REASONS]]
+    more = len(found) - len(reasons)
+    return reasons + [f"{more} more are in metrics/{sweep.shape.name}.csv"] * bool(more)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_shown, value))}]"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _sweep_summary(sweep: Sweep) -> dict[str, Any]:
+    shape = sweep.shape
+    given = {key: value for key, value in shape.fixed.items() if key in shape.given} | shape.axes
+    return {"name": shape.name, "given": given, "counts": status_counts(sweep), "reasons": _reasons(sweep)}
+
+
+def render(
+    study: dict[str, Any], version: str, sweeps: Sequence[Sweep], pictures: Sequence[Picture], defaults: Settings
+) -> str:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["shown"] = _shown
+    return environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(
+        study=study,
+        version=version,
+        scenario=flattened(study["scenario"]),
+        sweeps=[_sweep_summary(sweep) for sweep in sweeps],
+        pictures=pictures,
+        verdicts=judge(sweeps, defaults),
+    )

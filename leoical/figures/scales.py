@@ -1,0 +1,115 @@
+"""Axis scales and ticks."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from leoical.figures.shape import OFFSET, TIME, SweepShape, spread_out
+from leoical.figures.words import axis_label, value_text
+
+Side = Literal["x", "y"]
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LOGARITHMIC_RATIO = 30
+_STEPS = [(0.8, (1, 1.5, 2, 3, 4, 5, 7)), (2.2, (1, 2, 5)), (3.0, (1, 3))]  # labelled ticks, by the decades in view
+
+
+def _tick(value: float, _: object = None) -> str:
+    if value <= 0 or 1e-3 <= value < 1e5:
+        return f"{value:g}"
+    digit, exponent = f"{value:.0e}".split("e")
+    return f"{digit}×" * (digit != "1") + "10" + str(int(exponent)).translate(_RAISED)
+
+
+def _data_range(panel: Axes, side: Side) -> tuple[float, float]:
+    """Of this panel and those that share the axis."""
+    panels = getattr(panel, f"get_shared_{side}_axes")().get_siblings(panel)
+    ends = np.array([getattr(each.dataLim, f"interval{side}") for each in panels]).ravel()
+    ends = ends[np.isfinite(ends)]
+    return (ends.min(), ends.max()) if len(ends) else (np.nan, np.nan)
+
+
+def logarithmic(panel: Axes, side: Side = "y", narrow: bool = False) -> None:
+    """Call after drawing. It spans a factor of two at least, so that rounding error does not look like a trend."""
+    low, high = _data_range(panel, side)
+    low, high = np.log10([low, high] if low > 0 else [high / 1e3, high] if high > 0 else [1, 10])
+    margin = max(0.07 * (high - low), (0.35 - (high - low)) / 2)
+    panel.set(**{f"{side}lim": (10 ** (low - margin), 10 ** (high + margin))})
+    panel.set(**{f"{side}scale": "log"})
+    decades, axis = high - low + 2 * margin, getattr(panel, f"{side}axis")
+    steps = next((steps for most, steps in _STEPS if decades * (1 + narrow) < most), (1,))
+    axis.set_major_locator(LogLocator(subs=steps, numticks=5 if narrow else 8))
+    axis.set_major_formatter(FuncFormatter(_tick))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def linear(panel: Axes, side: Side = "y") -> None:
+    """Call after drawing a rate. It spans a tenth of its values at least, for the same reason."""
+    low, high = _data_range(panel, side)
+    if not high > 0:
+        low, high = 0.0, 1.0
+    margin = max(0.07 * (high - low), (0.1 * high - (high - low)) / 2)
+    panel.set(**{f"{side}lim": (low - margin, high + margin)})
+
+
+def spans(x: np.ndarray, inside: np.ndarray, limits: tuple[float, float]) -> list[tuple[float, float]]:
+    """The stretches of an axis that the points `inside` cover, if each reaches halfway to its neighbours."""
+    edges = np.concatenate([limits[:1], (x[1:] + x[:-1]) / 2, limits[1:]])
+    changes = np.flatnonzero(np.diff(np.pad(inside.astype(int), 1)))
+    return list(zip(edges[changes[::2]], edges[changes[1::2]], strict=True))
+
+
+def counting(panel: Axes) -> None:
+    """Call after drawing iterations. Most of the change comes in the first few, so the rest are compressed."""
+    last = max(np.nan_to_num(_data_range(panel, "x")[1]), 1.0)
+    ticks = [0, *(step * 10**power for power in range(6) for step in (1, 3) if step * 10**power <= 1.2 * last)]
+    panel.set_xscale("symlog", linthresh=1, linscale=0.3)
+    panel.set_xticks(ticks, map(str, ticks))
+    panel.set_xticks([], minor=True)
+    panel.set_xlim(-0.3, 1.2 * last)
+
+
+@dataclass(frozen=True)
+class Abscissa:
+    """A sweep's axis along the bottom of a plot, in rising order. With "no limit" among them, values are equidistant."""
+
+    label: str
+    x: np.ndarray
+    ticks: list[str] | None = None
+
+    @classmethod
+    def of(cls, shape: SweepShape, key: str, origin_utc: str | None = None) -> "Abscissa":
+        values = [shape.axes[key][position] for position in shape.order(key)]
+        if key == TIME:
+            seconds = np.array([datetime.fromisoformat(value).timestamp() for value in values])
+            return cls(f"Time from {values[0]} (s)", seconds - seconds[0])
+        if None in values:
+            return cls(axis_label(key), np.arange(len(values), dtype=float), [value_text(key, v) for v in values])
+        label = f"Time from {origin_utc} (s)" if key == OFFSET and origin_utc else axis_label(key)
+        return cls(label, np.array(values, float))
+
+    def apply(self, panel: Axes) -> None:
+        """Call before drawing, so that the limits hold even where no point has a result."""
+        positive = self.x[self.x > 0]
+        uneven = len(positive) > 2 and np.ptp(self.x) > 4 * (len(self.x) - 1) * np.diff(self.x).min()
+        if self.ticks is not None:
+            shown = spread_out(range(len(self.x)), 9)
+            panel.set_xticks(self.x[shown], [self.ticks[index] for index in shown])
+        elif uneven and self.x[0] >= 0 and positive[-1] >= _LOGARITHMIC_RATIO * positive[0] and "(dB" not in self.label:
+            if self.x[0] > 0:
+                panel.update_datalim([(x, 1) for x in self.x], updatey=False)
+                logarithmic(panel, "x")
+                return
+            panel.set_xscale("symlog", linthresh=positive[0], linscale=0.5)
+            shown_x = spread_out(list(self.x), 8)
+            panel.set_xticks(shown_x, [f"{x:g}" for x in shown_x])
+            panel.set_xticks([], minor=True)
+        else:
+            panel.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=not (self.x % 1).any()))
+        scale = panel.xaxis.get_transform()
+        low, high = scale.transform(self.x[[0, -1]])
+        margin = 0.05 * (high - low) or 0.5
+        panel.set_xlim(*scale.inverted().transform(np.array([low - margin, high + margin])))

@@ -1,0 +1,53 @@
+"""One metric of each site against time, a panel for each site."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from leoical.figures import marks, scales
+from leoical.figures.series import abscissa_of, all_points, series_along
+from leoical.figures.shape import Choice
+from leoical.figures.sheet import Sheet
+from leoical.figures.style import PAGE_IN
+from leoical.figures.sweep import Sweep, points_of, table
+
+MAX_SITES = 24
+_UNSERVED = "0.82"
+
+
+def draw(sweep: Sweep, metric: str, x: str, chosen: Choice) -> Figure:
+    points = points_of(sweep, chosen)
+    sites = int(np.isfinite(points[0]["served"][0]).sum())
+    count = min(sites, MAX_SITES)
+    columns = min(count, 3 if count <= 9 else 4)
+    rows = math.ceil(count / columns)
+    sheet = Sheet(rows, columns, 0.5 + 1.35 * rows, PAGE_IN if count > 1 else PAGE_IN / 2, sharex=True, sharey=True)
+    series, abscissa = series_along(sheet, points, x), abscissa_of(sweep, x, points[0])
+    abscissa.apply(sheet.panels[0])
+    for each in series:
+        sheet.series(each.label, each.look.line)
+    for site, panel in enumerate(sheet.panels[:count]):
+        hidden = np.all([table(each.points, "served")[0, :, site] == 0 for each in series], axis=0)
+        for each in series:
+            values = table(each.points, metric)[:1, :, site]
+            marks.curve(sheet, panel, abscissa.x, values, each.look, each.label, explained=hidden)
+        for span in scales.spans(abscissa.x, hidden, panel.get_xlim()):
+            panel.axvspan(*span, color=_UNSERVED, linewidth=0)
+            sheet.sign("Unserved: under the elevation mask", Patch(color=_UNSERVED))
+        panel.set_title(points[0].site_name(site))
+        if site % columns == 0:
+            panel.set_ylabel("Rate (bit/s/Hz)" if metric == "rate" else "PEB (m)")
+        if site >= count - columns:
+            panel.set_xlabel(abscissa.label, fontsize=7)
+            panel.tick_params(labelbottom=True)
+    for panel in sheet.panels[count:]:
+        panel.set_visible(False)
+    (scales.linear if metric == "rate" else scales.logarithmic)(sheet.panels[0])
+    if count < sites:
+        sheet.note(f"Shows the first {count} of {sites} sites")
+    sheet.note_first_drop(sweep.shape.drops)
+    sheet.note_thinning(sweep.shape, chosen, x)
+    sheet.note_gaps(all_points(series), slice(1))
+    return sheet.finish()

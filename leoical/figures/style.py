@@ -1,0 +1,115 @@
+"""One look for every figure. A method keeps its colour and marker; its variants differ in shade, dash and fill."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+
+from leoical.figures.shape import Settings, identity
+
+COLUMN_IN, PAGE_IN = 3.5, 7.16  # the widths of an IEEE column and page
+SMALL_PT = 6.5
+_RC: dict[Any, Any] = {
+    "font.size": 8, "axes.titlesize": 7.5, "xtick.labelsize": 7, "ytick.labelsize": 7, "legend.fontsize": SMALL_PT,
+    "axes.grid": True, "grid.color": "0.9", "grid.linewidth": 0.5, "axes.axisbelow": True, "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False, "axes.formatter.limits": (-4, 5),
+    "lines.linewidth": 1.1, "lines.markersize": 4.5, "lines.markeredgewidth": 0.8, "hatch.linewidth": 0.5,
+    "legend.frameon": False, "legend.handlelength": 3.0, "legend.columnspacing": 1.2, "legend.labelspacing": 0.35,
+    "savefig.dpi": 300, "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "text.parse_math": False,  # a $ in a user's name is a $
+}  # fmt: skip
+_METHODS = {
+    "admm": ("#0868ac", "o"),
+    "direct": ("#d55e00", "s"),
+    "split_pilots": ("#882255", "*"),
+    "codebook": ("#555555", "v"),
+    "sum_difference": ("#999933", "P"),
+    "rzf": ("#009e73", "<"),
+    "wmmse": ("#332288", ">"),
+    "omp": ("#cc79a7", "D"),
+    "altmin": ("#e69f00", "p"),
+}
+_OWN = [("#117733", "^"), ("#aa4499", "h"), ("#8c510a", "X"), ("#35978f", "d"), ("#b2182b", "H"), ("#6a51a3", "8")]
+_STRUCTURE_FILLS = {"fully_digital": "none", "partially_connected": "left"}
+_FILLS = ["full", "none", "left", "top"]
+_DASHES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1))]
+
+
+@contextmanager
+def paper_style() -> Iterator[None]:
+    """Must also cover saving, when Matplotlib makes its ticks. A user's matplotlibrc does not reach inside."""
+    with matplotlib.style.context(["default", _RC]):
+        yield
+
+
+@dataclass(frozen=True)
+class Look:
+    color: str
+    marker: str
+    fill: str = "full"
+    dash: Any = "-"
+
+    @property
+    def line(self) -> dict[str, Any]:
+        size = {"*": 7.5, "o": 4.5, "s": 4.2, "D": 3.8}.get(self.marker, 5.0) + 1.2 * (self.fill == "none")
+        return {"color": self.color, "marker": self.marker, "fillstyle": self.fill, "linestyle": self.dash,
+                "markersize": size, "markerfacecoloralt": "white"}  # fmt: skip
+
+    @property
+    def dot(self) -> dict[str, Any]:
+        return self.line | {"linestyle": "none"}
+
+
+def _shade(color: str, rank: int, count: int) -> str:
+    """From light to dark, so that the order survives printing in grey."""
+    if count < 2:
+        return color
+    step, rgb = (2 * rank / (count - 1) - 1) * min(0.15 * count, 0.6), np.array(to_rgb(color))
+    red, green, blue = rgb * (1 - step) if step > 0 else rgb - 0.8 * step * (1 - rgb)
+    return to_hex((red, green, blue))
+
+
+def _bases(methods: list[str]) -> dict[str, tuple[str, str]]:
+    """A user's method takes its look from its name, so it is the same in every figure unless two collide."""
+    bases = dict(_METHODS)
+    for method in sorted(set(methods) - set(bases)):
+        first = zlib.crc32(method.encode()) % len(_OWN)
+        bases[method] = next((each for each in _OWN[first:] + _OWN[:first] if each not in bases.values()), _OWN[first])
+    return bases
+
+
+def _ranks(values: list[Any]) -> tuple[list[int], int]:
+    texts = [identity(value) for value in values]
+    different = list(dict.fromkeys(texts))
+    return [different.index(text) for text in texts], len(different)
+
+
+def _variants(series: list[Settings], color: str, marker: str) -> list[Look]:
+    every = dict.fromkeys(key for each in series for key in each)
+    keys = [key for key in every if _ranks([each.get(key) for each in series])[1] > 1]
+    fills = [_STRUCTURE_FILLS.get(each.get("structure", ""), "full") for each in series]
+    if "structure" in keys:
+        keys = [key for key in keys if key != "structure"] or keys
+    elif len(keys) > 1 and (last := _ranks([each.get(keys[-1]) for each in series]))[1] <= len(_FILLS):
+        keys, fills = keys[:-1], [_FILLS[rank] for rank in last[0]]
+    ranks, count = _ranks([[each.get(key) for key in keys] for each in series])
+    shades = 1 if keys == ["structure"] else count
+    return [
+        Look(_shade(color, rank, shades), marker, fill, _DASHES[rank % len(_DASHES)])
+        for rank, fill in zip(ranks, fills, strict=True)
+    ]
+
+
+def looks_of(series: Sequence[Settings]) -> list[Look]:
+    methods = [each["method"] for each in series]
+    bases = _bases(methods)
+    variants = {
+        method: iter(_variants([each for each in series if each["method"] == method], *bases[method]))
+        for method in set(methods)
+    }
+    return [next(variants[method]) for method in methods]

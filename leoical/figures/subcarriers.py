@@ -1,0 +1,56 @@
+"""The power of each subcarrier of a direct design, marked by its role, and the rate that it carries."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from leoical.figures.series import series_along
+from leoical.figures.sheet import Sheet, say, wrapped
+from leoical.figures.style import COLUMN_IN, PAGE_IN
+from leoical.figures.sweep import Point, Sweep
+
+FLOOR_DB = -30.0
+NULL_NOTE = "A terminal is in a null where its difference beams carry more power than its sum beam"
+_ROLES: dict[str, dict[str, Any]] = {
+    "Data: no terminal in a null": {"color": "0.6", "marker": ".", "markersize": 2.5},
+    "Mixed: up to half in a null": {"color": "#35978f", "marker": "+", "markersize": 4},
+    "Localization: most in a null": {"color": "#7f2704", "marker": "d", "markersize": 3.5},
+}
+
+
+def served_count(point: Point) -> int:
+    return int(np.sum(point["served"][0] == 1))
+
+
+def draw(sweep: Sweep) -> Figure:
+    points = sweep.kept("beam")
+    width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
+    sheet = Sheet(2, len(points), 3.2, width_in, sharex="col", sharey="row")
+    for (power, rate), each in zip(sheet.grid.T, series_along(sheet, points), strict=True):
+        point = each.points[0]
+        power_db, sum_rate, nulls = (
+            point.detail("beam", n) for n in ("power_over_mean_db", "sum_rate", "terminals_in_null")
+        )
+        power.set_title(wrapped(each.label, width_in / len(points) - 0.8))
+        if not np.isfinite(power_db).any():
+            say(power, str(point["status"][0]))
+            say(rate, "")
+            continue
+        most = nulls > served_count(point) / 2
+        for (label, style), where in zip(_ROLES.items(), (nulls == 0, (nulls > 0) & ~most, most), strict=True):
+            if where.any():
+                for panel, values in ((power, np.maximum(power_db, FLOOR_DB)), (rate, sum_rate)):
+                    panel.plot(np.flatnonzero(where), values[where], linestyle="none", label=label, **style)
+                sheet.sign(label, style | {"linestyle": "none"})
+        if (power_db < FLOOR_DB).any():
+            sheet.note(f"Power under {FLOOR_DB:g} dB is drawn at that level")
+        power.update_datalim([(0, -1), (0, 1)])
+        rate.update_datalim([(0, 0)])
+        rate.set_xlabel("Subcarrier index")
+        for panel, label in ((power, "Power over the mean (dB)"), (rate, "Sum rate (bit/s/Hz)")):
+            panel.set_ylabel(label)
+            panel.tick_params(labelleft=True)
+    sheet.note(NULL_NOTE)
+    sheet.note_first_drop(sweep.shape.drops)
+    return sheet.finish()

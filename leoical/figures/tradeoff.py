@@ -1,0 +1,65 @@
+"""Spectral efficiency against APEB, as a weight or a requirement changes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from leoical.figures import marks, scales
+from leoical.figures.series import Series, all_points, series_along
+from leoical.figures.shape import Choice, spread_out
+from leoical.figures.sheet import Sheet
+from leoical.figures.style import SMALL_PT
+from leoical.figures.sweep import Spread, Sweep, points_of, table
+from leoical.figures.words import APEB_LABEL, SE_LABEL, value_text
+
+
+def _spreads(series: Series) -> tuple[Spread, Spread]:
+    return Spread.of(table(series.points, "apeb_m")), Spread.of(table(series.points, "spectral_efficiency"))
+
+
+def plot_series(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> None:
+    for each in series:
+        error, rate = _spreads(each)
+        line = each.look.line if len(each.points) > 1 else each.look.dot
+        lost = int(np.isnan(rate.mean).sum())
+        sheet.series(each.label + f" (no result at {lost} of {len(each.points)})" * bool(lost), line)
+        panel.plot(error.finite, rate.finite, label=each.label, **line)
+        if each.points[0].sweep.shape.drops > 1:
+            bars = {"ecolor": each.look.color, "elinewidth": 0.6, "alpha": 0.45}
+            panel.errorbar(error.finite, rate.finite, rate.bars, error.bars, fmt="none", **bars)  # type: ignore[arg-type]
+        marks.rings(sheet, panel, error.finite, rate.finite, rate.incomplete)
+        undetermined = np.isinf(error.mean)
+        panel.update_datalim([(1, y) for y in rate.mean[undetermined]] or np.empty((0, 2)), updatex=False)
+        marks.edge_marks(sheet, panel, rate.mean[undetermined], error.mean[undetermined], each.look, "x")
+
+
+def name_weights(sheet: Sheet, panel: Axes, series: Series, above: bool) -> None:
+    """Writes ρ beside the points of one curve."""
+    error, rate = _spreads(series)
+    for index in spread_out(np.flatnonzero(np.isfinite(error.mean)).tolist(), 8):
+        text, place = value_text("rho", series.points[index].settings["rho"]), (error.mean[index], rate.mean[index])
+        offset, side = ((-3, 4), "right") if above else ((4, -7), "left")
+        panel.annotate(text, place, offset, textcoords="offset points", ha=side, fontsize=SMALL_PT)
+        sheet.note("Numbers give ρ")
+
+
+def finish(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> Figure:
+    panel.set(xlabel=APEB_LABEL, ylabel=SE_LABEL)
+    scales.linear(panel)
+    scales.logarithmic(panel, "x")
+    sheet.note_drops(series[0].points[0].sweep.shape.drops, "bars")
+    sheet.note_gaps(all_points(series))
+    return sheet.finish()
+
+
+def draw(sweep: Sweep, knob: str, chosen: Choice) -> Figure:
+    sheet = Sheet(1, 1, 2.8)
+    series = series_along(sheet, points_of(sweep, chosen), knob)
+    plot_series(sheet, sheet.panels[0], series)
+    if weighted := [each for each in series if knob == "rho" and len(each.points) > 1]:
+        highest = max(weighted, key=lambda each: np.nansum(_spreads(each)[1].mean))
+        name_weights(sheet, sheet.panels[0], highest, above=True)
+    sheet.note_thinning(sweep.shape, chosen, knob)
+    return finish(sheet, sheet.panels[0], series)
