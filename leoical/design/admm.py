@@ -5,6 +5,7 @@ and the digital part is solved on all subcarriers.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -30,6 +31,7 @@ from leoical.metrics.reception import receive
 from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder, adjoint, apply, energy
 
+COARSE_TONES, COARSE_EFFORT = 2, 4  # the effort is a multiple of `max_iterations`
 START_PENALTY = 0.5
 PENALTY_FACTOR, PENALTY_TRIGGER, PENALTY_RANGE = 2.0, 100.0, (1e-2, 1e3)  # the trigger is on squared norms
 OBJECTIVE_TOLERANCE, RESIDUAL_TOLERANCE, WINDOW = 3e-4, 1e-3, 20
@@ -148,6 +150,17 @@ def _network_target(
     return target, {"network_localization": solve}
 
 
+def _coarse_start(
+    sample: _Sample, coarse: _Sample, network: Network, state: State, max_iterations: int
+) -> tuple[State, Solve]:
+    """A network can need hundreds of iterations to settle, so it does that on fewer tones. A wide band may not gain."""
+    assert state.analog is not None
+    first = State.consistent(coarse.start_within(state.analog), state.analog, state.penalty)
+    settled, solve = _iterate(coarse, network, first, COARSE_EFFORT * max_iterations)
+    settled = settled.at(np.arange(len(sample.bands)) * len(coarse.bands) // len(sample.bands))
+    return min(state, settled, key=lambda each: sample.figures(each.precoder)["objective"]), solve
+
+
 def admm(
     channel: Channel,
     power_w: float,
@@ -170,10 +183,14 @@ def admm(
     network = network_for(structure, channel)
     localization = localization or localization_only(channel, power_w, subbands)
     beams = Frame(beam_basis(channel), channel)
-    sample = _Sample(beams, localization.factors, power_w, rho, sampled_subcarriers, network is not None)
-    state, solve = _iterate(sample, network, sample.start(network, start == "random"), max_iterations)
+    solves = dict(localization.solves)
+    sampled = partial(_Sample, beams, localization.factors, power_w, rho, hybrid=network is not None)
+    sample = sampled(sampled_subcarriers)
+    state = sample.start(network, start == "random")
+    if network is not None and start == "warm" and len(sample.bands) > COARSE_TONES:
+        state, solves["coarse_admm"] = _coarse_start(sample, sampled(COARSE_TONES), network, state, max_iterations)
+    state, solves["admm"] = _iterate(sample, network, state, max_iterations)
 
-    solves = localization.solves | {"admm": solve}
     frame, iterate = beams, state.precoder
     if network is not None and state.analog is not None:
         analog = state.analog

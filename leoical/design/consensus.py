@@ -34,6 +34,9 @@ class Copies:
     def of(cls, common: np.ndarray) -> "Copies":
         return cls(common, np.zeros((len(common), common.shape[2], common.shape[2]), complex))
 
+    def at(self, tones: np.ndarray) -> "Copies":
+        return Copies(self.common[tones], self.rows[tones])
+
     def mean(self, unit: np.ndarray) -> np.ndarray:
         return self.common + adjoint(unit) @ self.rows / unit.shape[1]
 
@@ -59,6 +62,9 @@ class State:
     @classmethod
     def consistent(cls, precoder: np.ndarray, analog: np.ndarray | None, penalty: float) -> "State":
         return cls(Copies.of(precoder), Copies.of(np.zeros_like(precoder)), precoder, analog, penalty)
+
+    def at(self, tones: np.ndarray) -> "State":
+        return replace(self, copies=self.copies.at(tones), duals=self.duals.at(tones), precoder=self.precoder[tones])
 
     def with_penalty(self, penalty: float) -> "State":
         if penalty == self.penalty:

@@ -5,6 +5,7 @@ in Z, solves the SDP in SCS, and searches along the step on the true bound.
 """
 
 import warnings
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,6 @@ from leoical.design.frame import Frame, beam_basis
 from leoical.design.record import Design, Solve, Status
 from leoical.design.structures import Network
 from leoical.metrics.fisher import Fisher
-from leoical.metrics.rate import complex_normal
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder, adjoint, apply, energy, stack_rows
@@ -24,7 +24,9 @@ TONES = 8  # frequencies at which the bound is followed, if there are fewer subb
 MAX_STEPS = 12
 TOLERANCE = 3e-3  # the relative fall in the mean SPEB under which a step is the last
 STEP_LENGTHS = (0.999, 0.99, 0.95, 0.85, 0.7, 0.5, 0.3, 0.15, 0.05, 0.01)
-DRAWS = 4
+FAINT = 1e-2  # an eigenvalue this far under the largest needs no stream of its own
+SMOOTH_DRAWS, DRAWS = 32, 4
+RECOVERY_LOSS = 1.01  # the growth in mean SPEB that rank recovery may cost before it randomizes by subcarrier
 PHASE_ITERATIONS, PHASE_TOLERANCE = 1500, 1e-3
 
 
@@ -117,27 +119,45 @@ def signal_error_m2(channel: Channel, precoder: Precoder) -> float:
     return float(np.mean(score_precoder(channel, precoder).peb_m ** 2 - channel.floor_m2))
 
 
+def _random_phases(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    return np.exp(2j * np.pi * rng.random(shape))
+
+
+def _smooth_factors(roots: np.ndarray, streams: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """K-column factors of the covariances, from their square roots with the strongest column first.
+
+    The sum beams, which give the range, hide in the many faint columns, so the leading K alone may drop them. The
+    other candidates keep the strong columns and mix all the faint ones into the streams that are left.
+    """
+    yield roots[..., :streams]
+    power = np.sum(np.abs(roots) ** 2, axis=1)
+    strong = int(np.sum(power > FAINT * power[:, :1], axis=1).max())
+    for _ in range(SMOOTH_DRAWS if strong < streams else 0):
+        mix = _random_phases((roots.shape[-1] - strong, streams - strong), rng) / np.sqrt(streams - strong)
+        yield np.concatenate([roots[..., :strong], roots[..., strong:] @ mix], axis=-1)
+
+
 def _recover(frame: Frame, bound: _Bound, covariance: np.ndarray, power_w: float) -> Precoder:
-    """K streams from the covariances: the leading eigenvectors or, if those lose on the true bound, random draws."""
-    users = frame.channel.users
+    """K streams from the covariances. One factor a subband is preferred, as ADMM samples the band."""
+    channel, rng = frame.channel, np.random.default_rng(0)
     values, vectors = np.linalg.eigh(covariance)
+    roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None])[..., ::-1]
     band_of = np.repeat(np.arange(len(covariance)), [len(band) for band in bound.bands])
-    roots = vectors * np.sqrt(np.maximum(values, 0))[:, None]
-    spread = np.fft.fft(np.eye(users), norm="ortho")  # so that every stream carries a part
-    rng = np.random.default_rng(0)
-    best, least = frame.precoder((roots[..., : -users - 1 : -1] @ spread)[band_of], power_w), np.inf
-    for draw in range(DRAWS + 1):
-        candidate = best
-        if draw:  # afresh on each subcarrier: one draw for all would leave J singular
-            mix = np.exp(1j * np.angle(complex_normal((len(band_of), frame.size, users), rng)))
-            candidate = frame.precoder(
-                np.concatenate([r @ mix[b] for r, b in zip(roots, bound.bands, strict=True)]), power_w
-            )
-        error_m2 = signal_error_m2(frame.channel, candidate)
-        if error_m2 < least:
-            best, least = candidate, error_m2
-        if least <= (1 + TOLERANCE) * bound(covariance):
+    factor = min(
+        _smooth_factors(roots, channel.users, rng), key=lambda f: bound(f @ adjoint(f) / (bound.share @ energy(f)))
+    )
+    spread = np.fft.fft(np.eye(channel.users), norm="ortho")  # so that every stream carries a part
+    best = frame.precoder((factor @ spread)[band_of], power_w)
+    least = signal_error_m2(channel, best)
+    for _ in range(DRAWS):
+        if least <= RECOVERY_LOSS * bound(covariance):
             break
+        # The rank exceeds K. Draw afresh on each subcarrier: one draw for all would leave J singular.
+        mix = _random_phases((len(band_of), frame.size, channel.users), rng)
+        drawn = np.concatenate([root @ mix[band] for root, band in zip(roots, bound.bands, strict=True)])
+        candidate = frame.precoder(drawn, power_w)
+        if (error_m2 := signal_error_m2(channel, candidate)) < least:
+            best, least = candidate, error_m2
     return best
 
 

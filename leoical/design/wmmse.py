@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 from leoical.design.beams import stream_powers, sum_rate, unheard, unit_power, zero_forcing
 from leoical.design.record import Solve, Status
@@ -65,8 +65,14 @@ def mixed_start(gains: np.ndarray, target: np.ndarray, tradeoff: Tradeoff) -> np
     def mix(angle_rad: float, tones: slice = some) -> np.ndarray:
         return np.cos(angle_rad) * data[tones] + np.sin(angle_rad) * quiet[tones]
 
-    angles_rad = np.linspace(0, np.pi / 2, 90, endpoint=False)
-    return mix(min(angles_rad, key=lambda angle: tradeoff.value(gains[some], mix(angle), target[some])), slice(None))
+    def value(angle_rad: float) -> float:
+        return tradeoff.value(gains[some], mix(angle_rad), target[some])
+
+    angles_rad = np.radians(np.linspace(0, 89, 13))  # short of 90°, as WMMSE cannot revive a stream with no power
+    best = int(np.argmin([value(angle) for angle in angles_rad]))
+    bounds = angles_rad[np.clip([best - 1, best + 1], 0, len(angles_rad) - 1)]
+    refined = minimize_scalar(value, bounds=bounds, method="bounded", options={"xatol": 1e-4}).x
+    return mix(min(angles_rad[best], refined, key=value), slice(None))
 
 
 def wmmse_step(gains: np.ndarray, precoder: np.ndarray, target: np.ndarray, tradeoff: Tradeoff) -> np.ndarray:

@@ -1,0 +1,56 @@
+"""The fast ADMM step against the paper's as printed, in benchmarks/printed.py."""
+
+import importlib
+
+import numpy as np
+import pytest
+
+from leoical.design.beams import unit_power
+from leoical.design.consensus import Consensus, Copies, State
+from leoical.design.structures import NETWORKS, network_for
+from leoical.design.wmmse import Tradeoff
+from leoical.metrics.rate import complex_normal
+
+AOD_DEG = [(64, 71), (97, 113), (110, 84)]
+
+
+@pytest.fixture
+def printed(root, monkeypatch):
+    monkeypatch.syspath_prepend(root / "benchmarks")
+    return importlib.import_module("printed")
+
+
+def dense(copies: Copies, unit):
+    return copies.common[:, None] + unit.conj()[..., None] * copies.rows[:, :, None]
+
+
+@pytest.mark.parametrize("structure", NETWORKS)
+@pytest.mark.parametrize("rho", [0, 0.6, 1])
+@pytest.mark.parametrize("amplitude", [0.3, 2.0], ids=["under_budget", "over_budget"])
+def test_the_fast_step_equals_the_printed_one(make_channel, printed, structure, rho, amplitude):
+    channel, rng = make_channel(AOD_DEG, (4, 3), 4, subcarriers=3, subcarrier_spacing_hz=5e7), np.random.default_rng(0)
+    network, tradeoff = network_for(structure, channel), Tradeoff(rho, best_rate=9.0)
+    gains, target = channel.steering * np.array([3, 8, 20])[:, None], unit_power(complex_normal((3, 12, 3), rng))
+    analog = None if network is None else network.nearest(complex_normal((12, 4), rng))
+    mask = network.mask if structure == "partially_connected" else None
+    problem = printed.Problem(gains, target, rho, rho / (9 * np.log(2)), mask)
+    slow = printed.first_iterate(problem, analog, complex_normal((3, 12 if analog is None else 4, 3), rng))
+    slow = printed.first_iterate(problem, analog, slow.w_bb * amplitude * np.sqrt(3) / np.linalg.norm(slow.w))
+
+    consensus, fast = Consensus(gains, target, tradeoff, network), State.consistent(slow.w, analog, 0.7)
+    for _ in range(6):
+        before, slow_before = fast, slow
+        fast, slow = consensus.step(fast), printed.admm_iteration(problem, slow, 0.7)
+        assert dense(fast.copies, consensus.unit) == pytest.approx(slow.g, abs=1e-6)
+        assert dense(fast.duals, consensus.unit) == pytest.approx(slow.q, abs=1e-6)
+        assert fast.precoder == pytest.approx(slow.w, abs=1e-6)
+        assert analog is None or fast.analog == pytest.approx(slow.w_rf, abs=1e-6)
+        expected = [np.linalg.norm(gap) ** 2 / 9 for gap in (slow.g - slow.w[:, None], slow.g - slow_before.g)]
+        assert consensus.residuals(before, fast) == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_new_penalty_keeps_the_unscaled_duals():
+    duals = Copies(np.full((1, 4, 2), 3.0), np.full((1, 2, 2), 5.0))
+    changed = State(duals, duals, duals.common, None, 0.5).with_penalty(2.0)
+    assert changed.penalty * changed.duals.common == pytest.approx(0.5 * duals.common)
+    assert changed.penalty * changed.duals.rows == pytest.approx(0.5 * duals.rows)

@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+
+from leoical.design.frame import Frame, SensedFrame, beam_basis
+from leoical.design.localization import localization_only, localize_within, locating_cost
+from leoical.design.record import Status
+from leoical.design.structures import network_for
+from leoical.metrics.fisher import Fisher
+from leoical.metrics.rate import complex_normal
+from leoical.metrics.score import score_precoder
+from leoical.model.precoder import Precoder
+
+POWER_W = 400.0
+
+
+@pytest.fixture
+def channel(make_channel):
+    return make_channel([(64, 71), (97, 113), (110, 84), (80, 100)], (8, 6), 12, subcarriers=64)
+
+
+def test_one_terminal_reaches_the_closed_form(make_channel):
+    """At nadir with no scatter, each of x, y and range has its own beam, and power goes as the root of its cost."""
+    channel = replace(make_channel([(90, 90)], (8, 4), 4), rician_k=np.array([1e12]))
+    information = 2 * 40 * channel.gain[0] * POWER_W / channel.noise_w
+    per_metre = [np.pi * np.arange(size).std() / 200e3 for size in (8, 4)]
+    per_metre.append(2 * np.pi * channel.waveform.frequency_hz.std() / 3e8)
+    found = score_precoder(channel, localization_only(channel, POWER_W).factors)
+    assert found.apeb_m == pytest.approx(np.sum(1 / np.array(per_metre)) / np.sqrt(information), rel=5e-3)
+
+
+@pytest.mark.parametrize("subbands", [1, 3])
+def test_the_descent_is_monotone_and_ends_at_the_stored_precoder(channel, subbands):
+    design = localization_only(channel, POWER_W, subbands)
+    history_m = design.solves["localization"].history["apeb_m"]
+    assert design.status == Status.CONVERGED
+    assert np.all(np.diff(history_m) <= 0)
+    assert score_precoder(channel, design.factors).apeb_m == pytest.approx(history_m[-1], rel=5e-3)
+
+
+def test_one_covariance_does_as_well_as_one_for_each_subcarrier(make_channel):
+    channel = make_channel([(64, 71), (97, 113), (110, 84)], (6, 6), 4, subcarriers=8, subcarrier_spacing_hz=2e6)
+    tied, untied = (localization_only(channel, POWER_W, count).solves["localization"] for count in (1, 8))
+    assert tied.history["apeb_m"][-1] == pytest.approx(untied.history["apeb_m"][-1], rel=5e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_precoder_is_smooth_in_frequency_as_admm_assumes(make_channel, seed):
+    channel = make_channel(np.random.default_rng(seed).uniform(60, 120, (6, 2)), (16, 16), subcarriers=64)
+    dense = localization_only(channel, POWER_W).precoder()
+    assert np.linalg.norm(np.diff(dense, axis=0)) < 0.01 * np.linalg.norm(dense)
+
+
+def test_a_failed_solver_is_reported_with_a_usable_precoder(channel, monkeypatch):
+    import cvxpy
+
+    def fail(*args, **options):
+        raise cvxpy.SolverError
+
+    monkeypatch.setattr(cvxpy.Problem, "solve", fail)
+    design = localization_only(channel, POWER_W)
+    assert design.status == Status.SOLVER_FAILED
+    assert np.isfinite(score_precoder(channel, design.factors).apeb_m)
+
+
+def test_a_network_with_a_chain_for_each_antenna_loses_nothing(channel):
+    basis = network_for("fully_connected", channel).basis(np.fft.fft(np.eye(48)))
+    found = localize_within(SensedFrame(basis, channel), POWER_W, 1)[0]
+    expected = score_precoder(channel, localization_only(channel, POWER_W).factors)
+    assert score_precoder(channel, found).apeb_m == pytest.approx(expected.apeb_m, rel=5e-3)
+
+
+def test_frames_are_orthonormal(channel):
+    network, frequency_hz = network_for("fully_connected", channel), np.array([-9e5, 4e5])
+    basis = network.basis(network.nearest_phases(complex_normal((48, 20), np.random.default_rng(0))))
+    for frame in (Frame(beam_basis(channel), channel), Frame(basis, channel), SensedFrame(basis, channel)):
+        vectors = frame.basis.expand(frequency_hz, frame.whitener(frequency_hz))
+        assert np.abs(vectors.conj().swapaxes(-1, -2) @ vectors - np.eye(frame.size)).max() < 1e-5
+
+
+@pytest.mark.parametrize("structure", ["fully_connected", "partially_connected"])
+def test_the_phase_cost_is_the_true_bound_and_its_gradient_is_right(make_channel, structure):
+    channel = make_channel([(64, 71), (97, 113)], (4, 3), 3, subcarriers=2, subcarrier_spacing_hz=1e5)
+    network, tones, rng = network_for(structure, channel), channel.waveform.tones(), np.random.default_rng(0)
+    rows = channel.array.rows(channel.direction, 1 + tones.frequency_hz / 2e9) * np.sqrt(POWER_W / 2)
+    phase_rad, digital = rng.uniform(0, 6, network.mask.sum()), complex_normal((2, 3, 2), rng)
+    point, fisher = np.concatenate([phase_rad, digital.ravel().view(float)]), Fisher(channel, tones)
+    value, gradient = locating_cost(network, rows, fisher, point)
+    precoder = Precoder(network.basis(network.from_phases(phase_rad)), digital).scaled_to(POWER_W)
+    assert np.exp(value / 2) == pytest.approx(score_precoder(channel, precoder).apeb_m)
+    assert gradient == pytest.approx(
+        approx_fprime(point, lambda x: locating_cost(network, rows, fisher, x)[0]), abs=1e-5
+    )
