@@ -14,10 +14,10 @@ sweeps:
   pass: # the satellite is above 10 degrees from about -235 s to 237 s
     method: [admm, direct]
     rho: 0.5
-    max_apeb_m: 1000
-    scenario.orbit.offset_s: [-270, -180, -120, -60, 0, 60, 120, 180, 270]
+    max_apeb_m: 1200 # out of reach near the horizon, where the point is marked infeasible
+    scenario.orbit.offset_s: [-270, -225, -180, -135, -90, -45, 0, 45, 90, 135, 180, 225, 270]
   staleness: # designed at the culmination, and used later
     method: [admm, direct]
     rho: 0.5
-    max_apeb_m: 1000
-    age_s: [0, 0.1, 0.3, 1, 3, 10]
+    max_apeb_m: 300
+    age_s: [0, 0.1, 0.3, 1, 2, 3, 5, 10]

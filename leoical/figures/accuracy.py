@@ -86,7 +86,8 @@ def draw(sweep: Sweep, x: str | None, chosen: Choice) -> Figure:
     most = max(1.0, failures.dataLim.y1)
     failures.set_ylim(-0.12 * most, 1.12 * most)
     scales.logarithmic(error)
-    sheet.note("Lines: APEB. Markers: RMSE of all fixes, failed ones included, with 95% intervals")
+    sheet.note("Lines: APEB, the bound with noise averaged over the pilots")
+    sheet.note("Markers: RMSE of all fixes, failed ones included, with 95% intervals")
     if error.patches:
         sheet.note(f"Hatched: RMSE clearly over {EXCESS:g} × APEB, or over {FAILED_PERCENT:g}% failed")
     if sweep.shape.drops > 1:

@@ -55,7 +55,9 @@ def draw(sweep: Sweep) -> Figure:
             )
             panel.plot(*point.detail("beam", "site_km").T, **_SITE)
             nulls = int(point.detail("beam", "terminals_in_null")[subcarrier])
-            title = f"{role if nulls or role == 'Data' else 'Data'}: subcarrier {subcarrier}, {nulls} of {served_count(point)} in a null"
+            title = f"{role}: subcarrier {subcarrier}, {nulls} of {served_count(point)} in a null"
+            if role != "Data" and not nulls:
+                title = f"No localization subcarrier; this is {subcarrier}"
             panel.set_title(f"{label}\n{title}" if role == "Data" else title, fontsize=6.5)
             panel.set(xlabel=f"{names[0]} (km)", ylabel=f"{names[1]} (km)")
             panel.grid(False)

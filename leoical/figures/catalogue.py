@@ -133,12 +133,13 @@ def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
         plain = held(shape, "trials") | shape.where("start", "warm") | shape.where("phase_bits", None)
         plain |= shape.where("displacement_m", 0) | shape.where("age_s", 0)
         if all(plain.values()) and all(len(values) == 1 for values in scenario.values()):
-            for power_dbw in (power for power in shape.values("power_dbw") if power is not None):
-                group = identity(scenario), power_dbw
-                groups.setdefault(group, {})[shape.name] = plain | shape.where("power_dbw", power_dbw)
-                methods.setdefault(group, set()).update(shape.takes)
+            for position, power_dbw in enumerate(shape.values("power_dbw")):
+                if power_dbw is not None:
+                    group = identity(scenario), power_dbw
+                    groups.setdefault(group, {})[shape.name] = plain | {"power_dbw": [position]}
+                    methods.setdefault(group, set()).update(shape.takes)
     best = max(groups, key=lambda group: (len(methods[group]), group[1]), default=None)
-    if best is None or len(methods[best]) < 2:
+    if best is None or (len(methods[best]) < 2 and "direct" not in methods[best]):
         return []
     caption = f"Spectral efficiency against APEB at {best[1]:g} dBW, for each method. Up and to the left is better."
     return [

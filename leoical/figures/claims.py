@@ -19,7 +19,7 @@ FULL, PARTIAL, DIGITAL = "fully_connected", "partially_connected", "fully_digita
 _ANGLES, _VELOCITIES = "scenario.terminals.aod_deg", "scenario.terminals.velocity_mps"
 _FREE = ("method", "structure", "rho", "power_dbw", "trials", _ANGLES, _VELOCITIES)
 
-Designs = dict[tuple[str, float | None, float], Point]  # by structure (or "codebook"), ρ and power
+Designs = dict[tuple[Any, Any, float], Point]  # by structure (or "codebook"), ρ and power
 Finding = tuple[bool, str] | None
 
 

@@ -15,7 +15,7 @@ from leoical.figures.sweep import Sweep
 SHARE = 0.95
 RADIUS_SQUARED = -2 * math.log(1 - SHARE)  # the quantile of χ² with two degrees of freedom
 _MOST_NAMES = 20
-_COMMON_SCALE_RATIO = 10
+_COMMON_SCALE_RATIO = 4
 
 
 def outline_m(covariance_m2: np.ndarray) -> np.ndarray:
@@ -52,7 +52,7 @@ def _plot_map(
             panel.plot(*site_km[site], marker, color="0.2")
             sheet.sign(label, {"marker": marker, "color": "0.2", "linestyle": "none"})
         if len(sites) <= _MOST_NAMES:
-            name = point.site_name(site)
+            name = point.site_name(int(site))
             panel.annotate(name, site_km[site], (2, 2), textcoords="offset points", fontsize=5.5, in_layout=False)
     x_km, y_km = (site_km[sites].min(axis=0) + site_km[sites].max(axis=0)) / 2
     panel.set(xlim=(x_km - 0.72 * span_km, x_km + 0.72 * span_km), ylim=(y_km - 0.8 * span_km, y_km + 0.64 * span_km))

@@ -14,6 +14,7 @@ from leoical.figures.sweep import Sweep
 
 _ELLIPSE: dict[str, Any] = {"color": "black", "linewidth": 0.8}
 _FAILED: dict[str, Any] = {"color": "#b2182b", "marker": "x", "linestyle": "none", "markersize": 4}
+_SMALL: dict[str, Any] = {"markersize": 1.8, "markeredgewidth": 0.4}
 _MOST_REACH = 3  # times the ellipse: a far outlier would shrink it to a dot
 
 
@@ -28,7 +29,7 @@ def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
         point.detail("fix", name)[slot] for name in ("error_m", "converged", "covariance_m2")
     )
     error_m, good = error_m[~np.isnan(converged), :2], converged[~np.isnan(converged)] == 1
-    panel.plot(*error_m[good].T, label=each.label, **each.look.dot | {"markersize": 1.8, "markeredgewidth": 0.4})
+    panel.plot(*error_m[good].T, label=each.label, **each.look.dot | _SMALL)
     if not good.all():
         panel.plot(*error_m[~good].T, **_FAILED)
         sheet.sign("Failed fix", _FAILED)

@@ -63,6 +63,8 @@ def _plot_bound(sheet: Sheet, panel: Axes, points: Sequence[Point]) -> None:
     by_drop = [np.fmin.reduce(table(by_limit[limit], "max_spectral_efficiency"), axis=1) for limit in limits_m]
     if by_drop and np.isfinite((bound := Spread.of(np.stack(by_drop, axis=1))).mean).any():
         panel.plot(limits_m, bound.finite, label=BOUND_LABEL, **_BOUND)
+        if len(by_drop[0]) > 1:
+            panel.vlines(limits_m, bound.least, bound.greatest, color="black", linewidth=2.5, alpha=0.15)
         marks.rings(sheet, panel, limits_m, bound.finite, bound.incomplete)
         sheet.sign(BOUND_LABEL, _BOUND)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
 from leoical.figures.scales import Side
@@ -28,15 +29,16 @@ def edge_marks(sheet: Sheet, panel: Axes, places: np.ndarray, mean: np.ndarray, 
         ("No result", np.isnan(mean), 0.0, "x"),
         ("Position not determined", np.isinf(mean), 1.0, "2" if upright else "4"),
     ):
-        if where.any():
-            style: dict[str, Any] = {"marker": marker, "linestyle": "none", "markersize": 5 + 3 * edge, "mew": 1.1}
-            # Each series sits a little beside the last, so that none hides another.
-            shift_pt = 2.5 * upright * sum(line.get_gid() == label for line in panel.lines)
-            frame = panel.get_xaxis_transform() if upright else panel.get_yaxis_transform()
-            both = (places[where], np.full(where.sum(), edge))
-            moved = offset_copy(frame, sheet.figure, x=shift_pt, units="points")
-            (line,) = panel.plot(*both[:: 1 if upright else -1], transform=moved, color=look.color, gid=label, **style)
-            line.set(clip_on=False, in_layout=False, zorder=5)
+        style: dict[str, Any] = {"marker": marker, "linestyle": "none", "markersize": 5 + 3 * edge, "mew": 1.1}
+        frame = panel.get_xaxis_transform() if upright else panel.get_yaxis_transform()
+        for place in places[where]:
+            # Marks of the same place stack outward from the frame, so that none hides another.
+            name = f"{label} at {place}"
+            shift_pt = 2.5 * (2 * edge - 1) * min(3, sum(line.get_label() == name for line in panel.lines))
+            moved = offset_copy(frame, sheet.figure, shift_pt * (not upright), shift_pt * upright, units="points")
+            x, y = (place, edge) if upright else (edge, place)
+            line = Line2D([x], [y], transform=moved, color=look.color, label=name, clip_on=False, zorder=5, **style)
+            panel.add_artist(line).set_in_layout(False)
             sheet.sign(label, style | {"color": "0.2"})
 
 

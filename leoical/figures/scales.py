@@ -14,7 +14,12 @@ from leoical.figures.words import axis_label, value_text
 Side = Literal["x", "y"]
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LOGARITHMIC_RATIO = 30
-_STEPS = [(0.8, (1, 1.5, 2, 3, 4, 5, 7)), (2.2, (1, 2, 5)), (3.0, (1, 3))]  # labelled ticks, by the decades in view
+_STEPS = [
+    (0.45, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)),
+    (0.8, (1, 1.5, 2, 3, 4, 5, 7)),
+    (2.2, (1, 2, 5)),
+    (3.0, (1, 3)),
+]  # labelled ticks, by the decades in view
 
 
 def _tick(value: float, _: object = None) -> str:
@@ -52,7 +57,9 @@ def linear(panel: Axes, side: Side = "y") -> None:
     if not high > 0:
         low, high = 0.0, 1.0
     margin = max(0.07 * (high - low), (0.1 * high - (high - low)) / 2)
-    panel.set(**{f"{side}lim": (low - margin, high + margin)})
+    # A missing value is marked on the frame, which must not pass for a rate of zero.
+    bottom = low - margin if low - margin > 0.1 * high else min(low - margin, -0.06 * high)
+    panel.set(**{f"{side}lim": (bottom, high + margin)})
 
 
 def spans(x: np.ndarray, inside: np.ndarray, limits: tuple[float, float]) -> list[tuple[float, float]]:
@@ -74,7 +81,7 @@ def counting(panel: Axes) -> None:
 
 @dataclass(frozen=True)
 class Abscissa:
-    """A sweep's axis along the bottom of a plot, in rising order. With "no limit" among them, values are equidistant."""
+    """A sweep's axis along the bottom of a plot. With "no limit" among them, its values are evenly spaced."""
 
     label: str
     x: np.ndarray

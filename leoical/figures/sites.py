@@ -36,6 +36,7 @@ def draw(sweep: Sweep, metric: str, x: str, chosen: Choice) -> Figure:
         for span in scales.spans(abscissa.x, hidden, panel.get_xlim()):
             panel.axvspan(*span, color=_UNSERVED, linewidth=0)
             sheet.sign("Unserved: under the elevation mask", Patch(color=_UNSERVED))
+            sheet.note("Shading reaches halfway to the next instant")
         panel.set_title(points[0].site_name(site))
         if site % columns == 0:
             panel.set_ylabel("Rate (bit/s/Hz)" if metric == "rate" else "PEB (m)")

@@ -48,7 +48,7 @@ def draw(sweep: Sweep) -> Figure:
         power.update_datalim([(0, -1), (0, 1)])
         rate.update_datalim([(0, 0)])
         rate.set_xlabel("Subcarrier index")
-        for panel, label in ((power, "Power over the mean (dB)"), (rate, "Sum rate (bit/s/Hz)")):
+        for panel, label in ((power, "Power / mean (dB)"), (rate, "Sum rate (bit/s/Hz)")):
             panel.set_ylabel(label)
             panel.tick_params(labelleft=True)
     sheet.note(NULL_NOTE)

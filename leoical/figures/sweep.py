@@ -28,7 +28,7 @@ class Sweep:
 
     def kept(self, kind: str) -> list["Point"]:
         """The points whose details of this kind were kept, in the order of the dimension `KIND_point`."""
-        numbers = self.details[f"{kind}_point"].values if f"{kind}_point" in self.details.coords else []
+        numbers: Any = self.details[f"{kind}_point"].values if f"{kind}_point" in self.details.coords else []
         return [Point(self, self.shape.point(int(number))) for number in numbers]
 
 

@@ -82,7 +82,7 @@ def _plot_overview(sheet: Sheet, panel: Axes, point: Point) -> None:
             panel.annotate(text, (longitude_deg, latitude_deg), (5, -2), textcoords="offset points", fontsize=5.5)
     panel.set(xlabel="Longitude (deg)", ylabel="Latitude (deg)")
     panel.set_box_aspect(1)
-    panel.margins(0.12)
+    panel.margins(0.2, 0.08)
     sheet.note(f"{plain(point['satellite'][0])} at {point['time_utc'][0]}")
 
 

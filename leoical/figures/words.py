@@ -80,7 +80,8 @@ def value_text(key: str, value: Any) -> str:
     if key == "scenario.array":
         return " × ".join(map(str, value))
     if isinstance(value, float):
-        return f"{value:.10g}".replace("-", "−", value < 0)
+        digits = 5 if key == "power_dbw" else 10  # a preset's power is no round number
+        return f"{value:.{digits}g}".replace("-", "−", value < 0)
     return plain(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
 
@@ -111,7 +112,8 @@ def tell_apart(series: Sequence[Settings]) -> tuple[list[str], str]:
     if not all(labels):
         method = phrase("method", shared.pop("method"))
         labels = [", ".join(filter(None, (method, label))) for label in labels]
-    return labels, sentence(shared)
+    text = sentence(shared)
+    return labels, text[:1].upper() + text[1:] if next(iter(shared), "") == "structure" else text
 
 
 def without(settings: Settings, *keys: str | None) -> Settings:

@@ -159,7 +159,7 @@ def _padded(arrays: list[np.ndarray | None]) -> np.ndarray:
     stack = np.full((len(arrays), *shape), np.nan)
     for index, array in enumerate(arrays):
         if array is not None:
-            stack[(index, *map(slice, array.shape))] = array
+            stack[index, ...][tuple(slice(size) for size in array.shape)] = array
     return stack
 
 

@@ -1,0 +1,128 @@
+"""Details and figures of small studies that are really solved, in this process."""
+
+import importlib
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from leoical.design.baselines import codebook
+from leoical.figures.catalogue import FAMILIES
+from leoical.figures.track import _mapped_km
+from leoical.study import details, publish
+from leoical.study.drop import at_angles
+from leoical.study.loader import load_study
+from leoical.study.plan import plan_study
+
+RADIO = "array: [4, 4], rf_chains: 4, subcarriers: 16"
+STUDIES = {
+    "ground": f"""
+scenario: {{{RADIO}, orientation_deg: [10, 5], clock_std_ns: 5, terminals: {{aod_deg: [[70, 80], [110, 105]]}}}}
+sweeps:
+  iterate: {{start: random, rho: [0.2, 0.5, 1], max_iterations: 5, structure: fully_digital}}
+  direct: {{method: direct, structure: fully_digital, max_apeb_m: [0.001, 1000]}}
+  fixes: {{method: sum_difference, trials: 4, scenario.array: [[4, 4], [1, 4]]}}
+""",
+    "orbit": f"""
+scenario:
+  {{{RADIO}, terminals: {{file: sites.csv}},
+   orbit: {{file: satellite.tle, time_utc: "2026-06-01T14:08:37Z", elevation_mask_deg: 60}}}}
+sweeps:
+  pass: {{method: sum_difference, scenario.orbit.offset_s: [-200, 0, 100]}}
+""",
+}
+
+
+def run(spec, root):
+    module, _, function = spec.entry.partition(":")
+    getattr(importlib.import_module(module), function)(spec, root)
+
+
+@pytest.fixture(scope="module")
+def solved(root, tmp_path_factory):
+    """By study: its results folder and its plan, with everything made up to the figures."""
+    folder, made = tmp_path_factory.mktemp("studies"), {}
+    shutil.copy(root / "config/pass/satellite.tle", folder)
+    (folder / "sites.csv").write_text("name,lat,lon\nFar,30,-3.5\n$x^$,40,-3.5\nNorth,41,-3.5\n")
+    for name, text in STUDIES.items():
+        (folder / f"{name}.yaml").write_text(text)
+        made[name] = folder / name, plan_study(load_study(folder / f"{name}.yaml"))
+        for spec in made[name][1].jobs.values():
+            if spec.stage not in ("figure", "report", "tracking"):
+                run(spec, folder / name)
+    return made
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_every_family_is_drawn(solved, draw):
+    drawn = set()
+    for folder, plan in solved.values():
+        for spec in plan.of_stage("figure"):
+            if (family := spec.arguments["entry"]) not in drawn:
+                drawn.add(family)
+                draw(spec.name, *(publish.load_sweep(folder, name) for name in spec.arguments["sweeps"]))
+    assert drawn >= {f"leoical.figures.{module}:draw" for module, _, _ in FAMILIES}
+
+
+def test_files_are_versioned_undated_and_all_in_the_report(solved):
+    folder, plan = solved["orbit"]
+    figures = plan.of_stage("figure")
+    for spec in (*figures, *plan.of_stage("report")):
+        run(spec, folder)
+    png, pdf = (folder / output for output in figures[0].outputs)
+    before = png.read_bytes(), pdf.read_bytes()
+    run(figures[0], folder)
+    assert (png.read_bytes(), pdf.read_bytes()) == before
+    with Image.open(png) as image:
+        assert figures[0].code_version in image.info["Software"] and "format version 1" in image.info["Comment"]
+    assert figures[0].code_version.encode() in before[1] and b"CreationDate" not in before[1]
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert page.count('src="data:image/png') == page.count("src=") == len(figures)
+
+
+def test_local_covariances_belong_to_their_sites(solved):
+    (point,) = publish.load_sweep(solved["orbit"][0], "pass").kept("ellipse")
+    covariance_m2 = point.detail("ellipse", "covariance_m2")
+    assert point["served"][0].tolist() == [0, 1, 1]
+    np.testing.assert_allclose(np.sqrt(np.trace(covariance_m2, axis1=1, axis2=2)), point["peb_m"][0])
+    east_km, north_km = np.diff(_mapped_km(point, "site_"), axis=0)[1]
+    assert (east_km, north_km) == pytest.approx((0, 111), abs=0.5)
+
+
+def test_single_fixes_give_the_reported_error(solved):
+    point = publish.load_sweep(solved["ground"][0], "fixes").kept("fix")[0]
+    assert np.sqrt(np.sum(point.detail("fix", "error_m") ** 2, axis=-1).mean()) == pytest.approx(point["rmse_m"][0])
+
+
+def test_subcarriers_add_up_to_the_design(solved):
+    infeasible, point = publish.load_sweep(solved["ground"][0], "direct").kept("beam")
+    assert np.isnan(infeasible.detail("beam", "gain_db")).all()
+    assert point.detail("beam", "sum_rate").mean() == pytest.approx(point["spectral_efficiency"][0])
+    assert np.mean(10 ** (point.detail("beam", "power_over_mean_db") / 10)) == pytest.approx(1)
+
+
+def test_a_beam_peaks_on_its_terminal_under_a_tilted_array(make_channel):
+    drop = at_angles([[70, 105]], [[0, 0, 0]], 200, (10, -15))
+    channel = make_channel([[70, 105]], array=(8, 8), subcarriers=4)
+    factors = codebook(channel, 1.0).factors
+    x_km, y_km = (drop.to_local[0] @ drop.position_m[0])[:2, None] / 1e3 + np.array([-5, 0, 5, 3000])
+    gain_db = details.ground_gain_db(factors, 0, drop, x_km, y_km)
+    assert gain_db[1, 1] == np.nanmax(gain_db) == pytest.approx(10 * np.log10(64))
+    assert np.isnan(gain_db[3]).all()
+    assert not details.roles(channel, factors)[1].any()
+
+
+@pytest.mark.parametrize(
+    ("study", "wanted"),
+    [
+        ("config", {"frontier", "convergence-convergence", "weights-power_dbw", "weights-tradeoff", "direct-beams"}),
+        ("quick", {"frontier", "receiver-fixes"}),
+        ("hardware", {"threshold-accuracy", "robust-displacement_m", "errors-budget", "phases-phase_bits"}),
+        ("pass", {"pass-track", "pass-site_rate", "pass-site_peb_m", "staleness-age_s"}),
+    ],
+)
+def test_the_example_studies_plan_their_figures(root, study, wanted):
+    plan = plan_study(load_study(root / f"config/{study}.yaml"))
+    assert wanted <= {spec.name for spec in plan.of_stage("figure")}
+    assert len(plan.of_stage("design")) <= 90 * plan.study.drops
