@@ -1,6 +1,7 @@
 """The commands around a whole study: `init`, `run`, `ui` and `prune`."""
 
 import argparse
+import logging
 import os
 import socket
 import sys
@@ -54,9 +55,15 @@ def _workflow_folder() -> Path:
     return PACKAGE / "_pipeline" if (PACKAGE / "_pipeline" / "Snakefile").exists() else PACKAGE.parent
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """Leaves one line of progress for each job, of the four that Snakemake prints."""
+    return not str(record.msg).startswith(("Select jobs", "Execute ", "Finished jobid"))
+
+
 def _snakemake(args: argparse.Namespace) -> int:
     from snakemake.cli import main
 
+    logging.getLogger("snakemake.logging").addFilter(_is_news)
     home = _workflow_folder()
     words = ["--snakefile", str(home / "Snakefile"), "--workflow-profile", str(home / "profiles" / "default")]
     words += ["--dry-run"] if args.dry_run else ["--quiet", "rules", "reason", "host"]

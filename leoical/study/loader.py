@@ -73,7 +73,7 @@ class Study:
     def name(self) -> str:
         """Checked only here, since a study that is never run through the pipeline needs no usable name."""
         try:
-            name = check_name(unicodedata.normalize("NFC", self.given_name or self.document.path.stem))
+            name = check_name(self.given_name or self.document.path.stem)
         except ValueError as error:
             raise self.document.error((), f"{error}. Give the study a `name:`, or rename the file") from None
         if name.lower().startswith(RESERVED_NAMES):
@@ -261,6 +261,11 @@ def _check_size(document: Document, sweeps: dict[str, dict[str, Setting]], drops
             raise document.error(("sweeps",), cause)
 
 
+def _folded(name: str) -> str:
+    """Some file systems take names that fold alike for one."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
 def load_study(path: str | Path) -> Study:
     document = read_document(Path(path))
     content = {key: value for key, value in document.content.items() if (key, value) != ("scenario", None)}
@@ -270,9 +275,9 @@ def load_study(path: str | Path) -> Study:
         raise document.error(("sweeps",), f"expected sweeps by name, as `NAME:` lines, not {shown(raw_sweeps)}")
     if len(raw_sweeps) > MAX_SWEEPS:
         raise document.error(("sweeps",), f"{len(raw_sweeps)} sweeps are past the limit of {MAX_SWEEPS}")
-    spellings = {name.casefold(): name for name in raw_sweeps}
+    spellings = {_folded(name): name for name in raw_sweeps}
     for name in raw_sweeps.keys() - spellings.values():
-        raise document.error(("sweeps", name), f"differs from {spellings[name.casefold()]} only in letter case")
+        raise document.error(("sweeps", name), f"differs from {spellings[_folded(name)]} only in letter case")
     settings = {name: _sweep_settings(document, name, raw) for name, raw in raw_sweeps.items()}
     _check_size(document, settings, top.drops or 1)
     sweeps = {name: _expand(document, name, each) for name, each in settings.items()}

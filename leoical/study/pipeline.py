@@ -154,6 +154,8 @@ def open_pipeline(workflow: Any) -> Pipeline:
         with plain_warnings():
             settings = workflow.config_settings
             plan = plan_study(load_study(_study_file(list(settings.configfiles), dict(settings.config))))
+        if not plan.study.sweeps:
+            print(f"warning: {plan.study.document.path} has no sweeps, so nothing is computed", file=sys.stderr)
         pipeline = Pipeline(plan.root, plan.jobs)
         if workflow.is_main_process:
             pipeline.prepare(workflow.output_settings.dryrun)

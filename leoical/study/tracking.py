@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from leoical.study import store
-from leoical.study.files import FORMAT_VERSION, write_text
+from leoical.study.files import FORMAT_VERSION, atomic, write_text
 from leoical.study.fingerprint import PACKAGE, digest
 from leoical.study.locks import lock
 from leoical.study.result import Result
@@ -179,9 +179,19 @@ def _track_study(experiment: _Experiment, spec: Spec, root: Path) -> None:
     experiment.log(run, {}, [("designs", len(given["designs"]), 0)], tags, int(1000 * time.time()))
 
 
+def _create_store(path: Path) -> None:
+    """Made aside, so that a kill leaves no half schema. MLflow's own default root breaks on a quote in the path."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    with atomic(path) as aside:
+        SqlAlchemyStore(f"sqlite:///{aside}", (path.absolute().parent / ARTIFACTS).as_uri()).engine.dispose()
+
+
 def _track(spec: Spec, root: Path) -> None:
     uri = tracking_uri(root.parent)
     if (path := store_file(uri)) is not None:
+        if not path.exists():
+            _create_store(path)
         relocate_artifacts(path)
     experiment = _Experiment(uri, spec.settings["study"])
     current = {STUDY_KEY, *(Path(path).stem for path in spec.arguments["designs"])}

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -136,6 +137,7 @@ class Text(Kind):
 
 def check_name(name: str) -> str:
     """Study and sweep names become file names and reach the scheduler, so they are kept plain."""
+    name = unicodedata.normalize("NFC", name)  # macOS parts an accent from its letter
     if not _NAME.fullmatch(name) or len(name.encode()) > MAX_NAME_BYTES:
         raise ValueError(
             f"the name {excerpt(name)} cannot be used: a name has at most {MAX_NAME_BYTES} letters, digits, spaces and "

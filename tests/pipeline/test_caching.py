@@ -63,7 +63,7 @@ def test_an_own_method_is_keyed_by_its_code_and_its_files(project):
     for name, text, gain in (("helper.py", "SCALE = 2", 4), ("w.txt", "0.25", 1 / 4)):
         (project.folder / name).write_text(text)
         assert project.new_solves() == ["design"]
-        power_dbw = project.metrics("a").transmit_power_dbw.sel(method="mine:f")
+        power_dbw = project.metrics("a").transmit_power_dbw.sel({"method": "mine:f"})
         np.testing.assert_allclose(10 ** (power_dbw / 10), 16 * gain)
 
 
@@ -98,7 +98,7 @@ def test_results_do_not_depend_on_the_number_of_jobs(project):
     project.snakemake("--until", "dataset", jobs=8)
     xr.testing.assert_identical(project.metrics("a"), alone)
 
-    direct = alone.sel(method="direct", drop_id=0)
+    direct = alone.sel({"method": "direct", "drop_id": 0})
     assert (direct.status.sel(max_apeb_m=0.001) == "infeasible").all()
     assert (direct.apeb_m.sel(max_apeb_m=1e4) <= 1e4).all()
     assert alone.rate.sel({"scenario.terminals.count": 1, "user": 1}).isnull().all()
