@@ -16,14 +16,15 @@ from leoical.design.beams import zero_forcing
 from leoical.design.descent import descend
 from leoical.design.frame import beam_basis, ridged_cholesky
 from leoical.design.record import Status
-from leoical.design.requirement import Limit, position_limits
-from leoical.errors import InfeasibleError
+from leoical.design.requirement import Limit, position_limits, rounded
+from leoical.errors import InfeasibleError, InputError
 from leoical.metrics.fisher import Fisher
 from leoical.model.channel import Channel
 from leoical.model.precoder import Basis, adjoint
 from leoical.model.waveform import Tones
 
 SHARPNESS = (30.0, 300.0, 3000.0)  # of the smooth maximum over eigenvalues, in turn
+ROUNDING = 1e-9  # relative room for floating-point error, on the safe side
 OWN_NOISE = 1e-4  # the part of each terminal's noise that is left uncorrelated, so that Σ is well conditioned
 # Five Gauss-Lobatto points. They include the band's edges, where delay information is cheapest.
 NODES, NODE_WEIGHTS = np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1]), np.array([9, 49, 64, 49, 9]) / 180
@@ -114,7 +115,7 @@ class _Dual:
             yield _Tones(self.channel, self.basis, self.power_w, frequency_hz, share)
 
     def _exact_top(self, x: np.ndarray) -> float:
-        return max(float(np.linalg.eigvalsh(tones.forms(x)).max()) for tones in self._band()) * (1 + 1e-10)
+        return max(float(np.linalg.eigvalsh(tones.forms(x)).max()) for tones in self._band()) * (1 + ROUNDING)
 
     def _start(self, difference_share: float) -> tuple[np.ndarray, np.ndarray]:
         """From a plain precoder: a whitener L⁻ᵀ of each J, and X = J⁻¹Eᵀ in its coordinates."""
@@ -128,7 +129,7 @@ class _Dual:
         return white.swapaxes(1, 2) * norm, start / norm
 
     def _error_price(self, x: np.ndarray, weights: np.ndarray, room_m2: np.ndarray) -> tuple[float, np.ndarray]:
-        """Σ over the limit's rows of (Σ_k √w_k·Tr X_kᵀE_kᵀ)² / room, and its gradient."""
+        """Σ over the limit's rows of (Σ_k √w_k·Tr E_k X_k)² / room, and its gradient."""
         sums = np.sqrt(weights) @ np.sum(x * self.picks, axis=(1, 2))
         return float(np.sum(sums**2 / room_m2)), 2 * ((sums / room_m2) @ np.sqrt(weights))[:, None, None] * self.picks
 
@@ -223,24 +224,24 @@ def certify(
     max_iterations: int = 100,
 ) -> Certificate:
     """Raises `InfeasibleError` for a requirement that provably no precoder meets."""
+    if not 0 < power_w < np.inf:
+        raise InputError(f"the power must be a positive number of watts, not {power_w}")
     limits = position_limits(channel, max_apeb_m, max_peb_m)
     dual = _Dual(channel, power_w, max_iterations)
-    mean = np.full((1, channel.users), 1 / channel.users)
-    least_m2 = dual.overrun(mean, np.ones(1))
+    least_m2 = dual.overrun(np.full((1, channel.users), 1 / channel.users), np.ones(1))
     min_apeb_m = float(np.sqrt(least_m2 + channel.floor_m2.mean()))
     rates = [dual.free_rate()]
     for limit in limits:
         room_m2 = limit.room_m2(channel)
         overrun = least_m2 / room_m2.mean()
-        if len(room_m2) > 1 and overrun > 0.2:  # so near the least APEB, the worst terminal may be out of reach
+        if len(room_m2) > 1 and 0.2 < overrun <= 1:  # so near the least APEB, the worst terminal may be out of reach
             overrun = max(overrun, dual.overrun(limit.weights, room_m2))
         if overrun <= 1:
             rates.append(dual.rate(limit, overrun))
         if overrun > 1 or rates[-1] < 0:
-            raise InfeasibleError(
-                f"no precoder can meet {limit.name} = {limit.limit_m:g} at this power: the APEB cannot go below "
-                f"{min_apeb_m:.4g} m"
-                + ("" if limit.limit_m < min_apeb_m else ", and the worst terminal's PEB is higher")
-            )
+            reason = f"the APEB cannot go below {rounded(min_apeb_m, up=False)} m"
+            if len(room_m2) > 1 and limit.limit_m >= min_apeb_m:
+                reason += ", and the worst terminal's PEB is higher"
+            raise InfeasibleError(f"no precoder can meet {limit.name} = {limit.limit_m:g} at this power: {reason}")
     status = max(dual.statuses, key=list(Status).index)
-    return Certificate(float(np.nanmin(rates)), min_apeb_m, status)
+    return Certificate(float(np.nanmin(rates)) * (1 + ROUNDING), min_apeb_m, status)

@@ -1,6 +1,7 @@
 """A position requirement, as limits on weighted sums of the SPEBs that the signal alone leaves."""
 
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
@@ -36,6 +37,11 @@ class Limit:
             f"power. It is set by {largest} = {getattr(channel.errors, largest):g}, which alone gives "
             f"{terms[largest]:.4g} m"
         )
+
+
+def rounded(value: float, up: bool) -> str:
+    """Four digits for a message, on the side where what it says stays true."""
+    return f"{float(Context(prec=4, rounding=ROUND_CEILING if up else ROUND_FLOOR).create_decimal(value)):g}"
 
 
 def position_limits(channel: Channel, max_apeb_m: float | None, max_peb_m: float | None) -> list[Limit]:

@@ -1,19 +1,18 @@
 """The most spectral efficiency under a position requirement, on the true objectives. `docs/direct.md` explains it."""
 
 from dataclasses import replace
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
 from leoical.design.bound import certify
 from leoical.design.direct.landing import land, margin, meets, nearest
-from leoical.design.direct.problem import Problem
+from leoical.design.direct.problem import MAX_REACH, Problem
 from leoical.design.direct.search import best_plan
 from leoical.design.direct.solver import Attempt, improve
 from leoical.design.direct.starts import from_nearest
 from leoical.design.direct.verify import UNDETERMINED_M, Verdict, verify
 from leoical.design.record import Design, Solve, Status
-from leoical.design.requirement import position_limits
+from leoical.design.requirement import position_limits, rounded
 from leoical.design.structures import Network, network_for
 from leoical.errors import InfeasibleError, InputError
 from leoical.model.channel import Channel
@@ -22,18 +21,14 @@ from leoical.model.units import from_db
 __all__ = ["direct"]
 
 
-def _rounded(value: float, rounding: str) -> str:
-    return f"{float(Context(prec=4, rounding=rounding).create_decimal(value)):g}"
-
-
 def _refusal(problem: Problem, best: Verdict, proof: InfeasibleError | None = None) -> InfeasibleError:
     """The figures are rounded to the safe side, so that they can be asked for as printed."""
     safe = 1 + margin(problem)
     asked = [f"{limit.name} = {limit.limit_m:g}" for limit in problem.limits]
-    reached = [f"{x.name} = {_rounded(x.reached_m(best.peb_m) * safe, ROUND_CEILING)}" for x in problem.limits]
+    reached = [f"{x.name} = {rounded(x.reached_m(best.peb_m) * safe, up=True)}" for x in problem.limits]
     if problem.min_rate:
         asked.append(f"min_rate = {problem.min_rate:g}")
-        reached.append(f"min_rate = {_rounded(best.rate.min() / safe, ROUND_FLOOR)}")
+        reached.append(f"min_rate = {rounded(best.rate.min() / safe, up=False)}")
     opening = f"no design was found that meets {' and '.join(asked)}"
     if problem.limits and best.peb_m.max() >= UNDETERMINED_M:
         return InfeasibleError(
@@ -92,6 +87,11 @@ def direct(
     power_w *= min(peak, 1.0)  # a peak under the mean leaves part of the budget unused
     limits = tuple(position_limits(channel, max_apeb_m, max_peb_m))
     problem = Problem(channel, power_w, limits, max(peak, 1.0), min_rate, uncertainty_m)
+    if problem.reach > MAX_REACH:
+        raise InputError(
+            f"uncertainty_m = {uncertainty_m:g} is wider than a beam, so no beam can be aimed: this array allows "
+            f"at most {rounded(uncertainty_m * MAX_REACH / problem.reach, up=False)} m"
+        )
     try:
         ceiling = certify(channel, power_w, max_apeb_m, max_peb_m).max_spectral_efficiency
     except InfeasibleError as proof:

@@ -10,6 +10,7 @@ from leoical.model.channel import Channel
 from leoical.model.geometry import across_sight
 
 NARROW = 0.25  # a disc up to this `reach` needs only its centre and a ring of 8 points
+MAX_REACH = 2.0  # about the first null of a sum beam
 SHARPNESS = 40.0  # of the smooth worst case over the ring, on a log scale
 
 
@@ -43,7 +44,7 @@ class Problem:
             return np.zeros(1, complex), np.ones(1)
         if self.reach <= NARROW:
             return np.concatenate([[0], ring(8)]), np.repeat([1 / 2, 1 / 16], [1, 8])
-        return np.concatenate([[0], ring(12), ring(6) * 1j / 2**0.5]), np.repeat([1 / 6, 1 / 72, 1 / 9], [1, 12, 6])
+        return np.concatenate([[0], ring(20), ring(8) / 2**0.5]), np.repeat([1 / 6, 1 / 120, 1 / 12], [1, 20, 8])
 
     def displaced(self, spots: np.ndarray) -> tuple[Channel, np.ndarray]:
         """A channel with a terminal at each point, (place, user or 1), of the unit disc, and the stream of each."""

@@ -35,7 +35,7 @@ def _figures(problem: Problem, precoder: Precoder, spots: np.ndarray) -> np.ndar
 def _worst_in_disc(problem: Problem, precoder: Precoder) -> tuple[np.ndarray, np.ndarray]:
     """Each terminal's least rate and largest PEB. A polar grid finds the peaks, which are then looked at closely."""
     users = np.arange(problem.channel.users)
-    density = int(np.clip(np.ceil(problem.reach / NARROW), 1, 4))
+    density = max(1, int(np.ceil(problem.reach / NARROW)))
     rim, rings = RIM_POINTS * density, 2 * density + 1
     inner = [ring(6 * index) * index / rings for index in range(1, rings)]
     grid = np.concatenate([ring(rim), [0], *inner])

@@ -1,0 +1,102 @@
+"""The direct design's parts against finite differences, the full score and closed forms."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import rosen, rosen_der
+
+from leoical.design.descent import descend
+from leoical.design.direct.layout import interleave, share_power, whole_sizes
+from leoical.design.direct.plan import expand, with_sizes
+from leoical.design.direct.problem import Problem
+from leoical.design.direct.starts import begin, families
+from leoical.design.direct.surrogate import Surrogate
+from leoical.design.frame import Frame, beam_basis
+from leoical.design.record import Status
+from leoical.design.requirement import position_limits
+from leoical.design.structures import network_for
+from leoical.metrics.rate import complex_normal
+from leoical.metrics.score import score_precoder
+from leoical.model.channel import ErrorBudget
+
+AOD_DEG, VELOCITY_MPS = [(64, 71), (97, 113), (110, 84)], [(9, -4, 2), (-7, 8, -10), (300, 600, -50)]
+
+
+def start(channel, structure, **options):
+    problem = Problem(channel, 100.0, tuple(position_limits(channel, 300.0, 400.0)), min_rate=2.0, **options)
+    network, basis = network_for(structure, channel), beam_basis(channel)
+    if network is not None:
+        basis = network.basis(network.nearest(complex_normal(network.mask.shape, np.random.default_rng(1))))
+    return problem, begin(problem, Frame(basis, channel), families(problem)[-1]).plan, network
+
+
+@pytest.mark.parametrize("structure", ["fully_digital", "fully_connected", "partially_connected"])
+@pytest.mark.parametrize(
+    "options", [{}, {"peak": 2.0}, {"peak": 1.0}, {"uncertainty_m": 2e3}, {"uncertainty_m": 2e4, "whole_error": True}]
+)
+def test_every_gradient_matches_finite_differences(make_channel, structure, options):
+    errors = ErrorBudget(100, 100, 10)
+    channel = make_channel(AOD_DEG, (8, 4), 8, VELOCITY_MPS, errors, subcarriers=64, subcarrier_spacing_hz=2e6)
+    surrogate = Surrogate(*start(channel, structure, **options))
+    assert np.sum(surrogate.start.layout.role == 0) > 1, "the band should be wide enough for several subbands"
+    rng = np.random.default_rng(0)
+    point = 0.01 * rng.standard_normal(surrogate.origin.size)
+    figures = surrogate(point)
+    gradients = np.array([figures.gradient(row[0], row[1:]) for row in np.eye(1 + len(figures.excess))])
+
+    def values(at):
+        figures = surrogate(at)
+        return np.array([figures.spectral_efficiency, *figures.excess])
+
+    for part in surrogate.slices:  # each kind of variable alone, so that a small one cannot hide behind a large one
+        direction = np.zeros(point.size)
+        direction[part] = rng.standard_normal(part.stop - part.start)
+        direction /= max(np.linalg.norm(direction), 1)
+        numeric = (values(point + 1e-5 * direction) - values(point - 1e-5 * direction)) / 2e-5
+        np.testing.assert_allclose(gradients @ direction, numeric, rtol=1e-5, atol=1e-7)
+
+
+@pytest.mark.parametrize("structure", ["fully_digital", "partially_connected"])
+def test_with_a_node_on_every_subcarrier_the_surrogate_is_the_score(make_channel, structure):
+    channel = make_channel(AOD_DEG, (8, 4), 8, VELOCITY_MPS, subcarriers=12)
+    problem, plan, network = start(channel, structure)
+    surrogate = Surrogate(problem, with_sizes(problem, plan, whole_sizes(plan.layout.sizes)), network)
+    point = 0.01 * np.random.default_rng(0).standard_normal(surrogate.origin.size)
+    score = score_precoder(channel, expand(problem, surrogate.plan(point)))
+    # The frame's ridge of 1e-8 is all that differs, magnified where the basis is nearly dependent.
+    assert surrogate(point).spectral_efficiency == pytest.approx(score.spectral_efficiency, rel=1e-6)
+    assert surrogate(point).apeb_m == pytest.approx(score.apeb_m, rel=1e-5)
+
+
+@given(
+    st.lists(st.tuples(st.floats(-40, 40), st.integers(1, 500)), min_size=1, max_size=8),
+    st.sampled_from([1.0, 1.001, 2.0, 50.0, np.inf]),
+)
+def test_shared_power_spends_the_budget_under_the_peak(nodes, peak):
+    level, count = np.array(nodes).T
+    power, _ = share_power(level, count, peak)
+    assert power @ count == pytest.approx(count.sum(), rel=1e-13)
+    assert power.max() <= peak * (1 + 1e-14)
+
+
+@given(st.lists(st.floats(0.001, 1), min_size=1, max_size=13), st.integers(13, 600))
+def test_whole_classes_fill_the_band_evenly(weights, subcarriers):
+    sizes = 1 + (subcarriers - len(weights)) * np.array(weights) / sum(weights)
+    whole = whole_sizes(sizes)
+    assert whole.sum() == subcarriers and whole.min() >= 1 and np.abs(whole - sizes).max() < 1
+    role = interleave(whole)
+    for each, size in enumerate(whole):
+        ideal = (np.arange(size) + 0.5) * subcarriers / size
+        assert np.abs(np.flatnonzero(role == each) - ideal).max() <= len(whole)
+
+
+def test_descent_finds_rosenbrocks_minimum_and_says_why_it_stopped():
+    def function(point):
+        return rosen(point), rosen_der(point)
+
+    point, status = descend(function, np.zeros(10), 500, 1e-16)
+    assert status is Status.CONVERGED
+    np.testing.assert_allclose(point, 1, atol=1e-6)
+    assert descend(function, np.zeros(10), 3, 1e-16)[1] is Status.ITERATION_LIMIT
+    assert descend(lambda point: (np.nan, point), np.zeros(2), 3, 1e-16)[1] is Status.SOLVER_FAILED
