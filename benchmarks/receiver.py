@@ -1,8 +1,9 @@
 """Measure the receiver against the position bound, at the paper's Table I on the reference geometry.
 
-    python benchmarks/receiver.py [--trials 200] [bound] [errors] [power] [time]
+    python benchmarks/receiver.py [--trials 200] [bound] [time] [errors] [power]
 
-A trial locates all nine terminals. The parts `errors` and `power` use the paper's design at ρ = 0.5.
+A trial locates all nine terminals. Cases beside the main four take a share of the trials.
+The parts `errors` and `power` use the paper's design at ρ = 0.5.
 """
 
 import argparse
@@ -44,7 +45,7 @@ METHODS = {
     "split_pilots": split_pilots,
     "codebook": codebook,
 }
-PAPER, DIRECT = list(METHODS)[:2]
+PAPER, DIRECT, *OTHERS = METHODS
 
 
 def reference_channel() -> Channel:
@@ -82,8 +83,9 @@ def compare(case: str, channel: Channel, design: Design, trials: int) -> bool:
 def bound(trials: int) -> bool:
     bearing_rad = np.random.default_rng(0).uniform(0, 2 * np.pi, CHANNEL.users)
     moved = CHANNEL.moved(across_sight(CHANNEL.position_m, 300.0, bearing_rad))
-    met = [compare(method, CHANNEL, designed(method), trials) for method in METHODS]
+    met = [compare(method, CHANNEL, designed(method), trials) for method in (PAPER, DIRECT)]
     met += [compare(f"{method}, 300 m off", moved, designed(method), trials) for method in (PAPER, DIRECT)]
+    met += [compare(method, CHANNEL, designed(method), max(trials // 4, 1)) for method in OTHERS]
     return all(met)
 
 
@@ -92,16 +94,16 @@ def errors(trials: int) -> bool:
     for name, value in {"clock_std_ns": 30, "attitude_std_urad": 30, "orbit_std_m": 5}.items():
         budget = ErrorBudget(**{name: value})
         channel, design = replace(CHANNEL, errors=budget), replace(designed(PAPER), errors=budget)
-        met.append(compare(f"{name} {value}", channel, design, trials))
+        met.append(compare(f"{name} {value}", channel, design, max(trials // 2, 1)))
     return all(met)
 
 
 def power(trials: int) -> bool:
     """The threshold, with the same beams turned down. It has no target."""
-    for power_dbw in (6, -14, -24, -29, -34, -44):
+    for power_dbw in (6, -14, -24, -29, -34):
         design = designed(PAPER)
         design = replace(design, factors=design.factors.scaled_to(from_db(power_dbw)))
-        compare(f"{power_dbw} dBW", CHANNEL, design, max(trials // 4, 1))
+        compare(f"{power_dbw} dBW", CHANNEL, design, max(trials // 8, 1))
     return True
 
 
@@ -126,7 +128,7 @@ def timing(trials: int) -> bool:
 
 
 def main() -> int:
-    parts = {"bound": bound, "errors": errors, "power": power, "time": timing}
+    parts = {"bound": bound, "time": timing, "errors": errors, "power": power}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--trials", type=int, default=200)

@@ -92,13 +92,17 @@ def locate(
     """
     observation = observe(design, user, received, pilots, prior_position_m, velocity_mps, prior_radius_m)
     peaks = search(observation)
+    no_signal = Fix(observation.prior_m.copy(), np.full((3, 3), np.inf), False)
     if not peaks or peaks[0].height < NOISE_BELOW:
-        return Fix(observation.prior_m.copy(), np.full((3, 3), np.inf), False)
+        return no_signal
     lowest = RIVAL_SHARE * peaks[0].height - RIVAL_MARGIN
     fits = [refine(observation, peak) for peak in peaks[:MAX_FITS] if peak.height > lowest]
     best = min(fits, key=lambda fit: fit.cost)
+    detected = peaks[0].height > DETECTED_ABOVE
+    if not detected and np.linalg.norm(best.position_m - observation.prior_m) > max(observation.reach_m):
+        return no_signal  # a faint peak that leads out of the prior was noise
     converged = (
-        peaks[0].height > DETECTED_ABOVE
+        detected
         and best.settled
         and _explains_data(observation, best)
         and _within_prior(observation, best, best.position_m)

@@ -22,7 +22,8 @@ DELAY_OVERSAMPLING, DOPPLER_OVERSAMPLING = 8, 4
 LINEAR_WITHIN = 0.3
 ANCHORED_WITHIN, MAX_REANCHORS = 0.02, 2
 PEAKS_KEPT = 8
-RIDGE = 1e-12
+PENALTIES, GOOD_SHARE = np.logspace(2, -12, 43), 0.998
+RIDGE, TINY = 1e-12, 1e-200
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,21 +70,35 @@ def _doppler_grid_hz(observation: Observation) -> np.ndarray:
     return centre_hz + step_hz * np.arange(-steps, steps + 1)
 
 
-def _best_offsets(match: np.ndarray, gram: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Maximizes |aᵀc|² / aᵀGa over a = (1, δ₁, δ₂), for each column c of `match`, and clips δ to ±1.
+def _best_mix(match: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    """The real a that maximizes |aᵀc|² / aᵀGa, up to its scale, for each column c of `match`.
 
     With c whitened by G, the best carrier phase is half the angle of cᵀc, and the rest is real least squares.
-    Returns δ (2, column), the height and |α|².
     """
-    gram = gram + (RIDGE * np.trace(gram) + np.finfo(float).tiny) * np.eye(3)
     solved = np.linalg.inv(gram) @ match
-    mix = (solved * np.exp(-0.5j * np.angle(np.sum(match * solved, axis=0)))).real
-    mix = mix * np.where(mix[0] < 0, -1, 1)
-    mix[1:] /= np.maximum(np.abs(mix).max(axis=0), np.finfo(float).tiny)
+    return (solved * np.exp(-0.5j * np.angle(np.sum(match * solved, axis=-2, keepdims=True)))).real
+
+
+def _energy(mix: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    return np.maximum(np.sum(mix * (gram @ mix), axis=0), TINY)
+
+
+def _height(mix: np.ndarray, match: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    return power(np.sum(mix * match, axis=0)) / _energy(mix, gram)
+
+
+def _best_offset(match: np.ndarray, gram: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """For one column (3, 1): δ within ±1, the height, and |α|².
+
+    Where the beams tell little of direction, the free δ is noise. So δ is drawn to the anchor by ever weaker penalties,
+    and the first that fits about as well as any is taken.
+    """
+    mix = _best_mix(match, gram + np.trace(gram) * PENALTIES[:, None, None] * np.diag([0, 1, 1]))[..., 0].T
+    mix = mix * np.where(mix[0] < 0, -1, 1) / np.maximum(np.abs(mix).max(axis=0), TINY)
     mix[0] = 1
-    energy = np.sum(mix * (gram @ mix), axis=0)
-    height = power(np.sum(mix * match, axis=0)) / energy
-    return mix[1:], height, height / energy
+    height = _height(mix, match, gram)
+    pick = np.argmax(height >= GOOD_SHARE * height.max() - 1)
+    return mix[1:, pick], height.max(), height[pick] / _energy(mix, gram)[pick]
 
 
 def _summits(height: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -107,6 +122,7 @@ def _peaks_near(observation: Observation, weights: np.ndarray, anchor: np.ndarra
     templates = np.concatenate([rows[:1], turned])
     weighted = templates.conj() * weights
     gram = (weighted.reshape(3, -1) @ templates.reshape(3, -1).T).real
+    gram += (RIDGE * np.trace(gram) + TINY) * np.eye(3)
 
     aligned = observation.received * delay_phase(basis, anchor * observation.prior_range_m).conj()
     spectra = doppler_phase(waveform, doppler_hz).conj() @ (weighted * aligned)
@@ -115,17 +131,20 @@ def _peaks_near(observation: Observation, weights: np.ndarray, anchor: np.ndarra
     last = min(int(observation.reach_m[1] / bin_m) + DELAY_OVERSAMPLING, size // 2 + 1)
     bins = np.arange(-last, last + 1)
     match = fft.ifft(spectra, size, norm="forward")[..., bins]
-    offsets, height, gain = _best_offsets(match.reshape(3, -1), gram)
+    match = match.reshape(3, -1)
+    height = _height(_best_mix(match, gram), match, gram)
 
     best = height.reshape(len(doppler_hz), -1).argmax(axis=0)
     columns = best * len(bins) + np.arange(len(bins))
     peaks = []
     for index, shift, top in zip(*_summits(height[columns]), strict=True):
-        direction = anchor + offsets[:, columns[index]] @ across
+        column = columns[index]
+        offset, within, gain = _best_offset(match[:, [column]], gram)
+        direction = anchor + offset @ across
         range_m = observation.prior_range_m + (bins[index] + shift) * bin_m
         position_m = direction / np.linalg.norm(direction) * range_m
-        peaks.append(Peak(position_m, doppler_hz[best[index]], gain[columns[index]], top))
-    return peaks
+        peaks.append(Peak(position_m, doppler_hz[best[index]], gain, within * top / height[column]))
+    return sorted(peaks, key=lambda peak: -peak.height)
 
 
 def search(observation: Observation) -> list[Peak]:
