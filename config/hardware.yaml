@@ -7,7 +7,7 @@ sweeps:
   threshold: # down to where the receiver loses the signal
     method: admm
     rho: 0.5
-    power_dbw: [-44, -34, -24, -14, 6, 26]
+    power_dbw: [-29, -24, -19, -14, -4, 6, 16, 26]
     trials: 40
   receiver: # does a terminal reach the bound?
     method: [admm, direct]

@@ -75,6 +75,8 @@ def draw(sweep: Sweep, x: str | None, chosen: Choice) -> Figure:
         failures.plot(at, pooled.failed_percent, label=each.label, **each.look.line)
         marks.rings(sheet, error, at, pooled.rmse_m, pooled.incomplete)
         marks.edge_marks(sheet, error, at, pooled.bound_m, each.look)
+        if (pooled.in_threshold & (pooled.rmse_m * factor < pooled.bound_m)).any():
+            sheet.note("Where fixes fail, the prior can hold the RMSE under the bound")
         if np.isinf(pooled.factor).any():
             sheet.note("One trial gives no interval")
         for span in scales.spans(at, pooled.in_threshold, failures.get_xlim()) if x == "power_dbw" else []:

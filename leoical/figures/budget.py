@@ -18,8 +18,8 @@ def _verdict(point: Point, total_m2: float) -> str:
     if np.isnan(total_m2):
         return " or ".join(sorted(set(point["status"])))
     text = "position not determined" if np.isinf(total_m2) else f"{np.sqrt(total_m2):.{2 if total_m2 < 1e3 else 0}f} m"
-    found = np.sum(~np.isnan(point["apeb_m"]))
-    return text + f" ({found} of {point.sweep.shape.drops} drops)" * int(found < point.sweep.shape.drops)
+    lost = np.isnan(point["apeb_m"]).sum()
+    return text + f"; no result in {lost} of {point.sweep.shape.drops} drops" * bool(lost)
 
 
 def draw(sweep: Sweep, chosen: Choice) -> Figure:

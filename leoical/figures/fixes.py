@@ -55,7 +55,7 @@ def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
 def draw(sweep: Sweep) -> Figure:
     points, slots = sweep.kept("fix"), sweep.details.sizes.get("shown", 1)
     width_in = PAGE_IN if slots > 2 else COLUMN_IN
-    sheet = Sheet(len(points), slots, len(points) * min(width_in / slots, 3.0), width_in)
+    sheet = Sheet(len(points), slots, 0.15 + len(points) * min(width_in / slots, 3.0), width_in)
     for row, each in zip(sheet.grid, series_along(sheet, points), strict=True):
         sheet.series(each.label, each.look.dot)
         shown = int(np.isfinite(each.points[0].detail("fix", "user")).sum())

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from leoical.figures.shape import OFFSET, TIME, SweepShape, spread_out
-from leoical.figures.words import axis_label, value_text
+from leoical.figures.words import axis_label, prefix_of, value_text
 
 Side = Literal["x", "y"]
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -95,8 +95,9 @@ class Abscissa:
             return cls(f"Time from {values[0]} (s)", seconds - seconds[0])
         if None in values:
             return cls(axis_label(key), np.arange(len(values), dtype=float), [value_text(key, v) for v in values])
-        label = f"Time from {origin_utc} (s)" if key == OFFSET and origin_utc else axis_label(key)
-        return cls(label, np.array(values, float))
+        prefix, factor = prefix_of(key, values[-1])
+        label = f"Time from {origin_utc} (s)" if key == OFFSET and origin_utc else axis_label(key, prefix)
+        return cls(label, np.array(values, float) / factor)
 
     def apply(self, panel: Axes) -> None:
         """Call before drawing, so that the limits hold even where no point has a result."""

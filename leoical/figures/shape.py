@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import product
 from typing import Any
 
@@ -61,6 +62,8 @@ class SweepShape:
         positions = range(len(values)) if positions is None else positions
         if not self.is_ordered(key):
             return list(positions)
+        if key == TIME:
+            return sorted(positions, key=lambda i: datetime.fromisoformat(values[i]))
         return sorted(positions, key=lambda i: math.inf if values[i] is None else values[i])
 
     def _matters(self, key: str, values: Settings) -> bool:

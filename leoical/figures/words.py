@@ -68,10 +68,17 @@ def name_of(key: str) -> str:
     return _name_and_unit(key)[0]
 
 
-def axis_label(key: str) -> str:
+def prefix_of(key: str, largest: Any) -> tuple[str, float]:
+    """The SI prefix, and its factor, that keep a frequency short."""
+    if _name_and_unit(key)[1] != "Hz":
+        return "", 1.0
+    return next(((prefix, factor) for prefix, factor in (("G", 1e9), ("M", 1e6)) if largest >= factor), ("k", 1e3))
+
+
+def axis_label(key: str, prefix: str = "") -> str:
     name, unit = _name_and_unit(key)
     name = name if key.startswith("options.") else name[0].upper() + name[1:]
-    return f"{name} ({unit})" if unit else name
+    return f"{name} ({prefix}{unit})" if unit else name
 
 
 def value_text(key: str, value: Any) -> str:
@@ -93,7 +100,8 @@ def phrase(key: str, value: Any) -> str:
     name, unit = _name_and_unit(key)
     if value is None:
         return f"{name}: {value_text(key, value)}"
-    text = f"{value_text(key, value)} {unit}".rstrip()
+    prefix, factor = prefix_of(key, value)
+    text = f"{value_text(key, value / factor if prefix else value)} {prefix}{unit}".rstrip()
     return _PHRASES[key].format(text) if key in _PHRASES else f"{name} = {text}"
 
 

@@ -9,7 +9,6 @@ from leoical.figures.style import paper_style
 from leoical.figures.sweep import Sweep
 from leoical.study.files import FORMAT_VERSION, atomic, write_text
 from leoical.study.grid import read_dataset
-from leoical.study.schema import Point, Scenario
 from leoical.study.spec import Spec, output_paths
 
 
@@ -37,6 +36,8 @@ def make_figure(spec: Spec, root: Path) -> None:
 
 
 def default_settings() -> dict[str, object]:
+    from leoical.study.schema import Point, Scenario  # here, so that a figure's job starts quickly
+
     return dict(Point()) | flattened(Scenario().model_dump(mode="json", warnings=False), "scenario.")
 
 

@@ -73,6 +73,14 @@ def test_no_limit_is_the_last_tick(shape, sweep, draw):
     assert lines(error)["ADMM"].get_ydata() == pytest.approx([2, 4, 9])
 
 
+def test_frequencies_get_a_prefix(shape, sweep, draw):
+    given = {"scenario.carrier_hz": [2e10, 2e9], "scenario.subcarrier_spacing_hz": 60e3}
+    figure = draw("sweep-carrier_hz", sweep(shape(**given)))
+    assert figure.axes[1].get_xlabel() == "Carrier (GHz)"
+    assert lines(figure.axes[1])["ADMM"].get_xdata().tolist() == [2, 20]
+    assert "subcarrier spacing = 60 kHz" in notes(figure)
+
+
 def test_a_users_text_stays_text(shape, sweep, draw):
     values = [r"$\broken{$", "_hidden", "<b>'\""]
     figure = draw("sweep-power_dbw", sweep(shape(method="a:b", power_dbw=[1, 2], **{"options.mode": values})))
