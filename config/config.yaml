@@ -6,6 +6,7 @@ sweeps:
   convergence: # the warm start is nearly final, so only a random one shows the iteration at work
     method: admm
     start: random
+    max_iterations: 1000
     rho: [0.3, 0.7]
     power_dbw: [16, 26]
   weights: # both metrics against power, and the trade-off at each power
@@ -21,6 +22,7 @@ sweeps:
   # These three, with the points above at 26 dBW, make the frontier.
   rho:
     method: admm
+    structure: [fully_connected, partially_connected]
     rho: [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1]
     power_dbw: 26
   direct:

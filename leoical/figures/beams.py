@@ -8,16 +8,16 @@ from matplotlib.figure import Figure
 from leoical.figures.series import series_along
 from leoical.figures.sheet import Sheet, say, wrapped
 from leoical.figures.style import COLUMN_IN, PAGE_IN
-from leoical.figures.subcarriers import NULL_NOTE, served_count
+from leoical.figures.subcarriers import ROLE_NOTE, served_count
 from leoical.figures.sweep import Sweep
 
 RANGE_DB = 20
 _SITE: dict[str, Any] = {
     "marker": "o",
     "linestyle": "none",
-    "markersize": 2.6,
-    "mfc": "white",
-    "mec": "black",
+    "markersize": 3.2,
+    "mfc": "none",
+    "mec": "#d7191c",
     "mew": 0.5,
 }
 
@@ -26,7 +26,7 @@ def draw(sweep: Sweep) -> Figure:
     points = sweep.kept("beam")
     width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
     side_in = min((width_in - 0.6) / len(points), 2.9)
-    sheet = Sheet(2, len(points), 2 * side_in + 0.3, width_in)
+    sheet = Sheet(2, len(points), 2 * side_in, width_in)
     top_db = np.ceil(
         np.fmax.reduce(np.concatenate([[0], *(each.detail("beam", "gain_db").ravel() for each in points)]))
     )
@@ -54,10 +54,10 @@ def draw(sweep: Sweep) -> Figure:
                 interpolation="bilinear",
             )
             panel.plot(*point.detail("beam", "site_km").T, **_SITE)
-            nulls = int(point.detail("beam", "terminals_in_null")[subcarrier])
-            title = f"{role}: subcarrier {subcarrier}, {nulls} of {served_count(point)} in a null"
-            if role != "Data" and not nulls:
-                title = f"No localization subcarrier; this is {subcarrier}"
+            locating = int(point.detail("beam", "terminals_locating")[subcarrier])
+            title = f"{role} ({subcarrier}): {locating} of {served_count(point)} locating"
+            if role != "Data" and not locating:
+                title = f"No localization subcarrier ({subcarrier} shown)"
             panel.set_title(f"{label}\n{title}" if role == "Data" else title, fontsize=6.5)
             panel.set(xlabel=f"{names[0]} (km)", ylabel=f"{names[1]} (km)")
             panel.grid(False)
@@ -65,6 +65,7 @@ def draw(sweep: Sweep) -> Figure:
         sheet.sign("Terminal", _SITE)
     if image is not None:
         sheet.figure.colorbar(image, ax=sheet.panels, label="Array gain (dB)", extend="min", shrink=0.6, aspect=30)
-    sheet.note(NULL_NOTE)
+    sheet.note("Each panel is one subcarrier, with its index in brackets")
+    sheet.note(ROLE_NOTE)
     sheet.note_first_drop(sweep.shape.drops)
     return sheet.finish()

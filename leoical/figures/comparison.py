@@ -17,7 +17,7 @@ from leoical.figures.words import APEB_LABEL, tell_apart
 
 def row_sheet(labels: Sequence[str], columns: int) -> Sheet:
     """A sheet with one named row for each label, from the top down."""
-    wide = max(map(len, labels)) > 44
+    wide = max(map(len, labels)) > 60
     labels = [wrapped(label, 2.8 if wide else 1.15) for label in labels]
     row_in = 0.1 + 0.115 * max(label.count("\n") + 1 for label in labels)
     sheet = Sheet(1, columns, 0.75 + row_in * len(labels), PAGE_IN if wide else COLUMN_IN, sharey=True)

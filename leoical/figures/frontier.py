@@ -17,7 +17,8 @@ from leoical.figures.sweep import Point, Spread, Sweep, points_of, table
 from leoical.figures.words import METHOD_NAMES, tell_apart, without
 
 MAX_SERIES = 16
-BOUND_LABEL = "Upper bound (one precoder for pilots and data)"
+BOUND_LABEL = "Upper bound"
+_USUAL = ", fully connected"  # left out of the labels, so that the legend fits in two columns
 _BOUND: dict[str, Any] = {"color": "black", "linewidth": 0.8, "marker": "_", "markersize": 7, "zorder": 3}
 
 
@@ -67,6 +68,7 @@ def _plot_bound(sheet: Sheet, panel: Axes, points: Sequence[Point]) -> None:
             panel.vlines(limits_m, bound.least, bound.greatest, color="black", linewidth=2.5, alpha=0.15)
         marks.rings(sheet, panel, limits_m, bound.finite, bound.incomplete)
         sheet.sign(BOUND_LABEL, _BOUND)
+        sheet.note("The bound holds for any one precoder that pilots and data share")
 
 
 def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
@@ -77,11 +79,14 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
     stated = [_stated(curve) for curve in curves]
     labels, shared = tell_apart(stated)
     sheet.note(shared)
+    if any(_USUAL in label for label in labels):
+        labels = [label.replace(_USUAL, "") for label in labels]
+        sheet.note("A method with a choice of structure is fully connected unless named otherwise")
     series = [Series(*parts) for parts in zip(curves, labels, looks_of(stated), strict=True)]
     tradeoff.plot_series(sheet, panel, series)
     _plot_bound(sheet, panel, points)
     for weighted in [each for each in series if _knob(each.points[0]) == "rho" and len(each.points) > 1][:1]:
-        tradeoff.name_weights(sheet, panel, weighted, above=True)
+        tradeoff.name_weights(sheet, panel, weighted)
     if len(curves) < len(every):
         sheet.note(f"Shows {len(curves)} of {len(every)} curves")
     return tradeoff.finish(sheet, panel, series)

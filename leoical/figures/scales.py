@@ -13,7 +13,7 @@ from leoical.figures.words import axis_label, prefix_of, value_text
 
 Side = Literal["x", "y"]
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LOGARITHMIC_RATIO = 30
+_LOGARITHMIC_RATIO = 10
 _STEPS = [
     (0.45, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)),
     (0.8, (1, 1.5, 2, 3, 4, 5, 7)),

@@ -93,7 +93,7 @@ class Sheet:
     def finish(self) -> Figure:
         width_in, height_in = self.figure.get_size_inches()
         height_in += self._legend(width_in)
-        if notes := wrapped(" ".join(self._notes), width_in - 0.1):
+        if notes := wrapped(" ".join(self._notes), 1.06 * width_in):
             self.figure.supxlabel(notes, x=0.04 / width_in, ha="left", fontsize=SMALL_PT - 0.5, color="0.25")
             height_in += 0.05 + 0.1 * (notes.count("\n") + 1)
         self.figure.set_size_inches(width_in, height_in)

@@ -11,11 +11,11 @@ from leoical.figures.style import COLUMN_IN, PAGE_IN
 from leoical.figures.sweep import Point, Sweep
 
 FLOOR_DB = -30.0
-NULL_NOTE = "A terminal is in a null where its difference beams carry more power than its sum beam"
+ROLE_NOTE = "A terminal is locating where it sits in a null and gives up at least a tenth of its best rate"
 _ROLES: dict[str, dict[str, Any]] = {
-    "Data: no terminal in a null": {"color": "0.6", "marker": ".", "markersize": 2.5},
-    "Mixed: up to half in a null": {"color": "#35978f", "marker": "+", "markersize": 4},
-    "Localization: most in a null": {"color": "#7f2704", "marker": "d", "markersize": 3.5},
+    "Data: no terminal is locating": {"color": "0.6", "marker": ".", "markersize": 2.5},
+    "Mixed: up to half are": {"color": "#35978f", "marker": "+", "markersize": 4},
+    "Localization: most are": {"color": "#7f2704", "marker": "d", "markersize": 3.5},
 }
 
 
@@ -29,16 +29,19 @@ def draw(sweep: Sweep) -> Figure:
     sheet = Sheet(2, len(points), 3.2, width_in, sharex="col", sharey="row")
     for (power, rate), each in zip(sheet.grid.T, series_along(sheet, points), strict=True):
         point = each.points[0]
-        power_db, sum_rate, nulls = (
-            point.detail("beam", n) for n in ("power_over_mean_db", "sum_rate", "terminals_in_null")
+        power_db, sum_rate, locating = (
+            point.detail("beam", n) for n in ("power_over_mean_db", "sum_rate", "terminals_locating")
         )
         power.set_title(wrapped(each.label, width_in / len(points) - 0.8))
         if not np.isfinite(power_db).any():
             say(power, str(point["status"][0]))
             say(rate, "")
             continue
-        most = nulls > served_count(point) / 2
-        for (label, style), where in zip(_ROLES.items(), (nulls == 0, (nulls > 0) & ~most, most), strict=True):
+        most = locating > served_count(point) / 2
+        roles = (locating == 0, (locating > 0) & ~most, most)
+        counts = "{} data, {} mixed, {} localization".format(*(where.sum() for where in roles))
+        power.set_title(f"{power.get_title()}\n{counts}", fontsize=7)
+        for (label, style), where in zip(_ROLES.items(), roles, strict=True):
             if where.any():
                 for panel, values in ((power, np.maximum(power_db, FLOOR_DB)), (rate, sum_rate)):
                     panel.plot(np.flatnonzero(where), values[where], linestyle="none", label=label, **style)
@@ -51,6 +54,6 @@ def draw(sweep: Sweep) -> Figure:
         for panel, label in ((power, "Power / mean (dB)"), (rate, "Sum rate (bit/s/Hz)")):
             panel.set_ylabel(label)
             panel.tick_params(labelleft=True)
-    sheet.note(NULL_NOTE)
+    sheet.note(ROLE_NOTE)
     sheet.note_first_drop(sweep.shape.drops)
     return sheet.finish()

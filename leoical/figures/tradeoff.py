@@ -19,10 +19,30 @@ def _spreads(series: Series) -> tuple[Spread, Spread]:
     return Spread.of(table(series.points, "apeb_m")), Spread.of(table(series.points, "spectral_efficiency"))
 
 
+def _method(series: Series) -> str:
+    return series.points[0].settings["method"]
+
+
+def _note_hidden(sheet: Sheet, series: Sequence[Series]) -> None:
+    """Names single points that lie under another, as the baselines for data alone do."""
+    singles = [
+        (each.label, *(spread.finite[0] for spread in _spreads(each))) for each in series if len(each.points) == 1
+    ]
+    hidden = [
+        label
+        for index, (label, *place) in enumerate(singles)
+        if any(np.isclose(place, later, rtol=[0.08, 0.01]).all() for _, *later in singles[index + 1 :])
+    ]
+    if hidden:
+        sheet.note(f"Under another marker: {'; '.join(hidden)}")
+
+
 def plot_series(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> None:
     for each in series:
         error, rate = _spreads(each)
-        line = each.look.line if len(each.points) > 1 else each.look.dot
+        # Chords between fewer points cut the corners, and would make an equal design look worse.
+        most = max(len(other.points) for other in series if _method(other) == _method(each))
+        line = each.look.line if len(each.points) == most > 1 else each.look.dot
         lost = int(np.isnan(rate.mean).sum())
         sheet.series(each.label + f" (no result at {lost} of {len(each.points)})" * bool(lost), line)
         panel.plot(error.finite, rate.finite, label=each.label, **line)
@@ -35,12 +55,13 @@ def plot_series(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> None:
         marks.edge_marks(sheet, panel, rate.mean[undetermined], error.mean[undetermined], each.look, "x")
 
 
-def name_weights(sheet: Sheet, panel: Axes, series: Series, above: bool) -> None:
+def name_weights(sheet: Sheet, panel: Axes, series: Series) -> None:
     """Writes ρ beside the points of one curve."""
     error, rate = _spreads(series)
     for index in spread_out(np.flatnonzero(np.isfinite(error.mean)).tolist(), 8):
         text, place = value_text("rho", series.points[index].settings["rho"]), (error.mean[index], rate.mean[index])
-        offset, side = ((-3, 4), "right") if above else ((4, -7), "left")
+        above = rate.mean[index] < 0.92 * np.nanmax(rate.mean)  # the top of a frontier is crowded
+        offset, side = ((-3, 4), "right") if above else ((4, -6), "left")
         panel.annotate(text, place, offset, textcoords="offset points", ha=side, fontsize=SMALL_PT)
         sheet.note("Numbers give ρ")
 
@@ -49,6 +70,7 @@ def finish(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> Figure:
     panel.set(xlabel=APEB_LABEL, ylabel=SE_LABEL)
     scales.linear(panel)
     scales.logarithmic(panel, "x")
+    _note_hidden(sheet, series)
     sheet.note_drops(series[0].points[0].sweep.shape.drops, "bars")
     sheet.note_gaps(all_points(series))
     return sheet.finish()
@@ -60,6 +82,6 @@ def draw(sweep: Sweep, knob: str, chosen: Choice) -> Figure:
     plot_series(sheet, sheet.panels[0], series)
     if weighted := [each for each in series if knob == "rho" and len(each.points) > 1]:
         highest = max(weighted, key=lambda each: np.nansum(_spreads(each)[1].mean))
-        name_weights(sheet, sheet.panels[0], highest, above=True)
+        name_weights(sheet, sheet.panels[0], highest)
     sheet.note_thinning(sweep.shape, chosen, knob)
     return finish(sheet, sheet.panels[0], series)

@@ -112,14 +112,15 @@ def ground_gain_db(factors: Precoder, subcarrier: int, drop: Drop, x_km: np.ndar
 
 
 def roles(channel: Channel, factors: Precoder) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By subcarrier and terminal: the rate; whether it sits in a null; the power that its difference beams carry.
+    """By subcarrier and terminal: the rate; whether it is locating; the power that its difference beams carry.
 
-    A terminal is in a null where its two difference beams carry more power than its sum beam.
+    A terminal is locating where it sits in a null, with more power in its difference beams than in its sum beam, and
+    gives up rate for that. The null alone is no sign: zero forcing puts one on each terminal of a close pair.
     """
     heard = receive_band(channel.waveform, factors.basis.responder(channel.direction), factors.digital, channel.users)
     beam_w = np.diagonal(heard.gram, axis1=2, axis2=3).real
-    difference_w = beam_w[..., 1:].sum(axis=-1)
-    return tone_rates(channel, heard), difference_w > beam_w[..., 0], difference_w
+    difference_w, rate = beam_w[..., 1:].sum(axis=-1), tone_rates(channel, heard)
+    return rate, (difference_w > beam_w[..., 0]) & (rate < 0.9 * rate.max(axis=0)), difference_w
 
 
 def _beams(root: Path, cell: Cell) -> Record:
@@ -127,8 +128,8 @@ def _beams(root: Path, cell: Cell) -> Record:
         return {}
     drop, channel = store.read_drop(root / cell["drop"]), store.read_channel(root / cell["channel"])
     factors = store.read_design(root / cell["design"]).factors
-    (rate, in_null, difference_w), power_w = roles(channel, factors), factors.subcarrier_power_w()
-    examples = [int(rate.sum(axis=1).argmax()), int(np.sum(difference_w * (in_null + _FLOOR), axis=1).argmax())]
+    (rate, locating, difference_w), power_w = roles(channel, factors), factors.subcarrier_power_w()
+    examples = [int(rate.sum(axis=1).argmax()), int(np.sum(difference_w * (locating + _FLOOR), axis=1).argmax())]
     site_km = _site_km(drop)[cell["terminals"]]
     beamwidth_km = 2e-3 * channel.range_m.mean() / max(channel.array.nx, channel.array.ny, 4)
     half_km = np.ptp(site_km, axis=0).max() / 2 + 2 * beamwidth_km
@@ -136,8 +137,11 @@ def _beams(root: Path, cell: Cell) -> Record:
     return {
         "power_over_mean_db": ("subcarrier", to_db(power_w / power_w.mean() + _FLOOR)),
         "sum_rate": ("subcarrier", rate.sum(axis=1)),
-        "terminals_in_null": ("subcarrier", in_null.sum(axis=1)),
-        "example": ("role", examples),  # the subcarrier with the most data, and the one with the most power in nulls
+        "terminals_locating": ("subcarrier", locating.sum(axis=1)),
+        "example": (
+            "role",
+            examples,
+        ),  # the subcarrier with the most data, and the one with the most power for locating
         "gain_db": ("role y x", [ground_gain_db(factors, each, drop, x_km, y_km) for each in examples]),
         "x_km": ("x", x_km),
         "y_km": ("y", y_km),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from leoical.design.baselines import codebook
+from leoical.design.baselines import codebook, rzf
 from leoical.figures.catalogue import FAMILIES
 from leoical.figures.track import _mapped_km
 from leoical.study import details, publish
@@ -102,6 +102,14 @@ def test_subcarriers_add_up_to_the_design(solved):
     assert np.mean(10 ** (point.detail("beam", "power_over_mean_db") / 10)) == pytest.approx(1)
 
 
+def test_the_nulls_that_separate_a_close_pair_are_not_localization(make_channel):
+    channel = make_channel([[90, 90], [91, 90]], array=(8, 8), subcarriers=4)
+    factors = rzf(channel, 1e3).factors
+    assert not details.roles(channel, factors)[1].any()
+    factors.digital[1] = codebook(channel, 1e3).factors.digital[1, [2, 3, 0, 1, 4, 5]]  # difference beams alone
+    assert details.roles(channel, factors)[1].sum(axis=1).tolist() == [0, 2, 0, 0]
+
+
 def test_a_beam_peaks_on_its_terminal_under_a_tilted_array(make_channel):
     drop = at_angles([[70, 105]], [[0, 0, 0]], 200, (10, -15))
     channel = make_channel([[70, 105]], array=(8, 8), subcarriers=4)
@@ -110,7 +118,6 @@ def test_a_beam_peaks_on_its_terminal_under_a_tilted_array(make_channel):
     gain_db = details.ground_gain_db(factors, 0, drop, x_km, y_km)
     assert gain_db[1, 1] == np.nanmax(gain_db) == pytest.approx(10 * np.log10(64))
     assert np.isnan(gain_db[3]).all()
-    assert not details.roles(channel, factors)[1].any()
 
 
 @pytest.mark.parametrize(
