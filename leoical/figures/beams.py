@@ -26,7 +26,7 @@ def draw(sweep: Sweep) -> Figure:
     points = sweep.kept("beam")
     width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
     side_in = min((width_in - 0.6) / len(points), 2.9)
-    sheet = Sheet(2, len(points), 2 * side_in, width_in)
+    sheet = Sheet(2, len(points), 2 * side_in + 0.35, width_in)
     top_db = np.ceil(
         np.fmax.reduce(np.concatenate([[0], *(each.detail("beam", "gain_db").ravel() for each in points)]))
     )

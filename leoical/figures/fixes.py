@@ -45,7 +45,8 @@ def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
     facts += [f"{count} {what}" for what, count in counts.items() if count]
     name = point.site_name(int(point.detail("fix", "user")[slot]))
     panel.set_title(
-        wrapped(f"{name if point.sweep.shape.on_orbit else 'Terminal ' + name}: {', '.join(facts)}", 1.55), fontsize=6.5
+        f"{wrapped(name if point.sweep.shape.on_orbit else 'Terminal ' + name, 1.3)}\n{wrapped(', '.join(facts), 1.3)}",
+        fontsize=6.5,
     )
     limits = (-1.08 * (reach_m or 1), 1.08 * (reach_m or 1))
     first, second = ("East", "North") if point.sweep.shape.on_orbit else ("x", "y")
@@ -55,7 +56,7 @@ def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
 def draw(sweep: Sweep) -> Figure:
     points, slots = sweep.kept("fix"), sweep.details.sizes.get("shown", 1)
     width_in = PAGE_IN if slots > 2 else COLUMN_IN
-    sheet = Sheet(len(points), slots, 0.15 + len(points) * min(width_in / slots, 3.0), width_in)
+    sheet = Sheet(len(points), slots, 0.15 + len(points) * (0.1 + min(width_in / slots, 3.0)), width_in)
     for row, each in zip(sheet.grid, series_along(sheet, points), strict=True):
         sheet.series(each.label, each.look.dot)
         shown = int(np.isfinite(each.points[0].detail("fix", "user")).sum())

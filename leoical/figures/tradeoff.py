@@ -14,6 +14,8 @@ from leoical.figures.style import SMALL_PT
 from leoical.figures.sweep import Spread, Sweep, points_of, table
 from leoical.figures.words import APEB_LABEL, SE_LABEL, value_text
 
+_MARKER_SHARE = 0.015  # of a panel's width
+
 
 def _spreads(series: Series) -> tuple[Spread, Spread]:
     return Spread.of(table(series.points, "apeb_m")), Spread.of(table(series.points, "spectral_efficiency"))
@@ -23,15 +25,15 @@ def _method(series: Series) -> str:
     return series.points[0].settings["method"]
 
 
-def _note_hidden(sheet: Sheet, series: Sequence[Series]) -> None:
-    """Names single points that lie under another, as the baselines for data alone do."""
-    singles = [
-        (each.label, *(spread.finite[0] for spread in _spreads(each))) for each in series if len(each.points) == 1
-    ]
+def _note_hidden(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> None:
+    """Names single points that lie under another, as the baselines for data alone do. Call once the scales are set."""
+    singles = [each for each in series if len(each.points) == 1]
+    to_shares = panel.transScale + panel.transLimits
+    places = [to_shares.transform([[spread.finite[0] for spread in _spreads(each)]])[0] for each in singles]
     hidden = [
-        label
-        for index, (label, *place) in enumerate(singles)
-        if any(np.isclose(place, later, rtol=[0.08, 0.01]).all() for _, *later in singles[index + 1 :])
+        each.label
+        for index, each in enumerate(singles)
+        if any(np.linalg.norm(places[index] - later) < _MARKER_SHARE for later in places[index + 1 :])
     ]
     if hidden:
         sheet.note(f"Under another marker: {'; '.join(hidden)}")
@@ -70,7 +72,7 @@ def finish(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> Figure:
     panel.set(xlabel=APEB_LABEL, ylabel=SE_LABEL)
     scales.linear(panel)
     scales.logarithmic(panel, "x")
-    _note_hidden(sheet, series)
+    _note_hidden(sheet, panel, series)
     sheet.note_drops(series[0].points[0].sweep.shape.drops, "bars")
     sheet.note_gaps(all_points(series))
     return sheet.finish()
