@@ -153,7 +153,7 @@ class _Dual:
     def _worst_noise(self, power: float) -> tuple[np.ndarray, float]:
         """With no requirement: the correlation of the noises that most hinders cooperation, and the price of power.
 
-        No terminal can sense that correlation, so any choice bounds the rate (Sato, 1978).
+        No terminal can sense that correlation, so any choice bounds the rate (Sato's bound).
         """
         users, identity = self.channel.users, np.eye(self.nodes.rows.shape[-1])
         gram = self.nodes.gains[2] @ adjoint(self.nodes.gains[2])

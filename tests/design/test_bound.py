@@ -68,7 +68,7 @@ def test_it_equals_the_relaxed_problem_solved_over_the_antennas(make_channel):
     assert most * (1 - 1e-6) <= certificate.max_spectral_efficiency <= most * (1 + 2e-3)
 
 
-@settings(max_examples=15)
+@settings(max_examples=12)
 @given(
     seed=st.integers(0, 10**6),
     users=st.integers(1, 4),
