@@ -167,12 +167,22 @@ def _padded(arrays: list[np.ndarray | None]) -> np.ndarray:
     return stack
 
 
+def _in_best_view(shape: SweepShape, at: Index, cells: list[Cell]) -> Index:
+    """The same point at the nearest instant with the most terminals in view, so that a map is not empty."""
+    if (key := selection.time_axis(shape)) is None:
+        return at
+    instants = shape.along(key, at)
+    nearest_first = [instants[index] for index in np.argsort(np.abs(np.arange(len(instants)) - instants.index(at)))]
+    return max(nearest_first, key=lambda each: len(cells[shape.number(each)]["terminals"]))
+
+
 def make_details(spec: Spec, root: Path) -> None:
-    shape, dataset = SweepShape(**spec.settings["sweep"]), xr.Dataset()
+    shape, cells, dataset = SweepShape(**spec.settings["sweep"]), spec.arguments["cells"], xr.Dataset()
     for kind, (choose, read) in _KINDS.items():
-        if not (numbers := [shape.number(at) for at in choose(shape)]):
+        points = [_in_best_view(shape, at, cells) if kind in ("ellipse", "beam") else at for at in choose(shape)]
+        if not (numbers := [shape.number(at) for at in points]):
             continue
-        records = [read(root, spec.arguments["cells"][number]) for number in numbers]
+        records = [read(root, cells[number]) for number in numbers]
         dataset.coords[f"{kind}_point"] = numbers
         for name, dimensions in {name: each[name][0] for each in records for name in each}.items():
             arrays = [np.asarray(each[name][1], float) if name in each else None for each in records]

@@ -27,9 +27,9 @@ sweeps:
     "orbit": f"""
 scenario:
   {{{RADIO}, terminals: {{file: sites.csv}},
-   orbit: {{file: satellite.tle, time_utc: "2026-06-01T14:08:37Z", elevation_mask_deg: 60}}}}
+   orbit: {{file: satellite.tle, time_utc: "2026-06-01T14:05:17Z", elevation_mask_deg: 60}}}}
 sweeps:
-  pass: {{method: sum_difference, scenario.orbit.offset_s: [-200, 0, 100]}}
+  pass: {{method: sum_difference, scenario.orbit.offset_s: [0, 200, 300]}}  # in view only at 200 s
 """,
 }
 
