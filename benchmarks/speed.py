@@ -1,6 +1,6 @@
 """Our solvers beside the paper's as printed, at Table I and 26 dBW, in CPU seconds on one thread.
 
-    python benchmarks/speed.py [--repeats 3] [--untied 16 128]
+    python benchmarks/speed.py [--repeats 3] [--untied 16 32]
 
 Exits with 1 unless a whole `leoical solve` costs under 1/100 of one printed ADMM iteration, for admm and for direct.
 """
