@@ -13,9 +13,10 @@ from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.units import to_db
 from leoical.study.calling import call_method
-from leoical.study.loader import load_study, point_from_keywords
+from leoical.study.loader import load_study
 from leoical.study.methods import METHODS, signature
 from leoical.study.schema import MethodOptions
+from leoical.study.validation import point_from_keywords
 from leoical.study.values import Choice
 from leoical.study.world import study_world
 

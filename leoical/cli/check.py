@@ -1,13 +1,16 @@
 """`leoical check`: validates a study, and shows its terminals and the size of its work."""
 
 import argparse
+import warnings
 from collections import Counter
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from leoical.cli.arguments import Commands, add_command, add_study
-from leoical.cli.output import print_json, print_table
+from leoical.cli.output import chatter_to_stderr, print_json, print_table
+from leoical.errors import InputError, InputWarning
 from leoical.model.geometry import aod_from_position
 from leoical.sky import presets
 from leoical.study.loader import load_study
@@ -115,12 +118,22 @@ def _check(args: argparse.Namespace) -> None:
     from leoical.study.plan import plan_study
 
     study = load_study(args.study)
-    world, power_dbw = study_world(study, args.drop), default_power_dbw(study.scenario)
+    with chatter_to_stderr():
+        plan = plan_study(study)
+    try:
+        world = study_world(study, args.drop)
+    except InputError as error:
+        if not study.sweeps:
+            raise
+        study = replace(study, scenario=next(iter(study.sweeps.values())).points[0][1])
+        world = study_world(study, args.drop)
+        warnings.warn(f"showing the first sweep's scenario, as the study's own is unusable: {error}", InputWarning, 1)
+    power_dbw = default_power_dbw(study.scenario)
     if not study.sweeps:
         world.channel()  # refuses an empty sky; with sweeps, the plan does so only if they all have one
     found = {"name": study.name, "drop": args.drop, "power_dbw": power_dbw} | _terminals(world, power_dbw)
     found |= {name: world.drop.sky[name] for name in ("satellite", "time_utc") if world.drop.sky}
-    found |= {"preset_rows": _preset_rows(study.scenario, world)} | _work(plan_study(study))
+    found |= {"preset_rows": _preset_rows(study.scenario, world)} | _work(plan)
     if args.json:
         print_json(found)
     else:

@@ -84,7 +84,7 @@ def _summary(study: Study, as_json: bool) -> None:
 
     root = RESULTS / study.name
     files = {name: root / output_paths("dataset", name)[0] for name in study.sweeps}
-    counts = {name: Counter(read_dataset(path).status.values.flat) for name, path in files.items() if path.exists()}
+    counts = {name: Counter(read_dataset(path).status.values.flat) for name, path in files.items()}
     if as_json:
         sweeps = {name: {"dataset": str(files[name]), "status": statuses} for name, statuses in counts.items()}
         print_json({"name": study.name, "results": str(root), "report": str(root / "report.html"), "sweeps": sweeps})
@@ -104,7 +104,10 @@ def _run(args: argparse.Namespace) -> int:
         return _snakemake(args)
     with chatter_to_stderr():
         status = _snakemake(args)
-    if status == 0:
+    if status == 0 and (args.dry_run or args.passed_on):  # only a whole run leaves every dataset current
+        if args.json:
+            print_json({"name": study.name, "results": str(RESULTS / study.name), "dry_run": args.dry_run})
+    elif status == 0:
         _summary(study, args.json)
     return status
 
@@ -140,7 +143,9 @@ def _prune(args: argparse.Namespace) -> None:
     from leoical.study.prune import unused_files
 
     by_folder = defaultdict(list)
-    for plan in [plan_study(load_study(path)) for path in args.studies]:
+    with chatter_to_stderr():
+        plans = [plan_study(load_study(path)) for path in args.studies]
+    for plan in plans:
         by_folder[plan.root].append(plan)
     files = size = 0
     for root, plans in by_folder.items():

@@ -1,6 +1,7 @@
 """The commands on one drop of a study: `solve`, `score`, `bound` and `export`."""
 
 import argparse
+import json
 import warnings
 from pathlib import Path
 from typing import Any
@@ -88,6 +89,8 @@ def _solve(args: argparse.Namespace) -> None:
     world = study_world(study, args.drop)
     channel = world.channel()
     if args.output:
+        if args.output.suffix.lower() in (".mat", ".npy", ".npz"):
+            raise InputError(f"{args.output}: a design is stored as netCDF, so name it .nc")
         check_writable(args.output, inputs=[args.study, *world.placement.files.values()])
     with chatter_to_stderr():
         request = request_of(point, study.scenario, study.folder)
@@ -110,7 +113,11 @@ def _score(args: argparse.Namespace) -> None:
     point, study = point_of(args), load_study(args.study)
     world = study_world(study, args.drop)
     channel = world.channel()
-    factors = exchange.read_precoder(args.precoder, channel).factors
+    design = exchange.read_precoder(args.precoder, channel)
+    factors, made_for = design.factors, design.settings.get("geometry")
+    if made_for is not None and made_for != json.loads(json.dumps(world.settings["geometry"])):
+        which = f"drop {made_for['drop']} of its study" if "drop" in made_for else "other terminals"
+        warnings.warn(f"{args.precoder} was designed for another geometry: {which}", InputWarning, stacklevel=1)
     _show(args, world.drop, score_precoder(displaced(channel, point.displacement_m, study.seed, args.drop), factors))
 
 

@@ -15,6 +15,9 @@ from leoical.errors import InputError
 from leoical.model.channel import Channel
 from leoical.model.units import from_db
 
+_FOLDER_OF: dict[str, Path] = {}  # of each user's module that is loaded
+_ADDED_PATHS: dict[Path, list[str]] = {}  # what a folder's modules have put on sys.path
+
 
 def search_path(folder: Path) -> list[str]:
     """A user's module is looked for beside the study, then in the working folder, then among installed packages."""
@@ -25,7 +28,7 @@ def search_path(folder: Path) -> list[str]:
 def _users_code(entry: str, folder: Path) -> Iterator[None]:
     """Relative paths are the study's, printing leaves standard output to `--json`, and no stale bytecode is kept."""
     before = sys.path, sys.dont_write_bytecode
-    sys.path, sys.dont_write_bytecode = search_path(folder), True
+    sys.path, sys.dont_write_bytecode = [*_ADDED_PATHS.get(folder, []), *search_path(folder)], True
     try:
         with contextlib.chdir(folder), contextlib.redirect_stdout(sys.stderr):
             yield
@@ -36,24 +39,29 @@ def _users_code(entry: str, folder: Path) -> Iterator[None]:
         own = [
             each
             for each in frames
-            if each.filename.startswith(tuple(sys.path[:2])) and "-packages" not in each.filename
+            if each.filename.startswith((str(folder.resolve()), str(Path.cwd()))) and "-packages" not in each.filename
         ]
         own = [each for each in own if not Path(each.filename).is_relative_to(Path(__file__).parents[1])]
         place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
         if isinstance(error, ModuleNotFoundError) and not own:
-            place = f". Looked in {sys.path[0]}, the working folder and the installed packages"
+            place = f". Looked in {folder}, the working folder and the installed packages"
         raise InputError(f"{entry} failed with {type(error).__name__}: {error}{place}") from error
     finally:
+        added = sys.path
         sys.path, sys.dont_write_bytecode = before
+        _ADDED_PATHS[folder] = [path for path in added if path not in search_path(folder)]
 
 
 def find_function(entry: str, folder: Path | None = None) -> Callable[..., Any]:
     """`folder` is the study's, for a user's function; it is None for one of leoical's."""
     name, _, attribute = entry.partition(":")
+    if folder is not None and _FOLDER_OF.get(name, folder) != folder:
+        sys.modules.pop(name, None)  # another study's module of the same name
     module = sys.modules.get(name)
     if module is None:
         with contextlib.nullcontext() if folder is None else _users_code(entry, folder):
             module = importlib.import_module(name)
+        _FOLDER_OF.update({} if folder is None else {name: folder})
     function = getattr(module, attribute, None)
     if not callable(function):
         raise InputError(f"{getattr(module, '__file__', None) or name} has no function {attribute!r}")

@@ -87,7 +87,7 @@ def read_precoder(path: Path, channel: Channel) -> Design:
         stored = read_design(path)
     try:
         if stored is not None:
-            return as_design(channel, stored)
+            return as_design(channel, stored, trusted=True)
         try:
             variables = _variables(path, start)
         except (InputError, MemoryError):

@@ -18,6 +18,8 @@ _UNITS = {
 
 def units_of(name: str) -> str:
     """Names carry their units."""
+    if name.startswith("options."):
+        return "1"  # a user's own names follow no rule of ours
     return next((units for ending, units in _UNITS.items() if name.endswith(ending)), "1")
 
 
@@ -30,7 +32,8 @@ def _text(key: str, value: Any) -> str:
 def coordinate(key: str, values: list[Any]) -> np.ndarray:
     """Numbers stay numbers, where infinity stands for no limit. Anything else becomes text, as `24x24` or `none`."""
     if all(value is None or type(value) in (int, float) for value in values):
-        return np.array([np.inf if value is None else value for value in values])
+        small = all(type(value) is int and abs(value) < 2**63 for value in values)
+        return np.array([np.inf if value is None else value for value in values], int if small else float)
     return np.array([_text(key, value) for value in values], dtype=object)
 
 

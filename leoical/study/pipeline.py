@@ -63,10 +63,11 @@ class Pipeline:
         self._forget_lost_tracking()
         if not dry_run:
             self._remove_outdated_figures()
+            self._remove_overtaken_figures()
 
     def _adopt(self) -> None:
         """Links in what another study has already computed."""
-        wanted = {spec.outputs[0] for spec in self.jobs.values() if spec.stage in CACHED_STAGES}
+        wanted = {spec.outputs[0] for spec in self.jobs.values() if spec.stage in CACHED_STAGES and not spec.own}
         for path in self.root.parent.glob("*/cache/*/*.nc"):
             name = "/".join(path.parts[-3:])
             if name in wanted and not (self.root / name).exists():
@@ -88,6 +89,19 @@ class Pipeline:
                 for output in output_paths("figure", path.stem):
                     (self.root / output).unlink(missing_ok=True)
                 path.unlink()
+
+    def _remove_overtaken_figures(self) -> None:
+        """Snakemake would replace these, unless a solve on the way to them fails."""
+        overtaken: set[str] = set()
+        for spec in self.jobs.values():  # in the order of the stages
+            if spec.stage not in CACHED_STAGES and (not self._is_current(spec) or overtaken & spec.inputs.keys()):
+                overtaken.update(spec.outputs)
+                for output in spec.outputs if spec.stage in ("figure", "report") else ():
+                    (self.root / output).unlink(missing_ok=True)
+
+    def _is_current(self, spec: Spec) -> bool:
+        output, source = self.root / spec.outputs[0], self.root / spec_path(spec.stage, spec.name)
+        return output.exists() and output.stat().st_mtime >= source.stat().st_mtime
 
     def targets(self) -> list[str]:
         published = [spec for spec in self.jobs.values() if spec.stage not in CACHED_STAGES]

@@ -10,11 +10,12 @@ from leoical.errors import InputError, InputWarning
 from leoical.figures.catalogue import SweepShape, plan_figures
 from leoical.study import costs
 from leoical.study.fingerprint import digest
-from leoical.study.loader import Study, Sweep, describe
+from leoical.study.loader import Study
 from leoical.study.request import Request, request_of
 from leoical.study.schema import Point
 from leoical.study.solves import Cell, Solves
 from leoical.study.spec import CACHED_STAGES, RESULTS, Spec, output_paths
+from leoical.study.sweeps import Sweep, describe
 from leoical.study.tracking_store import tracking_uri
 from leoical.study.world import fault_place, radio_of
 
@@ -37,10 +38,10 @@ def _labels(sweep: Sweep) -> list[str]:
 
 
 def _requests(study: Study, sweep: Sweep) -> list[Request]:
-    requests = []
+    requests, methods = [], {point.method for point, _ in sweep.points}
     for (point, scenario), label in zip(sweep.points, _labels(sweep), strict=True):
         try:
-            requests.append(request_of(point, scenario, study.folder))
+            requests.append(request_of(point, scenario, study.folder, methods))
         except InputError as error:
             named = [key for key in sweep.settings if key != "method" and key in str(error)]
             place = sweep.place(next(iter(named), "structure" if "rf_chains" in str(error) else "method"))
@@ -51,6 +52,10 @@ def _requests(study: Study, sweep: Sweep) -> list[Request]:
         if givers and all(name in request.unused for request in givers):
             cause = f"has no effect: {givers[0].without(name)}"
             warnings.warn(f"{study.document.where(sweep.place(key))}: {cause}", InputWarning, stacklevel=2)
+    ours = {name for request in requests if not request.is_own for name in request.options}
+    for name in sorted(ours & {name for point, _ in sweep.points for name in point.options or {}}):
+        cause = f"options go to your own method alone. To set {name} for leoical's too, give it as a key of the sweep"
+        warnings.warn(f"{study.document.where(sweep.place(f'options.{name}'))}: {cause}", InputWarning, stacklevel=2)
     return requests
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from leoical.study.files import UNFINISHED_SUFFIX
 from leoical.study.plan import Plan
+from leoical.study.reads import reads_path
 from leoical.study.spec import CACHED_STAGES, log_path, output_paths, spec_path
 
 
@@ -13,4 +14,5 @@ def unused_files(root: Path, plans: list[Plan]) -> list[Path]:
     known |= {(stage, path.stem) for stage in CACHED_STAGES for path in root.glob(output_paths(stage, "*")[0])}
     unused = known.difference(*(plan.jobs for plan in plans))
     paths = [root / path for job in unused for path in (*output_paths(*job), log_path(*job), spec_path(*job))]
+    paths += [root / reads_path(name) for stage, name in unused if stage == "design"]
     return sorted({*filter(Path.exists, paths), *root.rglob(f".*{UNFINISHED_SUFFIX}")})

@@ -1,6 +1,7 @@
 """A point reduced to what its method takes, so that points which differ only in other options are one design."""
 
 import inspect
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -38,13 +39,18 @@ class Request:
         return {"method": self.method, "power_dbw": self.power_dbw, "options": self.options}
 
 
-def _own_options(point: Point, parameters: inspect.Signature) -> dict[str, Any]:
-    """A user's function gets `options`, and those of leoical's options that it names and the sweep gives."""
+def _own_options(point: Point, parameters: inspect.Signature, of_others: set[str]) -> dict[str, Any]:
+    """A user's function gets `options`, and those of leoical's options that it names and the sweep gives.
+
+    It is spared an option that it does not take and that another method of the sweep does.
+    """
     named = [name for name in MethodOptions.model_fields if name in parameters.parameters]
     options = {name: getattr(point, name) for name in named if name in point.model_fields_set}
     for twice in options.keys() & (point.options or {}).keys():
         raise InputError(f"{twice} is given both as a key and under options")
-    options |= point.options or {}
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.parameters.values())
+    spared = set() if takes_any else of_others - parameters.parameters.keys()
+    options |= {name: value for name, value in (point.options or {}).items() if name not in spared}
     try:
         parameters.bind(None, None, **options)
     except TypeError as error:
@@ -56,8 +62,8 @@ def _own_options(point: Point, parameters: inspect.Signature) -> dict[str, Any]:
     return options
 
 
-def request_of(point: Point, scenario: Scenario, folder: Path) -> Request:
-    """Refuses a point that its scenario rules out."""
+def request_of(point: Point, scenario: Scenario, folder: Path, beside: Iterable[str] = ()) -> Request:
+    """Refuses a point that its scenario rules out. `beside` are the methods of its sweep."""
     parameters = signature(point.method, folder)
     power_dbw = default_power_dbw(scenario) if point.power_dbw is None else point.power_dbw
     given = {name for name in MethodOptions.model_fields if point.given(name)}
@@ -66,7 +72,8 @@ def request_of(point: Point, scenario: Scenario, folder: Path) -> Request:
     if point.age_s and point.trials:
         raise InputError("trials cannot be combined with age_s: simulate the fixes in a sweep of their own")
     if point.method not in METHODS:
-        options = _own_options(point, parameters)
+        of_others = {name for other in beside if other not in METHODS for name in signature(other, folder).parameters}
+        options = _own_options(point, parameters, of_others)
         return Request(point.method, power_dbw, options, frozenset(given - options.keys()), False)
 
     options = {name: getattr(point, name) for name in MethodOptions.model_fields if name in parameters.parameters}

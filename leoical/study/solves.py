@@ -11,11 +11,13 @@ from leoical.errors import InputError
 from leoical.study import costs
 from leoical.study.calling import search_path
 from leoical.study.fingerprint import PACKAGE, Code, Fingerprints, digest, locate_module
-from leoical.study.loader import Study, describe
+from leoical.study.loader import Study
 from leoical.study.methods import METHODS
+from leoical.study.reads import Editions
 from leoical.study.request import Request
 from leoical.study.schema import Point, Scenario
-from leoical.study.spec import Spec
+from leoical.study.spec import RESULTS, Spec
+from leoical.study.sweeps import describe
 from leoical.study.world import Placement, World, placement_of, radio_of
 
 LOCALIZATION = "leoical.design.localization:localization_only"
@@ -50,6 +52,7 @@ class Solves:
         self.study = study
         self.jobs: dict[tuple[str, str], Spec] = {}
         self.fingerprints = Fingerprints(search_path(study.folder)[:2])
+        self._editions = Editions(RESULTS / study.name, study.folder)
         self._placements: dict[str, Placement] = {}
         self._stages: dict[tuple[int, int, float], _Stage] = {}
 
@@ -65,6 +68,8 @@ class Solves:
     ) -> Spec:
         hashes = {name: self.fingerprints.file(path) for name, path in (files or {}).items()}
         name = digest([stage, identity, {role: each.name for role, each in inputs.items()}, hashes, code.digest])
+        if description.get("own") and stage == "design":
+            name = self._editions.name(name)
         if (stage, name) not in self.jobs:
             self.jobs[stage, name] = Spec(
                 stage,
@@ -140,7 +145,7 @@ class Solves:
             files = {str(index): path for index, path in enumerate(self._option_files(request.options))}
         return self._add(
             "design", entry, code, identity, inputs, files, label=label, arguments=identity | {"folder": folder},
-            settings=request.settings | world, **costs.design_costs(radio, users, request),
+            settings=request.settings | world, own=request.is_own, **costs.design_costs(radio, users, request),
         )  # fmt: skip
 
     def cell(self, point: Point, request: Request, scenario: Scenario, drop: int, label: str) -> Cell:
@@ -163,7 +168,7 @@ class Solves:
             result = self._add(
                 "evaluation", entry, self.fingerprints.code(entry), arguments, inputs,
                 label=f"{label}: scoring with {describe({name: value for name, value in asked.items() if value})}",
-                arguments=arguments, settings=design.settings | {"evaluation": asked},
+                arguments=arguments, settings=design.settings | {"evaluation": asked}, own=request.is_own,
                 **costs.evaluation_costs(true.world.radio, len(terminals), request, point.trials),
             )  # fmt: skip
         return Cell(true.drop.outputs[0], terminals, true.channel.outputs[0], design.outputs[0], result.outputs[0])

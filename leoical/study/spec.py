@@ -45,6 +45,7 @@ class Spec:
     code_version: str
     settings: dict[str, Any] = field(default_factory=dict)  # stored with the result
     sources: dict[str, str] = field(default_factory=dict)  # code and input files by path, with their hashes
+    own: bool = False  # of a user's method, which may read files that differ from folder to folder
     cpu_s: float = 1.0  # these three are estimates
     memory_mb: int = 1000
     disk_mb: float = 0.02

@@ -1,6 +1,7 @@
 """The stages from a drop to a design. Each reads its inputs, calls the numerical code and writes one file."""
 
 import time
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from leoical.model.channel import Channel
 from leoical.study import store
 from leoical.study.calling import call_method, find_function
 from leoical.study.radio import Radio
+from leoical.study.reads import reads_path, recording
 from leoical.study.result import INFEASIBLE, Result, assess_design
 from leoical.study.spec import Spec
 
@@ -43,9 +45,10 @@ def make_design(spec: Spec, root: Path) -> None:
             "localization": store.read_design(root / spec.inputs["localization"])
         }
     design: Design | None
-    try:
-        design, result = solve(channel, **arguments)
-    except InfeasibleError as error:
-        design, result = None, Result(INFEASIBLE, note=str(error))
+    with recording(root / reads_path(spec.name), Path(arguments["folder"])) if spec.own else nullcontext():
+        try:
+            design, result = solve(channel, **arguments)
+        except InfeasibleError as error:
+            design, result = None, Result(INFEASIBLE, note=str(error))
     print(result.status, result.score or result.note)
     store.write_result(root / spec.outputs[0], spec.header, result, design)

@@ -13,8 +13,9 @@ from typing import Any
 
 from leoical.study import store
 from leoical.study.files import FORMAT_VERSION, atomic, write_text
-from leoical.study.fingerprint import PACKAGE, digest
+from leoical.study.fingerprint import PACKAGE, digest, file_digest
 from leoical.study.locks import lock
+from leoical.study.reads import reads_path
 from leoical.study.result import Result
 from leoical.study.spec import Spec, log_path
 from leoical.study.tracking_store import (
@@ -118,8 +119,14 @@ class _Experiment:
         self.client.log_batch(run, tags=[kinds.RunTag(name, value) for name, value in tags.items()])
 
 
+def _run_key(root: Path, path: str) -> str:
+    """A user's method can get an earlier name again after its results are deleted, so what it read counts too."""
+    name = Path(path).stem
+    return f"{name}-{file_digest(reads)}" if (reads := root / reads_path(name)).exists() else name
+
+
 def _track_design(experiment: _Experiment, root: Path, path: str, use: dict[str, Any]) -> None:
-    state, key = digest(use), Path(path).stem
+    state, key = digest(use), _run_key(root, path)
     if key in experiment.runs and experiment.runs[key][1].get(STATE_TAG) == state:
         return
     header, result = store.read_header(root / path), store.read_result(root / path, with_detail=True)
@@ -194,7 +201,7 @@ def _track(spec: Spec, root: Path) -> None:
             _create_store(path)
         relocate_artifacts(path)
     experiment = _Experiment(uri, spec.settings["study"])
-    current = {STUDY_KEY, *(Path(path).stem for path in spec.arguments["designs"])}
+    current = {STUDY_KEY, *(_run_key(root, path) for path in spec.arguments["designs"])}
     for key, (run, tags) in experiment.runs.items():
         if key not in current and tags.get(CURRENT_TAG) != "false":
             experiment.client.set_tag(run, STATE_TAG, "")

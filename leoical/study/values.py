@@ -16,6 +16,8 @@ from leoical.study.document import Unquoted
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NAME = re.compile(r"\w([\w .+-]*[\w+-])?")
 MAX_NAME_BYTES = 100
+_WORDS: dict[str, Any] = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
+_WORDS |= {".inf": float("inf"), "-.inf": -float("inf")}
 
 
 def shown(value: Any) -> str:
@@ -127,7 +129,7 @@ class Text(Kind):
     parse: Any = str
 
     def __call__(self, value: Any) -> str:
-        if not isinstance(value, str) or not value.strip():
+        if not (isinstance(value, str) or type(value) is int) or not str(value).strip():
             raise ValueError(f"expected {self.what}, not {shown(value)}")
         return str(self.parse(str(value).strip()))
 
@@ -156,8 +158,7 @@ def natural(value: Any) -> Any:
         return value
     if _NUMBER.fullmatch(value):
         return int(value) if re.fullmatch(r"[-+]?[\d_]{1,100}", value) else float(value)
-    words = {"true": True, "false": False, ".inf": float("inf"), "-.inf": -float("inf")}
-    return words.get(value.lower(), str(value))
+    return None if value in ("None", "null") else _WORDS.get(value.lower(), str(value))
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,7 @@ def test_check_gives_the_geometry_and_counts_the_work(run, tmp_path):
         ("solve s.yaml --rho 2", "--rho: 2 is outside"),
         ("solve s.yaml --power-dbw nan", "--power-dbw: expected a number"),
         ("solve s.yaml --drop 7", "no drop 7"),
+        ("solve s.yaml -o d.mat", "netCDF"),
         ("solve s.yaml -o s.yaml", "is an input"),
         ("solve s.yaml -o s.yaml/d.nc", "cannot be written"),
         ("solve s.yaml --method direct --max-apeb-m 0.001", "max_apeb_m"),

@@ -6,10 +6,13 @@ import pandas as pd
 import xarray as xr
 
 OWN = """
-import numpy as np
+import sys
+sys.path.insert(0, "lib")
 from helper import SCALE
 def f(channel, power_w, weights):
-    return SCALE * float(open(weights).read()) * channel.steering.conj().swapaxes(1, 2)
+    from hidden import MORE
+    read = float(open(weights).read()) * float(open("unnamed.txt").read())
+    return SCALE * MORE * read * channel.steering.conj().swapaxes(1, 2)
 """
 
 
@@ -56,15 +59,29 @@ def test_only_what_computes_a_result_reruns_it(project):
 
 
 def test_an_own_method_is_keyed_by_its_code_and_its_files(project):
-    for name, text in {"mine.py": OWN, "helper.py": "SCALE = 1", "w.txt": "1"}.items():
+    (project.folder / "lib").mkdir()
+    files = {"mine.py": OWN, "helper.py": "SCALE = 1", "lib/hidden.py": "MORE = 1", "w.txt": "1", "unnamed.txt": "1"}
+    for name, text in files.items():
         (project.folder / name).write_text(text)
     project.write("  a: {method: [mine:f, codebook], options: {weights: w.txt}}")
     assert project.new_solves() == ["design", "design"]
-    for name, text, gain in (("helper.py", "SCALE = 2", 4), ("w.txt", "0.25", 1 / 4)):
+    for name, text, gain in (
+        ("helper.py", "SCALE = 2", 4),
+        ("w.txt", "0.25", 1 / 4),
+        ("lib/hidden.py", "MORE = 4", 4),
+        ("unnamed.txt", "0.5", 1),
+    ):
         (project.folder / name).write_text(text)
         assert project.new_solves() == ["design"]
         power_dbw = project.metrics("a").transmit_power_dbw.sel({"method": "mine:f"})
         np.testing.assert_allclose(10 ** (power_dbw / 10), 16 * gain)
+    (project.folder / "unnamed.txt").write_text("1")
+    assert project.new_solves() == []
+    np.testing.assert_allclose(10 ** (project.metrics("a").transmit_power_dbw.sel({"method": "mine:f"}) / 10), 64)
+    shutil.copytree(project.results, project.results.with_name("other"))
+    shutil.rmtree(project.results)
+    project.snakemake("-n")
+    assert len(project.solved()) == 1  # the codebook is linked in from the other study, and an own method is not
 
 
 def test_a_pass_follows_its_files_content_and_marks_unserved_sites(project):

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 from leoical.design.structures import NETWORKS
 from leoical.errors import InputError, InputWarning
-from leoical.study.loader import dotted_fields, load_study
+from leoical.study.loader import load_study
 from leoical.study.methods import METHODS, signature
 from leoical.study.plan import plan_study
 from leoical.study.schema import STRUCTURES, MethodOptions, Point, StudyFile
+from leoical.study.validation import dotted_fields
 
 CLEAN = "seed: 10\nscenario:\n  carrier_hz: 2e9\nsweeps:\n  a:\n    method: admm\n    power_dbw: [-5, 26]\n"
 ORBIT = "orbit: {file: o.tle, time_utc: 2026-06-01}"
@@ -66,6 +67,8 @@ def test_an_empty_file_is_table_one(study):
         ("sweeps: {a: {power_dbw: [16,5, 20]}}", "decimal commas"),
         ("sweeps:\n  a:\n    rho:\n    - 0.5\n    - 7", "line 5: sweeps.a.rho: 7 is outside"),
         ("sweeps: {a: {rho: [0.5, .50]}}", "listed twice"),
+        ("sweeps: {a: {power_dbw: [1, null]}}", "write the number"),
+        ("sweeps: {a: {options.x: [1, 1.0]}}", "listed twice"),
         ("sweeps: {a: {rho: []}}", "empty"),
         ("sweeps: {a: {method: drect}}", "Did you mean direct"),
         ("sweeps: {method: admm}", "a sweep is a name"),
@@ -83,7 +86,10 @@ def test_an_empty_file_is_table_one(study):
         (f"scenario: {{{ORBIT}, altitude_km: 500}}", "altitude_km: contradicts orbit"),
         ("scenario: {orbit: {file: o.tle}}", "time_utc: this key is needed"),
         ("scenario: {terminal_preset: vsat}", "Ka band"),
-        ("scenario: {rician_k_db: 3}\nsweeps: {a: {scenario.environment: [rural]}}", "line 1.*in sweep a.*contradicts"),
+        (
+            "scenario: {environment: rural}\nsweeps: {a: {scenario.carrier_hz: [9e9]}}",
+            "line 1.*in sweep a.*presets cover",
+        ),
         ("scenario: {array: [1000, 1000]}", "past the limit"),
         (f"drops: 9000\nsweeps: {{a: {{power_dbw: {list(range(50))}}}}}", "450,000 points"),
         (
@@ -136,6 +142,20 @@ def test_lists_are_axes_by_their_depth(study):
     point, scenario = sweep.points[-1]
     assert (scenario.array, scenario.orientation_deg, len(scenario.terminals.aod_deg)) == ((8, 8), (5, 0), 2)
     assert (point.phase_bits, point.options) == (None, {"taps": [1, 2.0], "on": True, "id": "7", "gain": "x"})
+
+
+def test_a_sweep_sets_only_its_own_keys_and_displaces_their_rivals(study):
+    found = study(
+        "scenario:\n rician_k_db: 3\n orbit: {file: o.tle, elevation_mask_deg: 40}\n"
+        " terminals: {count: 2, around: {latitude_deg: 0, longitude_deg: 0, radius_km: 10}}\n"
+        "sweeps:\n a:\n  scenario.orbit.time_utc: [2026-06-01]\n  scenario.environment: [null, rural]\n"
+        "  scenario.terminals.around: [{latitude_deg: 5}, {latitude_deg: 6}]\n  options.flag: [no, None]"
+    )
+    (first, plain), (last, rural) = found.sweeps["a"].points[0], found.sweeps["a"].points[-1]
+    assert (plain.rician_k_db, plain.environment, rural.environment) == (3, None, "rural")
+    assert (rural.terminals.around.latitude_deg, rural.terminals.around.radius_km) == (6, 10)
+    assert (rural.orbit.elevation_mask_deg, found.scenario.orbit.time_utc) == (40, "2026-06-01T00:00:00Z")
+    assert (first.options, last.options) == ({"flag": False}, {"flag": None})
 
 
 def test_an_option_that_no_method_takes_is_a_warning(study):

@@ -88,7 +88,7 @@ def direct(
     limits = tuple(position_limits(channel, max_apeb_m, max_peb_m))
     problem = Problem(channel, power_w, limits, max(peak, 1.0), min_rate, uncertainty_m)
     if problem.reach > MAX_REACH:
-        raise InputError(
+        raise InfeasibleError(
             f"uncertainty_m = {uncertainty_m:g} is wider than a beam, so no beam can be aimed: this array allows "
             f"at most {rounded(uncertainty_m * MAX_REACH / problem.reach, up=False)} m"
         )
