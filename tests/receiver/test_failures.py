@@ -69,7 +69,9 @@ def test_silence_gives_the_prior(call, name):
 
 def test_noise_alone_never_converges(channel, call):
     rng = np.random.default_rng(1)
-    assert not any(locate(**call | {"received": noise(channel, (20, 64), rng)}).converged for _ in range(100))
+    fixes = [locate(**call | {"received": noise(channel, (20, 64), rng)}) for _ in range(100)]
+    assert not any(fix.converged for fix in fixes)
+    assert max(np.linalg.norm(fix.position_m - call["prior_position_m"]) for fix in fixes) <= 2000
 
 
 def test_the_wrong_pilots(call):
