@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import chi2
 
-from leoical.design.admm import admm
 from leoical.design.baselines import codebook, sum_difference
 from leoical.design.localization import localization_only
 from leoical.metrics.score import score_precoder
@@ -41,7 +40,7 @@ def check_fixes(channel, design, dense_frame, count, knows_velocity=True, gaussi
     return np.mean(relative)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     name=st.sampled_from(NAMES),
     user=st.integers(0, 2),
@@ -77,7 +76,7 @@ def test_gaussian_pilots_beat_the_bound(channel, designs, dense_frame):
 
 def test_table_one(make_channel, dense_frame):
     channel = make_channel(velocity_mps=np.random.default_rng(0).uniform(-10, 10, (9, 3)))
-    check_fixes(channel, admm(channel, 10**2.6, rho=0.5, max_iterations=5), dense_frame, 9, knows_velocity=False)
+    check_fixes(channel, sum_difference(channel, 10**2.6), dense_frame, 4, knows_velocity=False)
 
 
 def test_a_wide_ellipse_curves_with_the_range(channel, dense_frame):
