@@ -32,6 +32,7 @@ LONG_NAMES = {
     "rmse_high_m": "upper end of the 95% interval of rmse_m",
     "fixes": "simulated fixes",
     "failed_fixes": "fixes that did not converge",
+    "prior_radius_m": "how far off the prior of a simulated fix can be",
     "satellite": "name and catalogue number",
     "time_utc": "the instant of the score",
     "rate": "Jensen bound on the terminal's rate",

@@ -7,6 +7,8 @@ import numpy as np
 
 from leoical.design.record import Design
 from leoical.model.channel import Channel
+from leoical.receiver.observation import PRIOR_RADIUS_M
+from leoical.receiver.signal import range_period_m
 from leoical.receiver.trials import run_trials
 from leoical.study import store
 from leoical.study.drop import TRIALS, displaced, drop_rng
@@ -15,14 +17,16 @@ from leoical.study.spec import Spec
 
 
 def _with_trials(result: Result, channel: Channel, design: Design, count: int, rng: np.random.Generator) -> Result:
-    trials = run_trials(channel, design, count, rng)
+    # At wide spacings range repeats within a 2 km prior, and no receiver could tell the ranges apart.
+    radius_m = min(PRIOR_RADIUS_M, 0.4 * range_period_m(channel.waveform))
+    trials = run_trials(channel, design, count, rng, prior_radius_m=radius_m)
     low_m, high_m = trials.rmse_interval_m
     values = {"rmse_m": trials.rmse_m, "rmse_low_m": low_m, "rmse_high_m": high_m, "failed_fixes": trials.failed}
     return replace(
         result,
         values=result.values
         | {name: float(value) for name, value in values.items()}
-        | {"fixes": trials.converged.size},
+        | {"fixes": trials.converged.size, "prior_radius_m": radius_m},
         user_rmse_m=trials.user_rmse_m,
         fix_error_m=trials.error_m,
         fix_converged=trials.converged,
