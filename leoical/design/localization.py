@@ -27,7 +27,7 @@ STEP_LENGTHS = (0.999, 0.99, 0.95, 0.85, 0.7, 0.5, 0.3, 0.15, 0.05, 0.01)
 FAINT = 1e-2  # an eigenvalue this far under the largest needs no stream of its own
 SMOOTH_DRAWS, DRAWS = 32, 4
 RECOVERY_LOSS = 1.01  # the growth in mean SPEB that rank recovery may cost before it randomizes by subcarrier
-PHASE_ITERATIONS, PHASE_TOLERANCE = 1500, 1e-3
+PHASE_ITERATIONS, PHASE_TOLERANCE = 4000, 1e-4  # the descent crosses plateaus, on which a looser test stops
 
 
 class _Bound:

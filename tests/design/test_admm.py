@@ -1,5 +1,6 @@
 """Algorithm 1 at the paper's size. The thresholds come from independent prototypes."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -58,6 +59,14 @@ def test_both_metrics_rise_with_rho(request, geometry, structure):
     results = [solve(structure, rho) for rho in ((0, 0.3, 0.5, 0.7, 1) if structure in FULL else (0, 0.3, 1))]
     assert np.all(np.diff([(score.spectral_efficiency, score.apeb_m) for _, score in results], axis=0) > 0)
     assert all(design.status == Status.CONVERGED for design, _ in results)
+
+
+def test_a_rounding_error_does_not_move_the_partially_connected_bound(make_channel, reference):
+    channel = make_channel()
+    nudged = solver(replace(channel, gain=channel.gain * (1 + 1e-13)), POWER_W)
+    assert nudged("partially_connected", 0)[1].apeb_m == pytest.approx(
+        reference("partially_connected", 0)[1].apeb_m, rel=0.01
+    )
 
 
 def test_partially_connected_locates_best_with_no_weight_on_rate(small):
