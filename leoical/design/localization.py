@@ -15,11 +15,13 @@ from leoical.design.descent import descend
 from leoical.design.frame import Frame, beam_basis
 from leoical.design.record import Design, Solve, Status
 from leoical.design.structures import Network
+from leoical.errors import InputError
 from leoical.metrics.fisher import Fisher
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder, adjoint, apply, energy, stack_rows
 
+MAX_MEMORY_MB = 20_000
 TONES = 8  # frequencies at which the bound is followed, if there are fewer subbands
 MAX_STEPS = 12
 TOLERANCE = 3e-3  # the relative fall in the mean SPEB under which a step is the last
@@ -181,8 +183,20 @@ def localize_within(frame: Frame, power_w: float, subbands: int) -> tuple[Precod
     return _recover(frame, bound, covariance, power_w), solve
 
 
+def sdp_memory_mb(users: int, subbands: int, subcarriers: int) -> float:
+    """What CVXPY and SCS take, fitted to docs/benchmarks.md. Refuses a size past the limit."""
+    memory_mb = 0.085 * users**3 * min(subbands, subcarriers)
+    if memory_mb > MAX_MEMORY_MB:
+        raise InputError(
+            f"with {users} terminals and subbands = {subbands}, the localization SDP would take about "
+            f"{memory_mb / 1e3:.0f} GB, past the limit of {MAX_MEMORY_MB / 1e3:.0f} GB. The method direct needs no SDP"
+        )
+    return memory_mb
+
+
 def localization_only(channel: Channel, power_w: float, subbands: int = 1) -> Design:
     """The fully digital precoder with the least APEB."""
+    sdp_memory_mb(channel.users, subbands, channel.waveform.subcarriers)
     precoder, solve = localize_within(Frame(beam_basis(channel), channel), power_w, subbands)
     return Design.of(channel, precoder, localization=solve)
 
