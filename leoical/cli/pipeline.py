@@ -131,7 +131,9 @@ def _ui(args: argparse.Namespace) -> None:
         raise InputError(f"port {args.port} is in use or not allowed. Choose another with --port") from None
     address = f"http://127.0.0.1:{args.port}"
     print(f"Serving {address} in a few seconds. Stop it with Ctrl-C.")
-    print(*(f"  {name}: {address}/#/experiments/{number}/runs" for name, number in experiments), sep="\n", flush=True)
+    for name, number in experiments:  # the UI would otherwise open on its view for language models
+        print(f"  {name}: {address}/#/experiments/{number}/runs?workflowType=machine_learning")
+    sys.stdout.flush()
     tracking_store.quiet_mlflow()
     os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"  # its workers would take 3 GB
     server = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(args.port), "--workers", "1"]

@@ -17,7 +17,9 @@ from leoical.study.fingerprint import PACKAGE, digest, file_digest
 from leoical.study.locks import lock
 from leoical.study.reads import reads_path
 from leoical.study.result import Result
+from leoical.study.schema import MethodOptions
 from leoical.study.spec import Spec, log_path
+from leoical.study.sweeps import describe
 from leoical.study.tracking_store import (
     ARTIFACTS,
     DIGEST_TAG,
@@ -95,11 +97,11 @@ class _Experiment:
             if not (token := page.token):
                 break
 
-    def run(self, key: str, name: str) -> tuple[str, dict[str, str]]:
+    def run(self, key: str, name: str, start_ms: int | None = None) -> tuple[str, dict[str, str]]:
         """The run with this key and its tags. A run that a kill left half filled is found again, and completed."""
         if key not in self.runs:
             tags = {KEY_TAG: key, "mlflow.source.name": "leoical"}
-            self.runs[key] = self.client.create_run(self.id, tags=tags, run_name=name[:240]).info.run_id, tags
+            self.runs[key] = self.client.create_run(self.id, start_ms, tags, name[:240]).info.run_id, tags
         return self.runs[key]
 
     def log(
@@ -115,7 +117,7 @@ class _Experiment:
         pairs = [kinds.Param(name, str(value)[:5000]) for name, value in params.items()]
         for start in range(0, max(len(points), 1), _BATCH):
             self.client.log_batch(run, points[start : start + _BATCH], [] if start else pairs[:100])
-        self.client.set_terminated(run)
+        self.client.set_terminated(run, end_time=at_ms)
         self.client.log_batch(run, tags=[kinds.RunTag(name, value) for name, value in tags.items()])
 
 
@@ -125,25 +127,25 @@ def _run_key(root: Path, path: str) -> str:
     return f"{name}-{file_digest(reads)}" if (reads := root / reads_path(name)).exists() else name
 
 
+def _run_name(settings: dict[str, Any], drop: int) -> str:
+    """The method, with its weight and the options that are not at their defaults."""
+    usual = {name: field.default for name, field in MethodOptions.model_fields.items() if name != "rho"}
+    options = {name: value for name, value in settings["options"].items() if value != usual.get(name)}
+    return ", ".join(
+        filter(None, [settings["method"], describe(options), f"{settings['power_dbw']:.4g} dBW, drop {drop}"])
+    )
+
+
 def _track_design(experiment: _Experiment, root: Path, path: str, use: dict[str, Any]) -> None:
     state, key = digest(use), _run_key(root, path)
     if key in experiment.runs and experiment.runs[key][1].get(STATE_TAG) == state:
         return
     header, result = store.read_header(root / path), store.read_result(root / path, with_detail=True)
     settings = header.settings
-    shown = [
-        f"{name} {value:g}"
-        for name, value in settings["options"].items()
-        if name in ("rho", "max_apeb_m", "max_peb_m") and isinstance(value, float)
-    ]
-    parts = [
-        settings["method"],
-        settings["options"].get("structure"),
-        *shown,
-        f"{settings['power_dbw']:.4g} dBW",
-        f"drop {use['drop']}",
-    ]
-    run, known = experiment.run(key, ", ".join(map(str, filter(None, parts))))
+    at_ms = int(1000 * (root / path).stat().st_mtime)
+    # So that the UI's duration is the solve's, and not the logging's.
+    start_ms = at_ms - int(1000 * result.values.get("wall_time_s", 0))
+    run, known = experiment.run(key, _run_name(settings, use["drop"]), start_ms)
     first = STATE_TAG not in known
     metrics = [*((name, value, 0) for name, value in _final_metrics(result).items()), *_curves(result)] if first else []
     for other in use["evaluations"]:
@@ -160,7 +162,6 @@ def _track_design(experiment: _Experiment, root: Path, path: str, use: dict[str,
     }
     tags |= {"mlflow.note.content": result.note} if result.note else {}
     params = dict(_flat({name: settings[name] for name in ("options", "geometry", "radio", "method", "power_dbw")}))
-    at_ms = int(1000 * (root / path).stat().st_mtime)
     experiment.log(
         run,
         params | {"drop": use["drop"]} if first else {},
