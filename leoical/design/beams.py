@@ -30,11 +30,6 @@ def unheard(rows: np.ndarray, precoder: np.ndarray) -> np.ndarray:
     return precoder - regularized_inverse(rows, 1e-9) @ (rows @ precoder)
 
 
-def vortex_beams(response: np.ndarray) -> np.ndarray:
-    """For each user ∂x + j∂y, with nulls on all. One beam tells both angles, as its two parts are in quadrature."""
-    return unit_power(unit_columns(unheard(response[:, :, 0], adjoint(response[:, :, 1] + 1j * response[:, :, 2]))))
-
-
 def stream_powers(heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The wanted and the interfering power of each user, from H·W of shape (..., user, stream)."""
     power = heard.real**2 + heard.imag**2

@@ -8,10 +8,10 @@ from typing import ClassVar
 import numpy as np
 
 from leoical.design.beams import regularized_inverse
-from leoical.design.frame import beam_basis, whitener
+from leoical.design.frame import whitener
 from leoical.errors import InputError
 from leoical.model.channel import Channel
-from leoical.model.precoder import AnalogBasis, Basis, adjoint, energy, stack_rows
+from leoical.model.precoder import AnalogBasis, adjoint, energy, stack_rows
 
 FIT_SWEEPS = 40
 
@@ -162,10 +162,6 @@ def network_for(structure: str, channel: Channel, phase_bits: int | None = None)
     if kind is not None and channel.users > channel.rf_chains:
         raise InputError(f"more terminals ({channel.users}) than rf_chains ({channel.rf_chains}): each needs a chain")
     return None if kind is None else kind(channel, phase_bits)
-
-
-def fitted_basis(network: Network | None, channel: Channel, target: np.ndarray) -> Basis:
-    return beam_basis(channel) if network is None else network.basis(network.fit(target))
 
 
 def least_squares(analog: np.ndarray, target: np.ndarray) -> np.ndarray:
