@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, TypeVar
 
+from leoical.cli.arguments import Commands, add_command
 from leoical.cli.output import print_json, print_table
 from leoical.errors import InputError
 from leoical.sky.coordinates import parse_height_m, parse_latitude_deg, parse_longitude_deg
@@ -17,17 +18,15 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def add_commands(commands: Commands) -> None:
     """Add `look` and `passes` to the command line."""
-    look = subparsers.add_parser("look", help="where a satellite is in a site's sky")
+    look = add_command(commands, "look", "where a satellite is in a site's sky", _look)
     _add_shared_arguments(look, "the time", "the highest")
-    look.set_defaults(run=_look)
 
-    passes = subparsers.add_parser("passes", help="when a satellite passes over a site")
+    passes = add_command(commands, "passes", "when a satellite passes over a site", _passes)
     _add_shared_arguments(passes, "the start of the search", "the file's only one")
     passes.add_argument("--hours", type=float, default=24.0, help="the length of the search (default: 24)")
     passes.add_argument("--mask-deg", type=float, default=10.0, help="the lowest elevation that counts (default: 10)")
-    passes.set_defaults(run=_passes)
 
 
 def _add_shared_arguments(parser: argparse.ArgumentParser, time_meaning: str, default_satellite: str) -> None:
@@ -37,7 +36,6 @@ def _add_shared_arguments(parser: argparse.ArgumentParser, time_meaning: str, de
     parser.add_argument("--longitude-deg", required=True, help="on WGS84, as -102.1 or 102.1W")
     parser.add_argument("--height-m", default="0", help="above the ellipsoid (default: 0)")
     parser.add_argument("--time-utc", required=True, help=f"{time_meaning}, as 2026-08-18T17:46:21Z")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def _look(args: argparse.Namespace) -> None:
