@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from leoical.dotted import flattened
 from leoical.figures.shape import Settings, identity
 from leoical.figures.sweep import Point, Sweep, points_of
 
@@ -30,13 +31,6 @@ class Verdict:
     threshold: str
     measured: str
     outcome: str
-
-
-def flattened(content: dict[str, Any], prefix: str = "") -> Settings:
-    flat: Settings = {}
-    for key, value in content.items():
-        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-    return flat
 
 
 def _is_table_one(settings: Settings, defaults: Settings) -> bool:

@@ -12,7 +12,8 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from leoical.figures.claims import flattened, judge
+from leoical.dotted import flattened
+from leoical.figures.claims import judge
 from leoical.figures.shape import Settings
 from leoical.figures.sweep import Sweep, points_of, table
 from leoical.figures.words import sentence

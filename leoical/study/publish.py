@@ -3,7 +3,7 @@
 import importlib
 from pathlib import Path
 
-from leoical.figures.claims import flattened
+from leoical.dotted import flattened
 from leoical.figures.report import Picture, render
 from leoical.figures.style import paper_style
 from leoical.figures.sweep import Sweep

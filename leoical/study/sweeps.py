@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from leoical.dotted import flattened, nested
 from leoical.study.document import Document, Place
 from leoical.study.schema import Point, Scenario
 from leoical.study.validation import dotted_fields, kind_of, unknown_key, validate
@@ -82,11 +83,8 @@ def _settings(document: Document, content: dict[str, Any], place: Place, prefix:
             value = natural(item) if kind is None else _read(document, (*here, index), fields[key], kind, item)
             if value is None and is_axis and key in _NULL_IS_A_NUMBER:
                 raise document.error((*here, index), "null has no place on this axis: write the number that you mean")
-            if (
-                text := json.dumps(
-                    int(value) if isinstance(value, float) and value.is_integer() else value, sort_keys=True
-                )
-            ) in seen:
+            text = json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value, sort_keys=True)
+            if text in seen:
                 raise document.error((*here, index), f"the value {text[:80]} is listed twice")
             seen.add(text)
             values.append(value)
@@ -100,52 +98,32 @@ def _read(document: Document, place: Place, field: FieldInfo, kind: Kind, raw: A
         raise document.error(place, error) from None
 
 
-def _dotted(key: str, value: Any) -> dict[str, Any]:
-    """A mapping sets only the keys that it holds, like the same keys written one by one."""
-    if not isinstance(value, dict):
-        return {key: value}
-    return {path: each for name, item in value.items() for path, each in _dotted(f"{key}.{name}", item).items()}
-
-
-def _nested(flat: dict[str, Any]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
-    for key, value in flat.items():
-        *parents, name = key.split(".")
-        section = content
-        for parent in parents:
-            if not isinstance(section.get(parent), dict):
-                section[parent] = {}
-            section = section[parent]
-        section[name] = value
-    return content
-
-
 def _scenario_keys(document: Document) -> dict[str, Any]:
-    return _dotted("scenario", document.content.get("scenario") or {})
+    return flattened({"scenario": document.content.get("scenario") or {}})
 
 
 def _merged(document: Document, chosen: dict[str, Any]) -> dict[str, Any]:
     """The study's scenario under a sweep's keys, each of which also displaces what it would contradict."""
-    own = {path: each for key, value in chosen.items() for path, each in _dotted(key, value).items()}
+    own = flattened(chosen)  # a mapping sets only the keys that it holds
     displaced = [*own]
     for key, rivals in _RIVALS.items():
         if any(f"{path}.".startswith(f"scenario.{key}.") and value is not None for path, value in own.items()):
             displaced += [f"scenario.{rival}" for rival in rivals]
     gone = tuple(f"{key}." for key in displaced)
     kept = {key: value for key, value in _scenario_keys(document).items() if not f"{key}.".startswith(gone)}
-    return _nested(kept | own).get("scenario", {})
+    return nested(kept | own).get("scenario", {})
 
 
 def completed_scenario(document: Document, sweeps: list[dict[str, Setting]]) -> dict[str, Any]:
     """The study's scenario, with a file or time that only its sweeps give taken from the first one that does."""
     keys = _scenario_keys(document)
-    for name in ("orbit.time_utc", "orbit.file", "terminals.file"):
-        key, placed = f"scenario.{name}", any(each.startswith("scenario.terminals.around") for each in keys)
-        if any(each.startswith("scenario.orbit.") for each in keys) and not (placed and name == "terminals.file"):
-            for settings in sweeps:
-                keys |= {key: settings[key].values[0]} if key in settings and key not in keys else {}
-    written = document.content.get("scenario") or {}
-    return written if keys == _scenario_keys(document) else _nested(keys)["scenario"]
+    wanted = ["scenario.orbit.time_utc", "scenario.orbit.file"]
+    if not any(key.startswith("scenario.terminals.around") for key in keys):
+        wanted.append("scenario.terminals.file")
+    lent = {key: each[key].values[0] for key in wanted for each in reversed(sweeps) if key in each and key not in keys}
+    if lent and any(key.startswith("scenario.orbit.") for key in keys):
+        return nested(keys | lent)["scenario"]
+    return document.content.get("scenario") or {}
 
 
 def _scenario(document: Document, name: str, settings: dict[str, Setting], chosen: dict[str, Any]) -> Scenario:
