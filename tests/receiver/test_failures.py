@@ -69,7 +69,7 @@ def test_silence_gives_the_prior(call, name):
 
 def test_noise_alone_never_converges(channel, call):
     rng = np.random.default_rng(1)
-    fixes = [locate(**call | {"received": noise(channel, (20, 64), rng)}) for _ in range(50)]
+    fixes = [locate(**call | {"received": noise(channel, (20, 64), rng)}) for _ in range(100)]
     assert not any(fix.converged for fix in fixes)
     assert max(np.linalg.norm(fix.position_m - call["prior_position_m"]) for fix in fixes) <= 2000
 
@@ -142,7 +142,7 @@ def test_side_lobes_as_high_as_the_main_one(channel, designs, dense_frame):
 @pytest.mark.parametrize("name", ["hybrid", "tones"])
 def test_fixes_that_converge_near_the_threshold_are_sound(channel, designs, dense_frame, name):
     rng, verdicts = np.random.default_rng(6), []
-    for loss_db in np.linspace(10, 60, 40):
+    for loss_db in np.linspace(10, 60, 100):
         faint = replace(channel, gain=channel.gain * 10 ** (-loss_db / 10))
         fix = locate(designs[name], 1, *dense_frame(faint, designs[name], 1, rng), channel.position_m[1] + 700)
         verdicts.append(fix.converged)

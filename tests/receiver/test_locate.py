@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import chi2
 
+from leoical.design.admm import admm
 from leoical.design.baselines import codebook, sum_difference
 from leoical.design.localization import localization_only
 from leoical.metrics.score import score_precoder
@@ -40,7 +41,7 @@ def check_fixes(channel, design, dense_frame, count, knows_velocity=True, gaussi
     return np.mean(relative)
 
 
-@settings(max_examples=25)
+@settings(max_examples=40)
 @given(
     name=st.sampled_from(NAMES),
     user=st.integers(0, 2),
@@ -66,17 +67,17 @@ def test_without_noise_the_fix_is_exact(
 @pytest.mark.parametrize("moved_m", [0, 300])
 def test_errors_match_the_bound(channel, designs, dense_frame, name, moved_m):
     true = channel.moved(np.array([0.6, -0.8, 0]) * moved_m)
-    assert 0.8**2 < check_fixes(true, designs[name], dense_frame, 75, knows_velocity=not moved_m) < 1.15**2
+    assert 0.8**2 < check_fixes(true, designs[name], dense_frame, 120, knows_velocity=not moved_m) < 1.15**2
 
 
 def test_gaussian_pilots_beat_the_bound(channel, designs, dense_frame):
     """A faint pilot brings less scattering, and the bound's N_eq averages that away."""
-    assert check_fixes(channel, designs["hybrid"], dense_frame, 45, gaussian=True) < 1
+    assert check_fixes(channel, designs["hybrid"], dense_frame, 90, gaussian=True) < 1
 
 
 def test_table_one(make_channel, dense_frame):
     channel = make_channel(velocity_mps=np.random.default_rng(0).uniform(-10, 10, (9, 3)))
-    check_fixes(channel, sum_difference(channel, 10**2.6), dense_frame, 4, knows_velocity=False)
+    check_fixes(channel, admm(channel, 10**2.6, rho=0.5), dense_frame, 9, knows_velocity=False)
 
 
 def test_a_wide_ellipse_curves_with_the_range(channel, dense_frame):
@@ -108,7 +109,7 @@ def test_other_systems(make_channel, dense_frame, method, farther, speed_mps, kn
     channel = make_channel([(70, 100), (105, 80)], velocity_mps=velocity_mps, subcarriers=32, **scenario)
     channel = channel.moved((farther - 1) * channel.position_m)
     power_w = 1e6 / channel.snr(1.0).mean()
-    check_fixes(channel, method(channel, power_w), dense_frame, 8, knows_velocity)
+    check_fixes(channel, method(channel, power_w), dense_frame, 12, knows_velocity)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -34,12 +34,12 @@ def test_each_error_term(channel, designs, errors):
     budget = ErrorBudget(**errors)
     true, design = replace(channel, errors=budget), replace(designs["hybrid"], errors=budget)
     assert score_precoder(true, design.factors).apeb_m > 2 * score_precoder(channel, design.factors).apeb_m
-    check_against_bound(true, design, 50)
+    check_against_bound(true, design, 80)
 
 
 def test_a_direct_design_with_displaced_terminals(channel):
     design = direct(channel, 400.0, structure="fully_digital", max_apeb_m=20.0)
-    check_against_bound(channel.moved(np.array([180, 240, 0])), design, 40)
+    check_against_bound(channel.moved(np.array([180, 240, 0])), design, 60)
 
 
 def test_the_seed_decides_the_result(channel, designs):
