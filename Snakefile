@@ -2,10 +2,10 @@
 
 import sys
 
-from leoical.study.pipeline import open_pipeline
+from leoical.study.planning.pipeline import open_pipeline
 
 pipeline = open_pipeline(workflow)
-JOB = "{params.python:q} -m leoical.study.job {params.root:q} {rule} {wildcards.name:q}"
+JOB = "{params.python:q} -m leoical.study.stages.job {params.root:q} {rule} {wildcards.name:q}"
 JOB_PARAMS = {"python": lambda _: sys.executable, "root": lambda _: str(pipeline.root)}
 
 

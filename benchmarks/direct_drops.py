@@ -15,9 +15,9 @@ import time  # noqa: E402
 
 import numpy as np  # noqa: E402
 
-from leoical.design.admm import admm  # noqa: E402
+from leoical.design.admm.algorithm import admm  # noqa: E402
+from leoical.design.admm.localization import localization_only  # noqa: E402
 from leoical.design.direct import direct  # noqa: E402
-from leoical.design.localization import localization_only  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
 from leoical.model.array import Array  # noqa: E402
 from leoical.model.channel import Channel  # noqa: E402

@@ -14,10 +14,10 @@ SWEEP = "{structure: [fully_connected, partially_connected], rho: [0, 0.1, 0.3, 
 CHECKOUT = Path(__file__).resolve().parents[1]
 PREPARE = """
 from pathlib import Path
-from leoical.study import job
-from leoical.study.loader import load_study
-from leoical.study.pipeline import Pipeline
-from leoical.study.plan import plan_study
+from leoical.study.stages import job
+from leoical.study.config.loader import load_study
+from leoical.study.planning.pipeline import Pipeline
+from leoical.study.planning.plan import plan_study
 
 plan = plan_study(load_study("s.yaml"))
 Pipeline(plan.root, plan.jobs).prepare(dry_run=False)
@@ -47,7 +47,7 @@ def main() -> None:
             planned = measure("-m", "snakemake", "-s", str(CHECKOUT / "Snakefile"), "-n", "--configfile", "s.yaml")
             measure("-m", "leoical", "solve", "s.yaml", "-o", "design.nc")
             measure("-c", PREPARE)
-            gathered = measure("-m", "leoical.study.job", "results/s", "dataset", "a")
+            gathered = measure("-m", "leoical.study.stages.job", "results/s", "dataset", "a")
             print(f"| {drops} | {72 * drops:,} | {planned} | {gathered} |", flush=True)
 
 

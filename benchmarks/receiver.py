@@ -19,7 +19,7 @@ use_one_thread()
 
 import numpy as np  # noqa: E402
 
-from leoical.design.admm import admm  # noqa: E402
+from leoical.design.admm.algorithm import admm  # noqa: E402
 from leoical.design.baselines import codebook  # noqa: E402
 from leoical.design.direct import direct  # noqa: E402
 from leoical.design.foreign import as_design  # noqa: E402

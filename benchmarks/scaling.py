@@ -16,8 +16,8 @@ from typing import Any  # noqa: E402
 
 from speed import POWER_W, RHO, table_one, timed  # noqa: E402
 
-from leoical.design.admm import admm  # noqa: E402
-from leoical.design.localization import localization_only  # noqa: E402
+from leoical.design.admm.algorithm import admm  # noqa: E402
+from leoical.design.admm.localization import localization_only  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
 
 SCENARIOS: list[dict[str, Any]] = [

@@ -28,13 +28,13 @@ import printed  # noqa: E402
 
 import leoical  # noqa: E402
 from leoical.design import baselines  # noqa: E402
-from leoical.design.admm import START_PENALTY, admm  # noqa: E402
-from leoical.design.beams import sum_rate, zero_forcing  # noqa: E402
-from leoical.design.consensus import Consensus, State  # noqa: E402
-from leoical.design.localization import localization_only  # noqa: E402
+from leoical.design.admm.algorithm import START_PENALTY, admm  # noqa: E402
+from leoical.design.admm.consensus import Consensus, State  # noqa: E402
+from leoical.design.admm.localization import localization_only  # noqa: E402
+from leoical.design.numerics.beams import sum_rate, zero_forcing  # noqa: E402
+from leoical.design.numerics.wmmse import Tradeoff  # noqa: E402
 from leoical.design.record import Design  # noqa: E402
 from leoical.design.structures import NETWORKS, FullyConnected, least_squares  # noqa: E402
-from leoical.design.wmmse import Tradeoff  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
 from leoical.model.channel import Channel  # noqa: E402
 

@@ -12,13 +12,13 @@ from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.units import to_db
-from leoical.study.calling import call_method
-from leoical.study.loader import load_study
-from leoical.study.methods import METHODS, signature
-from leoical.study.schema import MethodOptions
-from leoical.study.validation import point_from_keywords
-from leoical.study.values import Choice
-from leoical.study.world import study_world
+from leoical.study.config.calling import call_method
+from leoical.study.config.loader import load_study
+from leoical.study.config.methods import METHODS, signature
+from leoical.study.config.schema import MethodOptions
+from leoical.study.config.validation import point_from_keywords
+from leoical.study.config.values import Choice
+from leoical.study.config.world import study_world
 
 
 def load_channel(study: str | Path, drop: int = 0) -> Channel:
@@ -53,6 +53,6 @@ def solve(channel: Channel, power_w: float, method: str = "admm", **options: Any
 
 def load_design(path: str | Path) -> Design:
     """A design that `leoical solve` or a study stored."""
-    from leoical.study.store import read_design  # netCDF is slow to load
+    from leoical.study.cache.store import read_design  # netCDF is slow to load
 
     return read_design(Path(path))

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from leoical.study.methods import METHODS, signature
-from leoical.study.schema import MethodOptions, Point, StudyFile
-from leoical.study.validation import dotted_fields, kind_of
+from leoical.study.config.methods import METHODS, signature
+from leoical.study.config.schema import MethodOptions, Point, StudyFile
+from leoical.study.config.validation import dotted_fields, kind_of
 
 PAGE = Path(__file__).parents[1] / "docs" / "config.md"
 MARK = "<!-- Below this line, scripts/config_reference.py writes the page from the schema. -->\n"

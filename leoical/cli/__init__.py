@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from leoical.errors import InputError, plain_warnings
-from leoical.study.fingerprint import release
+from leoical.study.cache.fingerprint import release
 from leoical.threads import use_one_thread
 
 COMMAND_MODULES = ("check", "pipeline", "single", "sky")

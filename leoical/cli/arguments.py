@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from leoical.study.schema import Point
-from leoical.study.validation import kind_of, point_from_keywords
+from leoical.study.config.schema import Point
+from leoical.study.config.validation import kind_of, point_from_keywords
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 

@@ -13,13 +13,13 @@ from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.errors import InputError, InputWarning
 from leoical.model.geometry import aod_from_position
 from leoical.sky import presets
-from leoical.study.loader import load_study
-from leoical.study.schema import Scenario
-from leoical.study.spec import CACHED_STAGES
-from leoical.study.world import World, default_power_dbw, study_world
+from leoical.study.config.loader import load_study
+from leoical.study.config.schema import Scenario
+from leoical.study.config.world import World, default_power_dbw, study_world
+from leoical.study.planning.spec import CACHED_STAGES
 
 if TYPE_CHECKING:
-    from leoical.study.plan import Plan
+    from leoical.study.planning.plan import Plan
 
 _COLUMNS = {
     "elevation_deg": "elev °",
@@ -111,7 +111,7 @@ def _print(found: dict[str, Any]) -> None:
 
 
 def _check(args: argparse.Namespace) -> None:
-    from leoical.study.plan import plan_study
+    from leoical.study.planning.plan import plan_study
 
     study = load_study(args.study)
     with chatter_to_stderr():

@@ -11,13 +11,13 @@ from pathlib import Path
 from leoical.cli.arguments import Commands, add_command
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.errors import InputError
-from leoical.study import tracking_store
-from leoical.study.files import check_writable, write_text
-from leoical.study.fingerprint import PACKAGE
-from leoical.study.loader import Study, load_study
-from leoical.study.locks import lock_study
-from leoical.study.pipeline import STUDY_VARIABLE
-from leoical.study.spec import RESULTS, output_paths
+from leoical.io.files import check_writable, write_text
+from leoical.study.cache.fingerprint import PACKAGE
+from leoical.study.cache.locks import lock_study
+from leoical.study.config.loader import Study, load_study
+from leoical.study.planning.pipeline import STUDY_VARIABLE
+from leoical.study.planning.spec import RESULTS, output_paths
+from leoical.study.tracking import store as tracking_store
 
 
 def add_commands(commands: Commands) -> None:
@@ -80,7 +80,7 @@ def _snakemake(args: argparse.Namespace) -> int:
 
 
 def _summary(study: Study, as_json: bool) -> None:
-    from leoical.study.grid import read_dataset
+    from leoical.study.stages.grid import read_dataset
 
     root = RESULTS / study.name
     files = {name: root / output_paths("dataset", name)[0] for name in study.sweeps}
@@ -141,8 +141,8 @@ def _ui(args: argparse.Namespace) -> None:
 
 
 def _prune(args: argparse.Namespace) -> None:
-    from leoical.study.plan import plan_study
-    from leoical.study.prune import unused_files
+    from leoical.study.cache.prune import unused_files
+    from leoical.study.planning.plan import plan_study
 
     by_folder = defaultdict(list)
     with chatter_to_stderr():

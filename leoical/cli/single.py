@@ -12,16 +12,16 @@ from leoical.cli.arguments import Commands, add_command, add_keys, add_study, fl
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.design.record import Status
 from leoical.errors import InputError, InputWarning
+from leoical.io.files import Header, check_writable
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.units import from_db
-from leoical.study import exchange
-from leoical.study.document import Unquoted
-from leoical.study.drop import Drop, displaced
-from leoical.study.files import Header, check_writable
-from leoical.study.fingerprint import Fingerprints
-from leoical.study.loader import load_study
-from leoical.study.schema import MethodOptions
-from leoical.study.world import default_power_dbw, study_world
+from leoical.scene.drop import Drop, displaced
+from leoical.study.cache import exchange
+from leoical.study.cache.fingerprint import Fingerprints
+from leoical.study.config.document import Unquoted
+from leoical.study.config.loader import load_study
+from leoical.study.config.schema import MethodOptions
+from leoical.study.config.world import default_power_dbw, study_world
 
 
 def add_commands(commands: Commands) -> None:
@@ -80,8 +80,9 @@ def _own_options(pairs: list[str]) -> dict[str, str]:
 
 
 def _solve(args: argparse.Namespace) -> None:
-    from leoical.study import stages, store
-    from leoical.study.request import request_of
+    from leoical.study.cache import store
+    from leoical.study.planning.request import request_of
+    from leoical.study.stages import designs as stages
 
     if args.option:
         args.options = _own_options(args.option)
@@ -100,7 +101,7 @@ def _solve(args: argparse.Namespace) -> None:
         design, result = stages.solve(channel, request.entry, folder, request.power_dbw, request.options)
     assert result.score is not None
     if args.output:
-        version = Fingerprints([str(study.folder)]).code("leoical.study.stages", request.entry).version
+        version = Fingerprints([str(study.folder)]).code("leoical.study.stages.designs", request.entry).version
         store.write_result(args.output, Header(request.settings | world.settings, version), result, design)
     for name, each in design.solves.items():
         if each.status in (Status.ITERATION_LIMIT, Status.SOLVER_FAILED):
@@ -142,7 +143,7 @@ def _export(args: argparse.Namespace) -> None:
     if not exchange.steering_fits(channel):
         message = "`steering` would pass 2 GB and is left out: build it from direction, array and frequency_hz"
         warnings.warn(message, InputWarning, stacklevel=1)
-    header = Header(world.settings, Fingerprints().code("leoical.study.radio", world.placement.entry).version)
+    header = Header(world.settings, Fingerprints().code("leoical.scene.radio", world.placement.entry).version)
     names = exchange.write_channel(args.output, header, channel, from_db(default_power_dbw(study.scenario)))
     if args.json:
         print_json({"file": str(args.output), "variables": names})

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize
 
-from leoical.design.beams import unit_power, zero_forcing
-from leoical.design.frame import Frame, beam_basis
+from leoical.design.numerics.beams import unit_power, zero_forcing
+from leoical.design.numerics.frame import Frame, beam_basis
+from leoical.design.numerics.wmmse import rate_only
 from leoical.design.record import Design, Solve, Status
 from leoical.design.structures import Network, least_squares, network_for, principal_beams, side_by_side
-from leoical.design.wmmse import rate_only
 from leoical.metrics.rate import complex_normal
 from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder, adjoint, energy

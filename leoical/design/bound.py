@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.special import expit, logsumexp, softmax
 
-from leoical.design.beams import zero_forcing
-from leoical.design.descent import descend
-from leoical.design.frame import beam_basis, ridged_cholesky
+from leoical.design.numerics.beams import zero_forcing
+from leoical.design.numerics.descent import descend
+from leoical.design.numerics.frame import beam_basis, ridged_cholesky
 from leoical.design.record import Status
 from leoical.design.requirement import Limit, position_limits, rounded
 from leoical.errors import InfeasibleError, InputError

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from leoical.design.admm.localization import localization_only
 from leoical.design.baselines import sampled_beams
 from leoical.design.direct.plan import expand, keep_reception
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.search import WELL_CAPTURED, best_plan, best_plan_within
-from leoical.design.frame import Frame
-from leoical.design.localization import localization_only
+from leoical.design.numerics.frame import Frame
 from leoical.design.record import Design, Solve
 from leoical.design.requirement import position_limits
 from leoical.design.structures import Network, captured, network_for

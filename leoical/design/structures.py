@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from leoical.design.beams import regularized_inverse
-from leoical.design.frame import whitener
+from leoical.design.numerics.beams import regularized_inverse
+from leoical.design.numerics.frame import whitener
 from leoical.errors import InputError
 from leoical.model.channel import Channel
 from leoical.model.precoder import AnalogBasis, adjoint, energy, stack_rows

@@ -3,8 +3,8 @@
 import re
 
 from leoical.errors import InputError
-from leoical.sky.table import parse_number, plain_minus
-from leoical.sky.text import excerpt
+from leoical.io.table import parse_number, plain_minus
+from leoical.io.text import excerpt
 
 MIN_HEIGHT_M, MAX_HEIGHT_M = -500.0, 25_000.0  # from the Dead Sea to a stratospheric platform
 METRES_PER_UNIT = {"m": 1.0, "meters": 1.0, "metres": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}

@@ -12,9 +12,9 @@ from sgp4.alpha5 import from_alpha5
 from sgp4.api import Satrec
 
 from leoical.errors import InputError
+from leoical.io.table import find_table, parse_number
+from leoical.io.text import at_line, excerpt
 from leoical.sky.satellite import Satellite
-from leoical.sky.table import find_table, parse_number
-from leoical.sky.text import at_line, excerpt
 from leoical.sky.times import parse_time_utc
 from leoical.sky.tle import ALPHA5
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from leoical.errors import InputError, InputWarning
+from leoical.io.text import at_line, excerpt, read_text
 from leoical.sky import omm, tle
 from leoical.sky.satellite import MAX_AGE_DAYS, Satellite
 from leoical.sky.sites import Sites
-from leoical.sky.text import at_line, excerpt, read_text
 from leoical.sky.times import format_time_utc
 from leoical.sky.view import elevations_deg, view
 

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leoical.errors import InputError, InputWarning
+from leoical.io.table import Table, find_table
+from leoical.io.text import at_line, excerpt, read_text
 from leoical.model.units import EARTH_RADIUS_M
 from leoical.sky.coordinates import (
     METRES_PER_UNIT,
@@ -18,8 +20,6 @@ from leoical.sky.coordinates import (
     parse_latitude_deg,
     parse_longitude_deg,
 )
-from leoical.sky.table import Table, find_table
-from leoical.sky.text import at_line, excerpt, read_text
 
 MAX_SITES = 256
 MAX_RADIUS_KM = 5000.0

@@ -9,8 +9,8 @@ from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
 from leoical.errors import InputError
+from leoical.io.text import at_line, excerpt
 from leoical.sky.satellite import Satellite
-from leoical.sky.text import at_line, excerpt
 
 ALPHA5 = r"[A-HJ-NP-Z]\d{4}"
 _LENGTH = 69

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from leoical.design.admm import admm
-from leoical.design.localization import localization_only
+from leoical.design.admm.algorithm import admm
+from leoical.design.admm.localization import localization_only
 from leoical.design.record import Status
 from leoical.metrics.score import score_precoder
 

@@ -5,10 +5,10 @@ import importlib
 import numpy as np
 import pytest
 
-from leoical.design.beams import unit_power
-from leoical.design.consensus import Consensus, Copies, State
+from leoical.design.admm.consensus import Consensus, Copies, State
+from leoical.design.numerics.beams import unit_power
+from leoical.design.numerics.wmmse import Tradeoff
 from leoical.design.structures import NETWORKS, network_for
-from leoical.design.wmmse import Tradeoff
 from leoical.metrics.rate import complex_normal
 
 AOD_DEG = [(64, 71), (97, 113), (110, 84)]

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from leoical.design.admm import admm
+from leoical.design.admm.algorithm import admm
 from leoical.design.baselines import wmmse
 from leoical.design.bound import certify
 from leoical.design.direct import direct

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import rosen, rosen_der
 
-from leoical.design.descent import descend
 from leoical.design.direct.layout import interleave, share_power, whole_sizes
 from leoical.design.direct.plan import expand, with_sizes
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.starts import begin, families
 from leoical.design.direct.surrogate import Surrogate
-from leoical.design.frame import Frame, beam_basis
+from leoical.design.numerics.descent import descend
+from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.record import Status
 from leoical.design.requirement import position_limits
 from leoical.design.structures import network_for

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from leoical.design import baselines
-from leoical.design.admm import admm
-from leoical.design.localization import localization_only
+from leoical.design.admm.algorithm import admm
+from leoical.design.admm.localization import localization_only
 from leoical.design.structures import NETWORKS
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder

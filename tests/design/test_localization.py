@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from leoical.design.frame import Frame, SensedFrame, beam_basis
-from leoical.design.localization import localization_only, localize_within, locating_cost
+from leoical.design.admm.localization import localization_only, localize_within, locating_cost
+from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
 from leoical.design.record import Status
 from leoical.design.structures import network_for
 from leoical.metrics.fisher import Fisher

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from leoical.design.admm.localization import localization_only
 from leoical.design.baselines import wmmse
-from leoical.design.localization import localization_only
 from leoical.design.split_pilots import split_pilots
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder

@@ -2,9 +2,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from leoical.design.beams import sum_rate, unit_power
+from leoical.design.numerics.beams import sum_rate, unit_power
+from leoical.design.numerics.wmmse import Tradeoff, equalizers, rate_only, wmmse, wmmse_step
 from leoical.design.record import Status
-from leoical.design.wmmse import Tradeoff, equalizers, rate_only, wmmse, wmmse_step
 from leoical.metrics.rate import complex_normal
 
 

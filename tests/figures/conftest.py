@@ -11,8 +11,8 @@ import xarray as xr
 from leoical.figures.catalogue import SweepShape, plan_figures
 from leoical.figures.style import paper_style
 from leoical.figures.sweep import Sweep
-from leoical.study.grid import coordinates
-from leoical.study.schema import Point
+from leoical.study.config.schema import Point
+from leoical.study.stages.grid import coordinates
 
 TAKES = {
     "admm": ["max_iterations", "phase_bits", "rho", "start", "structure"],

@@ -5,7 +5,7 @@ import pytest
 
 from leoical.figures.claims import FAILS, HOLDS, UNTESTED, judge
 from leoical.figures.report import render, status_counts
-from leoical.study.publish import default_settings
+from leoical.study.stages.publish import default_settings
 
 SCHEMES = {
     "method": ["admm", "codebook"],

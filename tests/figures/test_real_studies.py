@@ -10,10 +10,10 @@ from PIL import Image
 from leoical.design.baselines import codebook, rzf
 from leoical.figures.catalogue import FAMILIES
 from leoical.figures.track import _mapped_km
-from leoical.study import details, publish
-from leoical.study.drop import at_angles
-from leoical.study.loader import load_study
-from leoical.study.plan import plan_study
+from leoical.scene.drop import at_angles
+from leoical.study.config.loader import load_study
+from leoical.study.planning.plan import plan_study
+from leoical.study.stages import details, publish
 
 RADIO = "array: [4, 4], rf_chains: 4, subcarriers: 16"
 STUDIES = {

@@ -52,7 +52,7 @@ def test_only_what_computes_a_result_reruns_it(project):
     shutil.rmtree(project.folder / ".snakemake")
     assert project.new_solves() == []
 
-    project.edit("leoical/design/consensus.py")  # imported by admm alone
+    project.edit("leoical/design/admm/consensus.py")  # imported by admm alone
     assert project.new_solves() == ["design"]
     project.edit("leoical/metrics/fisher.py")
     assert project.new_solves() == ["design", "design", "localization"]

@@ -4,7 +4,7 @@ from urllib.request import url2pathname
 
 import pytest
 
-from leoical.study.tracking_store import query
+from leoical.study.tracking.store import query
 
 
 def runs(project, key="leoical.key"):

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from leoical.design.admm import admm
+from leoical.design.admm.algorithm import admm
+from leoical.design.admm.localization import localization_only
 from leoical.design.baselines import wmmse
-from leoical.design.localization import localization_only
 
 POWER_W = 400.0
 

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import chi2
 
-from leoical.design.admm import admm
+from leoical.design.admm.algorithm import admm
+from leoical.design.admm.localization import localization_only
 from leoical.design.baselines import codebook, sum_difference
-from leoical.design.localization import localization_only
 from leoical.metrics.score import score_precoder
 from leoical.model.precoder import AntennaBasis, BeamBasis, Precoder
 from leoical.receiver.locate import locate

@@ -1,6 +1,6 @@
 import pytest
 
-from leoical.study.loader import load_study
+from leoical.study.config.loader import load_study
 
 
 @pytest.fixture

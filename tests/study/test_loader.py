@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from leoical.design.structures import NETWORKS
 from leoical.errors import InputError, InputWarning
-from leoical.study.loader import load_study
-from leoical.study.methods import METHODS, signature
-from leoical.study.plan import plan_study
-from leoical.study.schema import STRUCTURES, MethodOptions, Point, StudyFile
-from leoical.study.validation import dotted_fields
+from leoical.study.config.loader import load_study
+from leoical.study.config.methods import METHODS, signature
+from leoical.study.config.schema import STRUCTURES, MethodOptions, Point, StudyFile
+from leoical.study.config.validation import dotted_fields
+from leoical.study.planning.plan import plan_study
 
 CLEAN = "seed: 10\nscenario:\n  carrier_hz: 2e9\nsweeps:\n  a:\n    method: admm\n    power_dbw: [-5, 26]\n"
 ORBIT = "orbit: {file: o.tle, time_utc: 2026-06-01}"

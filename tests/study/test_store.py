@@ -4,9 +4,9 @@ import pytest
 import xarray as xr
 
 import leoical
-from leoical.study import store
-from leoical.study.files import Header, atomic
-from leoical.study.result import assess_design
+from leoical.design.result import assess_design
+from leoical.io.files import Header, atomic
+from leoical.study.cache import store
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ import pytest
 
 import leoical
 from leoical.errors import InputError, InputWarning
-from leoical.study.plan import plan_study
-from leoical.study.world import default_power_dbw, study_world
+from leoical.study.config.world import default_power_dbw, study_world
+from leoical.study.planning.plan import plan_study
 
 
 def shared(root, name):

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leoical.design.beams import regularized_inverse, unit_power
 from leoical.design.direct.layout import Layout, share_power, whole_layout
 from leoical.design.direct.problem import Problem
-from leoical.design.frame import Frame
+from leoical.design.numerics.beams import regularized_inverse, unit_power
+from leoical.design.numerics.frame import Frame
 from leoical.model.precoder import Precoder, energy
 
 

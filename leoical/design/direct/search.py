@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from leoical.design.beams import unit_power
 from leoical.design.direct.layout import whole_sizes
 from leoical.design.direct.plan import Plan, keep_reception, null_ridge, with_sizes
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.solver import Attempt, improve
 from leoical.design.direct.starts import begin, families
-from leoical.design.frame import Frame, beam_basis
+from leoical.design.numerics.beams import unit_power
+from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.structures import Network, captured, principal_beams, side_by_side
 from leoical.model.precoder import adjoint
 

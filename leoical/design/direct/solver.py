@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leoical.design.descent import descend
 from leoical.design.direct.plan import Plan
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.surrogate import Figures, Surrogate
+from leoical.design.numerics.descent import descend
 from leoical.design.record import Status
 from leoical.design.structures import Network
 

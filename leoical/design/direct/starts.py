@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leoical.design.beams import stream_powers, sum_rate, unheard, unit_columns, unit_power, zero_forcing
 from leoical.design.direct.layout import soft_layout
 from leoical.design.direct.plan import Plan
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.solver import Attempt
 from leoical.design.direct.surrogate import Surrogate
-from leoical.design.frame import Frame
-from leoical.design.wmmse import rate_only
+from leoical.design.numerics.beams import stream_powers, sum_rate, unheard, unit_columns, unit_power, zero_forcing
+from leoical.design.numerics.frame import Frame
+from leoical.design.numerics.wmmse import rate_only
 from leoical.model.precoder import adjoint
 
 MAX_CLASSES = 12

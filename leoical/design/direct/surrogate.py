@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leoical.design.beams import unit_power
 from leoical.design.direct.layout import share_power
 from leoical.design.direct.plan import Plan, null_ridge
 from leoical.design.direct.problem import Problem, smooth_extreme
-from leoical.design.frame import Frame
+from leoical.design.numerics.beams import unit_power
+from leoical.design.numerics.frame import Frame
 from leoical.design.structures import Network
 from leoical.metrics.fisher import Fisher
 from leoical.metrics.rate import tone_rate_slopes, tone_rates

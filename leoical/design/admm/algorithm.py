@@ -1,0 +1,222 @@
+"""The paper's Algorithm 1: a hybrid precoder that weighs rate against distance from the localization-only one.
+
+ADMM runs on a few evenly spread subcarriers, as the problem is smooth in frequency. The analog network is then fixed,
+and the digital part is solved on all subcarriers.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from leoical.design.admm.consensus import Consensus, State
+from leoical.design.admm.localization import localization_only, localize_within, locating_network, signal_error_m2
+from leoical.design.numerics.beams import regularized_inverse, sum_rate, unit_power, zero_forcing
+from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
+from leoical.design.numerics.wmmse import Tradeoff, mixed_start, wmmse
+from leoical.design.record import Design, Solve, Status
+from leoical.design.structures import (
+    Network,
+    captured,
+    check_structure,
+    least_squares,
+    network_for,
+    principal_beams,
+    side_by_side,
+)
+from leoical.errors import InputError
+from leoical.metrics.fisher import Fisher
+from leoical.metrics.rate import complex_normal
+from leoical.metrics.reception import receive
+from leoical.model.channel import Channel
+from leoical.model.precoder import Precoder, adjoint, apply, energy
+
+COARSE_TONES, COARSE_EFFORT = 2, 4  # the effort is a multiple of `max_iterations`
+START_PENALTY = 0.5
+PENALTY_FACTOR, PENALTY_TRIGGER, PENALTY_RANGE = 2.0, 100.0, (1e-2, 1e3)  # the trigger is on squared norms
+OBJECTIVE_TOLERANCE, RESIDUAL_TOLERANCE, WINDOW = 3e-4, 1e-3, 20
+FREE_ITERATIONS = 120  # early swings lead to better networks, so only later ones are damped
+DIGITAL_ITERATIONS = 200
+NETWORK_LOSS = 1.05  # the growth in mean SPEB past which a network needs a localization precoder of its own
+
+
+class _Sample:
+    """The problem on the sampled subcarriers: over the antennas if hybrid, else in the beam coordinates."""
+
+    def __init__(self, frame: Frame, target: Precoder, power_w: float, rho: float, count: int, hybrid: bool) -> None:
+        channel, waveform = frame.channel, frame.channel.waveform
+        self.bands = waveform.subbands(count)
+        picks = np.array([band[len(band) // 2] for band in self.bands])
+        self.frequency_hz = waveform.frequency_hz[picks]
+        self.channel, self.amplitude = channel, np.sqrt(power_w / waveform.subcarriers)
+        self.rows = frame.response(self.frequency_hz)
+        self.target = np.linalg.solve(frame.whitener(self.frequency_hz), target.digital[picks]) / self.amplitude
+        if hybrid:
+            self.rows = channel.array.rows(channel.direction, waveform.stretch(self.frequency_hz))
+            self.target = target.basis.expand(self.frequency_hz, target.digital[picks]) / self.amplitude
+        self.gains = self.rows[:, :, 0] * np.sqrt(channel.snr(power_w))[:, None]
+        self.tradeoff = Tradeoff(rho, float(sum_rate(self.gains, zero_forcing(self.gains)).mean()))
+        self.fisher = Fisher(channel, replace(waveform.tones(self.bands), frequency_hz=self.frequency_hz))
+
+    def figures(self, precoder: np.ndarray) -> dict[str, float]:
+        """The objective and both metrics. ADMM bounds the power of G, so the precoder is scaled to the budget first."""
+        power = energy(precoder).mean()
+        full = precoder / np.sqrt(power)
+        gram = receive(apply(self.rows, self.amplitude * full)).gram
+        covariance_m2 = self.fisher.covariance_m2(self.fisher.information(gram))
+        return {
+            "objective": self.tradeoff.value(self.gains, full if power > 1 else precoder, self.target),
+            "spectral_efficiency": float(sum_rate(self.gains, full).mean()),
+            "apeb_m": float(np.sqrt(np.mean(np.trace(covariance_m2, axis1=1, axis2=2) + self.channel.floor_m2))),
+        }
+
+    def start_within(self, analog: np.ndarray) -> np.ndarray:
+        """`mixed_start` among the precoders that a network can make."""
+        span = np.linalg.qr(analog)[0]
+        return span @ mixed_start(self.gains @ span, adjoint(span) @ self.target, self.tradeoff)
+
+    def start(self, network: Network | None, random: bool) -> State:
+        if random:
+            rng = np.random.default_rng(0)
+            analog = None if network is None else network.nearest(complex_normal(network.mask.shape, rng))
+            precoder = np.broadcast_to(complex_normal(self.target.shape[1:], rng), self.target.shape)
+            if analog is not None:
+                precoder = analog @ least_squares(analog, precoder)
+            return State.consistent(unit_power(precoder), analog, START_PENALTY)
+        precoder = mixed_start(self.gains, self.target, self.tradeoff) if self.tradeoff.rho else self.target
+        if network is None:
+            return State.consistent(precoder, None, START_PENALTY)
+        # Spare chains go to W_loc itself, which the last stage needs in the network's span.
+        beams = np.concatenate([precoder, (1 - self.tradeoff.rho) / 2 * self.target])
+        wanted = principal_beams(side_by_side(beams), 2 * self.channel.rf_chains)
+        analogs = [refined for a in network.starts(wanted) for refined in (network.refine(a, wanted), a)]
+        states = (State.consistent(self.start_within(analog), analog, START_PENALTY) for analog in analogs)
+        return min(states, key=lambda state: self.tradeoff.value(self.gains, state.precoder, self.target))
+
+
+def _swings(objectives: list[float]) -> bool:
+    """The problem is not convex: under too small a penalty ADMM circles for ever, with balanced residuals."""
+    moves = np.diff(objectives)
+    return bool(3 * moves[moves > 0].sum() > max(-moves[moves < 0].sum(), OBJECTIVE_TOLERANCE))
+
+
+def _iterate(sample: _Sample, network: Network | None, state: State, max_iterations: int) -> tuple[State, Solve]:
+    """Returns the iterate with the best objective, since ADMM does not descend at every step."""
+    consensus = Consensus(sample.gains, sample.target, sample.tradeoff, network)
+    steps = [sample.figures(state.precoder) | {"primal_residual": 0.0, "penalty": state.penalty}]
+    best, least, status = state, steps[0]["objective"], Status.ITERATION_LIMIT
+    lowest, highest = PENALTY_RANGE
+    for iteration in range(1, max_iterations + 1):
+        before, state = state, consensus.step(state)
+        primal, change = consensus.residuals(before, state)
+        steps.append(sample.figures(state.precoder) | {"primal_residual": primal, "penalty": state.penalty})
+        if steps[-1]["objective"] < least:
+            best, least = state, steps[-1]["objective"]
+        recent = [step["objective"] for step in steps[-WINDOW:]]
+        if len(steps) > WINDOW and np.ptp(recent) < OBJECTIVE_TOLERANCE and max(primal, change) < RESIDUAL_TOLERANCE:
+            status = Status.CONVERGED
+            break
+        penalty = state.penalty
+        if iteration >= FREE_ITERATIONS and iteration % WINDOW == 0 and _swings(recent):
+            lowest = min(penalty * PENALTY_FACTOR, highest)
+        elif max(primal, change) > PENALTY_TRIGGER * min(primal, change):
+            penalty *= PENALTY_FACTOR if primal > change else 1 / PENALTY_FACTOR
+        state = state.with_penalty(float(np.clip(penalty, lowest, highest)))
+    return best, Solve.from_steps(status, steps)
+
+
+def _with_same_reception(gains: np.ndarray, precoder: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    """The precoder nearest to the given one that delivers `heard`, but for what would lie below the noise."""
+    return precoder + regularized_inverse(gains, 1.0) @ (heard - gains @ precoder)
+
+
+def _network_target(
+    frame: Frame, target: np.ndarray, ideal: Precoder, power_w: float, subbands: int
+) -> tuple[np.ndarray, dict[str, Solve]]:
+    """The localization stage again, within a network on which the projection `target` of `ideal` locates badly.
+
+    The precoder nearest to W_loc is then far from the best that the network can do.
+    """
+    channel = frame.channel
+    error_m2 = signal_error_m2(channel, frame.precoder(target, power_w))
+    if error_m2 <= NETWORK_LOSS * signal_error_m2(channel, ideal):
+        return target, {}
+    own, solve = localize_within(SensedFrame(frame.basis, channel), power_w, subbands)
+    if signal_error_m2(channel, own) < error_m2:
+        found = np.linalg.solve(frame.whitener(np.zeros(1)), own.digital)
+        # Mixing the streams leaves the bound alone. Turn them toward the old target, and keep its weight against rate.
+        left, _, right = np.linalg.svd(adjoint(found) @ target)
+        target = found @ left @ right * np.sqrt(energy(target).sum() / energy(found).sum())
+    return target, {"network_localization": solve}
+
+
+def _coarse_start(
+    sample: _Sample, coarse: _Sample, network: Network, state: State, max_iterations: int
+) -> tuple[State, Solve]:
+    """A network can need hundreds of iterations to settle, so it does that on fewer tones. A wide band may not gain."""
+    assert state.analog is not None
+    first = State.consistent(coarse.start_within(state.analog), state.analog, state.penalty)
+    settled, solve = _iterate(coarse, network, first, COARSE_EFFORT * max_iterations)
+    settled = settled.at(np.arange(len(sample.bands)) * len(coarse.bands) // len(sample.bands))
+    return min(state, settled, key=lambda each: sample.figures(each.precoder)["objective"]), solve
+
+
+def admm(
+    channel: Channel,
+    power_w: float,
+    *,
+    structure: str = "fully_connected",
+    rho: float = 0.7,
+    phase_bits: int | None = None,
+    start: str = "warm",
+    sampled_subcarriers: int = 16,
+    max_iterations: int = 300,
+    subbands: int = 1,
+    localization: Design | None = None,
+) -> Design:
+    """`localization` is the result of `localization_only`, for a caller that already has it."""
+    if not 0 <= rho <= 1:
+        raise InputError(f"rho must be from 0 to 1, not {rho:g}")
+    if start not in ("warm", "random"):
+        raise InputError(f"start must be warm or random, not {start!r}")
+    check_structure(structure, channel.array.antennas, channel.rf_chains, phase_bits)
+    network = network_for(structure, channel)
+    localization = localization or localization_only(channel, power_w, subbands)
+    beams = Frame(beam_basis(channel), channel)
+    solves = dict(localization.solves)
+    sampled = partial(_Sample, beams, localization.factors, power_w, rho, hybrid=network is not None)
+    sample = sampled(sampled_subcarriers)
+    state = sample.start(network, start == "random")
+    if network is not None and start == "warm" and len(sample.bands) > COARSE_TONES:
+        state, solves["coarse_admm"] = _coarse_start(sample, sampled(COARSE_TONES), network, state, max_iterations)
+    state, solves["admm"] = _iterate(sample, network, state, max_iterations)
+
+    frame, iterate = beams, state.precoder
+    if network is not None and state.analog is not None:
+        analog = state.analog
+        if rho == 0 and NETWORK_LOSS * captured(analog, side_by_side(sample.target)) < 1:
+            # With no rate to weigh, distance from W_loc only stands in for the bound, and favours the easy users.
+            digital = least_squares(analog, sample.start_within(analog)[len(iterate) // 2])
+            analog, solves["phases"] = locating_network(network, analog, digital, power_w)
+            iterate = sample.start_within(analog)
+        if phase_bits is not None:
+            wanted = principal_beams(side_by_side(iterate), 2 * channel.rf_chains)
+            analog = replace(network, phase_bits=phase_bits).refine(analog, wanted)
+        frame = Frame(network.basis(analog), channel)
+        iterate = adjoint(analog @ frame.whitener(np.zeros(1))) @ iterate
+
+    gains = frame.gains(power_w)
+    # Projection on the network's span spoils the nulls of W_loc, which raises N_eq many times. Put them back.
+    wanted_heard = beams.gains(power_w) @ beams.project(localization.factors) / sample.amplitude
+    target = _with_same_reception(gains, frame.project(localization.factors) / sample.amplitude, wanted_heard)
+    if network is not None and rho < 1:
+        target, again = _network_target(frame, target, localization.factors, power_w, subbands)
+        solves |= again
+    band_of = np.repeat(np.arange(len(sample.bands)), [len(band) for band in sample.bands])
+    starts = [_with_same_reception(gains, iterate[band_of], (sample.gains @ state.precoder)[band_of])]
+    if start != "random":
+        starts.append(mixed_start(gains, target, sample.tradeoff))
+    starts = [each / np.sqrt(max(1.0, energy(each).mean())) for each in starts]
+    first = min(starts, key=lambda each: sample.tradeoff.value(gains, each, target))
+    coordinates, solves["digital"] = wmmse(gains, first, target, sample.tradeoff, DIGITAL_ITERATIONS)
+    return Design.of(channel, frame.precoder(coordinates, power_w), **solves)

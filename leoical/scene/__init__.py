@@ -1,0 +1,1 @@
+"""From settings to a channel: drops, a satellite over sites, and the radio."""

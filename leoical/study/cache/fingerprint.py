@@ -1,0 +1,102 @@
+"""Hashes of settings, of files, and of the code that a module runs: itself and all that it imports."""
+
+import ast
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import Any
+
+import leoical
+
+PACKAGE = Path(leoical.__file__).resolve().parent
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def file_digest(path: str | Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+
+
+@cache
+def release() -> str:
+    try:
+        return metadata.version("leoical")
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+@dataclass(frozen=True)
+class Code:
+    """`digest` depends on the modules' names and content, and not on where they are installed."""
+
+    digest: str
+    sources: dict[str, str]
+
+    @property
+    def version(self) -> str:
+        return f"{release()}+{self.digest[:12]}"
+
+
+def _imports(path: Path, module: str) -> Iterator[str]:
+    """Every name that may be a module: from `from a import b`, both a and a.b."""
+    try:
+        tree = ast.parse(path.read_bytes())
+    except (SyntaxError, ValueError):
+        return  # an extension module, or a fault that running it will report
+    package = module.split(".") if path.name == "__init__.py" else module.split(".")[:-1]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = [*(package[: len(package) + 1 - node.level] if node.level else []), *filter(None, [node.module])]
+            yield from (".".join(parts) for parts in (base, *([*base, alias.name] for alias in node.names)))
+
+
+def locate_module(module: str, roots: Iterable[str]) -> Path | None:
+    path, origin = list(roots), None
+    for part in module.split("."):
+        if not part or (found := PathFinder.find_spec(part, path)) is None:
+            return None
+        # A namespace package's own list would be searched again from sys.path.
+        path, origin = [str(Path(each, part)) for each in path if Path(each, part).is_dir()], found.origin
+        if origin is not None:
+            path = [str(Path(origin).parent)] if found.submodule_search_locations else []
+    return Path(origin) if origin else None
+
+
+class Fingerprints:
+    """Reads each module once. `user_roots` are the folders of a user's modules; other libraries are not followed."""
+
+    def __init__(self, user_roots: Iterable[str] = ()) -> None:
+        self._roots = list(user_roots)
+        self._module = cache(self._read_module)
+        self.code = cache(self._code)
+        self.file = cache(file_digest)
+
+    def _read_module(self, module: str, installed: str | None) -> tuple[list[Path], list[str]]:
+        top = module.partition(".")[0]
+        roots = [str(PACKAGE.parent)] if top == "leoical" else [*self._roots, *([installed] if installed else [])]
+        if (path := locate_module(module, roots)) is None:
+            return [], []
+        parents = [] if top == "leoical" or top == module else [module.rpartition(".")[0]]
+        template = path.with_suffix(".html")
+        return [path, *([template] if template.exists() else [])], [*parents, *_imports(path, module)]
+
+    def _code(self, *entries: str, home: tuple[str, str] | None = None) -> Code:
+        """`home` is the top-level name and the parent folder of a user's installed package, which is followed too."""
+        pending, seen = [entry.partition(":")[0] for entry in entries], {}
+        while pending:
+            if (module := pending.pop()) not in seen:
+                inside = home is not None and module.partition(".")[0] == home[0]
+                seen[module], imported = self._module(module, home[1] if home and inside else None)
+                pending += imported
+        hashes = {module: [self.file(path) for path in paths] for module, paths in seen.items() if paths}
+        return Code(digest(hashes), {str(path): self.file(path) for paths in seen.values() for path in paths})

@@ -1,0 +1,153 @@
+"""A scenario resolved into the few settings that a drop and a channel depend on, and checked against its files."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from leoical.errors import InputError
+from leoical.model.channel import Channel
+from leoical.model.units import BOLTZMANN_J_PER_K, to_db
+from leoical.scene.drop import Drop
+from leoical.scene.radio import Radio
+from leoical.sky import presets
+from leoical.sky.link_budget import system_temperature_k
+from leoical.study.config.calling import find_function
+from leoical.study.config.loader import Study
+from leoical.study.config.schema import Scenario
+
+PAPER_POWER_DBW = 26.0
+MAX_DESIGN_ENTRIES = 50_000_000  # subcarriers × vectors × terminals: 0.8 GB
+
+
+@dataclass(frozen=True)
+class Placement:
+    """How to make a drop: `entry(**settings, **files)`."""
+
+    entry: str
+    settings: dict[str, Any]
+    files: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def drop(self) -> Drop:
+        return find_function(self.entry)(**self.settings, **self.files)
+
+    def refuse_empty_sky(self) -> None:
+        find_function("leoical.scene.overhead:refuse_empty_sky")(**self.settings, **self.files)
+
+
+def _input_file(study: Study, name: str) -> str:
+    path = study.folder / Path(name).expanduser()
+    if not path.exists() and (other := study.folder / name.replace("\\", "/")).exists():
+        path = other  # as typed on Windows
+    if not path.is_file():
+        raise InputError(f"there is no file {str(path)!r}. Paths are relative to the study file")
+    return str(path)
+
+
+def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0.0) -> Placement:
+    terminals, orbit = scenario.terminals, scenario.orbit
+    random = {"count": terminals.count, "seed": study.seed, "drop": drop}
+    if orbit is not None:
+        settings = orbit.model_dump(exclude={"file"}) | {"offset_s": orbit.offset_s + later_s}
+        files = {"orbit_file": _input_file(study, orbit.file)}
+        if terminals.file is not None:
+            files["sites_file"] = _input_file(study, terminals.file)
+        elif terminals.around is not None:
+            settings |= terminals.around.model_dump() | random
+        return Placement("leoical.scene.overhead:under_orbit", settings, files)
+    settings = {"altitude_km": scenario.altitude_km, "orientation_deg": scenario.orientation_deg}
+    if scenario.satellite_preset and not scenario.given("altitude_km"):
+        settings["altitude_km"] = presets.satellite_preset(scenario.satellite_preset, scenario.carrier_hz).altitude_km
+    if terminals.aod_deg is None:
+        settings |= random | {"spread_deg": terminals.spread_deg, "max_speed_mps": terminals.max_speed_mps}
+        return Placement("leoical.scene.drop:at_random", settings)
+    velocity_mps = terminals.velocity_mps or [(0.0, 0.0, 0.0)] * len(terminals.aod_deg)
+    return Placement(
+        "leoical.scene.drop:at_angles", settings | {"aod_deg": terminals.aod_deg, "velocity_mps": velocity_mps}
+    )
+
+
+def radio_of(scenario: Scenario) -> Radio:
+    """A key that the study gives wins over a preset's value."""
+    preset: dict[str, Any] = {}
+    if scenario.satellite_preset:
+        satellite = presets.satellite_preset(scenario.satellite_preset, scenario.carrier_hz)
+        preset["satellite_gain_db"] = float(satellite.max_gain_dbi - to_db(scenario.array[0] * scenario.array[1]))
+        preset |= {"element_exponent": 1.0, "loss_db": presets.preset_losses(scenario.carrier_hz).total_db}
+    noise_dbm_per_hz = scenario.noise_density_dbm_per_hz + scenario.noise_figure_db
+    if scenario.terminal_preset:
+        terminal = presets.terminal_preset(scenario.terminal_preset)
+        preset["terminal_gain_db"] = terminal.gain_dbi
+        figure_db = scenario.noise_figure_db if scenario.given("noise_figure_db") else terminal.noise_figure_db
+        temperature_k = system_temperature_k(figure_db, terminal.antenna_temperature_k)
+        noise_dbm_per_hz = float(30 + to_db(BOLTZMANN_J_PER_K * temperature_k))
+    if scenario.environment:
+        preset["rician_k_db"] = None
+    values = dict(scenario) | {name: value for name, value in preset.items() if not scenario.given(name)}
+    values["receiver_noise_dbm_per_hz"] = noise_dbm_per_hz
+    return Radio(**{each.name: values[each.name] for each in dataclasses.fields(Radio)})
+
+
+def default_power_dbw(scenario: Scenario) -> float:
+    """A preset's EIRP density includes the antenna's gain, so that gain comes off again."""
+    if scenario.satellite_preset is None:
+        return PAPER_POWER_DBW
+    preset = presets.satellite_preset(scenario.satellite_preset, scenario.carrier_hz)
+    bandwidth_mhz = scenario.subcarriers * scenario.subcarrier_spacing_hz / 1e6
+    return float(preset.eirp_density_dbw_per_mhz + to_db(bandwidth_mhz) - preset.max_gain_dbi)
+
+
+def design_entries(radio: Radio, users: int) -> int:
+    return radio.subcarriers * max(radio.rf_chains, 3 * users) * users
+
+
+@dataclass(frozen=True)
+class World:
+    """One drop of one scenario."""
+
+    placement: Placement
+    radio: Radio
+
+    @property
+    def drop(self) -> Drop:
+        return self.placement.drop
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        files = {name: Path(path).name for name, path in self.placement.files.items()}
+        return {"geometry": self.placement.settings | files, "radio": vars(self.radio)}
+
+    def check(self) -> None:
+        count = len(self.drop.served)
+        if count > self.radio.rf_chains:
+            raise InputError(f"{count} terminals are more than rf_chains ({self.radio.rf_chains}): each needs its own")
+        if (entries := design_entries(self.radio, count)) > MAX_DESIGN_ENTRIES:
+            raise InputError(
+                f"a design would hold {entries:,} numbers (subcarriers × the larger of rf_chains and 3 × terminals × "
+                f"terminals), past the limit of {MAX_DESIGN_ENTRIES:,}"
+            )
+
+    def channel(self) -> Channel:
+        if not self.drop.served.any():
+            self.placement.refuse_empty_sky()
+        return self.radio.channel(self.drop)
+
+
+def study_world(study: Study, drop: int) -> World:
+    """One drop of the study's own scenario, checked."""
+    if isinstance(drop, bool) or not hasattr(drop, "__index__") or not 0 <= drop < study.drops:
+        raise study.document.error(("drops",), f"there is no drop {drop!r}: the study's are 0 to {study.drops - 1}")
+    try:
+        world = World(placement_of(study, study.scenario, int(drop)), radio_of(study.scenario))
+        world.check()
+    except InputError as error:
+        raise study.document.error(fault_place(study.scenario, error), error) from None
+    return world
+
+
+def fault_place(scenario: Scenario, error: InputError) -> tuple[str, ...]:
+    """The key behind a fault in the geometry: the orbit's file if the message names it, else the terminals."""
+    in_orbit = scenario.orbit is not None and Path(scenario.orbit.file).name in str(error)
+    return "scenario", "orbit" if in_orbit else "terminals"

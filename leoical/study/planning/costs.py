@@ -1,0 +1,58 @@
+"""Rough time, memory and disk of a job, scaled from measurements at the paper's size."""
+
+from typing import Any
+
+from leoical.design.admm.localization import sdp_memory_mb
+from leoical.scene.radio import Radio
+from leoical.study.config.methods import method_of
+from leoical.study.config.world import design_entries
+from leoical.study.planning.request import Request
+
+START_UP_S = 0.7
+LOCALIZATION_S = 1.8
+FIX_S = 0.04
+FIGURE_S = 3.0
+_BASE_MB, _COPIES, _ENTRY_MB = 700, 20, 16e-6
+
+
+def _size(radio: Radio, users: int) -> float:
+    """1 at the paper's size: half from the analog network, half from the digital part."""
+    network = radio.array[0] * radio.array[1] * radio.rf_chains * users / (576 * 36 * 9)
+    return (network + design_entries(radio, users) / (512 * 36 * 9)) / 2
+
+
+def _dense_mb(radio: Radio, users: int) -> float:
+    return _ENTRY_MB * radio.subcarriers * radio.array[0] * radio.array[1] * users
+
+
+def _costs(radio: Radio, users: int, cpu_s: float, disk_mb: float, dense: bool, sdp_mb: float = 0) -> dict[str, Any]:
+    memory_mb = _BASE_MB + _COPIES * _ENTRY_MB * design_entries(radio, users) + 8 * dense * _dense_mb(radio, users)
+    memory_mb += 1.5 * sdp_mb
+    return {"cpu_s": round(START_UP_S + cpu_s, 1), "memory_mb": round(memory_mb), "disk_mb": round(0.02 + disk_mb, 2)}
+
+
+def localization_costs(radio: Radio, users: int, subbands: int) -> dict[str, Any]:
+    cpu_s = 1 + LOCALIZATION_S * (users / 9) ** 3 * min(subbands, radio.subcarriers) + 0.3 * _size(radio, users)
+    sdp_mb = sdp_memory_mb(users, subbands, radio.subcarriers)
+    return _costs(radio, users, cpu_s, _ENTRY_MB * radio.subcarriers * 3 * users**2, False, sdp_mb)
+
+
+def design_costs(radio: Radio, users: int, request: Request) -> dict[str, Any]:
+    options, sdp_mb = {} if request.is_own else request.options, 0.0
+    cpu_s = method_of(request.method).seconds * max(0.3, _size(radio, users))
+    cpu_s *= (2 if options.get("structure") == "partially_connected" else 1) * (
+        4 if options.get("uncertainty_m") else 1
+    )
+    if request.needs_localization and (options["structure"] == "partially_connected" or radio.rf_chains < 3 * users):
+        # A network that cannot make the localization beams has the SDP solved again within it.
+        cpu_s += localization_costs(radio, users, options["subbands"])["cpu_s"] - START_UP_S
+        sdp_mb = sdp_memory_mb(users, options["subbands"], radio.subcarriers)
+    disk_mb = _dense_mb(radio, users) if request.is_own else 0.8 * _ENTRY_MB * design_entries(radio, users)
+    return _costs(radio, users, cpu_s, disk_mb, request.is_own, sdp_mb)
+
+
+def evaluation_costs(radio: Radio, users: int, request: Request, trials: int) -> dict[str, Any]:
+    cpu_s = 0.2 * _size(radio, users) + FIX_S * trials * users * max(
+        0.3, radio.subcarriers * radio.pilot_symbols / 20480
+    )
+    return _costs(radio, users, cpu_s, 25e-6 * trials * users, request.is_own)

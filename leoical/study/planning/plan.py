@@ -1,0 +1,171 @@
+"""Every job of a study, from its drops to its report. Planning also checks all that can be checked without a solve."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from leoical.errors import InputError, InputWarning
+from leoical.figures.catalogue import SweepShape, plan_figures
+from leoical.study.cache.fingerprint import digest
+from leoical.study.config.loader import Study
+from leoical.study.config.schema import Point
+from leoical.study.config.sweeps import Sweep, describe
+from leoical.study.config.world import fault_place, radio_of
+from leoical.study.planning import costs
+from leoical.study.planning.request import Request, request_of
+from leoical.study.planning.solves import Cell, Solves
+from leoical.study.planning.spec import CACHED_STAGES, RESULTS, Spec, output_paths
+from leoical.study.tracking.store import tracking_uri
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    jobs: dict[tuple[str, str], Spec]
+
+    @property
+    def root(self) -> Path:
+        return RESULTS / self.study.name
+
+    def of_stage(self, stage: str) -> list[Spec]:
+        return [spec for spec in self.jobs.values() if spec.stage == stage]
+
+
+def _labels(sweep: Sweep) -> list[str]:
+    return [describe(dict(zip(sweep.axes, values, strict=True))) for values in product(*sweep.axes.values())]
+
+
+def _requests(study: Study, sweep: Sweep) -> list[Request]:
+    requests, methods = [], {point.method for point, _ in sweep.points}
+    for (point, scenario), label in zip(sweep.points, _labels(sweep), strict=True):
+        try:
+            requests.append(request_of(point, scenario, study.folder, methods))
+        except InputError as error:
+            named = [key for key in sweep.settings if key != "method" and key in str(error)]
+            place = sweep.place(next(iter(named), "structure" if "rf_chains" in str(error) else "method"))
+            raise study.document.error(place, f"{error}{label and f' (at {label})'}") from None
+    for key in sweep.settings:
+        name = "options" if key.startswith("options.") else key
+        givers = [request for request, (point, _) in zip(requests, sweep.points, strict=True) if _gives(point, name)]
+        if givers and all(name in request.unused for request in givers):
+            cause = f"has no effect: {givers[0].without(name)}"
+            warnings.warn(f"{study.document.where(sweep.place(key))}: {cause}", InputWarning, stacklevel=2)
+    ours = {name for request in requests if not request.is_own for name in request.options}
+    for name in sorted(ours & {name for point, _ in sweep.points for name in point.options or {}}):
+        cause = f"options go to your own method alone. To set {name} for leoical's too, give it as a key of the sweep"
+        warnings.warn(f"{study.document.where(sweep.place(f'options.{name}'))}: {cause}", InputWarning, stacklevel=2)
+    return requests
+
+
+def _gives(point: Point, name: str) -> bool:
+    return name in Point.model_fields and point.given(name)
+
+
+def _cells(solves: Solves, sweep: Sweep, requests: list[Request]) -> list[Cell]:
+    study, cells, labels = solves.study, [], _labels(sweep)
+    for drop in range(study.drops):
+        for (point, scenario), request, at in zip(sweep.points, requests, labels, strict=True):
+            label = f"{request.method} in sweep {sweep.name}, drop {drop}{at and ', ' + at}"
+            try:
+                cells.append(solves.cell(point, request, scenario, drop, label))
+            except InputError as error:
+                own = [key for key in sweep.settings if key.startswith("scenario.")]
+                place = sweep.place(own[0]) if own else fault_place(scenario, error)
+                raise study.document.error(place, f"{error} (for {label})") from None
+    if not any(cell.terminals for cell in cells):
+        try:
+            solves.stage(sweep.points[0][1], 0).world.channel()
+        except InputError as error:
+            raise study.document.error(("sweeps", sweep.name), error) from None
+    return cells
+
+
+def _shape(study: Study, sweep: Sweep, requests: list[Request]) -> SweepShape:
+    point, scenarios = sweep.points[0][0], list({id(scenario): scenario for _, scenario in sweep.points}.values())
+    fixed = dict(point) | {key: each.values[0] for key, each in sweep.settings.items() if not each.is_axis}
+    fixed["power_dbw"] = requests[0].power_dbw if len({request.power_dbw for request in requests}) == 1 else None
+    return SweepShape(
+        name=sweep.name,
+        axes=sweep.axes,
+        fixed={key: fixed[key] for key in sorted(fixed) if key not in sweep.axes},
+        takes={request.method: sorted(request.options) for request in requests},
+        drops=study.drops,
+        on_orbit=all(scenario.orbit is not None for scenario in scenarios),
+        has_error_budget=any(s.clock_std_ns or s.attitude_std_urad or s.orbit_std_m for s in scenarios),
+        given=sorted(sweep.settings),
+    )
+
+
+class _Planner:
+    def __init__(self, study: Study) -> None:
+        self.study, self.solves = study, Solves(study)
+        self.settings = {
+            "study": study.name,
+            "seed": study.seed,
+            "drops": study.drops,
+            "scenario": study.scenario.model_dump(exclude_unset=True, warnings=False),
+            "radio": vars(radio_of(study.scenario)),
+        }
+
+    def add(
+        self, stage: str, name: str, entries: list[str], inputs: list[str], arguments: dict[str, Any], **more: Any
+    ) -> Spec:
+        version = self.solves.fingerprints.code(*entries).version
+        label, settings = f"{stage} {name}" if stage != name else stage, self.settings | more
+        spec = Spec(stage, name, label, entries[0], arguments, {path: path for path in inputs}, version, settings,
+                    cpu_s=costs.FIGURE_S, disk_mb=0.2)  # fmt: skip
+        return self.solves.jobs.setdefault((stage, name), spec)
+
+    def add_sweep(self, sweep: Sweep) -> tuple[SweepShape, list[Cell]]:
+        requests = _requests(self.study, sweep)
+        shape, cells = _shape(self.study, sweep, requests), _cells(self.solves, sweep, requests)
+        for stage, part, roles in (
+            ("dataset", cells, ("drop", "result")),
+            ("details", cells[: len(requests)], ("drop", "channel", "design", "result")),
+        ):
+            inputs = [path for cell in part for role in roles if (path := getattr(cell, role))]
+            arguments = {"cells": [vars(cell) for cell in part]}
+            self.add(
+                stage, sweep.name, [f"leoical.study.stages.{stage}:make_{stage}"], inputs, arguments, sweep=vars(shape)
+            )
+        return shape, cells
+
+
+def _sweep_files(names: Any) -> list[str]:
+    return [output_paths(stage, name)[0] for name in names for stage in ("dataset", "details")]
+
+
+def plan_study(study: Study) -> Plan:
+    planner = _Planner(study)
+    sweeps = {name: planner.add_sweep(sweep) for name, sweep in study.sweeps.items()}
+    shapes = [shape for shape, _ in sweeps.values()]
+    figures = plan_figures(shapes)
+    published = _sweep_files(sweeps)
+    for figure in figures:
+        entries = ["leoical.study.stages.publish:make_figure", figure.entry]
+        published += planner.add("figure", figure.name, entries, _sweep_files(figure.sweeps), vars(figure)).outputs
+    contents = {"sweeps": list(sweeps), "figures": [vars(figure) for figure in figures]}
+    published += planner.add(
+        "report", "report", ["leoical.study.stages.publish:make_report"], published, contents
+    ).outputs
+
+    designs: dict[str, dict[str, Any]] = {}
+    for name, (_, cells) in sweeps.items():
+        for index, cell in enumerate(cells):
+            if cell.design is not None:
+                first = {"drop": index * study.drops // len(cells), "sweeps": {}, "evaluations": {}}
+                entry = designs.setdefault(cell.design, first)
+                entry["sweeps"][name] = None
+                entry["evaluations"] |= {cell.result: None} if cell.result != cell.design else {}
+    tracked = {
+        "study_file": str(study.document.path.absolute()),
+        "designs": designs,
+        "artifacts": [*published, *(output_paths("dataset", name)[1] for name in sweeps)],
+    }
+    specs = sorted(spec.to_json() for spec in planner.solves.jobs.values() if spec.stage not in CACHED_STAGES)
+    tracked["digest"] = digest([tracked, specs, str(RESULTS.absolute()), tracking_uri(RESULTS)])
+    inputs = [*published, *designs]
+    planner.add("tracking", "tracking", ["leoical.study.tracking.runs:make_tracking"], inputs, tracked)
+    return Plan(study, planner.solves.jobs)

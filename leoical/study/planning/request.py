@@ -1,0 +1,89 @@
+"""A point reduced to what its method takes, so that points which differ only in other options are one design."""
+
+import inspect
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from leoical.design.structures import NETWORKS, check_structure
+from leoical.errors import InputError
+from leoical.study.config.methods import METHODS, method_of, signature
+from leoical.study.config.schema import MethodOptions, Point, Scenario
+from leoical.study.config.values import nearest
+from leoical.study.config.world import default_power_dbw
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str
+    power_dbw: float
+    options: dict[str, Any]
+    unused: frozenset[str]  # keys that the point gives and the method does not take
+    needs_localization: bool
+
+    @property
+    def entry(self) -> str:
+        return method_of(self.method).entry
+
+    @property
+    def is_own(self) -> bool:
+        return self.method not in METHODS
+
+    def without(self, name: str) -> str:
+        """Why an unused key is unused."""
+        return "fully_digital has no phase shifters" if name in self.options else f"{self.method} does not take it"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"method": self.method, "power_dbw": self.power_dbw, "options": self.options}
+
+
+def _own_options(point: Point, parameters: inspect.Signature, of_others: set[str]) -> dict[str, Any]:
+    """A user's function gets `options`, and those of leoical's options that it names and the sweep gives.
+
+    It is spared an option that it does not take and that another method of the sweep does.
+    """
+    named = [name for name in MethodOptions.model_fields if name in parameters.parameters]
+    options = {name: getattr(point, name) for name in named if name in point.model_fields_set}
+    for twice in options.keys() & (point.options or {}).keys():
+        raise InputError(f"{twice} is given both as a key and under options")
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.parameters.values())
+    spared = set() if takes_any else of_others - parameters.parameters.keys()
+    options |= {name: value for name, value in (point.options or {}).items() if name not in spared}
+    try:
+        parameters.bind(None, None, **options)
+    except TypeError as error:
+        near = [nearest(name, parameters.parameters) for name in options if name not in parameters.parameters]
+        hint = f". Did you mean {near[0]}?" if near and near[0] else ""
+        raise InputError(
+            f"{point.method} cannot be called as function(channel, power_w, **options): {error}{hint}"
+        ) from None
+    return options
+
+
+def request_of(point: Point, scenario: Scenario, folder: Path, beside: Iterable[str] = ()) -> Request:
+    """Refuses a point that its scenario rules out. `beside` are the methods of its sweep."""
+    parameters = signature(point.method, folder)
+    power_dbw = default_power_dbw(scenario) if point.power_dbw is None else point.power_dbw
+    given = {name for name in MethodOptions.model_fields if point.given(name)}
+    if point.age_s and scenario.orbit is None:
+        raise InputError("age_s needs scenario.orbit: without one the satellite does not move")
+    if point.age_s and point.trials:
+        raise InputError("trials cannot be combined with age_s: simulate the fixes in a sweep of their own")
+    if point.method not in METHODS:
+        of_others = {name for other in beside if other not in METHODS for name in signature(other, folder).parameters}
+        options = _own_options(point, parameters, of_others)
+        return Request(point.method, power_dbw, options, frozenset(given - options.keys()), False)
+
+    options = {name: getattr(point, name) for name in MethodOptions.model_fields if name in parameters.parameters}
+    unused = given - options.keys() | ({"options"} if point.options else set())
+    structure = options.get("structure", METHODS[point.method].structure)
+    if structure is not None:
+        check_structure(structure, scenario.array[0] * scenario.array[1], scenario.rf_chains)
+        if NETWORKS[structure] is None and options.get("phase_bits") is not None:
+            options["phase_bits"] = None
+            unused.add("phase_bits")
+    if "localization_pilots" in options and (point.localization_pilots or 1) >= scenario.pilot_symbols:
+        raise InputError(f"localization_pilots must leave at least one of the {scenario.pilot_symbols} pilot_symbols")
+    return Request(point.method, power_dbw, options, frozenset(unused), "localization" in parameters.parameters)

@@ -1,0 +1,174 @@
+"""The cached jobs of a study. Each is named by a hash of its settings, its inputs and its code."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leoical.errors import InputError
+from leoical.study.cache.fingerprint import PACKAGE, Code, Fingerprints, digest, locate_module
+from leoical.study.cache.reads import Editions
+from leoical.study.config.calling import search_path
+from leoical.study.config.loader import Study
+from leoical.study.config.methods import METHODS
+from leoical.study.config.schema import Point, Scenario
+from leoical.study.config.sweeps import describe
+from leoical.study.config.world import Placement, World, placement_of, radio_of
+from leoical.study.planning import costs
+from leoical.study.planning.request import Request
+from leoical.study.planning.spec import RESULTS, Spec
+
+LOCALIZATION = "leoical.design.admm.localization:localization_only"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The files behind one point of a dataset. With no terminal in view there is only a drop.
+
+    `terminals` are the drop's terminals that the result covers.
+    """
+
+    drop: str
+    terminals: list[int]
+    channel: str | None = None
+    design: str | None = None
+    result: str | None = None
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """A checked world with its jobs."""
+
+    world: World
+    drop: Spec
+    channel: Spec | None
+    served: list[int]
+
+
+class Solves:
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.jobs: dict[tuple[str, str], Spec] = {}
+        self.fingerprints = Fingerprints(search_path(study.folder)[:2])
+        self._editions = Editions(RESULTS / study.name, study.folder)
+        self._placements: dict[str, Placement] = {}
+        self._stages: dict[tuple[int, int, float], _Stage] = {}
+
+    def _add(
+        self,
+        stage: str,
+        entry: str,
+        code: Code,
+        identity: Any,
+        inputs: dict[str, Spec],
+        files: dict[str, str] | None = None,
+        **description: Any,
+    ) -> Spec:
+        hashes = {name: self.fingerprints.file(path) for name, path in (files or {}).items()}
+        name = digest([stage, identity, {role: each.name for role, each in inputs.items()}, hashes, code.digest])
+        if description.get("own") and stage == "design":
+            name = self._editions.name(name)
+        if (stage, name) not in self.jobs:
+            self.jobs[stage, name] = Spec(
+                stage,
+                name,
+                entry=entry,
+                inputs={role: each.outputs[0] for role, each in inputs.items()},
+                code_version=code.version,
+                sources=code.sources | {files[name]: hashes[name] for name in hashes} if files else code.sources,
+                **description,
+            )
+        return self.jobs[stage, name]
+
+    def stage(self, scenario: Scenario, drop: int, later_s: float = 0.0) -> _Stage:
+        if (known := self._stages.get((id(scenario), drop, later_s))) is not None:
+            return known
+        placement = placement_of(self.study, scenario, drop, later_s)
+        world = World(self._placements.setdefault(repr(placement), placement), radio_of(scenario))
+        world.check()
+        entry = "leoical.study.stages.designs:make_drop"
+        drop_job = self._add(
+            "drop", entry, self.fingerprints.code(entry, placement.entry), [placement.entry, placement.settings], {},
+            placement.files, label=f"geometry of drop {drop}", settings=world.settings["geometry"],
+            arguments={"entry": placement.entry, "settings": placement.settings, "files": placement.files},
+        )  # fmt: skip
+        served, channel_job = np.flatnonzero(world.drop.served).tolist(), None
+        if served:
+            entry, radio = "leoical.study.stages.designs:make_channel", vars(world.radio)
+            channel_job = self._add(
+                "channel", entry, self.fingerprints.code(entry), radio, {"drop": drop_job},
+                label=f"channel of drop {drop}", arguments=radio, settings=world.settings,
+            )  # fmt: skip
+        return self._stages.setdefault((id(scenario), drop, later_s), _Stage(world, drop_job, channel_job, served))
+
+    def _own_code(self, entry: str, request: Request) -> Code:
+        module = request.entry.partition(":")[0]
+        path = locate_module(module, search_path(self.study.folder))
+        loaded = getattr(sys.modules.get(module), "__file__", None)
+        if path is not None and (loaded is None or Path(loaded).resolve() != path.resolve()):
+            raise InputError(f"{path} has the name of a module that Python has already loaded. Rename it")
+        home = None
+        if loaded is not None:
+            parent = Path(loaded).parents[module.count(".") + (Path(loaded).name == "__init__.py")]
+            home = module.partition(".")[0], str(parent)
+        code = self.fingerprints.code(entry, request.entry, home=home)
+        if str(PACKAGE / "api.py") in code.sources:  # through `leoical.solve` it may run any of our methods
+            code = self.fingerprints.code(entry, request.entry, *(each.entry for each in METHODS.values()), home=home)
+        return code
+
+    def _option_files(self, value: Any) -> list[str]:
+        """The files that a user's options name: they are inputs, so their content is part of the key."""
+        if isinstance(value, dict | list):
+            items = [value[key] for key in sorted(value)] if isinstance(value, dict) else value
+            return [path for item in items for path in self._option_files(item)]
+        usable = isinstance(value, str) and len(value.encode()) < 250 and "\0" not in value
+        return [str(self.study.folder / value)] if usable and (self.study.folder / value).is_file() else []
+
+    def _design(self, stage: _Stage, channel: Spec, request: Request, drop: int, label: str) -> Spec:
+        entry, inputs = "leoical.study.stages.designs:make_design", {"channel": channel}
+        radio, users, world = stage.world.radio, len(stage.served), stage.world.settings
+        if request.needs_localization:
+            subbands = request.options["subbands"]
+            target = {"entry": LOCALIZATION, "power_dbw": request.power_dbw, "options": {"subbands": subbands}}
+            inputs["localization"] = self._add(
+                "localization", entry, self.fingerprints.code(entry, LOCALIZATION), target, dict(inputs),
+                label=f"localization-only precoder of drop {drop} at {request.power_dbw:g} dBW",
+                arguments=target | {"folder": None}, settings=target | world,
+                **costs.localization_costs(radio, users, subbands),
+            )  # fmt: skip
+        identity = {"entry": request.entry, "power_dbw": request.power_dbw, "options": request.options}
+        code, files, folder = self.fingerprints.code(entry, request.entry), {}, None
+        if request.is_own:
+            code, folder = self._own_code(entry, request), str(self.study.folder)
+            files = {str(index): path for index, path in enumerate(self._option_files(request.options))}
+        return self._add(
+            "design", entry, code, identity, inputs, files, label=label, arguments=identity | {"folder": folder},
+            settings=request.settings | world, own=request.is_own, **costs.design_costs(radio, users, request),
+        )  # fmt: skip
+
+    def cell(self, point: Point, request: Request, scenario: Scenario, drop: int, label: str) -> Cell:
+        """Adds the jobs of one point, unless another point has already added them."""
+        made, true = self.stage(scenario, drop), self.stage(scenario, drop, point.age_s)
+        terminals = [terminal for terminal in made.served if terminal in true.served]
+        if made.channel is None or true.channel is None or not terminals:
+            return Cell(true.drop.outputs[0], [])
+        result = design = self._design(made, made.channel, request, drop, label)
+        asked = {"trials": point.trials, "displacement_m": point.displacement_m, "age_s": point.age_s}
+        if any(asked.values()):
+            if point.trials or point.displacement_m:
+                asked |= {"seed": self.study.seed, "drop": drop}
+            arguments: dict[str, Any] = asked | {
+                "streams": [made.served.index(terminal) for terminal in terminals],
+                "users": [true.served.index(terminal) for terminal in terminals],
+            }
+            entry = "leoical.study.stages.evaluation:make_evaluation"
+            inputs = {"design": design, "channel": true.channel}
+            result = self._add(
+                "evaluation", entry, self.fingerprints.code(entry), arguments, inputs,
+                label=f"{label}: scoring with {describe({name: value for name, value in asked.items() if value})}",
+                arguments=arguments, settings=design.settings | {"evaluation": asked}, own=request.is_own,
+                **costs.evaluation_costs(true.world.radio, len(terminals), request, point.trials),
+            )  # fmt: skip
+        return Cell(true.drop.outputs[0], terminals, true.channel.outputs[0], design.outputs[0], result.outputs[0])

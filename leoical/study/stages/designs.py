@@ -1,0 +1,54 @@
+"""The stages from a drop to a design. Each reads its inputs, calls the numerical code and writes one file."""
+
+import time
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from leoical.design.record import Design
+from leoical.design.result import INFEASIBLE, Result, assess_design
+from leoical.errors import InfeasibleError
+from leoical.model.channel import Channel
+from leoical.scene.radio import Radio
+from leoical.study.cache import store
+from leoical.study.cache.reads import reads_path, recording
+from leoical.study.config.calling import call_method, find_function
+from leoical.study.planning.spec import Spec
+
+
+def make_drop(spec: Spec, root: Path) -> None:
+    drop = find_function(spec.arguments["entry"])(**spec.arguments["settings"], **spec.arguments["files"])
+    store.write_drop(root / spec.outputs[0], spec.header, drop)
+
+
+def make_channel(spec: Spec, root: Path) -> None:
+    channel = Radio(**spec.arguments).channel(store.read_drop(root / spec.inputs["drop"]))
+    store.write_channel(root / spec.outputs[0], spec.header, channel)
+
+
+def solve(
+    channel: Channel, entry: str, folder: str | None, power_dbw: float, options: dict[str, Any]
+) -> tuple[Design, Result]:
+    cpu_s, wall_s = time.process_time(), time.perf_counter()
+    design = call_method(entry, None if folder is None else Path(folder), channel, power_dbw, options)
+    times = {"cpu_time_s": time.process_time() - cpu_s, "wall_time_s": time.perf_counter() - wall_s}
+    result = assess_design(channel, design)
+    result.values.update(times)
+    return design, result
+
+
+def make_design(spec: Spec, root: Path) -> None:
+    """A requirement that cannot be met is a result, not a failure."""
+    channel, arguments = store.read_channel(root / spec.inputs["channel"]), dict(spec.arguments)
+    if "localization" in spec.inputs:
+        arguments["options"] = arguments["options"] | {
+            "localization": store.read_design(root / spec.inputs["localization"])
+        }
+    design: Design | None
+    with recording(root / reads_path(spec.name), Path(arguments["folder"])) if spec.own else nullcontext():
+        try:
+            design, result = solve(channel, **arguments)
+        except InfeasibleError as error:
+            design, result = None, Result(INFEASIBLE, note=str(error))
+    print(result.status, result.score or result.note)
+    store.write_result(root / spec.outputs[0], spec.header, result, design)

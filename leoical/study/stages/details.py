@@ -1,0 +1,190 @@
+"""What figures need of a sweep's first drop, beyond its metrics.
+
+Each kind of detail is kept for the few points that its figure shows, so the file's size does not grow with the sweep.
+The coordinate `KIND_point` gives their places in the sweep's grid, with the last axis fastest. NaN pads and stands for
+no result. Local axes are those of `Drop.to_local`.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from leoical.design.result import UNSERVED, Result
+from leoical.figures import selection
+from leoical.figures.shape import Index, SweepShape, spread_out
+from leoical.metrics.rate import tone_rates
+from leoical.metrics.reception import receive_band
+from leoical.model.channel import Channel
+from leoical.model.precoder import Precoder, energy
+from leoical.model.units import EARTH_RADIUS_M, to_db
+from leoical.scene.drop import Drop
+from leoical.study.cache import store
+from leoical.study.planning.spec import Spec
+from leoical.study.stages.grid import write_dataset
+
+MAX_FIXES, MAX_FIX_TERMINALS, MAX_INSTANTS = 500, 4, 13
+GROUND_STEPS = 161
+_FLOOR = 1e-12  # keeps the logarithm of an unused subcarrier or a perfect null finite
+
+Cell = dict[str, Any]
+Record = dict[str, tuple[str, Any]]  # by variable: its dimensions, and its values
+
+
+def _result(root: Path, cell: Cell) -> Result:
+    return Result(UNSERVED) if cell["result"] is None else store.read_result(root / cell["result"], with_detail=True)
+
+
+def _local_covariance_m2(drop: Drop, cell: Cell, result: Result) -> np.ndarray:
+    """By terminal, unserved ones included. It stays infinite where the position is not determined."""
+    local_m2 = np.full((len(drop.served), 3, 3), np.nan)
+    if result.score is not None:
+        turn, known = drop.to_local[cell["terminals"]], np.isfinite(result.score.covariance_m2)
+        turned = turn @ np.where(known, result.score.covariance_m2, 0) @ turn.swapaxes(1, 2)
+        local_m2[cell["terminals"]] = np.where(known.all(axis=(1, 2), keepdims=True), turned, np.inf)
+    return local_m2
+
+
+def _history(root: Path, cell: Cell) -> Record:
+    solve = _result(root, cell).solves.get("admm")
+    names = ("spectral_efficiency", "apeb_m")
+    return {name: ("iteration", solve.history[name]) for name in names} if solve else {}
+
+
+def _fixes(root: Path, cell: Cell) -> Record:
+    drop, result = store.read_drop(root / cell["drop"]), _result(root, cell)
+    if result.fix_error_m is None or result.fix_converged is None:
+        return {}
+    rows = spread_out(range(len(cell["terminals"])), MAX_FIX_TERMINALS)
+    users = [cell["terminals"][row] for row in rows]
+    return {
+        "user": ("shown", users),
+        "error_m": ("shown trial local", result.fix_error_m[rows, :MAX_FIXES] @ drop.to_local[users].swapaxes(1, 2)),
+        "converged": ("shown trial", result.fix_converged[rows, :MAX_FIXES]),
+        "covariance_m2": ("shown local local2", _local_covariance_m2(drop, cell, result)[users]),
+    }
+
+
+def _to_nadir(drop: Drop) -> np.ndarray:
+    """From the array frame to the one whose z axis points at nadir. On an orbit they are the same."""
+    return np.eye(3) if drop.sky else drop.to_local[0]
+
+
+def _site_km(drop: Drop) -> np.ndarray:
+    return (drop.position_m @ _to_nadir(drop).T)[:, :2] / 1e3
+
+
+def _ellipses(root: Path, cell: Cell) -> Record:
+    drop = store.read_drop(root / cell["drop"])
+    record: Record = {"covariance_m2": ("site local local2", _local_covariance_m2(drop, cell, _result(root, cell)))}
+    if not drop.sky:
+        return record | {"site_km": ("site xy", _site_km(drop))}
+    for prefix, dimension in (("", ""), ("site_", "site"), ("track_", "track_step")):
+        record |= {prefix + name: (dimension, drop.sky[prefix + name]) for name in ("latitude_deg", "longitude_deg")}
+    return record
+
+
+def _instant(root: Path, cell: Cell) -> Record:
+    sky = store.read_drop(root / cell["drop"]).sky
+    return {name: ("", sky[name]) for name in ("latitude_deg", "longitude_deg")}
+
+
+def _instants(shape: SweepShape) -> list[Index]:
+    key, points = selection.time_axis(shape), selection.ellipse_points(shape)
+    return spread_out(shape.along(key, points[0]), MAX_INSTANTS) if key and points else []
+
+
+def ground_gain_db(factors: Precoder, subcarrier: int, drop: Drop, x_km: np.ndarray, y_km: np.ndarray) -> np.ndarray:
+    """The array's gain Nt·‖vᵀW‖²/‖W‖² toward points of a spherical Earth, (y, x). NaN past the horizon."""
+    basis, frequency_hz = factors.basis, factors.basis.waveform.frequency_hz[[subcarrier]]
+    precoder = basis.expand(frequency_hz, factors.digital[[subcarrier]])[0]
+    centre_m, rows = EARTH_RADIUS_M + drop.altitude_m, []
+    for y_m in 1e3 * y_km:
+        rise_m = np.sqrt(np.maximum(EARTH_RADIUS_M**2 - (1e3 * x_km) ** 2 - y_m**2, 0))
+        position_m = np.stack(np.broadcast_arrays(1e3 * x_km, y_m, centre_m - rise_m), axis=-1) @ _to_nadir(drop)
+        direction = position_m / np.linalg.norm(position_m, axis=-1, keepdims=True)
+        heard = basis.array.steering(direction, basis.waveform.stretch(frequency_hz))[0] @ precoder
+        gain = basis.array.antennas * energy(heard[:, None]) / (energy(precoder) or 1.0)
+        rows.append(np.where(rise_m * centre_m > EARTH_RADIUS_M**2, to_db(gain + _FLOOR), np.nan))
+    return np.array(rows)
+
+
+def roles(channel: Channel, factors: Precoder) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By subcarrier and terminal: the rate; whether it is locating; the power that its difference beams carry.
+
+    A terminal is locating where it sits in a null, with more power in its difference beams than in its sum beam, and
+    gives up rate for that. The null alone is no sign: zero forcing puts one on each terminal of a close pair.
+    """
+    heard = receive_band(channel.waveform, factors.basis.responder(channel.direction), factors.digital, channel.users)
+    beam_w = np.diagonal(heard.gram, axis1=2, axis2=3).real
+    difference_w, rate = beam_w[..., 1:].sum(axis=-1), tone_rates(channel, heard)
+    return rate, (difference_w > beam_w[..., 0]) & (rate < 0.9 * rate.max(axis=0)), difference_w
+
+
+def _beams(root: Path, cell: Cell) -> Record:
+    if cell["result"] is None or store.read_result(root / cell["result"]).score is None:
+        return {}
+    drop, channel = store.read_drop(root / cell["drop"]), store.read_channel(root / cell["channel"])
+    factors = store.read_design(root / cell["design"]).factors
+    (rate, locating, difference_w), power_w = roles(channel, factors), factors.subcarrier_power_w()
+    examples = [int(rate.sum(axis=1).argmax()), int(np.sum(difference_w * (locating + _FLOOR), axis=1).argmax())]
+    site_km = _site_km(drop)[cell["terminals"]]
+    beamwidth_km = 2e-3 * channel.range_m.mean() / max(channel.array.nx, channel.array.ny, 4)
+    half_km = np.ptp(site_km, axis=0).max() / 2 + 2 * beamwidth_km
+    x_km, y_km = np.linspace(-half_km, half_km, GROUND_STEPS) + (site_km.min(axis=0) + site_km.max(axis=0))[:, None] / 2
+    return {
+        "power_over_mean_db": ("subcarrier", to_db(power_w / power_w.mean() + _FLOOR)),
+        "sum_rate": ("subcarrier", rate.sum(axis=1)),
+        "terminals_locating": ("subcarrier", locating.sum(axis=1)),
+        "example": (
+            "role",
+            examples,
+        ),  # the subcarrier with the most data, and the one with the most power for locating
+        "gain_db": ("role y x", [ground_gain_db(factors, each, drop, x_km, y_km) for each in examples]),
+        "x_km": ("x", x_km),
+        "y_km": ("y", y_km),
+        "site_km": ("served_site xy", site_km),
+    }
+
+
+_KINDS: dict[str, tuple[Callable[[SweepShape], list[Index]], Callable[[Path, Cell], Record]]] = {
+    "history": (selection.history_points, _history),
+    "fix": (selection.fix_points, _fixes),
+    "ellipse": (selection.ellipse_points, _ellipses),
+    "instant": (_instants, _instant),
+    "beam": (selection.beam_points, _beams),
+}
+
+
+def _padded(arrays: list[np.ndarray | None]) -> np.ndarray:
+    shape = np.max([array.shape for array in arrays if array is not None], axis=0).astype(int)
+    stack = np.full((len(arrays), *shape), np.nan)
+    for index, array in enumerate(arrays):
+        if array is not None:
+            stack[index, ...][tuple(slice(size) for size in array.shape)] = array
+    return stack
+
+
+def _in_best_view(shape: SweepShape, at: Index, cells: list[Cell]) -> Index:
+    """The same point at the nearest instant with the most terminals in view, so that a map is not empty."""
+    if (key := selection.time_axis(shape)) is None:
+        return at
+    instants = shape.along(key, at)
+    nearest_first = [instants[index] for index in np.argsort(np.abs(np.arange(len(instants)) - instants.index(at)))]
+    return max(nearest_first, key=lambda each: len(cells[shape.number(each)]["terminals"]))
+
+
+def make_details(spec: Spec, root: Path) -> None:
+    shape, cells, dataset = SweepShape(**spec.settings["sweep"]), spec.arguments["cells"], xr.Dataset()
+    for kind, (choose, read) in _KINDS.items():
+        points = [_in_best_view(shape, at, cells) if kind in ("ellipse", "beam") else at for at in choose(shape)]
+        if not (numbers := [shape.number(at) for at in points]):
+            continue
+        records = [read(root, cells[number]) for number in numbers]
+        dataset.coords[f"{kind}_point"] = numbers
+        for name, dimensions in {name: each[name][0] for each in records for name in each}.items():
+            arrays = [np.asarray(each[name][1], float) if name in each else None for each in records]
+            dataset[f"{kind}_{name}"] = ([f"{kind}_point", *dimensions.split()], _padded(arrays))
+    write_dataset(root / spec.outputs[0], "details", spec.header, dataset)

@@ -1,0 +1,53 @@
+"""A sweep's axes as the coordinates of a dataset, and the writing of one."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from leoical.io.files import Header, atomic
+
+_UNITS = {
+    "_dbm_per_hz": "dBm/Hz", "_dbw": "dBW", "_db": "dB", "_hz": "Hz", "_km": "km", "_m": "m", "_m2": "m2",
+    "_mps": "m/s", "_deg": "degree", "_ns": "ns", "_urad": "urad", "_s": "s",
+    "rate": "bit/s/Hz", "spectral_efficiency": "bit/s/Hz",
+}  # fmt: skip
+
+
+def units_of(name: str) -> str:
+    """Names carry their units."""
+    if name.startswith("options."):
+        return "1"  # a user's own names follow no rule of ours
+    return next((units for ending, units in _UNITS.items() if name.endswith(ending)), "1")
+
+
+def _text(key: str, value: Any) -> str:
+    if key == "scenario.array":
+        return "x".join(map(str, value))
+    return "none" if value is None else value if isinstance(value, str) else json.dumps(value, sort_keys=True)
+
+
+def coordinate(key: str, values: list[Any]) -> np.ndarray:
+    """Numbers stay numbers, where infinity stands for no limit. Anything else becomes text, as `24x24` or `none`."""
+    if all(value is None or type(value) in (int, float) for value in values):
+        small = all(type(value) is int and abs(value) < 2**63 for value in values)
+        return np.array([np.inf if value is None else value for value in values], int if small else float)
+    return np.array([_text(key, value) for value in values], dtype=object)
+
+
+def coordinates(axes: dict[str, list[Any]]) -> dict[str, np.ndarray]:
+    return {key: coordinate(key, values) for key, values in axes.items()}
+
+
+def write_dataset(path: Path, kind: str, header: Header, dataset: xr.Dataset) -> None:
+    for name, variable in dataset.variables.items():
+        if variable.dtype.kind in "fi":
+            variable.attrs.setdefault("units", units_of(str(name)))
+    with atomic(path) as aside:
+        dataset.assign_attrs(header.attributes(kind)).to_netcdf(aside, engine="netcdf4")
+
+
+def read_dataset(path: Path) -> xr.Dataset:
+    return xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
