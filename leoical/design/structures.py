@@ -1,4 +1,4 @@
-"""The three transmitter structures, and how each fits its analog network to a wanted set of beams."""
+"""The transmitter structures, and how each fits its analog network to a wanted set of beams."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -23,6 +23,12 @@ class Network(ABC):
     channel: Channel
     phase_bits: int | None = None
     step_is_exact: ClassVar[bool] = False  # whether `step` reaches the best phases for its digital part
+    has_subarrays: ClassVar[bool] = False  # whether each antenna hangs on one chain alone
+
+    @property
+    def groups(self) -> np.ndarray | None:
+        """The antennas of each chain, (rf_chain, antenna of the group). None where the chains share antennas."""
+        return None
 
     @property
     @abstractmethod
@@ -104,19 +110,29 @@ class FullyConnected(Network):
 
 
 class PartiallyConnected(Network):
-    step_is_exact = True
+    """The paper's subarrays: each chain feeds a run of consecutive antenna indices."""
+
+    step_is_exact = has_subarrays = True
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        return np.arange(self.channel.array.antennas).reshape(self.channel.rf_chains, -1)
 
     @cached_property
     def mask(self) -> np.ndarray:
-        chains = self.channel.rf_chains
-        return np.repeat(np.eye(chains, dtype=bool), self.channel.array.antennas // chains, axis=0)
+        return self._wired(np.ones(self.groups.shape, bool))
+
+    def _wired(self, values: np.ndarray) -> np.ndarray:
+        """From values laid out as `groups` to (antenna, rf_chain)."""
+        matrix = np.zeros((self.groups.size, len(self.groups)), values.dtype)
+        matrix[self.groups, np.arange(len(self.groups))[:, None]] = values
+        return matrix
 
     def starts(self, target: np.ndarray) -> list[np.ndarray]:
-        chains, users = self.channel.rf_chains, self.channel.users
-        leading = np.linalg.svd(target.reshape(chains, -1, target.shape[1]), full_matrices=False)[0][..., 0]
+        leading = np.linalg.svd(target[self.groups], full_matrices=False)[0][..., 0]
         # Another start deals the groups to the users in turn, so that none is left without a beam.
-        dealt = self._rows()[0].reshape(users, chains, -1)[np.arange(chains) % users, np.arange(chains)]
-        starts = [self.nearest(phases.reshape(-1, 1) * self.mask) for phases in (leading, dealt)]
+        dealt = self._rows()[0][np.arange(len(self.groups))[:, None] % self.channel.users, self.groups]
+        starts = [self._wired(self.nearest_phases(phases)) for phases in (leading, dealt)]
         return [*starts, self._balanced(starts[1])]
 
     def _balanced(self, analog: np.ndarray) -> np.ndarray:
@@ -132,9 +148,23 @@ class PartiallyConnected(Network):
         return self.nearest(cross)
 
 
+class Tiled(PartiallyConnected):
+    """Subarrays that are rectangles, as near square as the array allows."""
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        nx, ny = self.channel.array.nx, self.channel.array.ny
+        size = nx * ny // self.channel.rf_chains
+        # A divisor of Nx·Ny is always a divisor of Nx times one of Ny, so some tile fits.
+        fitting = [(x, size // x) for x in range(1, nx + 1) if nx % x == size % x == 0 and ny % (size // x) == 0]
+        x, y = min(fitting, key=sum)
+        return np.arange(nx * ny).reshape(nx // x, x, ny // y, y).swapaxes(1, 2).reshape(-1, size)
+
+
 NETWORKS: dict[str, type[Network] | None] = {
     "fully_connected": FullyConnected,
     "partially_connected": PartiallyConnected,
+    "tiled": Tiled,
     "fully_digital": None,
 }
 
@@ -144,14 +174,14 @@ def check_structure(structure: str, antennas: int, rf_chains: int, phase_bits: i
         raise InputError(f"structure must be one of {', '.join(NETWORKS)}, not {structure!r}")
     if phase_bits is not None and phase_bits < 1:
         raise InputError(f"phase_bits must be at least 1, not {phase_bits}")
-    if NETWORKS[structure] is None:
+    if (kind := NETWORKS[structure]) is None:
         if phase_bits is not None:
             raise InputError("phase_bits needs a hybrid structure: fully_digital has no phase shifters")
     elif rf_chains > antennas:
         raise InputError(f"rf_chains ({rf_chains}) exceeds the array's {antennas} antennas")
-    elif NETWORKS[structure] is PartiallyConnected and antennas % rf_chains:
+    elif kind.has_subarrays and antennas % rf_chains:
         raise InputError(
-            f"rf_chains ({rf_chains}) does not divide the array's {antennas} antennas, as partially_connected needs"
+            f"rf_chains ({rf_chains}) does not divide the array's {antennas} antennas, as {structure} needs"
         )
 
 

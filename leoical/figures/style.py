@@ -35,7 +35,7 @@ _METHODS = {
     "altmin": ("#e69f00", "p"),
 }
 _OWN = [("#117733", "^"), ("#aa4499", "h"), ("#8c510a", "X"), ("#35978f", "d"), ("#c51b7d", "H"), ("#6a51a3", "8")]
-_STRUCTURE_FILLS = {"fully_digital": "none", "partially_connected": "left"}
+_STRUCTURE_FILLS = {"fully_digital": "none", "partially_connected": "left", "tiled": "top"}
 _FILLS = ["full", "none", "left", "top"]
 _DASHES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1))]
 

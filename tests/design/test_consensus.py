@@ -32,7 +32,7 @@ def test_the_fast_step_equals_the_printed_one(make_channel, printed, structure, 
     network, tradeoff = network_for(structure, channel), Tradeoff(rho, best_rate=9.0)
     gains, target = channel.steering * np.array([3, 8, 20])[:, None], unit_power(complex_normal((3, 12, 3), rng))
     analog = None if network is None else network.nearest(complex_normal((12, 4), rng))
-    mask = network.mask if structure == "partially_connected" else None
+    mask = network.mask if network is not None and network.has_subarrays else None
     problem = printed.Problem(gains, target, rho, rho / (9 * np.log(2)), mask)
     slow = printed.first_iterate(problem, analog, complex_normal((3, 12 if analog is None else 4, 3), rng))
     slow = printed.first_iterate(problem, analog, slow.w_bb * amplitude * np.sqrt(3) / np.linalg.norm(slow.w))

@@ -8,13 +8,13 @@ import pytest
 from leoical.design import baselines
 from leoical.design.admm.algorithm import admm
 from leoical.design.admm.localization import localization_only
-from leoical.design.structures import NETWORKS
+from leoical.design.structures import NETWORKS, network_for
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder
 from leoical.model.precoder import AntennaBasis, Precoder
 
 THREE = [(64, 71), (97, 113), (110, 84)]
-HYBRIDS = ["fully_connected", "partially_connected"]
+HYBRIDS = ["fully_connected", "partially_connected", "tiled"]
 # Directions, array, RF chains, subcarrier spacing in Hz and power in dBW.
 SCENARIOS = {
     "non_square": (THREE, (8, 4), 8, 1e5, 20),
@@ -31,7 +31,7 @@ CASES = [
     *((name, "fully_digital", None) for name in ("localization_only", "codebook", "sum_difference", "rzf", "wmmse")),
     ("omp", "fully_connected", None),
     *(("altmin", structure, None) for structure in NETWORKS),
-    *(("admm", structure, rho) for structure in NETWORKS for rho in (0, 0.5, 1)),
+    *(("admm", structure, rho) for structure in NETWORKS for rho in ((0.5,) if structure == "tiled" else (0, 0.5, 1))),
 ]
 
 
@@ -53,8 +53,7 @@ def checked_score(channel, power_w, design, structure):
     if structure == "fully_digital":
         assert analog is None
     else:
-        antenna, chain = np.indices((channel.array.antennas, channel.rf_chains))
-        wired = (antenna * channel.rf_chains // len(antenna) == chain) | (structure == "fully_connected")
+        wired = network_for(structure, channel).mask
         assert np.abs(analog[wired]) == pytest.approx(1, abs=1e-12)
         assert not analog[~wired].any()
         assert np.linalg.norm(analog @ np.linalg.pinv(analog) @ dense - dense) < 1e-9 * np.sqrt(power_w)

@@ -12,7 +12,7 @@ from leoical.study.config.values import Choice, Keywords, Number, Row, Rows, Tex
 
 MAX_ANTENNAS = 16_384
 MAX_DROPS = 10_000
-STRUCTURES = ("fully_connected", "partially_connected", "fully_digital")
+STRUCTURES = ("fully_connected", "partially_connected", "tiled", "fully_digital")
 
 
 class Conflict(ValueError):
