@@ -24,7 +24,7 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return importlib.import_module("leoical.study.cache.fingerprint").release()
+        return importlib.import_module("leoical.version").release()
     if name not in __all__:
         raise AttributeError(f"module 'leoical' has no attribute {name!r}")
     return getattr(importlib.import_module(f"leoical.{_HOMES.get(name, 'api')}"), name)

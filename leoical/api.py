@@ -52,7 +52,7 @@ def solve(channel: Channel, power_w: float, method: str = "admm", **options: Any
 
 
 def load_design(path: str | Path) -> Design:
-    """A design that `leoical solve` or a study stored."""
-    from leoical.study.cache.store import read_design  # netCDF is slow to load
+    """A design that `design.save`, `leoical solve` or a study stored."""
+    from leoical.design.stored import read_design  # netCDF is slow to load
 
-    return read_design(Path(path))
+    return read_design(Path(path), may_be_edited=True)

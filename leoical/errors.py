@@ -4,6 +4,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -12,6 +13,17 @@ class InputError(ValueError):
 
 class InfeasibleError(InputError):
     """A well-formed requirement that no design was found to meet. The message gives the best that can be reached."""
+
+
+class DamagedFileError(InputError):
+    """A stored file is missing, cut short, altered or of another kind. A study computes such a file again."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(path, cause)
+        self.path, self.cause = path, cause
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.cause}"
 
 
 class InputWarning(UserWarning):

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 
 from leoical.errors import InputError, plain_warnings
-from leoical.study.cache.fingerprint import release
 from leoical.threads import use_one_thread
+from leoical.version import release
 
 COMMAND_MODULES = ("check", "pipeline", "single", "sky")
 

@@ -80,11 +80,12 @@ def _snakemake(args: argparse.Namespace) -> int:
 
 
 def _summary(study: Study, as_json: bool) -> None:
-    from leoical.study.stages.grid import read_dataset
+    from leoical.io.netcdf import read_dataset
+    from leoical.study.stages.grid import METRICS
 
     root = RESULTS / study.name
     files = {name: root / output_paths("dataset", name)[0] for name in study.sweeps}
-    counts = {name: Counter(read_dataset(path).status.values.flat) for name, path in files.items()}
+    counts = {name: Counter(read_dataset(path, METRICS).status.values.flat) for name, path in files.items()}
     if as_json:
         sweeps = {name: {"dataset": str(files[name]), "status": statuses} for name, statuses in counts.items()}
         print_json({"name": study.name, "results": str(root), "report": str(root / "report.html"), "sweeps": sweeps})

@@ -80,7 +80,7 @@ def _own_options(pairs: list[str]) -> dict[str, str]:
 
 
 def _solve(args: argparse.Namespace) -> None:
-    from leoical.study.cache import store
+    from leoical.design.stored import check_design_path, write_result
     from leoical.study.planning.request import request_of
     from leoical.study.stages import designs as stages
 
@@ -90,9 +90,7 @@ def _solve(args: argparse.Namespace) -> None:
     world = study_world(study, args.drop)
     channel = world.channel()
     if args.output:
-        if args.output.suffix.lower() in (".mat", ".npy", ".npz"):
-            raise InputError(f"{args.output}: a design is stored as netCDF, so name it .nc")
-        check_writable(args.output, inputs=[args.study, *world.placement.files.values()])
+        check_design_path(args.output, inputs=[args.study, *world.placement.files.values()])
     with chatter_to_stderr():
         request = request_of(point, study.scenario, study.folder)
         for name in sorted(request.unused):
@@ -102,7 +100,7 @@ def _solve(args: argparse.Namespace) -> None:
     assert result.score is not None
     if args.output:
         version = Fingerprints([str(study.folder)]).code("leoical.study.stages.designs", request.entry).version
-        store.write_result(args.output, Header(request.settings | world.settings, version), result, design)
+        write_result(args.output, Header(request.settings | world.settings, version), result, design)
     for name, each in design.solves.items():
         if each.status in (Status.ITERATION_LIMIT, Status.SOLVER_FAILED):
             warnings.warn(f"the {name} solver stopped early: {each.status}", InputWarning, stacklevel=1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,12 @@ class Design:
     def precoder(self) -> np.ndarray:
         """The dense precoder of the data, (subcarrier, antenna, user), in √W."""
         return self.factors.dense()
+
+    def save(self, path: str | Path) -> None:
+        """Stores the design as netCDF, for `leoical.load_design` and `leoical score`."""
+        from leoical.design.stored import write_design  # netCDF is slow to load
+
+        write_design(Path(path), self)
 
     def localization_precoder(self) -> np.ndarray:
         """The dense precoder of the first pilot symbols. It is `precoder()` unless the frame is split."""

@@ -1,18 +1,43 @@
-"""Writing files whole or not at all, and the header that every netCDF file of leoical carries."""
+"""Writing files whole or not at all, and the header that says what a stored file is."""
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from leoical.errors import InputError
+from leoical.errors import DamagedFileError, InputError
 
-FORMAT_VERSION = 1
 UNFINISHED_SUFFIX = ".unfinished"
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of stored file, declared beside the code that writes it. That code reads every version up to its own."""
+
+    name: str
+    version: int
+
+    @property
+    def stamp(self) -> dict[str, Any]:
+        return {"format": f"leoical {self.name}", "format_version": self.version}
+
+    def check(self, path: Path, attributes: Mapping[str, Any]) -> int:
+        """The version of a file with these attributes."""
+        found, version = attributes.get("format"), attributes.get("format_version")
+        if str(found) != self.stamp["format"]:
+            raise DamagedFileError(path, f"not a leoical {self.name} file" + (f", but a {found} file" if found else ""))
+        if not isinstance(version, Integral) or int(version) < 1:
+            raise DamagedFileError(path, f"it is damaged: its format version is {version}")
+        if int(version) > self.version:
+            raise InputError(
+                f"{path}: its format version is {version}, and this leoical reads up to {self.version}. Upgrade leoical"
+            )
+        return int(version)
 
 
 @dataclass(frozen=True)
@@ -20,22 +45,8 @@ class Header:
     settings: dict[str, Any]
     code_version: str
 
-    def attributes(self, kind: str) -> dict[str, Any]:
-        return {
-            "format": f"leoical {kind}",
-            "format_version": FORMAT_VERSION,
-            "code_version": self.code_version,
-            "settings": json.dumps(self.settings),
-        }
-
-
-def check_format(path: Path, kind: str, found: Any, version: Any) -> None:
-    if found != f"leoical {kind}":
-        raise InputError(f"{path}: not a leoical {kind} file" + (f", but a {found} file" if found else ""))
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{path}: its format version is {version}, and this leoical reads {FORMAT_VERSION}. Upgrade leoical"
-        )
+    def attributes(self, kind: Kind) -> dict[str, Any]:
+        return kind.stamp | {"code_version": self.code_version, "settings": json.dumps(self.settings)}
 
 
 @contextmanager
@@ -48,6 +59,10 @@ def atomic(path: Path) -> Iterator[Path]:
         with aside.open("rb+") as file:
             os.fsync(file.fileno())
         aside.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(aside)):  # a failed write names no file
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
     finally:
         aside.unlink(missing_ok=True)
 

@@ -8,7 +8,7 @@ import numpy as np
 from leoical.design.foreign import as_design
 from leoical.design.record import Design
 from leoical.errors import InputError
-from leoical.io.files import Header, atomic
+from leoical.io.files import Header, Kind, atomic
 from leoical.model.channel import Channel
 from leoical.model.geometry import aod_from_position
 
@@ -24,7 +24,7 @@ def write_channel(path: Path, header: Header, channel: Channel, power_w: float) 
     """Returns the variables' names."""
     if path.suffix.lower() not in (".mat", ".npz"):
         raise InputError(f"{path}: the name must end in .mat or .npz")
-    content = vars(channel.waveform) | vars(channel.errors) | header.attributes("channel export")
+    content = vars(channel.waveform) | vars(channel.errors) | header.attributes(Kind("channel export", 1))
     content |= {name: getattr(channel, name) for name in ("gain", "rician_k", "noise_w", "rf_chains", "range_m")}
     content |= {name: getattr(channel, name) for name in ("position_m", "velocity_mps", "direction")}
     content |= {"aod_deg": aod_from_position(channel.position_m), "frequency_hz": channel.waveform.frequency_hz}
@@ -82,9 +82,9 @@ def read_precoder(path: Path, channel: Channel) -> Design:
         start = file.read(32)
     stored = None
     if start.startswith(b"\x89HDF"):
-        from leoical.study.cache.store import read_design
+        from leoical.design.stored import read_design
 
-        stored = read_design(path)
+        stored = read_design(path, may_be_edited=True)
     try:
         if stored is not None:
             return as_design(channel, stored, trusted=True)

@@ -6,12 +6,12 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
 import leoical
+from leoical.version import release
 
 PACKAGE = Path(leoical.__file__).resolve().parent
 
@@ -23,14 +23,6 @@ def digest(content: Any) -> str:
 def file_digest(path: str | Path) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:20]
-
-
-@cache
-def release() -> str:
-    try:
-        return metadata.version("leoical")
-    except metadata.PackageNotFoundError:
-        return "unknown"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from leoical.io.files import FORMAT_VERSION, write_text
+from leoical.io.files import Kind, write_text
 from leoical.study.cache.fingerprint import PACKAGE, file_digest
 
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc")
@@ -52,7 +52,7 @@ def recording(record: Path, folder: Path) -> Iterator[None]:
     paths = filter(_is_users, [Path(each).resolve() for each in (read | modules) - written if isinstance(each, str)])
     home = folder.resolve()
     states = {str(path.relative_to(home) if path.is_relative_to(home) else path): _state(path) for path in paths}
-    write_text(record, json.dumps({"format_version": FORMAT_VERSION, "files": states}, sort_keys=True))
+    write_text(record, json.dumps(Kind("reads", 1).stamp | {"files": states}, sort_keys=True))
 
 
 class Editions:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from leoical.io.files import FORMAT_VERSION, Header, check_format
+from leoical.io.files import Header, Kind
 
 RESULTS = Path("results")
+JOB = Kind("job", 1)
 # A cached result is named by the hash of all that it depends on. The rest have fixed names, and are remade when their
 # spec changes.
 CACHED_STAGES = ("drop", "channel", "localization", "design", "evaluation")
@@ -59,10 +60,10 @@ class Spec:
         return Header(self.settings, self.code_version)
 
     def to_json(self) -> str:
-        return json.dumps({"format": "leoical job", "format_version": FORMAT_VERSION} | vars(self))
+        return json.dumps(JOB.stamp | vars(self))
 
     @classmethod
     def read(cls, path: Path) -> "Spec":
         content = json.loads(path.read_text(encoding="utf-8"))
-        check_format(path, "job", content.pop("format", None), content.pop("format_version", None))
+        JOB.check(path, {name: content.pop(name, None) for name in JOB.stamp})
         return cls(**content)

@@ -9,11 +9,13 @@ import numpy as np
 import xarray as xr
 
 from leoical.design.result import UNSERVED, Result
-from leoical.io.files import FORMAT_VERSION, atomic
-from leoical.study.cache import store
+from leoical.design.stored import read_result
+from leoical.io.files import Kind, atomic
+from leoical.scene.stored import read_drop
 from leoical.study.planning.spec import Spec
-from leoical.study.stages.grid import coordinates, write_dataset
+from leoical.study.stages.grid import METRICS, coordinates, write_dataset
 
+TABLE = Kind("table", 1)
 LONG_NAMES = {
     "spectral_efficiency": "sum over terminals of the Jensen bound on the rate",
     "apeb_m": "root mean square of the served terminals' position error bounds",
@@ -58,11 +60,11 @@ def _figures(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def gather(spec: Spec, root: Path) -> xr.Dataset:
     cells = spec.arguments["cells"]
-    read_drop = lru_cache(maxsize=None)(lambda path: store.read_drop(root / path))
+    drop_at = lru_cache(maxsize=None)(lambda path: read_drop(root / path))
     read_figures = lru_cache(maxsize=1000)(
-        lambda path: _figures(Result(UNSERVED) if path is None else store.read_result(root / path))
+        lambda path: _figures(Result(UNSERVED) if path is None else read_result(root / path))
     )
-    users = max(len(read_drop(cell["drop"]).served) for cell in cells)
+    users = max(len(drop_at(cell["drop"]).served) for cell in cells)
     columns: dict[str, np.ndarray] = {}
 
     def put(name: str, where: tuple[Any, ...], value: Any) -> None:
@@ -72,7 +74,7 @@ def gather(spec: Spec, root: Path) -> xr.Dataset:
         columns[name][where] = value
 
     for index, cell in enumerate(cells):
-        drop, (own, by_user) = read_drop(cell["drop"]), read_figures(cell["result"])
+        drop, (own, by_user) = drop_at(cell["drop"]), read_figures(cell["result"])
         everyone = np.arange(len(drop.served))
         for name, value in (own | {name: drop.sky[name] for name in ("satellite", "time_utc") if drop.sky}).items():
             put(name, (index,), value)
@@ -105,7 +107,7 @@ def _as_text(value: Any) -> Any:
 def write_table(path: Path, dataset: xr.Dataset) -> None:
     """One row for each point and terminal."""
     table = dataset.to_dataframe(dim_order=list(dataset["rate"].dims)).reset_index()
-    table = table[table["served"].notna()].astype({"served": int}).assign(format_version=FORMAT_VERSION)
+    table = table[table["served"].notna()].astype({"served": int}).assign(format_version=TABLE.version)
     for name in table.select_dtypes(exclude="number"):
         table[name] = table[name].map(_as_text)
     with atomic(path) as aside:
@@ -115,4 +117,4 @@ def write_table(path: Path, dataset: xr.Dataset) -> None:
 def make_dataset(spec: Spec, root: Path) -> None:
     dataset = gather(spec, root)
     write_table(root / spec.outputs[1], dataset)
-    write_dataset(root / spec.outputs[0], "metrics", spec.header, dataset)
+    write_dataset(root / spec.outputs[0], METRICS, spec.header, dataset)

@@ -7,10 +7,11 @@ from typing import Any
 
 from leoical.design.record import Design
 from leoical.design.result import INFEASIBLE, Result, assess_design
+from leoical.design.stored import read_design, write_result
 from leoical.errors import InfeasibleError
 from leoical.model.channel import Channel
 from leoical.scene.radio import Radio
-from leoical.study.cache import store
+from leoical.scene.stored import read_channel, read_drop, write_channel, write_drop
 from leoical.study.cache.reads import reads_path, recording
 from leoical.study.config.calling import call_method, find_function
 from leoical.study.planning.spec import Spec
@@ -18,12 +19,12 @@ from leoical.study.planning.spec import Spec
 
 def make_drop(spec: Spec, root: Path) -> None:
     drop = find_function(spec.arguments["entry"])(**spec.arguments["settings"], **spec.arguments["files"])
-    store.write_drop(root / spec.outputs[0], spec.header, drop)
+    write_drop(root / spec.outputs[0], spec.header, drop)
 
 
 def make_channel(spec: Spec, root: Path) -> None:
-    channel = Radio(**spec.arguments).channel(store.read_drop(root / spec.inputs["drop"]))
-    store.write_channel(root / spec.outputs[0], spec.header, channel)
+    channel = Radio(**spec.arguments).channel(read_drop(root / spec.inputs["drop"]))
+    write_channel(root / spec.outputs[0], spec.header, channel)
 
 
 def solve(
@@ -39,11 +40,9 @@ def solve(
 
 def make_design(spec: Spec, root: Path) -> None:
     """A requirement that cannot be met is a result, not a failure."""
-    channel, arguments = store.read_channel(root / spec.inputs["channel"]), dict(spec.arguments)
+    channel, arguments = read_channel(root / spec.inputs["channel"]), dict(spec.arguments)
     if "localization" in spec.inputs:
-        arguments["options"] = arguments["options"] | {
-            "localization": store.read_design(root / spec.inputs["localization"])
-        }
+        arguments["options"] = arguments["options"] | {"localization": read_design(root / spec.inputs["localization"])}
     design: Design | None
     with recording(root / reads_path(spec.name), Path(arguments["folder"])) if spec.own else nullcontext():
         try:
@@ -51,4 +50,4 @@ def make_design(spec: Spec, root: Path) -> None:
         except InfeasibleError as error:
             design, result = None, Result(INFEASIBLE, note=str(error))
     print(result.status, result.score or result.note)
-    store.write_result(root / spec.outputs[0], spec.header, result, design)
+    write_result(root / spec.outputs[0], spec.header, result, design)

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from leoical.design.result import UNSERVED, Result
+from leoical.design.stored import read_design, read_result
 from leoical.figures import selection
 from leoical.figures.shape import Index, SweepShape, spread_out
 from leoical.metrics.rate import tone_rates
@@ -21,9 +22,9 @@ from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder, energy
 from leoical.model.units import EARTH_RADIUS_M, to_db
 from leoical.scene.drop import Drop
-from leoical.study.cache import store
+from leoical.scene.stored import read_channel, read_drop
 from leoical.study.planning.spec import Spec
-from leoical.study.stages.grid import write_dataset
+from leoical.study.stages.grid import DETAILS, write_dataset
 
 MAX_FIXES, MAX_FIX_TERMINALS, MAX_INSTANTS = 500, 4, 13
 GROUND_STEPS = 161
@@ -34,7 +35,7 @@ Record = dict[str, tuple[str, Any]]  # by variable: its dimensions, and its valu
 
 
 def _result(root: Path, cell: Cell) -> Result:
-    return Result(UNSERVED) if cell["result"] is None else store.read_result(root / cell["result"], with_detail=True)
+    return Result(UNSERVED) if cell["result"] is None else read_result(root / cell["result"], with_detail=True)
 
 
 def _local_covariance_m2(drop: Drop, cell: Cell, result: Result) -> np.ndarray:
@@ -54,7 +55,7 @@ def _history(root: Path, cell: Cell) -> Record:
 
 
 def _fixes(root: Path, cell: Cell) -> Record:
-    drop, result = store.read_drop(root / cell["drop"]), _result(root, cell)
+    drop, result = read_drop(root / cell["drop"]), _result(root, cell)
     if result.fix_error_m is None or result.fix_converged is None:
         return {}
     rows = spread_out(range(len(cell["terminals"])), MAX_FIX_TERMINALS)
@@ -77,7 +78,7 @@ def _site_km(drop: Drop) -> np.ndarray:
 
 
 def _ellipses(root: Path, cell: Cell) -> Record:
-    drop = store.read_drop(root / cell["drop"])
+    drop = read_drop(root / cell["drop"])
     record: Record = {"covariance_m2": ("site local local2", _local_covariance_m2(drop, cell, _result(root, cell)))}
     if not drop.sky:
         return record | {"site_km": ("site xy", _site_km(drop))}
@@ -87,7 +88,7 @@ def _ellipses(root: Path, cell: Cell) -> Record:
 
 
 def _instant(root: Path, cell: Cell) -> Record:
-    sky = store.read_drop(root / cell["drop"]).sky
+    sky = read_drop(root / cell["drop"]).sky
     return {name: ("", sky[name]) for name in ("latitude_deg", "longitude_deg")}
 
 
@@ -124,10 +125,10 @@ def roles(channel: Channel, factors: Precoder) -> tuple[np.ndarray, np.ndarray, 
 
 
 def _beams(root: Path, cell: Cell) -> Record:
-    if cell["result"] is None or store.read_result(root / cell["result"]).score is None:
+    if cell["result"] is None or read_result(root / cell["result"]).score is None:
         return {}
-    drop, channel = store.read_drop(root / cell["drop"]), store.read_channel(root / cell["channel"])
-    factors = store.read_design(root / cell["design"]).factors
+    drop, channel = read_drop(root / cell["drop"]), read_channel(root / cell["channel"])
+    factors = read_design(root / cell["design"]).factors
     (rate, locating, difference_w), power_w = roles(channel, factors), factors.subcarrier_power_w()
     examples = [int(rate.sum(axis=1).argmax()), int(np.sum(difference_w * (locating + _FLOOR), axis=1).argmax())]
     site_km = _site_km(drop)[cell["terminals"]]
@@ -187,4 +188,4 @@ def make_details(spec: Spec, root: Path) -> None:
         for name, dimensions in {name: each[name][0] for each in records for name in each}.items():
             arrays = [np.asarray(each[name][1], float) if name in each else None for each in records]
             dataset[f"{kind}_{name}"] = ([f"{kind}_point", *dimensions.split()], _padded(arrays))
-    write_dataset(root / spec.outputs[0], "details", spec.header, dataset)
+    write_dataset(root / spec.outputs[0], DETAILS, spec.header, dataset)

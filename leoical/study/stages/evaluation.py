@@ -7,12 +7,13 @@ import numpy as np
 
 from leoical.design.record import Design
 from leoical.design.result import Result, assess
+from leoical.design.stored import read_design, read_result, write_result
 from leoical.model.channel import Channel
 from leoical.receiver.observation import PRIOR_RADIUS_M
 from leoical.receiver.signal import range_period_m
 from leoical.receiver.trials import run_trials
 from leoical.scene.drop import TRIALS, displaced, drop_rng
-from leoical.study.cache import store
+from leoical.scene.stored import read_channel
 from leoical.study.planning.spec import Spec
 
 
@@ -35,10 +36,10 @@ def _with_trials(result: Result, channel: Channel, design: Design, count: int, r
 
 def make_evaluation(spec: Spec, root: Path) -> None:
     given, source = spec.arguments, root / spec.inputs["design"]
-    result = store.read_result(source)
+    result = read_result(source)
     if result.score is not None:
-        design = store.read_design(source)
-        channel = store.read_channel(root / spec.inputs["channel"]).select(np.array(given["users"]))
+        design = read_design(source)
+        channel = read_channel(root / spec.inputs["channel"]).select(np.array(given["users"]))
         seed, drop = given.get("seed", 0), given.get("drop", 0)
         channel = displaced(channel, given["displacement_m"], seed, drop)
         kept = {} if given["displacement_m"] or given["age_s"] else result.values
@@ -46,4 +47,4 @@ def make_evaluation(spec: Spec, root: Path) -> None:
         result.values.update({name: kept[name] for name in ("max_spectral_efficiency", "gap") if name in kept})
         if given["trials"]:
             result = _with_trials(result, channel, design, given["trials"], drop_rng(seed, drop, TRIALS))
-    store.write_result(root / spec.outputs[0], spec.header, result)
+    write_result(root / spec.outputs[0], spec.header, result)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from leoical.io.files import Header, atomic
+from leoical.io import netcdf
+from leoical.io.files import Header, Kind
 
+METRICS, DETAILS = Kind("metrics", 2), Kind("details", 2)
 _UNITS = {
     "_dbm_per_hz": "dBm/Hz", "_dbw": "dBW", "_db": "dB", "_hz": "Hz", "_km": "km", "_m": "m", "_m2": "m2",
     "_mps": "m/s", "_deg": "degree", "_ns": "ns", "_urad": "urad", "_s": "s",
@@ -41,13 +43,8 @@ def coordinates(axes: dict[str, list[Any]]) -> dict[str, np.ndarray]:
     return {key: coordinate(key, values) for key, values in axes.items()}
 
 
-def write_dataset(path: Path, kind: str, header: Header, dataset: xr.Dataset) -> None:
+def write_dataset(path: Path, kind: Kind, header: Header, dataset: xr.Dataset) -> None:
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "fi":
             variable.attrs.setdefault("units", units_of(str(name)))
-    with atomic(path) as aside:
-        dataset.assign_attrs(header.attributes(kind)).to_netcdf(aside, engine="netcdf4")
-
-
-def read_dataset(path: Path) -> xr.Dataset:
-    return xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+    netcdf.write_dataset(path, kind, header, dataset)

@@ -7,13 +7,17 @@ from leoical.dotted import flattened
 from leoical.figures.report import Picture, render
 from leoical.figures.style import paper_style
 from leoical.figures.sweep import Sweep
-from leoical.io.files import FORMAT_VERSION, atomic, write_text
+from leoical.io.files import Kind, atomic, write_text
+from leoical.io.netcdf import read_dataset
 from leoical.study.planning.spec import Spec, output_paths
-from leoical.study.stages.grid import read_dataset
+from leoical.study.stages.grid import DETAILS, METRICS
+
+FIGURE = Kind("figure", 1)
 
 
 def load_sweep(root: Path, name: str) -> Sweep:
-    return Sweep(*(read_dataset(root / output_paths(stage, name)[0]) for stage in ("dataset", "details")))
+    metrics, details = (root / output_paths(stage, name)[0] for stage in ("dataset", "details"))
+    return Sweep(read_dataset(metrics, METRICS), read_dataset(details, DETAILS))
 
 
 def make_figure(spec: Spec, root: Path) -> None:
@@ -21,7 +25,7 @@ def make_figure(spec: Spec, root: Path) -> None:
     module, _, function = spec.arguments["entry"].partition(":")
     sweeps = [load_sweep(root, name) for name in spec.arguments["sweeps"]]
     title, maker = spec.arguments["caption"], f"leoical {spec.code_version}"
-    form = f"leoical figure, format version {FORMAT_VERSION}"
+    form = f"leoical figure, format version {FIGURE.version}"
     metadata = {
         "png": {"Title": title, "Software": maker, "Comment": form},
         "pdf": {"Title": title, "Creator": maker, "Subject": form, "CreationDate": None},

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from leoical.design.result import Result
-from leoical.io.files import FORMAT_VERSION, atomic, write_text
-from leoical.study.cache import store
+from leoical.design.stored import read_header, read_result
+from leoical.io.files import Kind, atomic, write_text
 from leoical.study.cache.fingerprint import PACKAGE, digest, file_digest
 from leoical.study.cache.locks import lock
 from leoical.study.cache.reads import reads_path
@@ -140,7 +140,7 @@ def _track_design(experiment: _Experiment, root: Path, path: str, use: dict[str,
     state, key = digest(use), _run_key(root, path)
     if key in experiment.runs and experiment.runs[key][1].get(STATE_TAG) == state:
         return
-    header, result = store.read_header(root / path), store.read_result(root / path, with_detail=True)
+    header, result = read_header(root / path), read_result(root / path, with_detail=True)
     settings = header.settings
     at_ms = int(1000 * (root / path).stat().st_mtime)
     # So that the UI's duration is the solve's, and not the logging's.
@@ -149,11 +149,9 @@ def _track_design(experiment: _Experiment, root: Path, path: str, use: dict[str,
     first = STATE_TAG not in known
     metrics = [*((name, value, 0) for name, value in _final_metrics(result).items()), *_curves(result)] if first else []
     for other in use["evaluations"]:
-        asked = store.read_header(root / other).settings["evaluation"]
+        asked = read_header(root / other).settings["evaluation"]
         prefix = " ".join(f"{name} {asked[name]:g}" for name in ("trials", "displacement_m", "age_s") if asked[name])
-        metrics += [
-            (f"{prefix}/{name}", value, 0) for name, value in _final_metrics(store.read_result(root / other)).items()
-        ]
+        metrics += [(f"{prefix}/{name}", value, 0) for name, value in _final_metrics(read_result(root / other)).items()]
     tags = {
         "status": result.status,
         "sweeps": ", ".join(use["sweeps"])[:4000],
@@ -224,4 +222,4 @@ def make_tracking(spec: Spec, root: Path) -> None:
         cause = (str(error).strip() or type(error).__name__).splitlines()[0][:300]
         message = f"warning: the results are complete, but MLflow could not record them: {cause}"
         print(f"{message}\n  log: {root / log_path(spec.stage, spec.name)}", file=sys.__stderr__)
-    write_text(root / spec.outputs[0], json.dumps({"format_version": FORMAT_VERSION, "tracked": tracked}))
+    write_text(root / spec.outputs[0], json.dumps(Kind("tracking", 1).stamp | {"tracked": tracked}))

@@ -5,8 +5,8 @@ import xarray as xr
 
 import leoical
 from leoical.design.result import assess_design
-from leoical.io.files import Header, atomic
-from leoical.study.cache import store
+from leoical.design.stored import write_result
+from leoical.io.files import Header
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +15,7 @@ def channel(make_channel):
 
 
 def stored(path, channel, design):
-    store.write_result(path, Header({"method": "any"}, "1"), assess_design(channel, design), design)
+    write_result(path, Header({"method": "any"}, "1"), assess_design(channel, design), design)
     return path
 
 
@@ -36,9 +36,9 @@ def test_a_design_comes_back_whole(tmp_path, channel, method):
 
 def test_a_design_of_format_1_still_opens(root):
     """The file is kept as it was released. Its score must follow from its precoder for ever."""
-    design = leoical.load_design(root / "tests/study/format_1/design.nc")
-    score = leoical.score(leoical.load_channel(root / "tests/study/format_1/study.yaml"), design)
-    with xr.open_dataset(root / "tests/study/format_1/design.nc") as kept:
+    design = leoical.load_design(root / "tests/format_1/design.nc")
+    score = leoical.score(leoical.load_channel(root / "tests/format_1/study.yaml"), design)
+    with xr.open_dataset(root / "tests/format_1/design.nc") as kept:
         np.testing.assert_allclose(score.peb_m, kept.peb_m, rtol=1e-8)
         np.testing.assert_allclose(score.rate, kept.rate, rtol=1e-8)
 
@@ -48,15 +48,18 @@ def test_foreign_newer_and_damaged_files_are_refused_by_name(tmp_path, channel):
     (tmp_path / "cut.nc").write_bytes(path.read_bytes()[:5000])
     xr.Dataset().to_netcdf(tmp_path / "other.nc")
     with netCDF4.Dataset(path, "a") as file:
-        file.format_version = 2
+        file.format_version = 99
     for name, cause in {"d": "Upgrade", "cut": "damaged", "other": "not a leoical design", "absent": "no such"}.items():
         with pytest.raises(leoical.InputError, match=rf"{name}\.nc: .*{cause}"):
             leoical.load_design(tmp_path / f"{name}.nc")
 
 
-def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
-    (path := tmp_path / "kept").write_text("old")
-    with pytest.raises(KeyboardInterrupt), atomic(path) as aside:
-        aside.write_text("half")
-        raise KeyboardInterrupt
-    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+def test_a_saved_design_keeps_its_precoder_and_certificate(tmp_path, channel):
+    design = leoical.solve(channel, 100, "direct", max_apeb_m=1000)
+    design.save(str(tmp_path / "new/d.nc"))
+    again = leoical.load_design(tmp_path / "new/d.nc")
+    np.testing.assert_array_equal(again.precoder(), design.precoder())
+    assert again.status == design.status
+    assert again.max_spectral_efficiency == design.max_spectral_efficiency > 0
+    with pytest.raises(leoical.InputError, match=r"name it \.nc"):
+        design.save(tmp_path / "d.mat")
