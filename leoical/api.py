@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from leoical.design.foreign import as_design
+from leoical.design.methods import METHODS
 from leoical.design.record import Design
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.units import to_db
+from leoical.settings.schema import MethodOptions
+from leoical.settings.values import as_word, not_one_of
 from leoical.study.config.calling import call_method
 from leoical.study.config.loader import load_study
-from leoical.study.config.methods import METHODS, signature
-from leoical.study.config.schema import MethodOptions
+from leoical.study.config.methods import signature
 from leoical.study.config.validation import point_from_keywords
-from leoical.study.config.values import Choice
 from leoical.study.config.world import study_world
 
 
@@ -37,10 +38,8 @@ def score(channel: Channel, precoder: np.ndarray | Design) -> Score:
 
 def solve(channel: Channel, power_w: float, method: str = "admm", **options: Any) -> Design:
     """One of leoical's methods, with the options that a sweep would give it."""
-    try:
-        method = Choice(tuple(METHODS))(method)
-    except ValueError as error:
-        raise InputError(f"method: {error}") from None
+    if (method := as_word(method)) not in METHODS:
+        raise InputError(f"method: {not_one_of(method, METHODS)}")
     if not 1e-6 <= power_w <= 1e8:
         raise InputError(f"power_w is {power_w}, outside the limits of 1e-6 to 1e8 W")
     takes = [name for name in MethodOptions.model_fields if name in signature(method, Path()).parameters]

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from leoical.study.config.methods import METHODS, signature
-from leoical.study.config.schema import MethodOptions, Point, StudyFile
-from leoical.study.config.validation import dotted_fields, kind_of
+from leoical.design.methods import METHODS
+from leoical.settings.keys import about, allowed, dotted_fields, section_of
+from leoical.settings.schema import MethodOptions, Point, StudyFile
+from leoical.study.config.methods import signature
 
 PAGE = Path(__file__).parents[1] / "docs" / "config.md"
 MARK = "<!-- Below this line, scripts/config_reference.py writes the page from the schema. -->\n"
@@ -19,7 +20,7 @@ def _default(field: FieldInfo) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(f'{each:g}' for each in value)}]"
     text = f"{value:g}".replace("e+0", "e") if isinstance(value, float) else str(value)
-    return field.title or ("none" if value is None else text)
+    return about(field).default_note or ("none" if value is None else text)
 
 
 def _meaning(key: str, field: FieldInfo) -> str:
@@ -30,7 +31,9 @@ def _meaning(key: str, field: FieldInfo) -> str:
 
 
 def _table(title: str, fields: dict[str, FieldInfo]) -> str:
-    rows = [f"| `{k}` | {_default(f)} | {kind_of(f)} | {_meaning(k, f)} |\n" for k, f in fields.items() if kind_of(f)]
+    rows = [
+        f"| `{k}` | {_default(f)} | {allowed(f)} | {_meaning(k, f)} |\n" for k, f in fields.items() if not section_of(f)
+    ]
     return f"\n## {title}\n\n| Key | Default | Values | Meaning |\n|---|---|---|---|\n{''.join(rows)}"
 
 

@@ -4,8 +4,9 @@ import argparse
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from leoical.study.config.schema import Point
-from leoical.study.config.validation import kind_of, point_from_keywords
+from leoical.settings.keys import about, allowed
+from leoical.settings.schema import Point
+from leoical.study.config.validation import point_from_keywords
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -31,8 +32,8 @@ def add_study(parser: argparse.ArgumentParser) -> None:
 def add_keys(parser: argparse.ArgumentParser, keys: Iterable[str]) -> None:
     for key in keys:
         field = Point.model_fields[key]
-        default = field.title or ("none" if field.default is None else field.default)
-        text = f"{field.description} Values: {kind_of(field)}. Default: {default}.".replace("`", "")
+        default = about(field).default_note or ("none" if field.default is None else field.default)
+        text = f"{field.description} Values: {allowed(field)}. Default: {default}.".replace("`", "")
         parser.add_argument(flag(key), default=argparse.SUPPRESS, metavar="X", help=text)
 
 

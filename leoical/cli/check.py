@@ -12,9 +12,9 @@ from leoical.cli.arguments import Commands, add_command, add_study
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.errors import InputError, InputWarning
 from leoical.model.geometry import aod_from_position
+from leoical.settings.schema import Scenario
 from leoical.sky import presets
 from leoical.study.config.loader import load_study
-from leoical.study.config.schema import Scenario
 from leoical.study.config.world import World, default_power_dbw, study_world
 from leoical.study.planning.spec import CACHED_STAGES
 

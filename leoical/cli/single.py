@@ -16,11 +16,11 @@ from leoical.io.files import Header, check_writable
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.units import from_db
 from leoical.scene.drop import Drop, displaced
+from leoical.settings.schema import MethodOptions
+from leoical.settings.values import Unquoted
 from leoical.study.cache import exchange
 from leoical.study.cache.fingerprint import Fingerprints
-from leoical.study.config.document import Unquoted
 from leoical.study.config.loader import load_study
-from leoical.study.config.schema import MethodOptions
 from leoical.study.config.world import default_power_dbw, study_world
 
 

@@ -7,14 +7,13 @@ from typing import Any
 
 from leoical.figures import selection
 from leoical.figures.selection import held, thinned
-from leoical.figures.shape import OFFSET, SCORING, TIME, Choice, SweepShape, identity
+from leoical.figures.shape import OFFSET, SCORING, SHIFTERS, TIME, TRADEOFF, Choice, SweepShape, identity
 from leoical.figures.words import name_of
 
 __all__ = ["FigureSpec", "SweepShape", "plan_figures"]
 
 MAX_CURVES, MAX_ROWS = 12, 24
-_OWN_FIGURE = (OFFSET, TIME, "age_s", "displacement_m", "phase_bits", "power_dbw")  # always shown along the bottom
-_KNOBS = ("rho", "max_apeb_m", "max_peb_m")
+_OWN_FIGURE = (OFFSET, TIME, "age_s", "displacement_m", *SHIFTERS, "power_dbw")  # always shown along the bottom
 
 Options = Iterator[tuple[str, dict[str, Any]]]  # the ending of each figure's name, and its options
 
@@ -68,7 +67,7 @@ def _comparison(shape: SweepShape) -> Options:
 def _tradeoff(shape: SweepShape) -> Options:
     """Only for a sweep with little else in it: any other is shown better against that other axis."""
     keys = _effective(shape)
-    knob = next((key for key in _KNOBS if key in keys), None)
+    knob = next((key for key in TRADEOFF if key in keys), None)
     if knob and len(shape.axes[knob]) > 2 and len(keys) < 4:
         yield "tradeoff", {"knob": knob, "chosen": thinned(shape, 6, held(shape, knob))}
 
@@ -130,7 +129,8 @@ def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
     methods: dict[tuple[str, float], set[str]] = {}
     for shape in sweeps:
         scenario = {key: shape.values(key) for key in (*shape.fixed, *shape.axes) if key.startswith("scenario.")}
-        plain = held(shape, "trials") | shape.where("start", "warm") | shape.where("phase_bits", None)
+        plain = held(shape, "trials") | shape.where("start", "warm")
+        plain |= {key: shape.where(key, None)[key] for key in SHIFTERS}
         plain |= shape.where("displacement_m", 0) | shape.where("age_s", 0)
         if all(plain.values()) and all(len(values) == 1 for values in scenario.values()):
             for position, power_dbw in enumerate(shape.values("power_dbw")):

@@ -8,13 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from leoical.design.methods import METHODS
 from leoical.figures import marks, tradeoff
 from leoical.figures.series import Series
 from leoical.figures.shape import SCORING, Choice, identity
 from leoical.figures.sheet import Sheet
 from leoical.figures.style import looks_of
 from leoical.figures.sweep import Point, Spread, Sweep, points_of, table
-from leoical.figures.words import METHOD_NAMES, tell_apart, without
+from leoical.figures.words import tell_apart, without
 
 MAX_SERIES = 16
 BOUND_LABEL = "Upper bound"
@@ -44,7 +45,7 @@ def _fitting(curves: list[list[Point]]) -> list[list[Point]]:
     """Every method gets one curve before any gets a second."""
     methods = [curve[0].settings["method"] for curve in curves]
     kept = sorted(range(len(curves)), key=lambda index: methods[:index].count(methods[index]))[:MAX_SERIES]
-    order = list(dict.fromkeys((*METHOD_NAMES, *methods)))
+    order = list(dict.fromkeys((*METHODS, *methods)))
     return [curves[index] for index in sorted(kept, key=lambda index: (order.index(methods[index]), index))]
 
 

@@ -1,14 +1,14 @@
 """Which points of a sweep a figure has room for. The details of a sweep are kept for these points alone."""
 
-from leoical.figures.shape import OFFSET, SCORING, TIME, Choice, Index, SweepShape, spread_out
+from leoical.figures.shape import OFFSET, SCORING, SHIFTERS, TIME, TRADEOFF, Choice, Index, SweepShape, spread_out
 
-_FIRST = ("method", "structure", "rho", "max_apeb_m", "max_peb_m")
+_FIRST = ("method", "structure", *TRADEOFF)
 _TRIED_COUNTS = 40  # no figure has room for more values of one axis
 
 
 def _held(shape: SweepShape, key: str, positions: list[int]) -> int:
     """The one value that stands for an axis: the highest power, ideal hardware, mid-pass, else the first."""
-    if key in ("power_dbw", "phase_bits", "trials"):
+    if key in ("power_dbw", *SHIFTERS, "trials"):
         return positions[-1]
     if key == TIME:
         return positions[len(positions) // 2]
@@ -64,11 +64,11 @@ def fix_points(shape: SweepShape) -> list[Index]:
 def beam_points(shape: SweepShape) -> list[Index]:
     if not _only_designs(shape):
         return []
-    return _some(shape, 3, held(shape, "power_dbw", "phase_bits", OFFSET, TIME) | shape.where("method", "direct"))
+    return _some(shape, 3, held(shape, "power_dbw", *SHIFTERS, OFFSET, TIME) | shape.where("method", "direct"))
 
 
 def ellipse_points(shape: SweepShape) -> list[Index]:
     """For direct designs, for a sweep of one point, and on an orbit."""
     if not _only_designs(shape) or not (shape.on_orbit or "direct" in shape.takes or not shape.varying):
         return []
-    return _some(shape, 3, held(shape, "power_dbw", "phase_bits", OFFSET, TIME))
+    return _some(shape, 3, held(shape, "power_dbw", *SHIFTERS, OFFSET, TIME))

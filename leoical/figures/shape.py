@@ -8,12 +8,15 @@ from datetime import datetime
 from itertools import product
 from typing import Any
 
+from leoical.settings.keys import Role
+from leoical.settings.schema import keys_with
+
 Index = dict[str, int]  # a point, by its position on each axis
 Choice = dict[str, list[int]]  # some positions on some axes; an axis that is not named is whole
 Settings = dict[str, Any]
 
 OFFSET, TIME = "scenario.orbit.offset_s", "scenario.orbit.time_utc"
-SCORING = ("trials", "displacement_m", "age_s")  # these change how a design is scored, and not the design
+SCORING, SHIFTERS, TRADEOFF = keys_with(Role.SCORING), keys_with(Role.SHIFTERS), keys_with(Role.TRADEOFF)
 _ALWAYS_STATED = ("method", "structure", "rho", "power_dbw")
 
 
@@ -72,7 +75,7 @@ class SweepShape:
             return True
         if ":" in method:  # a user's own, whose `options` may reuse the name of one of our keys
             return key.startswith("options.") or (key in self.takes[method] and key in self.given)
-        return key in self.takes[method] and not (key == "phase_bits" and values["structure"] == "fully_digital")
+        return key in self.takes[method] and not (key in SHIFTERS and values["structure"] == "fully_digital")
 
     def settings(self, at: Index) -> Settings:
         """What a point's result depends on: an option that its method does not take is left out."""

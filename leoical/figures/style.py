@@ -10,6 +10,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
+from leoical.design.methods import METHODS
 from leoical.figures.shape import Settings, identity
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16  # the widths of an IEEE column and page
@@ -23,17 +24,6 @@ _RC: dict[Any, Any] = {
     "savefig.dpi": 300, "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "text.parse_math": False,  # a $ in a user's name is a $
 }  # fmt: skip
-_METHODS = {
-    "admm": ("#0868ac", "o"),
-    "direct": ("#d55e00", "s"),
-    "split_pilots": ("#882255", "*"),
-    "codebook": ("#555555", "v"),
-    "sum_difference": ("#999933", "P"),
-    "rzf": ("#009e73", "<"),
-    "wmmse": ("#332288", ">"),
-    "omp": ("#cc79a7", "D"),
-    "altmin": ("#e69f00", "p"),
-}
 _OWN = [("#117733", "^"), ("#aa4499", "h"), ("#8c510a", "X"), ("#35978f", "d"), ("#c51b7d", "H"), ("#6a51a3", "8")]
 _STRUCTURE_FILLS = {"fully_digital": "none", "partially_connected": "left", "tiled": "top"}
 _FILLS = ["full", "none", "left", "top"]
@@ -76,7 +66,7 @@ def _shade(color: str, rank: int, count: int) -> str:
 
 def _bases(methods: list[str]) -> dict[str, tuple[str, str]]:
     """A user's method takes its look from its name, so it is the same in every figure unless two collide."""
-    bases = dict(_METHODS)
+    bases = {name: (method.color, method.marker) for name, method in METHODS.items()}
     for method in sorted(set(methods) - set(bases)):
         first = zlib.crc32(method.encode()) % len(_OWN)
         bases[method] = next((each for each in _OWN[first:] + _OWN[:first] if each not in bases.values()), _OWN[first])

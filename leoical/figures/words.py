@@ -5,47 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from leoical.figures.shape import OFFSET, TIME, Settings, identity
+from leoical.design.methods import method_of
+from leoical.figures.shape import Settings, identity
+from leoical.settings.schema import about_key
 
-METHOD_NAMES = {
-    "admm": "ADMM",
-    "direct": "Direct",
-    "split_pilots": "Split pilots (different frame)",
-    "codebook": "Codebook",
-    "sum_difference": "Sum and difference",
-    "rzf": "RZF",
-    "wmmse": "WMMSE",
-    "omp": "OMP",
-    "altmin": "AltMin",
-}
-_NAMES = {
-    "power_dbw": "transmit power",
-    "rho": "weight on data ρ",
-    "max_apeb_m": "limit on APEB",
-    "max_peb_m": "limit on every PEB",
-    "peak_psd_db": "peak over mean PSD",
-    "min_rate": "least rate",
-    "uncertainty_m": "designed-for radius",
-    "displacement_m": "displacement of the terminals",
-    "age_s": "age of the design",
-    "phase_bits": "phase shifter bits",
-    OFFSET: "time offset",
-    TIME: "time",
-    "scenario.rician_k_db": "Rician factor",
-    "scenario.rf_chains": "RF chains",
-    "scenario.terminals.count": "terminals",
-    "scenario.terminals.aod_deg": "angles of departure",
-    "scenario.clock_std_ns": "clock error",
-    "scenario.attitude_std_urad": "attitude error",
-    "scenario.orbit_std_m": "orbit error",
-}
-_UNITS = {
-    "_dbm_per_hz": "dBm/Hz", "_dbw": "dBW", "_db": "dB", "_hz": "Hz", "_km": "km", "_m": "m", "_mps": "m/s",
-    "_deg": "deg", "_ns": "ns", "_urad": "µrad", "_s": "s", "_rate": "bit/s/Hz",
-}  # fmt: skip
-_PHRASES = {"rho": "ρ = {}", "power_dbw": "{}", "max_apeb_m": "APEB ≤ {}", "max_peb_m": "each PEB ≤ {}",
-            "phase_bits": "{}-bit phases", "start": "{} start", "trials": "{} trials"}  # fmt: skip
-_NONE = {"phase_bits": "ideal", "power_dbw": "default", "localization_pilots": "half"}
 _LONGEST = 48
 SE_LABEL, APEB_LABEL = "Spectral efficiency (bit/s/Hz)", "APEB (m)"
 
@@ -59,9 +22,10 @@ def plain(text: str) -> str:
 def _name_and_unit(key: str) -> tuple[str, str]:
     if key.startswith("options."):  # a user's own name promises no unit
         return plain(key.removeprefix("options.")), ""
-    ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
-    name = re.sub("[._]", " ", key.removeprefix("scenario.").removesuffix(ending))
-    return _NAMES.get(key, name), _UNITS.get(ending, "")
+    about = about_key(key)
+    name = re.sub("[._]", " ", key.removeprefix("scenario."))
+    # A name ends in its unit: one word, or three as in dbm_per_hz.
+    return about.label or (re.sub(r" (\w+ per )?\w+$", "", name) if about.unit else name), about.unit
 
 
 def name_of(key: str) -> str:
@@ -83,7 +47,7 @@ def axis_label(key: str, prefix: str = "") -> str:
 
 def value_text(key: str, value: Any) -> str:
     if value is None:
-        return _NONE.get(key, "none")
+        return about_key(key).unset
     if key == "scenario.array":
         return " × ".join(map(str, value))
     if isinstance(value, float):
@@ -94,7 +58,7 @@ def value_text(key: str, value: Any) -> str:
 
 def phrase(key: str, value: Any) -> str:
     if key == "method":
-        return METHOD_NAMES.get(value) or plain(value)
+        return plain(method_of(value).label)
     if key == "structure":
         return value.replace("_", " ")
     name, unit = _name_and_unit(key)
@@ -102,7 +66,7 @@ def phrase(key: str, value: Any) -> str:
         return f"{name}: {value_text(key, value)}"
     prefix, factor = prefix_of(key, value)
     text = f"{value_text(key, value / factor if prefix else value)} {prefix}{unit}".rstrip()
-    return _PHRASES[key].format(text) if key in _PHRASES else f"{name} = {text}"
+    return pattern.format(text) if (pattern := about_key(key).phrase) else f"{name} = {text}"
 
 
 def sentence(settings: Settings) -> str:

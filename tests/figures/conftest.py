@@ -11,7 +11,7 @@ import xarray as xr
 from leoical.figures.catalogue import SweepShape, plan_figures
 from leoical.figures.style import paper_style
 from leoical.figures.sweep import Sweep
-from leoical.study.config.schema import Point
+from leoical.settings.schema import Point
 from leoical.study.stages.grid import coordinates
 
 TAKES = {

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from leoical.design.structures import NETWORKS
+from leoical.design.methods import METHODS
 from leoical.errors import InputError, InputWarning
+from leoical.settings.keys import dotted_fields
+from leoical.settings.schema import MethodOptions, Point, StudyFile
 from leoical.study.config.loader import load_study
-from leoical.study.config.methods import METHODS, signature
-from leoical.study.config.schema import STRUCTURES, MethodOptions, Point, StudyFile
-from leoical.study.config.validation import dotted_fields
+from leoical.study.config.methods import signature
 from leoical.study.planning.plan import plan_study
 
 CLEAN = "seed: 10\nscenario:\n  carrier_hz: 2e9\nsweeps:\n  a:\n    method: admm\n    power_dbw: [-5, 26]\n"
@@ -193,7 +193,6 @@ def test_any_file_loads_or_is_refused_by_name(study, shape, key, value):
 
 
 def test_the_schema_agrees_with_the_methods(root):
-    assert set(STRUCTURES) == set(NETWORKS)
     for name in METHODS:
         for key, parameter in signature(name, root).parameters.items():
             if key in MethodOptions.model_fields:

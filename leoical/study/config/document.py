@@ -10,16 +10,13 @@ import yaml
 
 from leoical.errors import InputError
 from leoical.io.text import at_line, excerpt, read_text
+from leoical.settings.values import Unquoted
 
 MAX_MEGABYTES = 1
 MAX_VALUES = 200_000  # counted with aliases expanded
 MAX_DEPTH = 20
 
 Place = tuple[str | int, ...]
-
-
-class Unquoted(str):
-    """A scalar written without quotes, which may therefore stand for a number or a truth value."""
 
 
 @dataclass

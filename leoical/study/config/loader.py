@@ -5,11 +5,11 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
+from leoical.settings.schema import Scenario, StudyFile
+from leoical.settings.values import check_name, shown
 from leoical.study.config.document import Document, read_document
-from leoical.study.config.schema import Scenario, StudyFile
 from leoical.study.config.sweeps import Setting, Sweep, completed_scenario, expand, sweep_settings
 from leoical.study.config.validation import validate
-from leoical.study.config.values import check_name, shown
 
 MAX_POINTS = 100_000
 MAX_SCENARIOS = 20_000  # scenarios × drops

@@ -9,13 +9,13 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from leoical.dotted import flattened, nested
+from leoical.settings.keys import about, list_depth, section_of
+from leoical.settings.schema import Point, Scenario, sweep_fields
+from leoical.settings.values import check_name, natural, shown
 from leoical.study.config.document import Document, Place
-from leoical.study.config.schema import Point, Scenario
-from leoical.study.config.validation import dotted_fields, kind_of, unknown_key, validate
-from leoical.study.config.values import Kind, Row, Rows, check_name, natural, shown
+from leoical.study.config.validation import read_value, unknown_key, validate
 
 MAX_AXES = 12
-_NULL_IS_A_NUMBER = ("power_dbw", "localization_pilots", "min_rate")  # elsewhere it is no limit, drawn at infinity
 _RANDOM = ("terminals.count", "terminals.spread_deg", "terminals.max_speed_mps", "terminals.around")
 _RIVALS = {
     "terminals.count": ("terminals.aod_deg", "terminals.velocity_mps", "terminals.file"),
@@ -54,34 +54,30 @@ class Sweep:
         return self.settings[key].place if key in self.settings else ("sweeps", self.name)
 
 
-def _sweep_fields() -> dict[str, FieldInfo]:
-    return dotted_fields(Point) | {f"scenario.{key}": field for key, field in dotted_fields(Scenario).items()}
-
-
 def _depth(value: Any) -> int:
     return 1 + max(map(_depth, value), default=0) if isinstance(value, list) else 0
 
 
 def _settings(document: Document, content: dict[str, Any], place: Place, prefix: str = "") -> Iterator[Setting]:
-    fields = _sweep_fields()
+    fields = sweep_fields()
     for name, raw in content.items():
         key, here = prefix + name, (*place, name)
         own = key.startswith("options.") and key.removeprefix("options.").isidentifier()
         if key not in fields and not own and key != "scenario":
             raise document.error(here, unknown_key(key, list(fields)))
-        kind = kind_of(fields[key]) if key in fields else None
-        if kind is None and not own and isinstance(raw, dict):
+        field = fields[key] if key in fields and not section_of(fields[key]) else None
+        if field is None and not own and isinstance(raw, dict):
             yield from _settings(document, raw, here, key + ".")
             continue
         if key == "scenario":
             raise document.error(here, "expected scenario keys; an axis is written as `scenario.KEY: [...]`")
-        is_axis = _depth(raw) > (2 if isinstance(kind, Rows) else 1 if isinstance(kind, Row) else 0)
+        is_axis = _depth(raw) > (list_depth(field) if field else 0)
         if raw == []:
             raise document.error(here, "the list is empty")
         values, seen = [], set()
         for index, item in enumerate(raw if is_axis else [raw]):
-            value = natural(item) if kind is None else _read(document, (*here, index), fields[key], kind, item)
-            if value is None and is_axis and key in _NULL_IS_A_NUMBER:
+            value = natural(item) if field is None else _read(document, (*here, index), field, item)
+            if value is None and is_axis and field and not about(field).null_on_axis:
                 raise document.error((*here, index), "null has no place on this axis: write the number that you mean")
             text = json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value, sort_keys=True)
             if text in seen:
@@ -91,9 +87,9 @@ def _settings(document: Document, content: dict[str, Any], place: Place, prefix:
         yield Setting(key, values, is_axis, here)
 
 
-def _read(document: Document, place: Place, field: FieldInfo, kind: Kind, raw: Any) -> Any:
+def _read(document: Document, place: Place, field: FieldInfo, raw: Any) -> Any:
     try:
-        return kind.read(raw, field.annotation)
+        return read_value(field, raw)
     except ValueError as error:
         raise document.error(place, error) from None
 

@@ -1,37 +1,19 @@
 """Checks content against the schema, and words each fault for the person who wrote it."""
 
 from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
 
 from leoical.errors import InputError
+from leoical.settings.keys import Conflict, Section, about, adapter, allowed, dotted_fields, forms, section_of, tidy
+from leoical.settings.schema import Point, StudyFile
+from leoical.settings.values import nearest, not_one_of, shown
 from leoical.study.config.document import Place
-from leoical.study.config.schema import Conflict, Point, Section, StudyFile
-from leoical.study.config.values import Kind, nearest, shown
 
 S = TypeVar("S", bound=Section)
-
-
-def section_of(field: FieldInfo) -> type[Section] | None:
-    kinds = (field.annotation, *get_args(field.annotation))
-    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)), None)
-
-
-def kind_of(field: FieldInfo) -> Kind | None:
-    return next((each for each in field.metadata if isinstance(each, Kind)), None)
-
-
-@cache
-def dotted_fields(section: type[Section]) -> dict[str, FieldInfo]:
-    fields = {}
-    for name, field in section.model_fields.items():
-        fields[name] = field
-        if inner := section_of(field):
-            fields |= {f"{name}.{key}": value for key, value in dotted_fields(inner).items()}
-    return fields
 
 
 def unknown_key(word: str, here: list[str]) -> str:
@@ -47,19 +29,57 @@ def unknown_key(word: str, here: list[str]) -> str:
     return f"unknown key {word[:80]!r}. The keys here are {', '.join(key for key in here if '.' not in key)}"
 
 
+def _cause(field: FieldInfo, fault: ErrorDetails) -> str:
+    """One of pydantic's findings on a value, in our words."""
+    kind, value, unit, context = fault["type"], fault["input"], about(field).unit, fault.get("ctx", {})
+    if kind == "value_error":
+        return str(context["error"])
+    if section_of(field):
+        return f"expected `key: value` lines, not {shown(value)}"
+    if kind in ("greater_than_equal", "less_than_equal", "int_parsing_size"):
+        number = f"{value:.15g}" if isinstance(value, float) else str(value)[:40]
+        return f"{number} is outside the limits of {allowed(field)}{unit and '. Check the unit'}"
+    if kind == "int_from_float":
+        return f"expected a whole number, not {value}"
+    if kind == "literal_error" and "enum" in forms(field)[0]:
+        return not_one_of(value, forms(field)[0]["enum"])
+    if kind == "too_long" and any(
+        "items" in form and form.get("maxItems") == context["max_length"] for form in forms(field)
+    ):
+        return f"{len(value)} entries are past the limit of {context['max_length']}"
+    if kind.startswith(("float_", "int_", "finite_")) and len(forms(field)) == 1:
+        hint = f": write a bare number{unit and ' in ' + unit}, with a point for decimals"
+        return f"expected a number, not {shown(value)}{hint if isinstance(value, str) else ''}"
+    return f"expected {allowed(field)}, not {shown(value)}"
+
+
+def read_value(field: FieldInfo, raw: Any) -> Any:
+    """One key's value, checked apart from its section. Raises a `ValueError` that gives the cause."""
+    try:
+        return adapter(field).validate_python(tidy(field, raw))
+    except ValidationError as error:
+        raise ValueError(_cause(field, error.errors()[0])) from None
+
+
 def _faults(section: type[Section], error: ValidationError) -> Iterator[tuple[Place, str]]:
+    """Unknown keys come first, as they explain the rest. Each key is named once."""
+    fields, named = dotted_fields(section), set()
     for fault in sorted(error.errors(include_url=False), key=lambda each: each["type"] != "extra_forbidden"):
         place, cause = fault["loc"], fault.get("ctx", {}).get("error")
+        known = max(n for n in range(len(place) + 1) if n == 0 or ".".join(map(str, place[:n])) in fields)
+        field = fields.get(".".join(map(str, place[:known])))
         if isinstance(cause, Conflict):
             yield (*place, *cause.key.split(".")), str(cause)
         elif fault["type"] == "extra_forbidden":
-            owner = section_of(dotted_fields(section)[".".join(map(str, place[:-1]))]) if place[:-1] else section
-            keys = [*(owner or section).model_fields, *(["sweeps"] if owner is StudyFile else [])]
-            yield place, unknown_key(str(place[-1]), keys)
-        elif fault["type"] == "missing":
+            owner = (section_of(fields[".".join(map(str, place[:-1]))]) if place[:-1] else None) or section
+            yield place, unknown_key(str(place[-1]), [*owner.model_fields, *(["sweeps"] if owner is StudyFile else [])])
+        elif fault["type"] == "missing" and known == len(place):
             yield place, "this key is needed"
-        else:
-            yield place, str(cause or f"expected `key: value` lines, not {shown(fault['input'])}")
+        elif field is None:
+            yield place, f"expected `key: value` lines, not {shown(fault['input'])}"
+        elif place[:known] not in named:
+            named.add(place[:known])
+            yield (*place[:known], *(part for part in place[known:] if isinstance(part, int))), _cause(field, fault)
 
 
 def validate(section: type[S], content: Any, locate: Any) -> S:

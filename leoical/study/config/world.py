@@ -11,11 +11,11 @@ from leoical.model.channel import Channel
 from leoical.model.units import BOLTZMANN_J_PER_K, to_db
 from leoical.scene.drop import Drop
 from leoical.scene.radio import Radio
+from leoical.settings.schema import Scenario
 from leoical.sky import presets
 from leoical.sky.link_budget import system_temperature_k
 from leoical.study.config.calling import find_function
 from leoical.study.config.loader import Study
-from leoical.study.config.schema import Scenario
 
 PAPER_POWER_DBW = 26.0
 MAX_DESIGN_ENTRIES = 50_000_000  # subcarriers × vectors × terminals: 0.8 GB

@@ -3,8 +3,8 @@
 from typing import Any
 
 from leoical.design.admm.localization import sdp_memory_mb
+from leoical.design.methods import method_of
 from leoical.scene.radio import Radio
-from leoical.study.config.methods import method_of
 from leoical.study.config.world import design_entries
 from leoical.study.planning.request import Request
 

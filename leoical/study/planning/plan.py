@@ -8,9 +8,9 @@ from typing import Any
 
 from leoical.errors import InputError, InputWarning
 from leoical.figures.catalogue import SweepShape, plan_figures
+from leoical.settings.schema import Point
 from leoical.study.cache.fingerprint import digest
 from leoical.study.config.loader import Study
-from leoical.study.config.schema import Point
 from leoical.study.config.sweeps import Sweep, describe
 from leoical.study.config.world import fault_place, radio_of
 from leoical.study.planning import costs

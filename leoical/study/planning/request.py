@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from leoical.design.methods import METHODS, method_of
 from leoical.design.structures import NETWORKS, check_structure
 from leoical.errors import InputError
-from leoical.study.config.methods import METHODS, method_of, signature
-from leoical.study.config.schema import MethodOptions, Point, Scenario
-from leoical.study.config.values import nearest
+from leoical.settings.keys import Role
+from leoical.settings.schema import MethodOptions, Point, Scenario, keys_with
+from leoical.settings.values import nearest
+from leoical.study.config.methods import signature
 from leoical.study.config.world import default_power_dbw
 
 
@@ -81,9 +83,10 @@ def request_of(point: Point, scenario: Scenario, folder: Path, beside: Iterable[
     structure = options.get("structure", METHODS[point.method].structure)
     if structure is not None:
         check_structure(structure, scenario.array[0] * scenario.array[1], scenario.rf_chains)
-        if NETWORKS[structure] is None and options.get("phase_bits") is not None:
-            options["phase_bits"] = None
-            unused.add("phase_bits")
+        if NETWORKS[structure] is None:
+            spared = [name for name in keys_with(Role.SHIFTERS) if options.get(name) is not None]
+            options |= dict.fromkeys(spared)
+            unused.update(spared)
     if "localization_pilots" in options and (point.localization_pilots or 1) >= scenario.pilot_symbols:
         raise InputError(f"localization_pilots must leave at least one of the {scenario.pilot_symbols} pilot_symbols")
     return Request(point.method, power_dbw, options, frozenset(unused), "localization" in parameters.parameters)

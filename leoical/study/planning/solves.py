@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from leoical.design.methods import METHODS
 from leoical.errors import InputError
+from leoical.settings.schema import Point, Scenario
 from leoical.study.cache.fingerprint import PACKAGE, Code, Fingerprints, digest, locate_module
 from leoical.study.cache.reads import Editions
 from leoical.study.config.calling import search_path
 from leoical.study.config.loader import Study
-from leoical.study.config.methods import METHODS
-from leoical.study.config.schema import Point, Scenario
 from leoical.study.config.sweeps import describe
 from leoical.study.config.world import Placement, World, placement_of, radio_of
 from leoical.study.planning import costs

@@ -40,7 +40,7 @@ def make_figure(spec: Spec, root: Path) -> None:
 
 
 def default_settings() -> dict[str, object]:
-    from leoical.study.config.schema import Point, Scenario  # here, so that a figure's job starts quickly
+    from leoical.settings.schema import Point, Scenario  # here, so that a figure's job starts quickly
 
     return dict(Point()) | flattened(Scenario().model_dump(mode="json", warnings=False), "scenario.")
 

@@ -14,10 +14,10 @@ from typing import Any
 from leoical.design.result import Result
 from leoical.design.stored import read_header, read_result
 from leoical.io.files import Kind, atomic, write_text
+from leoical.settings.schema import MethodOptions
 from leoical.study.cache.fingerprint import PACKAGE, digest, file_digest
 from leoical.study.cache.locks import lock
 from leoical.study.cache.reads import reads_path
-from leoical.study.config.schema import MethodOptions
 from leoical.study.config.sweeps import describe
 from leoical.study.planning.spec import Spec, log_path
 from leoical.study.tracking.store import (

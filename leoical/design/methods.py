@@ -1,0 +1,37 @@
+"""Every method by name: where its function is, how figures show it, and what it costs.
+
+A method is `function(channel, power_w, **options)`, and takes the options of the schema that it names. Its module is
+imported only when it runs.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Method:
+    entry: str  # module:function
+    label: str
+    color: str = ""  # a user's own method has none, and takes a spare one
+    marker: str = ""
+    seconds: float = 2.0  # rough CPU time at the paper's size, for estimates
+    structure: str | None = None  # the analog network of a method that offers no choice
+
+
+METHODS = {
+    "admm": Method("leoical.design.admm.algorithm:admm", "ADMM", "#0868ac", "o", 1.5),
+    "direct": Method("leoical.design.direct:direct", "Direct", "#d55e00", "s", 4.0),
+    "split_pilots": Method(
+        "leoical.design.split_pilots:split_pilots", "Split pilots (different frame)", "#882255", "*", 1.0
+    ),
+    "codebook": Method("leoical.design.baselines:codebook", "Codebook", "#555555", "v", 0.1),
+    "sum_difference": Method("leoical.design.baselines:sum_difference", "Sum and difference", "#999933", "P", 0.1),
+    "rzf": Method("leoical.design.baselines:rzf", "RZF", "#009e73", "<", 0.1),
+    "wmmse": Method("leoical.design.baselines:wmmse", "WMMSE", "#332288", ">", 0.3),
+    "omp": Method("leoical.design.baselines:omp", "OMP", "#cc79a7", "D", 0.5, "fully_connected"),
+    "altmin": Method("leoical.design.baselines:altmin", "AltMin", "#e69f00", "p", 1.5),
+}
+
+
+def method_of(name: str) -> Method:
+    """Any other name is a user's `module:function`."""
+    return METHODS.get(name) or Method(name, name)

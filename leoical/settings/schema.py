@@ -1,0 +1,293 @@
+"""Every key of a study file, with its default, limits and meaning. docs/config.md is generated from this."""
+
+import re
+from functools import cache
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+from pydantic.fields import FieldInfo
+
+from leoical.design.methods import METHODS
+from leoical.design.structures import NETWORKS
+from leoical.settings.keys import About, Conflict, Role, Section, about, dotted_fields, key, one_of
+from leoical.settings.values import as_word, check_name, natural, not_one_of
+from leoical.sky import presets
+from leoical.sky.sites import MAX_RADIUS_KM, MAX_SITES
+from leoical.sky.times import parse_time_utc
+
+MAX_ANTENNAS = 16_384
+MAX_DROPS = 10_000
+
+
+def _iso_time(text: str) -> str:
+    return parse_time_utc(text).isoformat().replace("+00:00", "Z")
+
+
+def function_name(text: str) -> str:
+    module, _, function = text.partition(":")
+    module = re.sub(r"[/\\]", ".", module.removeprefix("./").removesuffix(".py"))
+    if not all(re.fullmatch(r"\w[\w-]*", part) for part in (*module.split("."), function)):
+        raise ValueError(f"{text[:80]!r} is not of the form module:function, such as my_method:design")
+    return f"{module}:{function}"
+
+
+def _method_name(text: str) -> str:
+    if ":" in text:
+        return function_name(text)
+    if as_word(text) not in METHODS:
+        raise ValueError(f"{not_one_of(text, METHODS)} (Your own method is named module:function.)")
+    return as_word(text)
+
+
+def _keywords(options: dict[str, Any]) -> dict[str, Any]:
+    for name in options:
+        if not name.isidentifier():
+            raise ValueError(f"{name[:80]!r} cannot be the name of a Python argument")
+    return natural(options)
+
+
+Angle = Annotated[float, Field(ge=0, le=180)]
+Speed = Annotated[float, Field(ge=-1000, le=1000)]
+Side = Annotated[int, Field(ge=1, le=1024)]
+Tilt = Annotated[float, Field(ge=-90, le=90)]
+BY_TERMINAL = Field(min_length=1, max_length=MAX_SITES)
+
+
+class Around(Section):
+    latitude_deg: float = key(..., "Latitude of the centre.", (-90, 90), "deg")
+    longitude_deg: float = key(..., "Longitude of the centre, east positive.", (-180, 360), "deg")
+    radius_km: float = key(200.0, "Radius of the disc.", (0.001, MAX_RADIUS_KM), "km")
+
+
+class Terminals(Section):
+    count: int = key(9, "How many terminals each drop places at random.", (1, MAX_SITES), label="terminals")
+    spread_deg: float = key(30.0, "Both random angles are uniform in 90° ± this.", (0, 89), "deg")
+    max_speed_mps: float = key(10.0, "Each component of a random velocity is uniform in ± this.", (0, 1000), "m/s")
+    aod_deg: Annotated[tuple[tuple[Angle, Angle], ...], BY_TERMINAL] | None = key(
+        None, "Fixed angles of departure, in place of `count`. [90, 90] is the boresight.",
+        unit="deg", label="angles of departure", parts=("θx", "θy"),
+    )  # fmt: skip
+    velocity_mps: Annotated[tuple[tuple[Speed, Speed, Speed], ...], BY_TERMINAL] | None = key(
+        None, "With `aod_deg`: velocities in the array frame.",
+        unit="m/s", default_note="at rest", parts=("x", "y", "z"),
+    )  # fmt: skip
+    file: str | None = key(None, "With `orbit`: a CSV file of sites, in place of `count`.", form="a path")
+    around: Around | None = key(None, "With `orbit`: the disc in which `count` sites are dropped.")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.exclude("aod_deg", "file", "terminals come from one of count, aod_deg and file")
+        for fixed in ("aod_deg", "file"):
+            self.exclude("count", fixed, "terminals come from one of count, aod_deg and file")
+            for random in ("around", "spread_deg", "max_speed_mps"):
+                self.exclude(fixed, random, f"{random} is for random terminals")
+        for angular in ("spread_deg", "max_speed_mps"):
+            self.exclude("around", angular, "sites on the ground are at rest, and spread over the disc")
+        if self.velocity_mps is not None and len(self.velocity_mps) != len(self.aod_deg or ()):
+            cause = f"has {len(self.velocity_mps)} rows and aod_deg has {len(self.aod_deg or ())}: they must match"
+            raise Conflict("velocity_mps", cause)
+        return self
+
+    @property
+    def random(self) -> bool:
+        return self.aod_deg is None and self.file is None
+
+
+class Orbit(Section):
+    file: str = key(..., "TLE, or OMM as CSV, JSON or XML.", form="a path")
+    satellite: str | None = key(
+        None, "Which one. The highest is chosen at `time_utc`.",
+        form="a number, a name or `highest`", default_note="the only one, else the highest",
+    )  # fmt: skip
+    time_utc: Annotated[str, AfterValidator(_iso_time)] = key(
+        ..., "ISO 8601. With no zone it is UTC.", form="a time", label="time"
+    )
+    offset_s: float = key(
+        0.0, "Added to the time. Sweep it to follow a pass.", (-86400, 86400), "s", label="time offset"
+    )
+    elevation_mask_deg: float = key(10.0, "A site under it is unserved.", (0, 89), "deg")
+
+
+class Scenario(Section):
+    carrier_hz: float = key(2e9, "Carrier frequency.", (1e8, 3e11), "Hz")
+    subcarriers: int = key(512, "Number of OFDM subcarriers.", (1, 32_768))
+    subcarrier_spacing_hz: float = key(30e3, "Subcarrier spacing.", (1e3, 1e7), "Hz")
+    cyclic_prefix: int = key(36, "Length of the cyclic prefix, in samples.", (0, 32_768))
+    pilot_symbols: int = key(40, "Pilot symbols in one position fix.", (1, 2000))
+    array: tuple[Side, Side] = key((24, 24), "Antennas along each axis.", parts=("Nx", "Ny"))
+    rf_chains: int = key(36, "RF chains; at least one for each terminal.", (1, 1024), label="RF chains")
+    altitude_km: float = key(
+        200.0, "Height over a spherical Earth, without `orbit`.", (100, 40_000), "km",
+        default_note="200, or the satellite preset's",
+    )  # fmt: skip
+    orientation_deg: tuple[Tilt, Tilt] = key(
+        (0.0, 0.0), "Tilt of the array from nadir, about x and then y, without `orbit`.", unit="deg", parts=("φ1", "φ2")
+    )
+    rician_k_db: float = key(18.0, "Rician factor of every terminal.", (-30, 60), "dB", label="Rician factor")
+    environment: Annotated[str, one_of(presets.ENVIRONMENTS)] | None = key(
+        None, "Takes each terminal's Rician factor from TR 38.811, by its elevation."
+    )
+    satellite_preset: Annotated[str, one_of(presets.SATELLITES)] | None = key(
+        None, "A satellite of TR 38.821. It sets the peak gain, and the power of a sweep that gives none."
+    )
+    terminal_preset: Annotated[str, one_of(presets.TERMINALS)] | None = key(
+        None, "A terminal of TR 38.821. It sets the gain, noise figure and antenna temperature."
+    )
+    satellite_gain_db: float = key(6.0, "Gain of one array element at boresight.", (-20, 40), "dB")
+    element_exponent: float = key(
+        0.0, "The element's power gain falls as the cosine from boresight to this power.", (0, 20),
+        default_note="0; 1 with a satellite preset",
+    )  # fmt: skip
+    terminal_gain_db: float = key(
+        0.0, "Gain of a terminal's antenna.", (-30, 70), "dB", default_note="0, or the terminal preset's"
+    )
+    noise_density_dbm_per_hz: float = key(-174.0, "Noise density before the noise figure.", (-195, -120), "dBm/Hz")
+    noise_figure_db: float = key(
+        0.0, "The receiver's noise figure.", (0, 40), "dB", default_note="0, or the terminal preset's"
+    )
+    loss_db: float = key(
+        0.0, "Losses beside that of free space.", (0, 100), "dB",
+        default_note="0; those of TR 38.821 with a satellite preset",
+    )  # fmt: skip
+    clock_std_ns: float = key(
+        0.0, "Standard deviation of a terminal's clock offset.", (0, 1e6), "ns", label="clock error", role=Role.ERROR
+    )
+    attitude_std_urad: float = key(
+        0.0, "Standard deviation of the satellite's attitude error, on each axis.", (0, 1e5), "µrad",
+        label="attitude error", role=Role.ERROR,
+    )  # fmt: skip
+    orbit_std_m: float = key(
+        0.0, "Standard deviation of the satellite's position error, on each axis.", (0, 1e5), "m",
+        label="orbit error", role=Role.ERROR,
+    )  # fmt: skip
+    terminals: Terminals = Field(default_factory=Terminals, description="Where the terminals are.")
+    orbit: Orbit | None = key(None, "A real satellite, in place of `altitude_km`.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.exclude("orbit", "altitude_km", "the orbit sets the height")
+        self.exclude("orbit", "orientation_deg", "on an orbit the array points at nadir")
+        self.exclude("environment", "rician_k_db", "the environment sets the Rician factor")
+        self.exclude("satellite_preset", "satellite_gain_db", "the preset sets the gain")
+        self.exclude("terminal_preset", "noise_density_dbm_per_hz", "the preset sets the noise")
+        if (antennas := self.array[0] * self.array[1]) > MAX_ANTENNAS:
+            raise Conflict("array", f"{antennas:,} antennas are past the limit of {MAX_ANTENNAS:,}")
+        if (bandwidth_hz := self.subcarriers * self.subcarrier_spacing_hz) > self.carrier_hz / 2:
+            cause = f"subcarriers × subcarrier_spacing_hz is {bandwidth_hz:g} Hz, more than half of carrier_hz"
+            raise Conflict("subcarrier_spacing_hz", cause)
+        on_ground = [name for name in ("file", "around") if self.terminals.given(name)]
+        if on_ground and self.orbit is None:
+            raise Conflict(
+                f"terminals.{on_ground[0]}", "sites on the ground need scenario.orbit, to place the satellite"
+            )
+        if self.orbit is not None and not on_ground:
+            raise Conflict("orbit", "an orbit needs sites on the ground: give terminals.file or terminals.around")
+        self._check_bands()
+        return self
+
+    def _check_bands(self) -> None:
+        for name in filter(self.given, ("environment", "satellite_preset", "terminal_preset")):
+            try:
+                band = presets.band(self.carrier_hz)
+            except ValueError as error:
+                raise Conflict(name, str(error)) from None
+        if self.terminal_preset and (own := presets.terminal_preset(self.terminal_preset).band) != band:
+            raise Conflict(
+                "terminal_preset", f"{self.terminal_preset} is for {own} band, but carrier_hz is in {band} band"
+            )
+
+
+class MethodOptions(Section):
+    """A method takes those that its function names."""
+
+    structure: Annotated[str, one_of(NETWORKS)] = key("fully_connected", "The transmitter's analog network.")
+    rho: float = key(
+        0.7, "The weight on data: 0 is localization only, 1 data only.", (0, 1),
+        label="weight on data ρ", phrase="ρ = {}", role=Role.TRADEOFF,
+    )  # fmt: skip
+    max_apeb_m: float | None = key(
+        None, "The limit on the average position bound.", (1e-4, 1e7), "m",
+        label="limit on APEB", phrase="APEB ≤ {}", role=Role.TRADEOFF,
+    )  # fmt: skip
+    max_peb_m: float | None = key(
+        None, "The limit on every terminal's bound.", (1e-4, 1e7), "m",
+        label="limit on every PEB", phrase="each PEB ≤ {}", role=Role.TRADEOFF,
+    )  # fmt: skip
+    peak_psd_db: float | None = key(
+        None, "The limit on the strongest subcarrier's power, over an even share of the budget.", (0, 60), "dB",
+        label="peak over mean PSD",
+    )  # fmt: skip
+    min_rate: float | None = key(
+        None, "The least rate of every terminal.", (0, 100), "bit/s/Hz", label="least rate", null_on_axis=False
+    )
+    uncertainty_m: float = key(
+        0.0, "The requirement holds wherever a terminal is within this radius, across the line of sight.", (0, 1e5),
+        "m", label="designed-for radius",
+    )  # fmt: skip
+    phase_bits: int | None = key(
+        None, "Phase shifters have 2^bits states.", (1, 16),
+        label="phase shifter bits", phrase="{}-bit phases", default_note="ideal", unset="ideal", role=Role.SHIFTERS,
+    )  # fmt: skip
+    localization_pilots: int | None = key(
+        None, "Pilot symbols that carry the localization-only precoder.", (1, 2000),
+        default_note="half of them", unset="half", null_on_axis=False,
+    )  # fmt: skip
+    start: Annotated[str, one_of(("warm", "random"))] = key("warm", "Where the iteration starts.", phrase="{} start")
+    sampled_subcarriers: int = key(16, "Subcarriers on which the iteration runs.", (1, 32_768))
+    max_iterations: int = key(300, "The limit on iterations.", (1, 100_000))
+    subbands: int = key(1, "Subbands with their own localization covariance.", (1, 32_768))
+
+
+class Point(MethodOptions):
+    """One point of a sweep, apart from its scenario."""
+
+    method: Annotated[str, AfterValidator(_method_name)] = key(
+        "admm",
+        "How the precoder is designed.",
+        form=", ".join(f"`{name}`" for name in METHODS) + " or `module:function`",
+    )
+    power_dbw: float | None = key(
+        None, "Total transmit power.", (-60, 80), "dBW", label="transmit power", phrase="{}",
+        default_note="26, or what the satellite preset's EIRP density gives", unset="default", null_on_axis=False,
+    )  # fmt: skip
+    options: Annotated[dict[str, Any], AfterValidator(_keywords)] | None = key(
+        None, "Keyword arguments for your own method, passed whole. `options.NAME: [...]` makes one an axis.",
+        form="a mapping",
+    )  # fmt: skip
+    trials: int = key(
+        0, "Simulated position fixes for each terminal.", (0, 100_000), phrase="{} trials", role=Role.SCORING
+    )
+    displacement_m: float = key(
+        0.0, "Scores the design with each terminal moved this far across its line of sight, on a random bearing.",
+        (0, 1e5), "m", label="displacement of the terminals", role=Role.SCORING,
+    )  # fmt: skip
+    age_s: float = key(
+        0.0, "With `orbit`: scores the design this much later.", (0, 3600), "s",
+        label="age of the design", role=Role.SCORING,
+    )  # fmt: skip
+
+
+class StudyFile(Section):
+    name: Annotated[str, AfterValidator(check_name)] | None = key(
+        None, "Results go to `results/NAME/`.", form="a name", default_note="the file's stem"
+    )
+    seed: int = key(1, "Seeds the drops, displacements and trials.", (0, 2**53 - 1))
+    drops: int | None = key(
+        None, "Random geometries, the same for every method.", (1, MAX_DROPS), default_note="3; 1 with fixed terminals"
+    )
+    scenario: Scenario = Field(default_factory=Scenario, description="The satellite, signal and terminals.")
+
+
+@cache
+def sweep_fields() -> dict[str, FieldInfo]:
+    """Every key that a sweep can set, by its dotted path."""
+    return dotted_fields(Point) | {f"scenario.{name}": field for name, field in dotted_fields(Scenario).items()}
+
+
+def about_key(name: str) -> About:
+    """A key that is not in the schema, such as a user's `options.NAME`, has no label and promises no unit."""
+    return about(sweep_fields()[name]) if name in sweep_fields() else About()
+
+
+def keys_with(role: Role) -> tuple[str, ...]:
+    return tuple(name for name, field in sweep_fields().items() if about(field).role is role)
