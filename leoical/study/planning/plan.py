@@ -8,7 +8,8 @@ from typing import Any
 
 from leoical.errors import InputError, InputWarning
 from leoical.figures.catalogue import SweepShape, plan_figures
-from leoical.settings.schema import Point
+from leoical.settings.keys import Role
+from leoical.settings.schema import Point, keys_with
 from leoical.study.cache.fingerprint import digest
 from leoical.study.config.loader import Study
 from leoical.study.config.sweeps import Sweep, describe
@@ -93,7 +94,9 @@ def _shape(study: Study, sweep: Sweep, requests: list[Request]) -> SweepShape:
         takes={request.method: sorted(request.options) for request in requests},
         drops=study.drops,
         on_orbit=all(scenario.orbit is not None for scenario in scenarios),
-        has_error_budget=any(s.clock_std_ns or s.attitude_std_urad or s.orbit_std_m for s in scenarios),
+        has_error_budget=any(
+            getattr(s, key.removeprefix("scenario.")) for s in scenarios for key in keys_with(Role.ERROR)
+        ),
         given=sorted(sweep.settings),
     )
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from leoical.io import netcdf
 from leoical.io.files import Header, Kind
+from leoical.settings.schema import about_key
 
 METRICS, DETAILS = Kind("metrics", 2), Kind("details", 2)
 _UNITS = {
@@ -19,7 +20,9 @@ _UNITS = {
 
 
 def units_of(name: str) -> str:
-    """Names carry their units."""
+    """An axis has the unit of its key, spelled as netCDF's conventions ask. Other names carry their units."""
+    if unit := about_key(name).unit:
+        return unit.replace("µ", "u").replace("deg", "degree")
     if name.startswith("options."):
         return "1"  # a user's own names follow no rule of ours
     return next((units for ending, units in _UNITS.items() if name.endswith(ending)), "1")
