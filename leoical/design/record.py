@@ -22,10 +22,11 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Solve:
-    """One solver's stop reason, and its figures by iteration."""
+    """One solver's stop reason, and its figures by iteration. `solver` names it where a stage has a choice."""
 
     status: Status
     history: dict[str, np.ndarray] = field(default_factory=dict)
+    solver: str = ""
 
     @classmethod
     def from_steps(cls, status: Status, steps: list[dict[str, float]]) -> "Solve":

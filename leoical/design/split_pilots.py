@@ -52,6 +52,7 @@ def split_pilots(
     localization_pilots: int | None = None,
     phase_bits: int | None = None,
     subbands: int = 1,
+    localization_solver: str = "auto",
     localization: Design | None = None,
 ) -> Design:
     """`localization` is the result of `localization_only`, for a caller that already has it."""
@@ -60,7 +61,7 @@ def split_pilots(
     if not 0 < count < pilots:
         raise InputError(f"localization_pilots ({count}) must leave at least one of the {pilots} pilots to each use")
     network = network_for(structure, channel, phase_bits)
-    localization = localization or localization_only(channel, power_w, subbands)
+    localization = localization or localization_only(channel, power_w, subbands, localization_solver)
     locating, talking = localization.factors, Problem(channel, power_w)
     data = best_plan(talking, None)
     if network is not None:

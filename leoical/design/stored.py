@@ -55,6 +55,7 @@ def write_result(path: Path, header: Header, result: Result, design: Design | No
         variables |= fields_of(factors, _FACTOR_ARRAYS) | fields_of(design, _DESIGN_ARRAYS)
         if isinstance(basis, BeamBasis):
             variables["beam_direction"] = Variable(basis.direction, "beam xyz", "1")
+    facts["solvers"] = {name: solve.solver for name, solve in result.solves.items() if solve.solver}
     for solver, solve in result.solves.items():
         for name, values in solve.history.items():
             steps = f"iteration.{solver}.{len(values)}"
@@ -81,7 +82,11 @@ def _solves(file: Stored) -> dict[str, Solve]:
     def history(prefix: str) -> dict[str, np.ndarray]:
         return {name.removeprefix(prefix): file.array(name) for name in file.names if name.startswith(prefix)}
 
-    return {name: Solve(Status(status), history(f"history.{name}.")) for name, status in file.facts["solves"].items()}
+    solvers = file.facts.get("solvers", {})
+    return {
+        name: Solve(Status(status), history(f"history.{name}."), solvers.get(name, ""))
+        for name, status in file.facts["solves"].items()
+    }
 
 
 def result_in(file: Stored, with_detail: bool = False) -> Result:

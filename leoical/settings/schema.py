@@ -236,6 +236,9 @@ class MethodOptions(Section):
     sampled_subcarriers: int = key(16, "Subcarriers on which the iteration runs.", (1, 32_768))
     max_iterations: int = key(300, "The limit on iterations.", (1, 100_000))
     subbands: int = key(1, "Subbands with their own localization covariance.", (1, 32_768))
+    localization_solver: Annotated[str, one_of(("auto", "sdp", "low_rank"))] = key(
+        "auto", "For the localization-only precoder. `auto` is the paper's `sdp` for few terminals, else `low_rank`."
+    )
 
 
 class Point(MethodOptions):

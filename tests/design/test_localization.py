@@ -1,13 +1,23 @@
+import os
+import signal
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import scs
 from scipy.optimize import approx_fprime
 
-from leoical.design.admm.localization import localization_only, localize_within, locating_cost
+from leoical.design.admm import low_rank, sdp
+from leoical.design.admm.localization import localization_only, localize_within
+from leoical.design.admm.mean_error import MeanError
+from leoical.design.admm.phases import locating_cost
 from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
 from leoical.design.record import Status
+from leoical.design.result import assess
+from leoical.design.stored import read_design, write_result
 from leoical.design.structures import network_for
+from leoical.io.files import Header
 from leoical.metrics.fisher import Fisher
 from leoical.metrics.rate import complex_normal
 from leoical.metrics.score import score_precoder
@@ -54,20 +64,71 @@ def test_the_precoder_is_smooth_in_frequency_as_admm_assumes(make_channel, seed)
 
 
 def test_a_failed_solver_is_reported_with_a_usable_precoder(channel, monkeypatch):
-    import cvxpy
-
-    def fail(*args, **options):
-        raise cvxpy.SolverError
-
-    monkeypatch.setattr(cvxpy.Problem, "solve", fail)
+    solve = scs.solve
+    monkeypatch.setattr(scs, "solve", lambda *a, **k: {"info": solve(*a, **k)["info"] | {"status_val": -4}})
     design = localization_only(channel, POWER_W)
     assert design.status == Status.SOLVER_FAILED
     assert np.isfinite(score_precoder(channel, design.factors).apeb_m)
 
 
+def test_a_last_sdp_that_stops_at_the_limit_of_scs_says_so(channel, monkeypatch):
+    monkeypatch.setattr(sdp, "SCS_ITERATIONS", 5)
+    solve = localization_only(channel, POWER_W).solves["localization"]
+    assert solve.status == Status.CONVERGED and solve.history["scs_iterations"][-1] > 5
+    monkeypatch.setattr(sdp, "SCS_LAST_ITERATIONS", 6)
+    assert localization_only(channel, POWER_W).status == Status.ITERATION_LIMIT
+
+
+@pytest.mark.parametrize("delay_s", [0.01, 0.2], ids=["during_set_up", "during_the_iterations"])
+def test_ctrl_c_inside_scs_is_an_interrupt(make_channel, monkeypatch, capfd, delay_s):
+    solve = scs.solve
+
+    def interrupted(*arguments, **options):
+        timer = threading.Timer(delay_s, os.kill, (os.getpid(), signal.SIGINT))
+        timer.start()
+        found = solve(*arguments, **options | {"eps_abs": 1e-9, "eps_rel": 1e-9})
+        timer.join()
+        return found
+
+    monkeypatch.setattr(scs, "solve", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            localization_only(make_channel(), POWER_W)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("seed", "users", "power_w", "subbands"), [(0, 1, 4e2, 1), (1, 4, 1.0, 3), (2, 6, 1e5, 1)])
+def test_the_low_rank_solver_reaches_the_optimum_of_the_sdp(make_channel, seed, users, power_w, subbands):
+    channel = make_channel(np.random.default_rng(seed).uniform(60, 120, (users, 2)), (8, 6), subcarriers=64)
+    papers, thin = (localization_only(channel, power_w, subbands, solver) for solver in ("auto", "low_rank"))
+    assert [each.solves["localization"].solver for each in (papers, thin)] == ["sdp", "low_rank"]
+    assert thin.status == Status.CONVERGED and thin.solves["localization"].history["duality_gap"][-1] < 3e-3
+    assert score_precoder(channel, thin.factors).apeb_m < 1.005 * score_precoder(channel, papers.factors).apeb_m
+
+
+def test_the_duality_gap_bounds_what_is_left_to_gain(channel):
+    """With no scatter the problem is convex, so the gap bounds the distance to the true optimum."""
+    channel = replace(channel, rician_k=np.full(4, 1e14))
+    bound = MeanError(Frame(beam_basis(channel), channel), POWER_W, 2)
+    best = sdp.minimize(bound)[0]
+    for share in (0.01, 0.1, 0.5):
+        worse = (1 - share) * best + share * np.eye(12) / 12
+        assert 1 - bound(best) / bound(worse) <= low_rank.duality_gap(bound, worse) < 3 * share + 0.02
+
+
+def test_many_terminals_take_the_low_rank_solver_and_the_stored_design_says_so(make_channel, tmp_path):
+    channel = make_channel(np.random.default_rng(0).uniform(60, 120, (13, 2)), (10, 10), subcarriers=8)
+    design = localization_only(channel, POWER_W)
+    write_result(tmp_path / "design.nc", Header({}, ""), assess(channel, design), design)
+    assert read_design(tmp_path / "design.nc").solves["localization"].solver == "low_rank"
+
+
 def test_a_network_with_a_chain_for_each_antenna_loses_nothing(channel):
     basis = network_for("fully_connected", channel).basis(np.fft.fft(np.eye(48)))
-    found = localize_within(SensedFrame(basis, channel), POWER_W, 1)[0]
+    found = localize_within(SensedFrame(basis, channel), POWER_W, 1, "sdp")[0]
     expected = score_precoder(channel, localization_only(channel, POWER_W).factors)
     assert score_precoder(channel, found).apeb_m == pytest.approx(expected.apeb_m, rel=5e-3)
 

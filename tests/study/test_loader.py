@@ -117,7 +117,10 @@ def test_a_fault_is_named_with_its_place(study, text, message):
         ("sweeps: {a: {method: 'nowhere:f'}}", "No module named 'nowhere'"),
         ("scenario: {subcarriers: 30000, rf_chains: 500, terminals: {count: 200}}\nsweeps: {a: {}}", "past the limit"),
         (f"scenario: {{{ORBIT}, terminals: {{file: s.csv}}}}\nsweeps: {{a: {{}}}}", "no file .*o.tle"),
-        ("scenario: {rf_chains: 100, terminals: {count: 62}}\nsweeps: {a: {}}", "SDP would take"),
+        (
+            "scenario: {rf_chains: 100, terminals: {count: 62}}\nsweeps: {a: {localization_solver: sdp}}",
+            "SDP would take",
+        ),
         ("name: mlflow.db", "taken"),
     ],
 )

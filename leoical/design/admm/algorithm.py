@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from leoical.design.admm.consensus import Consensus, State
-from leoical.design.admm.localization import localization_only, localize_within, locating_network, signal_error_m2
+from leoical.design.admm.localization import localization_only, localize_within, signal_error_m2, solver_for
+from leoical.design.admm.phases import locating_network
 from leoical.design.numerics.beams import regularized_inverse, sum_rate, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
 from leoical.design.numerics.wmmse import Tradeoff, mixed_start, wmmse
@@ -131,7 +132,7 @@ def _with_same_reception(gains: np.ndarray, precoder: np.ndarray, heard: np.ndar
 
 
 def _network_target(
-    frame: Frame, target: np.ndarray, ideal: Precoder, power_w: float, subbands: int
+    frame: Frame, target: np.ndarray, ideal: Precoder, power_w: float, subbands: int, solver: str
 ) -> tuple[np.ndarray, dict[str, Solve]]:
     """The localization stage again, within a network on which the projection `target` of `ideal` locates badly.
 
@@ -141,7 +142,7 @@ def _network_target(
     error_m2 = signal_error_m2(channel, frame.precoder(target, power_w))
     if error_m2 <= NETWORK_LOSS * signal_error_m2(channel, ideal):
         return target, {}
-    own, solve = localize_within(SensedFrame(frame.basis, channel), power_w, subbands)
+    own, solve = localize_within(SensedFrame(frame.basis, channel), power_w, subbands, solver)
     if signal_error_m2(channel, own) < error_m2:
         found = np.linalg.solve(frame.whitener(np.zeros(1)), own.digital)
         # Mixing the streams leaves the bound alone. Turn them toward the old target, and keep its weight against rate.
@@ -172,6 +173,7 @@ def admm(
     sampled_subcarriers: int = 16,
     max_iterations: int = 300,
     subbands: int = 1,
+    localization_solver: str = "auto",
     localization: Design | None = None,
 ) -> Design:
     """`localization` is the result of `localization_only`, for a caller that already has it."""
@@ -180,8 +182,8 @@ def admm(
     if start not in ("warm", "random"):
         raise InputError(f"start must be warm or random, not {start!r}")
     check_structure(structure, channel.array.antennas, channel.rf_chains, phase_bits)
-    network = network_for(structure, channel)
-    localization = localization or localization_only(channel, power_w, subbands)
+    network, solver = network_for(structure, channel), solver_for(channel.users, localization_solver)
+    localization = localization or localization_only(channel, power_w, subbands, localization_solver)
     beams = Frame(beam_basis(channel), channel)
     solves = dict(localization.solves)
     sampled = partial(_Sample, beams, localization.factors, power_w, rho, hybrid=network is not None)
@@ -210,7 +212,7 @@ def admm(
     wanted_heard = beams.gains(power_w) @ beams.project(localization.factors) / sample.amplitude
     target = _with_same_reception(gains, frame.project(localization.factors) / sample.amplitude, wanted_heard)
     if network is not None and rho < 1:
-        target, again = _network_target(frame, target, localization.factors, power_w, subbands)
+        target, again = _network_target(frame, target, localization.factors, power_w, subbands, solver)
         solves |= again
     band_of = np.repeat(np.arange(len(sample.bands)), [len(band) for band in sample.bands])
     starts = [_with_same_reception(gains, iterate[band_of], (sample.gains @ state.precoder)[band_of])]

@@ -31,9 +31,10 @@ def _costs(radio: Radio, users: int, cpu_s: float, disk_mb: float, dense: bool, 
     return {"cpu_s": round(START_UP_S + cpu_s, 1), "memory_mb": round(memory_mb), "disk_mb": round(0.02 + disk_mb, 2)}
 
 
-def localization_costs(radio: Radio, users: int, subbands: int) -> dict[str, Any]:
+def localization_costs(radio: Radio, users: int, subbands: int, localization_solver: str) -> dict[str, Any]:
     cpu_s = 1 + LOCALIZATION_S * (users / 9) ** 3 * min(subbands, radio.subcarriers) + 0.3 * _size(radio, users)
-    sdp_mb = sdp_memory_mb(users, subbands, radio.subcarriers)
+    sdp_mb = sdp_memory_mb(users, subbands, radio.subcarriers, localization_solver)
+    cpu_s = cpu_s if sdp_mb else 0.1 * (users / 9) ** 2
     return _costs(radio, users, cpu_s, _ENTRY_MB * radio.subcarriers * 3 * users**2, False, sdp_mb)
 
 
@@ -45,8 +46,9 @@ def design_costs(radio: Radio, users: int, request: Request) -> dict[str, Any]:
     )
     if request.needs_localization and (options["structure"] == "partially_connected" or radio.rf_chains < 3 * users):
         # A network that cannot make the localization beams has the SDP solved again within it.
-        cpu_s += localization_costs(radio, users, options["subbands"])["cpu_s"] - START_UP_S
-        sdp_mb = sdp_memory_mb(users, options["subbands"], radio.subcarriers)
+        solver = options["localization_solver"]
+        cpu_s += localization_costs(radio, users, options["subbands"], solver)["cpu_s"] - START_UP_S
+        sdp_mb = sdp_memory_mb(users, options["subbands"], radio.subcarriers, solver)
     disk_mb = _dense_mb(radio, users) if request.is_own else 0.8 * _ENTRY_MB * design_entries(radio, users)
     return _costs(radio, users, cpu_s, disk_mb, request.is_own, sdp_mb)
 

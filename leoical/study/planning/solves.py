@@ -130,13 +130,13 @@ class Solves:
         entry, inputs = "leoical.study.stages.designs:make_design", {"channel": channel}
         radio, users, world = stage.world.radio, len(stage.served), stage.world.settings
         if request.needs_localization:
-            subbands = request.options["subbands"]
-            target = {"entry": LOCALIZATION, "power_dbw": request.power_dbw, "options": {"subbands": subbands}}
+            options = {name: request.options[name] for name in ("subbands", "localization_solver")}
+            target = {"entry": LOCALIZATION, "power_dbw": request.power_dbw, "options": options}
             inputs["localization"] = self._add(
                 "localization", entry, self.fingerprints.code(entry, LOCALIZATION), target, dict(inputs),
                 label=f"localization-only precoder of drop {drop} at {request.power_dbw:g} dBW",
                 arguments=target | {"folder": None}, settings=target | world,
-                **costs.localization_costs(radio, users, subbands),
+                **costs.localization_costs(radio, users, **options),
             )  # fmt: skip
         identity = {"entry": request.entry, "power_dbw": request.power_dbw, "options": request.options}
         code, files, folder = self.fingerprints.code(entry, request.entry), {}, None
