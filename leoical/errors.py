@@ -10,6 +10,8 @@ from pathlib import Path
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the file, the place and the cause."""
 
+    place: tuple[str, ...] = ()  # the keys of the study that led to it, for the caller to turn into a line
+
 
 class InfeasibleError(InputError):
     """A well-formed requirement that no design was found to meet. The message gives the best that can be reached."""
@@ -28,6 +30,16 @@ class DamagedFileError(InputError):
 
 class InputWarning(UserWarning):
     """An input is usable but doubtful, such as old orbital elements."""
+
+
+@contextmanager
+def at_key(*place: str) -> Iterator[None]:
+    """Gives a place to each `InputError` inside that has none."""
+    try:
+        yield
+    except InputError as error:
+        error.place = error.place or place
+        raise
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from leoical.errors import at_key
 from leoical.scene.drop import Drop, drop_rng
 from leoical.sky.orbits import Catalogue, Satellite, choose_satellite, read_orbits
 from leoical.sky.passes import require_in_view
@@ -36,7 +37,8 @@ def _scene(
         place = disc["latitude_deg"], disc["longitude_deg"]
         sites = sites_around(*place, disc["radius_km"], disc["count"], drop_rng(disc["seed"], disc["drop"]))
     else:
-        sites = read_sites(sites_file)
+        with at_key("scenario", "terminals", "file"):
+            sites = read_sites(sites_file)
         place = sites.centre().latitude_deg[0], sites.centre().longitude_deg[0]
     time, path = parse_time_utc(time_utc), Path(orbit_file)
     return _satellite(path, path.stat().st_mtime_ns, satellite, time, place), time + timedelta(seconds=offset_s), sites

@@ -6,9 +6,18 @@ from datetime import date
 from enum import StrEnum
 from functools import cache
 from os import PathLike
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, Self, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, TypeAdapter, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 from pydantic_core import core_schema
 
@@ -36,6 +45,8 @@ class About:
     null_on_axis: bool = True  # false where null stands for a number; elsewhere it is no limit, drawn at infinity
     parts: tuple[str, ...] = ()  # the names in a row, such as Nx and Ny
     form: str = ""  # what a text must be, such as "a path"
+    excludes: tuple[str, ...] = ()  # keys of its section that it contradicts; set in a sweep, it displaces them
+    because: str = ""
 
 
 def key(default: Any, meaning: str, limits: tuple[float, float] | None = None, unit: str = "", **about: Any) -> Any:
@@ -87,8 +98,13 @@ def _tidy(value: Any, types: set[Any]) -> Any:
     return float(value) + 0.0 if is_number and types & {int, float} else value  # -0 and 0 are one setting
 
 
+@cache
+def _types_of(field: FieldInfo) -> set[Any]:
+    return _types(field.annotation)
+
+
 def tidy(field: FieldInfo, value: Any) -> Any:
-    types = _types(field.annotation)
+    types = _types_of(field)
     is_none = isinstance(value, str) and value.strip().lower() == "none"
     return None if is_none and type(None) in types else _tidy(value, types)
 
@@ -104,13 +120,17 @@ class Section(BaseModel):
     def given(self, name: str) -> bool:
         return name in self.model_fields_set and getattr(self, name) is not None
 
-    def exclude(self, first: str, second: str, reason: str) -> None:
-        if self.given(first) and self.given(second):
-            raise Conflict(second, f"contradicts {first}: {reason}. Remove one of them")
+    @model_validator(mode="after")
+    def _uncontradicted(self) -> Self:
+        for name, field in type(self).model_fields.items():
+            if self.given(name):
+                for rival in filter(self.given, about(field).excludes):
+                    raise Conflict(rival, f"contradicts {name}: {about(field).because}. Remove one of them")
+        return self
 
 
 def section_of(field: FieldInfo) -> type[Section] | None:
-    kinds = (field.annotation, *get_args(field.annotation))
+    kinds: tuple[Any, ...] = (field.annotation, *get_args(field.annotation))
     return next((kind for kind in kinds if get_origin(kind) is None and issubclass(kind, Section)), None)
 
 

@@ -59,30 +59,36 @@ class Around(Section):
     radius_km: float = key(200.0, "Radius of the disc.", (0.001, MAX_RADIUS_KM), "km")
 
 
+_RANDOM, _FIXED = ("count", "spread_deg", "max_speed_mps", "around"), ("aod_deg", "velocity_mps", "file")
+_ONE_SOURCE = "terminals are either random or listed, by one of count, aod_deg and file"
+
+
 class Terminals(Section):
-    count: int = key(9, "How many terminals each drop places at random.", (1, MAX_SITES), label="terminals")
+    count: int = key(
+        9, "How many terminals each drop places at random.", (1, MAX_SITES),
+        label="terminals", excludes=_FIXED, because=_ONE_SOURCE,
+    )  # fmt: skip
     spread_deg: float = key(30.0, "Both random angles are uniform in 90° ± this.", (0, 89), "deg")
     max_speed_mps: float = key(10.0, "Each component of a random velocity is uniform in ± this.", (0, 1000), "m/s")
     aod_deg: Annotated[tuple[tuple[Angle, Angle], ...], BY_TERMINAL] | None = key(
         None, "Fixed angles of departure, in place of `count`. [90, 90] is the boresight.",
-        unit="deg", label="angles of departure", parts=("θx", "θy"),
+        unit="deg", label="angles of departure", parts=("θx", "θy"), excludes=(*_RANDOM, "file"), because=_ONE_SOURCE,
     )  # fmt: skip
     velocity_mps: Annotated[tuple[tuple[Speed, Speed, Speed], ...], BY_TERMINAL] | None = key(
         None, "With `aod_deg`: velocities in the array frame.",
         unit="m/s", default_note="at rest", parts=("x", "y", "z"),
     )  # fmt: skip
-    file: str | None = key(None, "With `orbit`: a CSV file of sites, in place of `count`.", form="a path")
-    around: Around | None = key(None, "With `orbit`: the disc in which `count` sites are dropped.")
+    file: str | None = key(
+        None, "With `orbit`: a CSV file of sites, in place of `count`.",
+        form="a path", excludes=(*_RANDOM, "aod_deg", "velocity_mps"), because=_ONE_SOURCE,
+    )  # fmt: skip
+    around: Around | None = key(
+        None, "With `orbit`: the disc in which `count` sites are dropped.",
+        excludes=("spread_deg", "max_speed_mps", *_FIXED), because="sites are at rest, at random places on the disc",
+    )  # fmt: skip
 
     @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        self.exclude("aod_deg", "file", "terminals come from one of count, aod_deg and file")
-        for fixed in ("aod_deg", "file"):
-            self.exclude("count", fixed, "terminals come from one of count, aod_deg and file")
-            for random in ("around", "spread_deg", "max_speed_mps"):
-                self.exclude(fixed, random, f"{random} is for random terminals")
-        for angular in ("spread_deg", "max_speed_mps"):
-            self.exclude("around", angular, "sites on the ground are at rest, and spread over the disc")
+    def _matching_rows(self) -> Self:
         if self.velocity_mps is not None and len(self.velocity_mps) != len(self.aod_deg or ()):
             cause = f"has {len(self.velocity_mps)} rows and aod_deg has {len(self.aod_deg or ())}: they must match"
             raise Conflict("velocity_mps", cause)
@@ -123,16 +129,22 @@ class Scenario(Section):
     orientation_deg: tuple[Tilt, Tilt] = key(
         (0.0, 0.0), "Tilt of the array from nadir, about x and then y, without `orbit`.", unit="deg", parts=("φ1", "φ2")
     )
-    rician_k_db: float = key(18.0, "Rician factor of every terminal.", (-30, 60), "dB", label="Rician factor")
+    rician_k_db: float = key(
+        18.0, "Rician factor of every terminal.", (-30, 60), "dB",
+        label="Rician factor", excludes=("environment",), because="the environment sets the Rician factor",
+    )  # fmt: skip
     environment: Annotated[str, one_of(presets.ENVIRONMENTS)] | None = key(
-        None, "Takes each terminal's Rician factor from TR 38.811, by its elevation."
-    )
+        None, "Takes each terminal's Rician factor from TR 38.811, by its elevation.",
+        excludes=("rician_k_db",), because="the environment sets the Rician factor",
+    )  # fmt: skip
     satellite_preset: Annotated[str, one_of(presets.SATELLITES)] | None = key(
-        None, "A satellite of TR 38.821. It sets the peak gain, and the power of a sweep that gives none."
-    )
+        None, "A satellite of TR 38.821. It sets the peak gain, and the power of a sweep that gives none.",
+        excludes=("satellite_gain_db",), because="the preset sets the gain",
+    )  # fmt: skip
     terminal_preset: Annotated[str, one_of(presets.TERMINALS)] | None = key(
-        None, "A terminal of TR 38.821. It sets the gain, noise figure and antenna temperature."
-    )
+        None, "A terminal of TR 38.821. It sets the gain, noise figure and antenna temperature.",
+        excludes=("noise_density_dbm_per_hz",), because="the preset sets the noise",
+    )  # fmt: skip
     satellite_gain_db: float = key(6.0, "Gain of one array element at boresight.", (-20, 40), "dB")
     element_exponent: float = key(
         0.0, "The element's power gain falls as the cosine from boresight to this power.", (0, 20),
@@ -161,15 +173,13 @@ class Scenario(Section):
         label="orbit error", role=Role.ERROR,
     )  # fmt: skip
     terminals: Terminals = Field(default_factory=Terminals, description="Where the terminals are.")
-    orbit: Orbit | None = key(None, "A real satellite, in place of `altitude_km`.")
+    orbit: Orbit | None = key(
+        None, "A real satellite, in place of `altitude_km`.",
+        excludes=("altitude_km", "orientation_deg"), because="the orbit sets the height, and the array points at nadir",
+    )  # fmt: skip
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.exclude("orbit", "altitude_km", "the orbit sets the height")
-        self.exclude("orbit", "orientation_deg", "on an orbit the array points at nadir")
-        self.exclude("environment", "rician_k_db", "the environment sets the Rician factor")
-        self.exclude("satellite_preset", "satellite_gain_db", "the preset sets the gain")
-        self.exclude("terminal_preset", "noise_density_dbm_per_hz", "the preset sets the noise")
         if (antennas := self.array[0] * self.array[1]) > MAX_ANTENNAS:
             raise Conflict("array", f"{antennas:,} antennas are past the limit of {MAX_ANTENNAS:,}")
         if (bandwidth_hz := self.subcarriers * self.subcarrier_spacing_hz) > self.carrier_hz / 2:

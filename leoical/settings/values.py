@@ -10,6 +10,7 @@ from leoical.io.text import excerpt
 
 NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NAME = re.compile(r"\w([\w .+-]*[\w+-])?")
+_UNIT = re.compile(r"_(db[iwm]?(_per_hz)?|[kmg]?hz|k?m|k?mps|[mun]?s|deg|[mu]?rad|k?w|percent|pp[bm])$")
 MAX_NAME_BYTES = 100
 _WORDS: dict[str, Any] = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _WORDS |= {".inf": float("inf"), "-.inf": -float("inf")}
@@ -30,11 +31,21 @@ def as_word(text: str) -> str:
     return re.sub(r"[\s-]", "_", text.strip().lower())
 
 
+def without_unit(name: str) -> str:
+    return _UNIT.sub("", name)
+
+
 def nearest(word: str, known: Collection[str]) -> str | None:
-    """The known word that was probably meant. Leaving off the unit is the commonest slip."""
+    """The known word that was probably meant. A shared unit or section is no likeness: only the rest is compared."""
     word = as_word(word[:100])
-    longer = [each for each in known if each == word or each.startswith(word + "_") or each.endswith("." + word)]
-    return next(iter(sorted(longer, key=len) or difflib.get_close_matches(word, known, 1)), None)
+    section, _, name = word.rpartition(".")
+    stems = {each: without_unit(each.rpartition(".")[2]) for each in known}
+    order = sorted(known, key=lambda each: (each != word, each.rpartition(".")[0] != section, len(each)))
+    stem = without_unit(name)
+    same = [each for each in order if stems[each] == stem]
+    longer = [each for each in order if stems[each].startswith(stem + "_")]
+    close = difflib.get_close_matches(stem, stems.values(), 1, cutoff=0.75)
+    return next(iter(same or longer or [each for each in order if stems[each] in close]), None)
 
 
 def not_one_of(value: Any, choices: Collection[str]) -> str:

@@ -98,6 +98,29 @@ def test_an_empty_file_is_table_one(study):
             "past the limit",
         ),
         ("a: &a [*a]", "levels"),
+        ("a: " + "[" * 5000, "levels"),
+        pytest.param(f"a: &a {{rho: 1}}\nb: {{<<: [{'*a, ' * 10_000}]}}", "line 2.*5,000 aliases", id="merges"),
+        pytest.param(f"a: &a {'x' * 20_000}\nb: [{'*a, ' * 300}]", "line 2.*5,000,000 characters", id="long alias"),
+        pytest.param(f"a: [{'1,' * 400_000}]", "200,000 values", id="long list"),
+        pytest.param(f"drops: 9000\nsweeps: {{a: {{options.x: {'x' * 20_000}}}}}", "characters of", id="long option"),
+        ("a: &a {rho: 1}\nb:\n <<: *a\n rho: 0\n rho: 1", "line 5: duplicate key 'rho'"),
+        ("sweeps:\n a: {<<: 3}", "line 2.*mapping"),
+        ("sweeps:\n a: &a\n  rho: 1\n b:\n  <<: *a\n  rho: 2", "line 6: sweeps.b.rho"),
+        ("%YAML 1.7\n---\nseed: 1", "not valid YAML"),
+        ("scenario: {snr_db: 10}", "SNR follows from the link budget"),
+        ("sweeps: {a: {scenario.bandwidth_hz: 1e6}}", "subcarriers × subcarrier_spacing_hz"),
+        ("scenario: {rain_db: 10}", "The keys here are"),
+        ("scenario: {carrier_ghz: 2}", "Did you mean carrier_hz"),
+        ("sweeps: {a: {power_w: 2}}", "Did you mean power_dbw"),
+        ("scenario: {array: [8, 8, 8]}", r"expected \[Nx, Ny\]"),
+        ("scenario: {array: [8]}", r"expected \[Nx, Ny\]"),
+        ("scenario: {array: [8, 0]}", "0 is outside"),
+        ("sweeps: {a: {rho: {from: 0, to: 1}}}", "exactly the keys"),
+        ("sweeps: {a: {rho: {from: 0, to: 1, step: 0}}}", "never leads"),
+        ("sweeps: {a: {rho: {from: 0, to: 1, step: -1}}}", "never leads"),
+        ("sweeps: {a: {rho: {from: 0, to: 1, step: 1e-300}}}", "past the limit"),
+        ("sweeps: {a: {rho: {from: 0, to: x, step: 1}}}", "rho.to: expected a number"),
+        ("sweeps: {a: {rho: {from: 0, to: 2, step: 1}}}", "2 is outside"),
     ],
 )
 def test_a_fault_is_named_with_its_place(study, text, message):
@@ -146,6 +169,35 @@ def test_lists_are_axes_by_their_depth(study):
     point, scenario = sweep.points[-1]
     assert (scenario.array, scenario.orientation_deg, len(scenario.terminals.aod_deg)) == ((8, 8), (5, 0), 2)
     assert (point.phase_bits, point.options) == (None, {"taps": [1, 2.0], "on": True, "id": "7", "gain": "x"})
+
+
+@pytest.mark.parametrize(
+    ("key", "ends", "values"),
+    [
+        ("rho", "from: 0, to: 0.4, step: 0.1", [0, 0.1, 0.2, 0.3, 0.4]),
+        ("power_dbw", "from: 30, to: 10, step: -10", [30, 20, 10]),
+        ("power_dbw", "from: 3, to: 3, step: 1", [3]),
+        ("scenario.carrier_hz", "from: 1e9, to: 2e9, step: 5e8", [1e9, 1.5e9, 2e9]),
+        ("scenario.terminals.count", "from: 2, to: 6, step: 2", [2, 4, 6]),
+        ("options.taps", "from: 1, to: 3, step: 1", [1, 2, 3]),
+    ],
+)
+def test_a_range_is_the_list_that_one_would_type(study, key, ends, values):
+    ranged, listed = (study(f"sweeps: {{a: {{{key}: {text}}}}}") for text in (f"{{{ends}}}", values))
+    assert repr(meaning(ranged)) == repr(meaning(listed))
+    assert ranged.sweeps["a"].axes == {key: values}
+
+
+def test_a_range_that_misses_its_end_says_so(study):
+    with pytest.warns(InputWarning, match="ends at 9"):
+        assert study("sweeps: {a: {trials: {from: 0, to: 10, step: 3}}}").sweeps["a"].axes == {"trials": [0, 3, 6, 9]}
+
+
+def test_a_fault_points_at_the_key_behind_it_whatever_the_files_are_called(study, root, tmp_path):
+    (tmp_path / "o.tle").write_bytes((root / "config/pass/satellite.tle").read_bytes())
+    (tmp_path / "o.tle.csv").write_text("latitude_deg,longitude_deg\n91,0\n")
+    with pytest.raises(InputError, match=r"line 3: scenario\.terminals"):
+        plan_study(study(f"scenario:\n {ORBIT}\n terminals: {{file: o.tle.csv}}\nsweeps: {{a: {{}}}}"))
 
 
 def test_a_sweep_sets_only_its_own_keys_and_displaces_their_rivals(study):

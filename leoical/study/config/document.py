@@ -1,65 +1,145 @@
 """A YAML file read strictly. Scalars stay text until the schema says what they are, and each keeps its line."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import yaml
+from ruamel.yaml import YAML, AliasEvent
+from ruamel.yaml.composer import Composer
+from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+from ruamel.yaml.reader import ReaderError
 
 from leoical.errors import InputError
 from leoical.io.text import at_line, excerpt, read_text
 from leoical.settings.values import Unquoted
 
 MAX_MEGABYTES = 1
-MAX_VALUES = 200_000  # counted with aliases expanded
-MAX_DEPTH = 20
+MAX_ALIASES = 5000
+MAX_DEPTH = 50
+MAX_VALUES = 200_000  # these two are counted with aliases expanded
+MAX_CHARACTERS = 5_000_000
 
 Place = tuple[str | int, ...]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Document:
+    """Settings that come from a Python call have no `root`, and the function's name for a `path`."""
+
     path: Path
-    content: dict[str, Any] = field(default_factory=dict)
-    lines: dict[Place, int] = field(default_factory=dict)
+    content: dict[str, Any]
+    root: Node | None = None
+
+    def _line(self, place: Place) -> int | None:
+        node, line = self.root, _line_of(self.root) if self.root else None
+        for part in place:
+            if isinstance(node, MappingNode) and (found := [pair for pair in node.value if pair[0].value == part]):
+                line, node = _line_of(found[-1][0]), found[-1][1]
+            elif isinstance(node, SequenceNode) and isinstance(part, int) and part < len(node.value):
+                node = node.value[part]
+                line = _line_of(node)
+            else:
+                break
+        return line
 
     def where(self, place: Place) -> str:
         """The file, the line of the nearest part that was written, and the key's dotted path."""
-        line = next((self.lines[place[:n]] for n in range(len(place), 0, -1) if place[:n] in self.lines), None)
-        dotted = ".".join(part for part in place if isinstance(part, str))
+        line, dotted = self._line(place), ".".join(part[:80] for part in place if isinstance(part, str))
         return f"{self.path}{f', line {line}' if line else ''}{f': {dotted}' if dotted else ''}"
 
     def error(self, place: Place, cause: object) -> InputError:
         return InputError(f"{self.where(place)}: {cause}")
 
 
-def read_document(path: Path) -> Document:
-    text = read_text(path, MAX_MEGABYTES, may_be_empty=True).replace("−", "-")
-    # YAML allows a tab wherever it does not indent, but PyYAML does not.
-    text = re.sub(r"(?m)(?<=\S)[ \t]*\t[ \t]*|^[ \t]+(?=#|$)", " ", text)
-    if text.lstrip().startswith("{"):
-        text = text.replace("\t", " ")
-    try:
-        roots = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
-    except yaml.MarkedYAMLError as error:
-        raise _syntax_error(path, text, error) from None
-    except yaml.reader.ReaderError as error:
-        raise at_line(path, text.count("\n", 0, error.position) + 1, "a control character in the text") from None
-    except RecursionError:
-        raise InputError(f"{path}: nested more than {MAX_DEPTH} levels deep") from None
-    document = Document(path)
-    if len(roots) > 1:
-        raise at_line(path, roots[1].start_mark.line + 1, "a second YAML document begins; a file holds one study")
-    if roots and not isinstance(roots[0], yaml.MappingNode):
-        raise at_line(path, roots[0].start_mark.line + 1, f"expected `key: value` lines, not {excerpt(text)}")
-    if roots:
-        document.content = _build(document, roots[0], ())
-    return document
+def _line_of(node: Any) -> int:
+    return node.start_mark.line + 1
 
 
-def _syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> InputError:
+class _Refusal(Exception):
+    """A node or event, and what is wrong with it."""
+
+
+class _Size(NamedTuple):
+    values: int
+    characters: int
+
+
+class _StrictComposer(Composer):
+    """Checks each node as it is parsed, so that a file past a limit is refused before the rest of it is read."""
+
+    def __init__(self, loader: Any = None) -> None:
+        super().__init__(loader)
+        self.warn_double_anchors = False
+        self.sizes: dict[Node, _Size] = {}
+        self.heights: dict[Node, int] = {}
+        self.aliases = self.level = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Node:
+        event = self.parser.peek_event()
+        self.aliases += isinstance(event, AliasEvent)
+        if self.aliases > MAX_ALIASES:
+            raise _Refusal(event, f"past the limit of {MAX_ALIASES:,} aliases")
+        if self.level > MAX_DEPTH:
+            raise _Refusal(event, f"nested past the limit of {MAX_DEPTH} levels")
+        self.level += 1
+        node = super().compose_node(parent, index)
+        self.level -= 1
+        if not isinstance(event, AliasEvent):
+            self._measure(node)
+            self._check(node)
+        elif node not in self.sizes:
+            raise _Refusal(event, "an alias inside its own anchor has endless levels")
+        return node
+
+    def _measure(self, node: Node) -> None:
+        if isinstance(node, ScalarNode):
+            self.sizes[node], self.heights[node] = _Size(1, len(node.value)), 0
+            return
+        parts = [part for pair in node.value for part in pair] if isinstance(node, MappingNode) else node.value
+        sizes = [self.sizes[part] for part in parts]
+        self.sizes[node] = size = _Size(1 + sum(s.values for s in sizes), sum(s.characters for s in sizes))
+        self.heights[node] = 1 + max((self.heights[part] for part in parts), default=0)
+        if size.values > MAX_VALUES or size.characters > MAX_CHARACTERS or self.heights[node] > MAX_DEPTH:
+            limits = f"{MAX_VALUES:,} values, {MAX_CHARACTERS:,} characters or {MAX_DEPTH} levels"
+            raise _Refusal(node, f"with its aliases written out, this is past the limit of {limits}")
+
+    def _check(self, node: Node) -> None:
+        if isinstance(node, SequenceNode) and _has_decimal_commas(node):
+            raise _Refusal(node, "some commas look like decimal commas: write 0.5, and a space after each comma")
+        if isinstance(node, MappingNode):
+            keys: dict[str, Node] = {}  # ruamel.yaml lets a duplicate pass in a mapping that has a merge
+            for key, _ in node.value:
+                if not isinstance(key, ScalarNode):
+                    raise _Refusal(key, "a key must be a plain name")
+                if (first := keys.get(key.value)) is not None:
+                    raise _Refusal(key, f"duplicate key {excerpt(key.value)}: it is already on line {_line_of(first)}")
+                keys[key.value] = key
+            self.loader.constructor.flatten_mapping(node)
+
+
+def _has_decimal_commas(node: SequenceNode) -> bool:
+    """Whether a list reads like `[16,5, 20]`: whole numbers, parted by some bare commas and some spaced ones."""
+    whole = (isinstance(item, ScalarNode) and re.fullmatch(r"[-+]?\d+", item.value) for item in node.value)
+    if not node.flow_style or not all(whole):
+        return False
+    bare = [after.start_mark.index - before.end_mark.index == 1 for before, after in pairwise(node.value)]
+    return any(bare) and not all(bare) and not any(a and b for a, b in pairwise(bare))
+
+
+def _content(node: Node) -> Any:
+    if isinstance(node, MappingNode):
+        return {key.value: _content(value) for key, value in node.value}
+    if isinstance(node, SequenceNode):
+        return [_content(item) for item in node.value]
+    if isinstance(node, ScalarNode) and node.style:
+        return node.value
+    return None if node.value.lower() in ("", "~", "null") else Unquoted(node.value)
+
+
+def _syntax_error(path: Path, text: str, error: MarkedYAMLError) -> InputError:
     line = error.problem_mark.line if error.problem_mark else 0
     written = [*text.split("\n"), ""][line]
     if re.match(r" *\t", written):
@@ -68,53 +148,29 @@ def _syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> InputEr
     return at_line(path, line + 1, f"not valid YAML at {excerpt(written)}: {error.problem}{opened}")
 
 
-def _build(document: Document, node: yaml.Node, place: Place) -> Any:
-    document.lines.setdefault(place, node.start_mark.line + 1)
-    if len(document.lines) > MAX_VALUES or len(place) > MAX_DEPTH:
-        raise document.error(place[:1], f"past the limit of {MAX_VALUES:,} values or {MAX_DEPTH} levels")
-    if isinstance(node, yaml.ScalarNode):
-        if node.style:
-            return node.value
-        return None if node.value.lower() in ("", "~", "null") else Unquoted(node.value)
-    if isinstance(node, yaml.SequenceNode):
-        if _has_decimal_commas(node):
-            raise document.error(place, "some commas look like decimal commas: write 0.5, and a space after each comma")
-        return [_build(document, item, (*place, index)) for index, item in enumerate(node.value)]
-    mapping = {}
-    for name, (key, value) in _entries(document, node, place, 0).items():
-        document.lines[*place, name] = key.start_mark.line + 1
-        mapping[name] = _build(document, value, (*place, name))
-    return mapping
+def _roots(path: Path, text: str) -> list[Node]:
+    if text.count(",") + text.count("\n") > MAX_VALUES:  # parsing that many would take a quarter of a minute
+        raise InputError(f"{path}: past the limit of {MAX_VALUES:,} values or lines")
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Composer = _StrictComposer
+    try:
+        return [node for node in yaml.compose_all(text) if node.value != ""]
+    except _Refusal as refusal:
+        raise at_line(path, _line_of(refusal.args[0]), refusal.args[1]) from None
+    except MarkedYAMLError as error:
+        raise _syntax_error(path, text, error) from None
+    except ReaderError as error:
+        raise at_line(path, text.count("\n", 0, error.position) + 1, "a control character in the text") from None
+    except AssertionError as error:  # how ruamel.yaml refuses a %YAML line
+        raise InputError(f"{path}: not valid YAML: {error}") from None
 
 
-def _entries(document: Document, node: yaml.Node, place: Place, depth: int) -> dict[str, tuple[yaml.Node, yaml.Node]]:
-    """A mapping's own entries over those that `<<` merges in. Each mapping is flattened once."""
-    if not isinstance(node, yaml.MappingNode) or depth > MAX_DEPTH:
-        raise document.error(place, "`<<` takes another mapping, or a list of them")
-    own: dict[str, tuple[yaml.Node, yaml.Node]] = {}
-    for key, value in node.value:
-        line = key.start_mark.line + 1
-        if not isinstance(key, yaml.ScalarNode):
-            raise at_line(document.path, line, "a key must be a plain name")
-        if key.value in own:
-            first = own[key.value][0].start_mark.line + 1
-            raise at_line(document.path, line, f"duplicate key {key.value!r}: it is already on line {first}")
-        own[key.value] = key, value
-    if "<<" in own:
-        merged = own.pop("<<")[1]
-        for source in merged.value if isinstance(merged, yaml.SequenceNode) else [merged]:
-            own = _entries(document, source, place, depth + 1) | own
-        node.value = list(own.values())
-    return own
-
-
-def _has_decimal_commas(node: yaml.SequenceNode) -> bool:
-    """Whether a list reads like `[16,5, 20]`: whole numbers, parted by some bare commas and some spaced ones."""
-    if not node.flow_style or not all(re.fullmatch(r"[-+]?\d+", str(item.value)) for item in _scalars(node)):
-        return False
-    bare = [after.start_mark.index - before.end_mark.index == 1 for before, after in pairwise(_scalars(node))]
-    return any(bare) and not all(bare) and not any(a and b for a, b in pairwise(bare))
-
-
-def _scalars(node: yaml.SequenceNode) -> list[yaml.ScalarNode]:
-    return node.value if all(isinstance(item, yaml.ScalarNode) for item in node.value) else []
+def read_document(path: Path) -> Document:
+    text = read_text(path, MAX_MEGABYTES, may_be_empty=True).replace("−", "-")
+    # YAML allows a tab wherever it does not indent, but ruamel.yaml does not.
+    roots = _roots(path, re.sub(r"(?m)(?<=\S) *\t[ \t]*|^[ \t]+(?=#|$)|\A[ \t]+(?=\{)", " ", text))
+    if len(roots) > 1:
+        raise at_line(path, _line_of(roots[1]), "a second YAML document begins; a file holds one study")
+    if roots and not isinstance(roots[0], MappingNode):
+        raise at_line(path, _line_of(roots[0]), f"expected `key: value` lines, not {excerpt(text)}")
+    return Document(path, _content(roots[0]), roots[0]) if roots else Document(path, {})

@@ -1,19 +1,20 @@
 """A study file, validated: its scenario, and its sweeps as grids of points."""
 
-import math
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
 from leoical.settings.schema import Scenario, StudyFile
 from leoical.settings.values import check_name, shown
+from leoical.study.config.axes import MAX_POINTS, Setting, count_points, read_settings
 from leoical.study.config.document import Document, read_document
-from leoical.study.config.sweeps import Setting, Sweep, completed_scenario, expand, sweep_settings
+from leoical.study.config.overrides import base_scenario
+from leoical.study.config.sweeps import Sweep, expand
 from leoical.study.config.validation import validate
 
-MAX_POINTS = 100_000
 MAX_SCENARIOS = 20_000  # scenarios × drops
 MAX_SWEEPS = 200
+MAX_OPTION_CHARACTERS = 100_000_000  # over all points, since each design is stored with its options
 RESERVED_NAMES = ("mlflow.db", "mlartifacts")
 
 
@@ -42,41 +43,63 @@ class Study:
         return name
 
 
+def _option_characters(settings: dict[str, Setting]) -> int:
+    sizes = (len(repr(each.values)) // len(each.values) for key, each in settings.items() if key.startswith("options"))
+    return sum(sizes) * count_points(settings)
+
+
 def _check_size(document: Document, sweeps: dict[str, dict[str, Setting]], drops: int) -> None:
-    for what, prefix, limit in (("points", "", MAX_POINTS), ("scenarios", ("scenario.", "age_s"), MAX_SCENARIOS)):
-        sizes = [
-            math.prod(len(s.values) for s in each.values() if s.key.startswith(prefix)) for each in sweeps.values()
-        ]
-        if (total := drops * (sum(sizes) if what == "points" else 1 + sum(size - 1 for size in sizes))) > limit:
-            cause = (
-                f"{total:,} {what} over {drops:,} drops are past the limit of {limit:,} a study. Split it into several"
-            )
-            raise document.error(("sweeps",), cause)
+    scenarios = 1 + sum(count_points(each, ("scenario.", "age_s")) - 1 for each in sweeps.values())
+    for what, count, limit in (
+        ("points", sum(map(count_points, sweeps.values())), MAX_POINTS),
+        ("scenarios", scenarios, MAX_SCENARIOS),
+        ("characters of options", sum(map(_option_characters, sweeps.values())), MAX_OPTION_CHARACTERS),
+    ):
+        if drops * count > limit:
+            cause = f"{drops * count:,} {what} over {drops:,} drops are past the limit of {limit:,} a study"
+            raise document.error(("sweeps",), f"{cause}. Split it into several")
 
 
-def _folded(name: str) -> str:
-    """Some file systems take names that fold alike for one."""
-    return unicodedata.normalize("NFC", name).casefold()
+def _check_names(document: Document, names: list[str]) -> None:
+    folded: dict[str, str] = {}  # some file systems take names that fold alike for one
+    for name in names:
+        try:
+            check_name(name)
+        except ValueError as error:
+            raise document.error(("sweeps", name), error) from None
+        if (other := folded.setdefault(unicodedata.normalize("NFC", name).casefold(), name)) != name:
+            raise document.error(("sweeps", name), f"differs from {other} only in letter case")
 
 
-def load_study(path: str | Path) -> Study:
-    document = read_document(Path(path))
-    content = {key: value for key, value in document.content.items() if (key, value) != ("scenario", None)}
-    raw_sweeps = content.pop("sweeps", None) or {}
-    if not isinstance(raw_sweeps, dict):
-        raise document.error(("sweeps",), f"expected sweeps by name, as `NAME:` lines, not {shown(raw_sweeps)}")
-    if len(raw_sweeps) > MAX_SWEEPS:
-        raise document.error(("sweeps",), f"{len(raw_sweeps)} sweeps are past the limit of {MAX_SWEEPS}")
-    spellings = {_folded(name): name for name in raw_sweeps}
-    for name in raw_sweeps.keys() - spellings.values():
-        raise document.error(("sweeps", name), f"differs from {spellings[_folded(name)]} only in letter case")
-    settings = {name: sweep_settings(document, name, raw) for name, raw in raw_sweeps.items()}
-    if isinstance(content.get("scenario"), dict):
-        content["scenario"] = completed_scenario(document, list(settings.values()))
-    top = validate(StudyFile, content, document.where)
-    _check_size(document, settings, top.drops or 1)
+def _read_sweeps(document: Document) -> dict[str, dict[str, Setting]]:
+    written = document.content.get("sweeps") or {}
+    if not isinstance(written, dict):
+        raise document.error(("sweeps",), f"expected sweeps by name, as `NAME:` lines, not {shown(written)}")
+    if len(written) > MAX_SWEEPS:
+        raise document.error(("sweeps",), f"{len(written)} sweeps are past the limit of {MAX_SWEEPS}")
+    _check_names(document, list(written))
+    sweeps = {}
+    for name, content in written.items():
+        if not isinstance(content, dict):
+            hint = "a sweep is a name with its keys indented under it, such as `method: admm`"
+            raise document.error(("sweeps", name), f"{hint}, not {shown(content)}")
+        sweeps[name] = read_settings(document, content, ("sweeps", name))
+        if sum(map(count_points, sweeps.values())) > MAX_POINTS:
+            _check_size(document, sweeps, 1)
+    return sweeps
+
+
+def study_of(document: Document) -> Study:
+    settings = _read_sweeps(document)
+    content = {key: value for key, value in document.content.items() if key != "sweeps"}
+    top = validate(StudyFile, content | {"scenario": base_scenario(document, settings.values())}, document.where)
+    _check_size(document, settings, top.drops or 1)  # before the points are made, and again once the drops are known
     sweeps = {name: expand(document, name, each) for name, each in settings.items()}
     scenarios = [top.scenario, *(scenario for sweep in sweeps.values() for _, scenario in sweep.points)]
     drops = top.drops or (3 if any(scenario.terminals.random for scenario in scenarios) else 1)
     _check_size(document, settings, drops)
     return Study(document, top.name, top.seed, drops, top.scenario, sweeps)
+
+
+def load_study(path: str | Path) -> Study:
+    return study_of(read_document(Path(path)))

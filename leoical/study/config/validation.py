@@ -10,14 +10,26 @@ from pydantic_core import ErrorDetails
 from leoical.errors import InputError
 from leoical.settings.keys import Conflict, Section, about, adapter, allowed, dotted_fields, forms, section_of, tidy
 from leoical.settings.schema import Point, StudyFile
-from leoical.settings.values import nearest, not_one_of, shown
+from leoical.settings.values import as_word, nearest, not_one_of, shown, without_unit
 from leoical.study.config.document import Place
 
 S = TypeVar("S", bound=Section)
+# What people try to set, though it follows from other keys.
+_DERIVED = {
+    ("snr", "sinr", "cnr"): "The SNR follows from the link budget: set power_dbw in a sweep, or scenario.loss_db",
+    ("eirp",): "The EIRP follows from a sweep's power_dbw, and the scenario's array and satellite_gain_db",
+    ("bandwidth",): "The bandwidth is the scenario's subcarriers × subcarrier_spacing_hz",
+    ("frequency", "wavelength"): "Set scenario.carrier_hz",
+    ("antennas",): "Set scenario.array, as [Nx, Ny]",
+    ("users",): "Set scenario.terminals.count",
+}
 
 
 def unknown_key(word: str, here: list[str]) -> str:
     """Suggests a key of this section, else one that belongs elsewhere."""
+    for names, advice in _DERIVED.items():
+        if without_unit(as_word(word).rpartition(".")[2]) in names:
+            return f"unknown key {word[:80]!r}. {advice}"
     elsewhere = {key: f"{key}, which belongs in a sweep" for key in Point.model_fields}
     elsewhere |= {
         key: key if "." in key else f"{key}, at the top level" for key in (*dotted_fields(StudyFile), "sweeps")

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from leoical.errors import InputError
+from leoical.errors import InputError, at_key
 from leoical.model.channel import Channel
 from leoical.model.units import BOLTZMANN_J_PER_K, to_db
 from leoical.scene.drop import Drop
@@ -31,18 +31,20 @@ class Placement:
 
     @cached_property
     def drop(self) -> Drop:
-        return find_function(self.entry)(**self.settings, **self.files)
+        with at_key("scenario", "orbit" if "orbit_file" in self.files else "terminals"):
+            return find_function(self.entry)(**self.settings, **self.files)
 
     def refuse_empty_sky(self) -> None:
         find_function("leoical.scene.overhead:refuse_empty_sky")(**self.settings, **self.files)
 
 
-def _input_file(study: Study, name: str) -> str:
+def _input_file(study: Study, name: str, section: str) -> str:
     path = study.folder / Path(name).expanduser()
     if not path.exists() and (other := study.folder / name.replace("\\", "/")).exists():
         path = other  # as typed on Windows
     if not path.is_file():
-        raise InputError(f"there is no file {str(path)!r}. Paths are relative to the study file")
+        with at_key("scenario", section, "file"):
+            raise InputError(f"there is no file {str(path)!r}. Paths are relative to the study file")
     return str(path)
 
 
@@ -51,9 +53,9 @@ def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0
     random = {"count": terminals.count, "seed": study.seed, "drop": drop}
     if orbit is not None:
         settings = orbit.model_dump(exclude={"file"}) | {"offset_s": orbit.offset_s + later_s}
-        files = {"orbit_file": _input_file(study, orbit.file)}
+        files = {"orbit_file": _input_file(study, orbit.file, "orbit")}
         if terminals.file is not None:
-            files["sites_file"] = _input_file(study, terminals.file)
+            files["sites_file"] = _input_file(study, terminals.file, "terminals")
         elif terminals.around is not None:
             settings |= terminals.around.model_dump() | random
         return Placement("leoical.scene.overhead:under_orbit", settings, files)
@@ -119,6 +121,7 @@ class World:
         files = {name: Path(path).name for name, path in self.placement.files.items()}
         return {"geometry": self.placement.settings | files, "radio": vars(self.radio)}
 
+    @at_key("scenario", "terminals")
     def check(self) -> None:
         count = len(self.drop.served)
         if count > self.radio.rf_chains:
@@ -143,11 +146,5 @@ def study_world(study: Study, drop: int) -> World:
         world = World(placement_of(study, study.scenario, int(drop)), radio_of(study.scenario))
         world.check()
     except InputError as error:
-        raise study.document.error(fault_place(study.scenario, error), error) from None
+        raise study.document.error(error.place, error) from None
     return world
-
-
-def fault_place(scenario: Scenario, error: InputError) -> tuple[str, ...]:
-    """The key behind a fault in the geometry: the orbit's file if the message names it, else the terminals."""
-    in_orbit = scenario.orbit is not None and Path(scenario.orbit.file).name in str(error)
-    return "scenario", "orbit" if in_orbit else "terminals"

@@ -13,7 +13,7 @@ from leoical.settings.schema import Point, keys_with
 from leoical.study.cache.fingerprint import digest
 from leoical.study.config.loader import Study
 from leoical.study.config.sweeps import Sweep, describe
-from leoical.study.config.world import fault_place, radio_of
+from leoical.study.config.world import radio_of
 from leoical.study.planning import costs
 from leoical.study.planning.request import Request, request_of
 from leoical.study.planning.solves import Cell, Solves
@@ -73,7 +73,7 @@ def _cells(solves: Solves, sweep: Sweep, requests: list[Request]) -> list[Cell]:
                 cells.append(solves.cell(point, request, scenario, drop, label))
             except InputError as error:
                 own = [key for key in sweep.settings if key.startswith("scenario.")]
-                place = sweep.place(own[0]) if own else fault_place(scenario, error)
+                place = sweep.place(own[0]) if own else error.place
                 raise study.document.error(place, f"{error} (for {label})") from None
     if not any(cell.terminals for cell in cells):
         try:
