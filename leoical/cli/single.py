@@ -40,7 +40,7 @@ def add_commands(commands: Commands) -> None:
 
     bound = add_command(commands, "bound", "what no precoder shared by pilots and data can exceed", _bound)
     add_study(bound)
-    add_keys(bound, ["power_dbw", "max_apeb_m", "max_peb_m"])
+    add_keys(bound, ["power_dbw", "structure", "max_apeb_m", "max_peb_m"])
 
     export = add_command(commands, "export", "write the channel statistics for a method made elsewhere", _export)
     add_study(export)
@@ -125,7 +125,8 @@ def _bound(args: argparse.Namespace) -> None:
 
     point, study = point_of(args), load_study(args.study)
     power_dbw = default_power_dbw(study.scenario) if point.power_dbw is None else point.power_dbw
-    found = certify(study_world(study, args.drop).channel(), from_db(power_dbw), point.max_apeb_m, point.max_peb_m)
+    channel = study_world(study, args.drop).channel()
+    found = certify(channel, from_db(power_dbw), point.max_apeb_m, point.max_peb_m, structure=point.structure)
     values = {name: getattr(found, name) for name in ("max_spectral_efficiency", "min_apeb_m", "status")}
     if args.json:
         print_json(values | {"power_dbw": power_dbw})

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import minimize
 
-from leoical.design.baselines import sum_difference, wmmse
+from leoical.design.baselines import altmin, sum_difference, wmmse
 from leoical.design.bound import certify
+from leoical.design.bound.streams import linear_pair
 from leoical.design.direct import direct
 from leoical.design.record import Status
 from leoical.errors import InfeasibleError, InputError
@@ -138,3 +140,75 @@ def test_refusals(make_channel):
         certify(replace(channel, errors=ErrorBudget(1, 1, 20)), POWER_W, max_peb_m=30)
     with pytest.raises(InputError, match="power"):
         certify(channel, 0.0)
+
+
+@pytest.mark.parametrize("subcarriers", [1, 8])
+@pytest.mark.parametrize("array", [(1, 1), (1, 4), (4, 1), (4, 4)])
+@pytest.mark.parametrize("structure", ["fully_digital", "tiled"])
+def test_one_terminal_gets_shannons_rate_from_any_array(make_channel, array, subcarriers, structure):
+    channel = make_channel([(80, 100)], array, 1, subcarriers=subcarriers)
+    certificate = certify(channel, POWER_W, structure=structure)
+    assert certificate.max_spectral_efficiency == pytest.approx(np.log2(1 + channel.snr(POWER_W)[0]), rel=1e-6)
+    if min(*array, subcarriers) == 1:
+        assert certificate.min_apeb_m == np.inf
+        with pytest.raises(InfeasibleError, match="terminal 0 undetermined"):
+            certify(channel, POWER_W, max_peb_m=1e9)
+
+
+@pytest.mark.parametrize("power_w", [1e-12, 1e15])
+def test_extreme_powers(make_channel, power_w):
+    channel = make_channel([*THREE, THREE[0]], (4, 4), 4, subcarriers=8)
+    least_m = certify(channel, power_w).min_apeb_m
+    assert least_m == pytest.approx(certify(channel, 1.0).min_apeb_m / np.sqrt(power_w), rel=1e-2)
+    alone = np.log1p(channel.snr(power_w)) / np.log(2)
+    assert alone.max() <= certify(channel, power_w, 1e3 * least_m, structure="tiled").max_spectral_efficiency
+    assert certify(channel, power_w, 2 * least_m).max_spectral_efficiency <= 1.01 * alone.sum()
+
+
+@settings(max_examples=25)
+@given(a_db=st.floats(-5, 45), b_db=st.floats(-5, 45), apart_db=st.floats(-40, 0))
+def test_a_pair_gains_what_the_best_linear_precoder_does(a_db, b_db, apart_db):
+    a, b, apart = 10 ** (np.array([a_db, b_db, apart_db]) / 10)
+    rows = np.array([[np.sqrt(a), 0], [np.sqrt(b * (1 - apart)), np.sqrt(b * apart)]])
+
+    def loss(flat):
+        power = (rows @ flat.reshape(2, 2)) ** 2
+        return flat @ flat - np.log1p(np.diag(power) / (1 + power[[0, 1], [1, 0]])).sum()
+
+    matched, nulling = (beams / np.linalg.norm(beams, axis=0) for beams in (rows.T, np.linalg.inv(rows)))
+    best = max(-minimize(loss, start.ravel()).fun for start in (matched * [1, 0], matched * [0, 1], matched, nulling))
+    assert best - 1e-9 <= linear_pair(a, b, 1 - apart) <= best + 0.01
+
+
+def test_it_is_tight_for_a_close_pair(make_channel):
+    channel = make_channel([*THREE, (64, 74)], (8, 8), 8, subcarriers=32)
+    reached = score_precoder(channel, wmmse(channel, POWER_W).factors).spectral_efficiency
+    assert reached <= certify(channel, POWER_W).max_spectral_efficiency <= 1.01 * reached
+
+
+@settings(max_examples=12)
+@given(
+    seed=st.integers(0, 10**6),
+    users=st.integers(1, 4),
+    structure=st.sampled_from(["partially_connected", "tiled"]),
+    spacing_hz=st.sampled_from([3e4, 3e7]),
+    power_dbw=st.sampled_from([-20, 10, 45]),
+    iterations=st.sampled_from([0, 3, 100]),
+)
+def test_no_precoder_through_subarrays_beats_it(
+    make_channel, seed, users, structure, spacing_hz, power_dbw, iterations
+):
+    aod_deg, power_w = np.random.default_rng(seed).uniform(60, 120, (users, 2)), 10 ** (power_dbw / 10)
+    channel = make_channel(aod_deg, (8, 4), 4, subcarriers=16, subcarrier_spacing_hz=spacing_hz)
+    most = certify(channel, power_w, max_iterations=iterations, structure=structure).max_spectral_efficiency
+    for method in (altmin, direct):
+        assert score_precoder(channel, method(channel, power_w, structure=structure).factors).rate.sum() <= most
+
+
+def test_it_is_tight_for_subarrays(make_channel):
+    channel = make_channel(THREE, (8, 8), 4, subcarriers=16)
+    design = direct(channel, POWER_W, structure="partially_connected")
+    reached = score_precoder(channel, design.factors).spectral_efficiency
+    assert (
+        reached <= design.max_spectral_efficiency <= 1.03 * reached < certify(channel, POWER_W).max_spectral_efficiency
+    )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from leoical.design.bound import certify
+from leoical.design.bound import rate_ceiling
 from leoical.design.direct.landing import land, margin, meets, nearest
 from leoical.design.direct.problem import MAX_REACH, Problem
 from leoical.design.direct.search import best_plan
@@ -93,7 +93,7 @@ def direct(
             f"at most {rounded(uncertainty_m * MAX_REACH / problem.reach, up=False)} m"
         )
     try:
-        ceiling = certify(channel, power_w, max_apeb_m, max_peb_m).max_spectral_efficiency
+        ceiling = rate_ceiling(channel, power_w, limits, network)
     except InfeasibleError as proof:
         raise _refusal(problem, _nearest(problem, network)[1], proof) from None
     attempt, verdict = _solve(problem, network)

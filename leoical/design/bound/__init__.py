@@ -1,0 +1,93 @@
+"""What no precoder can exceed. `docs/bound.md` derives it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from leoical.design.bound.dual import ROUNDING, Demand, Dual
+from leoical.design.bound.position import Position
+from leoical.design.bound.subarrays import subarray_rate
+from leoical.design.record import Status
+from leoical.design.requirement import Limit, position_limits, rounded
+from leoical.design.structures import NETWORKS, Network, check_structure
+from leoical.errors import InfeasibleError, InputError
+from leoical.model.channel import Channel
+
+__all__ = ["Certificate", "certify", "rate_ceiling"]
+
+ITERATIONS = 100
+NEAR, SLIGHT = 0.4, 0.01  # shares of the power: a limit above one may be out of reach, and under the other costs little
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """No precoder shared by pilots and data that meets the requirement has a higher SE, and none has a lower APEB."""
+
+    max_spectral_efficiency: float
+    min_apeb_m: float
+    status: Status
+
+
+def _least_m(dual: Dual, position: Position) -> float:
+    """No precoder has a lower root mean square of the terminals' errors."""
+    if len(position.undetermined()):
+        return np.inf
+    users = dual.channel.users
+    least_m2 = dual.overrun(Demand(position, np.full((1, users), 1 / users), np.ones(1)))
+    return float(np.sqrt(least_m2 + position.floor_m2.mean()))
+
+
+def _limited_rate(dual: Dual, limit: Limit) -> float:
+    position = Position(dual.channel)
+    if len(lost := position.undetermined()):
+        raise InfeasibleError(
+            f"no precoder can meet {limit.name} = {limit.limit_m:g}: the signal leaves the position of terminal "
+            f"{lost[0]} undetermined. Direction needs at least two antennas along each axis, and range at least two "
+            "subcarriers"
+        )
+    demand = Demand(position, limit.weights, limit.limit_m**2 - limit.weights @ position.floor_m2)
+    overrun = dual.overrun(demand, NEAR)
+    if overrun <= 1 and (rate := dual.rate(demand, overrun)) >= 0:
+        return rate if overrun > SLIGHT else min(rate, dual.free_rate())
+    least_m = _least_m(dual, position)
+    reason = f"the APEB cannot go below {rounded(least_m, up=False)} m"
+    if len(limit.weights) > 1 and limit.limit_m >= least_m:
+        reason += ", and the worst terminal's PEB is higher"
+    raise InfeasibleError(f"no precoder can meet {limit.name} = {limit.limit_m:g} at this power: {reason}")
+
+
+def _most_rate(dual: Dual, limits: Sequence[Limit], network: Network | None) -> float:
+    rates = [_limited_rate(dual, limit) for limit in limits] or [dual.free_rate()]
+    if network is not None and network.groups is not None:
+        rates.append(subarray_rate(dual.channel, dual.power_w, network.groups, dual.iterations))
+    return float(np.min(rates) / np.log(2)) * (1 + ROUNDING)
+
+
+def _dual(channel: Channel, power_w: float, iterations: int) -> Dual:
+    if not 0 < power_w < np.inf:
+        raise InputError(f"the power must be a positive number of watts, not {power_w}")
+    return Dual(channel, power_w, iterations)
+
+
+def rate_ceiling(channel: Channel, power_w: float, limits: Sequence[Limit], network: Network | None = None) -> float:
+    """`certify`'s `max_spectral_efficiency` alone, which takes half the time."""
+    return _most_rate(_dual(channel, power_w, ITERATIONS), limits, network)
+
+
+def certify(
+    channel: Channel,
+    power_w: float,
+    max_apeb_m: float | None = None,
+    max_peb_m: float | None = None,
+    max_iterations: int = ITERATIONS,
+    *,
+    structure: str = "fully_digital",
+) -> Certificate:
+    """Raises `InfeasibleError` for a requirement that provably no precoder meets."""
+    dual = _dual(channel, power_w, max_iterations)
+    check_structure(structure, channel.array.antennas, min(channel.rf_chains, channel.array.antennas))
+    kind = NETWORKS[structure]
+    most = _most_rate(dual, position_limits(channel, max_apeb_m, max_peb_m), kind(channel) if kind else None)
+    least_m = _least_m(dual, Position(channel))
+    return Certificate(most, least_m, max(dual.statuses, key=list(Status).index))
