@@ -1,7 +1,9 @@
 """Which leoical this is."""
 
-from functools import cache
+import subprocess
+from functools import cache, partial
 from importlib import metadata
+from pathlib import Path
 
 
 @cache
@@ -10,3 +12,17 @@ def release() -> str:
         return metadata.version("leoical")
     except metadata.PackageNotFoundError:
         return "unknown"
+
+
+@cache
+def commit() -> str | None:
+    """The checkout's commit, ending in `-dirty` if a tracked file differs from it. None for an installed wheel."""
+    checkout = Path(__file__).resolve().parent.parent
+    if not (checkout / ".git").exists():
+        return None
+    git = partial(subprocess.run, cwd=checkout, capture_output=True, text=True, check=True)
+    try:
+        changes = git(["git", "--no-optional-locks", "status", "--porcelain", "--untracked-files=no"]).stdout
+        return git(["git", "rev-parse", "HEAD"]).stdout.strip() + ("-dirty" if changes else "")
+    except (OSError, subprocess.CalledProcessError):
+        return None

@@ -1,5 +1,6 @@
 """Fixtures for every test: channels built straight from the model, and the folder of outside reference data."""
 
+import shutil
 from pathlib import Path
 
 from leoical.threads import use_one_thread
@@ -47,3 +48,10 @@ def make_channel():
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).parent.parent
+
+
+@pytest.fixture
+def released_folder(root, tmp_path):
+    """A study with its results folder and MLflow store, as release 0.1.0 left them, but for its figures and logs."""
+    shutil.unpack_archive(root / "tests/format_1/folder.tar.xz", tmp_path / "released", filter="data")
+    return tmp_path / "released"

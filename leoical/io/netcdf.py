@@ -48,11 +48,11 @@ def fields_of(record: object, layout: Mapping[str, tuple[str, str]]) -> dict[str
 
 
 def _seal(file: BinaryIO, size: int) -> bytes:
-    checksum = hashlib.sha256()
+    hashed = hashlib.sha256()
     file.seek(0)
     for start in range(0, size, _BLOCK_BYTES):
-        checksum.update(file.read(min(_BLOCK_BYTES, size - start)))
-    return _MARK + checksum.hexdigest().encode()
+        hashed.update(file.read(min(_BLOCK_BYTES, size - start)))
+    return _MARK + hashed.hexdigest().encode()
 
 
 def _is_sealed(path: Path) -> bool:
@@ -72,6 +72,15 @@ def verify(path: Path) -> None:
     """Raises `DamagedFileError` unless the file is, byte for byte, what this module wrote."""
     if not _is_sealed(path):
         raise DamagedFileError(path, "it is damaged: its checksum is missing")
+
+
+def checksum(path: Path) -> str:
+    """The checksum that the file states, unchecked, so that little is read. A file without one is hashed."""
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        file.seek(max(0, size - _SEAL_BYTES))
+        seal = found if (found := file.read()).startswith(_MARK) else _seal(file, size)
+    return seal.removeprefix(_MARK).decode(errors="replace")
 
 
 @contextmanager

@@ -32,6 +32,7 @@ class Document:
     path: Path
     content: dict[str, Any]
     root: Node | None = None
+    text: str = ""  # as it was read, which the results keep
 
     def _line(self, place: Place) -> int | None:
         node, line = self.root, _line_of(self.root) if self.root else None
@@ -166,11 +167,12 @@ def _roots(path: Path, text: str) -> list[Node]:
 
 
 def read_document(path: Path) -> Document:
-    text = read_text(path, MAX_MEGABYTES, may_be_empty=True).replace("−", "-")
+    written = read_text(path, MAX_MEGABYTES, may_be_empty=True)
+    text = written.replace("−", "-")
     # YAML allows a tab wherever it does not indent, but ruamel.yaml does not.
     roots = _roots(path, re.sub(r"(?m)(?<=\S) *\t[ \t]*|^[ \t]+(?=#|$)|\A[ \t]+(?=\{)", " ", text))
     if len(roots) > 1:
         raise at_line(path, _line_of(roots[1]), "a second YAML document begins; a file holds one study")
     if roots and not isinstance(roots[0], MappingNode):
         raise at_line(path, _line_of(roots[0]), f"expected `key: value` lines, not {excerpt(text)}")
-    return Document(path, _content(roots[0]), roots[0]) if roots else Document(path, {})
+    return Document(path, _content(roots[0]), roots[0], written) if roots else Document(path, {}, text=written)

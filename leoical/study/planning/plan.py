@@ -18,6 +18,7 @@ from leoical.study.planning import costs
 from leoical.study.planning.request import Request, request_of
 from leoical.study.planning.solves import Cell, Solves
 from leoical.study.planning.spec import CACHED_STAGES, RESULTS, Spec, output_paths
+from leoical.study.tracking.outline import design_outlines
 from leoical.study.tracking.store import tracking_uri
 
 
@@ -154,16 +155,16 @@ def plan_study(study: Study) -> Plan:
         "report", "report", ["leoical.study.stages.publish:make_report"], published, contents
     ).outputs
 
-    designs: dict[str, dict[str, Any]] = {}
-    for name, (_, cells) in sweeps.items():
-        for index, cell in enumerate(cells):
-            if cell.design is not None:
-                first = {"drop": index * study.drops // len(cells), "sweeps": {}, "evaluations": {}}
-                entry = designs.setdefault(cell.design, first)
-                entry["sweeps"][name] = None
-                entry["evaluations"] |= {cell.result: None} if cell.result != cell.design else {}
-    tracked = {
-        "study_file": str(study.document.path.absolute()),
+    uses = [
+        (name, index * study.drops // len(cells), cell.design, cell.result)
+        for name, (_, cells) in sweeps.items()
+        for index, cell in enumerate(cells)
+        if cell.design and cell.result
+    ]
+    designs = design_outlines(uses, planner.solves.jobs.values(), study.folder)
+    tracked: dict[str, Any] = {
+        "study_file": study.document.path.name,
+        "study_text": study.document.text,
         "designs": designs,
         "artifacts": [*published, *(output_paths("dataset", name)[1] for name in sweeps)],
     }

@@ -1,212 +1,112 @@
 """Copies finished results into MLflow: a run for each design, and one for the study. It is the store's only writer."""
 
+import gc
 import json
-import math
-import re
-import subprocess
-import sys
-import time
 import traceback
-from collections.abc import Iterator
+import warnings
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from leoical.design.result import Result
-from leoical.design.stored import read_header, read_result
-from leoical.io.files import Kind, atomic, write_text
-from leoical.settings.schema import MethodOptions
-from leoical.study.cache.fingerprint import PACKAGE, digest, file_digest
+from leoical.errors import InputWarning
+from leoical.io import netcdf
+from leoical.io.files import Kind, write_text
+from leoical.study.cache.fingerprint import digest
 from leoical.study.cache.locks import lock
 from leoical.study.cache.reads import reads_path
-from leoical.study.config.sweeps import describe
 from leoical.study.planning.spec import Spec, log_path
-from leoical.study.tracking.store import (
-    ARTIFACTS,
-    DIGEST_TAG,
-    quiet_mlflow,
-    relocate_artifacts,
-    store_file,
-    tracking_uri,
-)
+from leoical.study.tracking import store
+from leoical.study.tracking.content import Content, design_content, input_tags
+from leoical.study.tracking.experiment import CURRENT_TAG, STATE_TAG, STUDY_KEY, Experiment, Run, now_ms
+from leoical.version import commit
 
-quiet_mlflow()
-
-KEY_TAG, CURRENT_TAG, STATE_TAG = "leoical.key", "current", "leoical.state"
-STUDY_KEY = "study"
-MAX_CURVE_POINTS = 300
-_BATCH = 800
+MARKER, MANIFEST = Kind("tracking", 1), Kind("artifact list", 1)
+MANIFEST_NAME = "leoical-files.json"  # the artifacts that we put in the study's run; any other is a user's
+_LOCK = ".mlflow.lock"
 
 
-def _flat(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in settings.items():
-        if isinstance(value, dict):
-            yield from _flat(value, "" if name in ("options", "radio") and not prefix else f"{prefix}{name}.")
-        elif value is not None:
-            yield _safe(prefix + name), value
+def _with_reads(root: Path, path: str, outline: dict[str, Any]) -> dict[str, Any]:
+    """Adds the files that a user's method opened, which the planner could not know."""
+    if not (record := root / reads_path(Path(path).stem)).exists():
+        return outline
+    read = {name: state for name, state in json.loads(record.read_bytes())["files"].items() if state}
+    return outline | {"inputs": read | outline["inputs"]}
 
 
-def _safe(name: str) -> str:
-    return re.sub(r"[^\w./ -]", "_", name)[:240]
+def _track_design(experiment: Experiment, root: Path, path: str, outline: dict[str, Any]) -> Run:
+    """A design that was solved again keeps its run if the numbers are the same. A discarded run stays discarded."""
+    key, name, outline = Path(path).stem, outline["name"], _with_reads(root, path, outline)
+    state = digest([outline, [netcdf.checksum(root / each) for each in (path, *outline["evaluations"])]])
+    run = next((run for run in experiment.runs[key] if run.tags.get(STATE_TAG) == state), None)
+    if run is not None and (run.is_discarded or (run.is_finished and run.tags.get(CURRENT_TAG) == "true")):
+        return run
+    content = design_content(root, path, outline)
+    content.tags[STATE_TAG] = state
+
+    for old in (each for each in experiment.runs[key] if each.is_finished):
+        held = experiment.client.get_run(old.id).data
+        if old.tags.get("status") == content.tags["status"] and content.agrees_with(held.params, held.metrics):
+            if not old.is_discarded:
+                values = content.last_values
+                points = [point for point in content.points if held.metrics.get(point[0]) != values[point[0]]]
+                experiment.fill(old, name, replace(content, points=points), now_ms())
+            return old
+
+    duration_ms = int(1000 * content.duration_s)  # so that the UI's duration is the solve's, and not the logging's
+    if run is None or run.is_finished:  # else a kill left it half filled
+        run = experiment.create(key, name, content.tags, now_ms() - duration_ms)
+    experiment.fill(run, name, content, run.start_ms)
+    experiment.finish(run, run.start_ms + duration_ms)
+    return run
 
 
-def _final_metrics(result: Result) -> dict[str, float]:
-    if result.score is None:
-        return {}
-    score = result.score
-    metrics = {"spectral_efficiency": score.spectral_efficiency, "apeb_m": score.apeb_m}
-    metrics |= {"worst_peb_m": float(score.peb_m.max()), "least_rate": float(score.rate.min())}
-    return metrics | {name: value for name, value in result.values.items() if value or not name.endswith("_m2")}
-
-
-def _curves(result: Result) -> Iterator[tuple[str, float, int]]:
-    for solver, solve in result.solves.items():
-        for name, values in solve.history.items():
-            steps = {*range(0, len(values), max(1, len(values) // MAX_CURVE_POINTS)), len(values) - 1} - {-1}
-            yield from ((f"{solver}/{name}", float(values[step]), step) for step in sorted(steps))
-
-
-def _git_commit() -> dict[str, str]:
-    if not (PACKAGE.parent / ".git").exists():
-        return {}
-    try:
-        found = subprocess.run(["git", "rev-parse", "HEAD"], cwd=PACKAGE, capture_output=True, text=True, check=True)
-    except (OSError, subprocess.CalledProcessError):
-        return {}
-    return {"mlflow.source.git.commit": found.stdout.strip()}
-
-
-class _Experiment:
-    def __init__(self, uri: str, name: str) -> None:
-        from mlflow import MlflowClient, entities
-
-        self.entities, self.client = entities, MlflowClient(uri)
-        found = self.client.get_experiment_by_name(name)
-        if found is not None and found.lifecycle_stage != "active":
-            self.client.restore_experiment(found.experiment_id)
-        folder = store_file(uri)
-        location = (folder.absolute().parent / ARTIFACTS / name).as_uri() if folder else None
-        kind = {"mlflow.experimentKind": "custom_model_development"}  # else the UI opens on language models
-        self.id = found.experiment_id if found else self.client.create_experiment(name, location, kind)
-        self.runs: dict[str, tuple[str, dict[str, str]]] = {}
-        token = None
-        while True:
-            page = self.client.search_runs([self.id], max_results=1000, page_token=token)
-            self.runs |= {
-                run.data.tags[KEY_TAG]: (run.info.run_id, run.data.tags) for run in page if KEY_TAG in run.data.tags
-            }
-            if not (token := page.token):
-                break
-
-    def run(self, key: str, name: str, start_ms: int | None = None) -> tuple[str, dict[str, str]]:
-        """The run with this key and its tags. A run that a kill left half filled is found again, and completed."""
-        if key not in self.runs:
-            tags = {KEY_TAG: key, "mlflow.source.name": "leoical"}
-            self.runs[key] = self.client.create_run(self.id, start_ms, tags, name[:240]).info.run_id, tags
-        return self.runs[key]
-
-    def log(
-        self, run: str, params: dict[str, Any], metrics: list[tuple[str, float, int]], tags: dict[str, str], at_ms: int
-    ) -> None:
-        """MLflow would store infinity as a large number, so such metrics are left out and named in a tag."""
-        kinds = self.entities
-        points = [
-            kinds.Metric(_safe(name), value, at_ms, step) for name, value, step in metrics if math.isfinite(value)
-        ]
-        if unbounded := sorted({name for name, value, _ in metrics if not math.isfinite(value)}):
-            tags = tags | {"infinite": ", ".join(unbounded)[:4000]}
-        pairs = [kinds.Param(name, str(value)[:5000]) for name, value in params.items()]
-        for start in range(0, max(len(points), 1), _BATCH):
-            self.client.log_batch(run, points[start : start + _BATCH], [] if start else pairs[:100])
-        self.client.set_terminated(run, end_time=at_ms)
-        self.client.log_batch(run, tags=[kinds.RunTag(name, value) for name, value in tags.items()])
-
-
-def _run_key(root: Path, path: str) -> str:
-    """A user's method can get an earlier name again after its results are deleted, so what it read counts too."""
-    name = Path(path).stem
-    return f"{name}-{file_digest(reads)}" if (reads := root / reads_path(name)).exists() else name
-
-
-def _run_name(settings: dict[str, Any], drop: int) -> str:
-    """The method, with its weight and the options that are not at their defaults."""
-    usual = {name: field.default for name, field in MethodOptions.model_fields.items() if name != "rho"}
-    options = {name: value for name, value in settings["options"].items() if value != usual.get(name)}
-    return ", ".join(
-        filter(None, [settings["method"], describe(options), f"{settings['power_dbw']:.4g} dBW, drop {drop}"])
-    )
-
-
-def _track_design(experiment: _Experiment, root: Path, path: str, use: dict[str, Any]) -> None:
-    state, key = digest(use), _run_key(root, path)
-    if key in experiment.runs and experiment.runs[key][1].get(STATE_TAG) == state:
-        return
-    header, result = read_header(root / path), read_result(root / path, with_detail=True)
-    settings = header.settings
-    at_ms = int(1000 * (root / path).stat().st_mtime)
-    # So that the UI's duration is the solve's, and not the logging's.
-    start_ms = at_ms - int(1000 * result.values.get("wall_time_s", 0))
-    run, known = experiment.run(key, _run_name(settings, use["drop"]), start_ms)
-    first = STATE_TAG not in known
-    metrics = [*((name, value, 0) for name, value in _final_metrics(result).items()), *_curves(result)] if first else []
-    for other in use["evaluations"]:
-        asked = read_header(root / other).settings["evaluation"]
-        prefix = " ".join(f"{name} {asked[name]:g}" for name in ("trials", "displacement_m", "age_s") if asked[name])
-        metrics += [(f"{prefix}/{name}", value, 0) for name, value in _final_metrics(read_result(root / other)).items()]
-    tags = {
-        "status": result.status,
-        "sweeps": ", ".join(use["sweeps"])[:4000],
-        "code_version": header.code_version,
-        "file": path,
-    }
-    tags |= {"mlflow.note.content": result.note} if result.note else {}
-    params = dict(_flat({name: settings[name] for name in ("options", "geometry", "radio", "method", "power_dbw")}))
-    experiment.log(
-        run,
-        params | {"drop": use["drop"]} if first else {},
-        metrics,
-        tags | {CURRENT_TAG: "true", STATE_TAG: state},
-        at_ms,
-    )
-
-
-def _track_study(experiment: _Experiment, spec: Spec, root: Path) -> None:
+def _replace_artifacts(experiment: Experiment, run: Run, files: list[str], root: Path, texts: dict[str, str]) -> None:
     from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
-    client, given = experiment.client, spec.arguments
-    run, _ = experiment.run(STUDY_KEY, f"study {spec.settings['study']}")
-    artifacts = get_artifact_repository(client.get_run(run).info.artifact_uri, client.tracking_uri)
-    for old in client.list_artifacts(run):
-        artifacts.delete_artifacts(old.path)
-    client.log_artifact(run, given["study_file"], "config")
-    for path in given["artifacts"]:
-        client.log_artifact(run, str(root / path), Path(path).parent.name or None)
-    tags = {f"study.{name}": str(spec.settings[name]) for name in ("seed", "drops")} | _git_commit()
-    tags |= {"code_version": spec.code_version, CURRENT_TAG: "true", DIGEST_TAG: given["digest"]}
-    experiment.log(run, {}, [("designs", len(given["designs"]), 0)], tags, int(1000 * time.time()))
+    client = experiment.client
+    artifacts = get_artifact_repository(client.get_run(run.id).info.artifact_uri, client.tracking_uri)
+    with TemporaryDirectory() as folder:
+        if any(each.path == MANIFEST_NAME for each in artifacts.list_artifacts()):
+            before = json.loads(Path(artifacts.download_artifacts(MANIFEST_NAME, folder)).read_bytes())["files"]
+            for path in set(before).difference(files, texts):
+                artifacts.delete_artifacts(path)
+        for path, text in (texts | {MANIFEST_NAME: json.dumps(MANIFEST.stamp | {"files": [*files, *texts]})}).items():
+            write_text(Path(folder, path), text)
+        artifacts.log_artifacts(folder)
+    for path in files:
+        artifacts.log_artifact(str(root / path), path.rpartition("/")[0] or None)
 
 
-def _create_store(path: Path) -> None:
-    """Made aside, so that a kill leaves no half schema. MLflow's own default root breaks on a quote in the path."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+def _track_study(experiment: Experiment, spec: Spec, root: Path) -> None:
+    given, name, runs = spec.arguments, f"study {spec.settings['study']}", experiment.runs[STUDY_KEY]
+    if all(run.is_discarded for run in runs) and given["digest"] in [run.tags.get(store.DIGEST_TAG) for run in runs]:
+        return
+    run = next((run for run in runs if not run.is_discarded), None) or experiment.create(STUDY_KEY, name, {}, now_ms())
+    config = {f"config/{given['study_file']}": given["study_text"]}
+    _replace_artifacts(experiment, run, given["artifacts"], root, config)
+    tags = {f"study.{key}": str(spec.settings[key]) for key in ("seed", "drops")}
+    for outline in given["designs"].values():
+        tags |= input_tags(outline)
+    tags |= {"mlflow.source.git.commit": found} if (found := commit()) else {}
+    tags |= {"code_version": spec.code_version, store.DIGEST_TAG: given["digest"]}
+    experiment.fill(run, name, Content({}, [("designs", len(given["designs"]), 0)], tags), now_ms())
+    experiment.finish(run, now_ms())
 
-    with atomic(path) as aside:
-        SqlAlchemyStore(f"sqlite:///{aside}", (path.absolute().parent / ARTIFACTS).as_uri()).engine.dispose()
 
-
-def _track(spec: Spec, root: Path) -> None:
-    uri = tracking_uri(root.parent)
-    if (path := store_file(uri)) is not None:
-        if not path.exists():
-            _create_store(path)
-        relocate_artifacts(path)
-    experiment = _Experiment(uri, spec.settings["study"])
-    current = {STUDY_KEY, *(_run_key(root, path) for path in spec.arguments["designs"])}
-    for key, (run, tags) in experiment.runs.items():
-        if key not in current and tags.get(CURRENT_TAG) != "false":
-            experiment.client.set_tag(run, STATE_TAG, "")
-            experiment.client.set_tag(run, CURRENT_TAG, "false")
-    for design, use in spec.arguments["designs"].items():
-        _track_design(experiment, root, design, use)
+def track(spec: Spec, root: Path) -> None:
+    uri = store.tracking_uri(root.parent)
+    if (path := store.store_file(uri)) is not None and not path.exists():
+        with lock(path.with_name(f".{path.name}.lock"), wait=True):  # another folder may be creating it too
+            if not path.exists():
+                store.create_store(path)
+    store.refuse_other_schema(uri)
+    if path is not None and store.holds_store(root.parent, uri):
+        store.relocate_artifacts(path)
+    experiment = Experiment(uri, root, spec.settings["study"])
+    gc.freeze()  # the collector would spend a quarter of the time on the objects of MLflow's import
+    current = {_track_design(experiment, root, *each).id for each in spec.arguments["designs"].items()}
+    experiment.retire_all_but(current | {run.id for run in experiment.runs[STUDY_KEY]})
     _track_study(experiment, spec, root)
 
 
@@ -214,12 +114,12 @@ def make_tracking(spec: Spec, root: Path) -> None:
     """A fault here is only a warning. The marker records it, and the next run tries again."""
     tracked = False
     try:
-        with lock(root.parent / ".mlflow.lock", wait=True):
-            _track(spec, root)
+        with lock(root.parent / _LOCK, wait=True):
+            track(spec, root)
         tracked = True
     except Exception as error:
         traceback.print_exc()
-        cause = (str(error).strip() or type(error).__name__).splitlines()[0][:300]
-        message = f"warning: the results are complete, but MLflow could not record them: {cause}"
-        print(f"{message}\n  log: {root / log_path(spec.stage, spec.name)}", file=sys.__stderr__)
-    write_text(root / spec.outputs[0], json.dumps(Kind("tracking", 1).stamp | {"tracked": tracked}))
+        cause = (str(error).strip() or type(error).__name__).splitlines()[0][:400]
+        message = f"the results are complete, but MLflow could not record them: {cause}"
+        warnings.warn(f"{message}\n  log: {root / log_path(spec.stage, spec.name)}", InputWarning, stacklevel=1)
+    write_text(root / spec.outputs[0], json.dumps(MARKER.stamp | {"tracked": tracked}))

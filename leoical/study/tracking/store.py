@@ -1,13 +1,17 @@
-"""Where the MLflow store is, and what can be asked of it without the two seconds that importing MLflow takes."""
+"""Where the MLflow store is, and the few things that must be done to it without MLflow's client."""
 
 import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+from leoical.errors import InputError
+from leoical.io.files import atomic
+
 DIGEST_TAG = "leoical.digest"
 ARTIFACTS = "mlartifacts"
 _SQLITE = "sqlite:///"
+_DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 
 
 def tracking_uri(results: Path) -> str:
@@ -16,6 +20,14 @@ def tracking_uri(results: Path) -> str:
 
 def store_file(uri: str) -> Path | None:
     return Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
+
+
+def holds_store(results: Path, uri: str) -> bool:
+    return (path := store_file(uri)) is not None and path.resolve().parent == results.resolve()
+
+
+def artifact_location(path: Path, experiment: str) -> str:
+    return (path.absolute().parent / ARTIFACTS / experiment).as_uri()
 
 
 def quiet_mlflow() -> None:
@@ -27,7 +39,7 @@ def quiet_mlflow() -> None:
 
 
 def query(path: Path, statement: str, *values: str) -> list[tuple[str, ...]]:
-    """The rows of a read, or none if the store is absent or damaged."""
+    """The rows of a read, or none if the store is absent or damaged. It spares the two seconds of MLflow's import."""
     try:
         with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as store:
             return store.execute(statement, values).fetchall()
@@ -38,18 +50,53 @@ def query(path: Path, statement: str, *values: str) -> list[tuple[str, ...]]:
 def lacks_study(uri: str, digest: str) -> bool:
     """Whether a local store is missing this state of a study. A remote one is not asked."""
     statement = (
-        "SELECT 1 FROM tags JOIN runs USING (run_uuid) WHERE key = ? AND value = ? AND lifecycle_stage = 'active'"
+        "SELECT 1 FROM tags JOIN runs USING (run_uuid) JOIN experiments USING (experiment_id) "
+        "WHERE key = ? AND value = ? AND experiments.lifecycle_stage = 'active'"
     )
     path = store_file(uri)
     return path is not None and not query(path, statement, DIGEST_TAG, digest)
 
 
+def create_store(path: Path) -> None:
+    """Made aside, so that a kill leaves no half schema. MLflow's own default root breaks on a quote in the path."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    with atomic(path) as aside:
+        SqlAlchemyStore(f"{_SQLITE}{aside}", artifact_location(path, "")).engine.dispose()
+
+
+def refuse_other_schema(uri: str) -> None:
+    """MLflow would migrate an older database as it opens it, and the clients that made it could then not read it."""
+    if not uri.startswith(_DATABASES):
+        return
+    import sqlalchemy
+    from alembic.migration import MigrationContext
+    from mlflow.store.db.utils import _get_latest_schema_revision
+
+    with sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool).connect() as connection:
+        found = MigrationContext.configure(connection).get_current_revision()
+    if found not in (None, _get_latest_schema_revision()):
+        shown = uri if store_file(uri) else '"$MLFLOW_TRACKING_URI"'  # it may hold a password
+        raise InputError(
+            "another version of MLflow made the store, so it is left as it is. Install that version; or, if it is an "
+            f"older one that nobody needs, back the store up and run `mlflow db upgrade {shown}`"
+        )
+
+
 def relocate_artifacts(path: Path) -> None:
-    """MLflow stores absolute artifact locations, so after the folder moves it would list none."""
-    here, marker = (path.absolute().parent / ARTIFACTS).as_uri(), f"/{ARTIFACTS}/"
-    for number, location in query(path, "SELECT experiment_id, artifact_location FROM experiments"):
-        before, found, name = location.rpartition(marker)
-        if found and before.startswith("file:") and (moved := f"{here}/{name}") != location:
+    """For a store in a results folder. MLflow keeps absolute locations, and has no call that changes one after a move.
+
+    Only experiments that leoical made for a study of this folder change, once their artifacts are here too.
+    """
+    statement = (
+        "SELECT experiment_id, name, artifact_location FROM experiments WHERE experiment_id IN "
+        "(SELECT experiment_id FROM runs JOIN tags USING (run_uuid) WHERE key = 'mlflow.source.name' AND value = ?)"
+    )
+    for number, name, location in query(path, statement, "leoical"):
+        moved = artifact_location(path, name)
+        came_along = (path.parent / name / "cache").is_dir() and (path.parent / ARTIFACTS / name).is_dir()
+        is_as_made = location.startswith("file:") and location.split("/")[-2:] == moved.split("/")[-2:]
+        if came_along and is_as_made and location != moved:
             with closing(sqlite3.connect(path, timeout=60)) as store, store:
                 store.execute("UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (moved, number))
                 store.execute(

@@ -1,0 +1,125 @@
+"""What a design's run holds, read from its files."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from leoical.design.result import Result
+from leoical.design.stored import DESIGN, result_in
+from leoical.dotted import flattened
+from leoical.io import netcdf
+from leoical.io.files import Header
+from leoical.study.cache.fingerprint import digest
+
+MAX_CURVE_POINTS = 300
+MAX_KEY, MAX_VALUE = 240, 5000  # characters, under MLflow's own limits
+NOTE_TAG = "mlflow.note.content"
+TIMES = ("cpu_time_s", "wall_time_s")
+CURVES_NOTE = (
+    "A curve SOLVER/NAME follows that solver's own iterates, or one stage of the method. The plain metrics score the "
+    "stored precoder, which is the best iterate after any finishing step, so a curve may end on another value."
+)
+
+Point = tuple[str, float, int]  # a metric's name, value and step
+
+
+@dataclass(frozen=True)
+class Content:
+    params: dict[str, str]
+    points: list[Point]
+    tags: dict[str, str]
+    duration_s: float = 0.0
+
+    @property
+    def last_values(self) -> dict[str, float]:
+        return {name: value for name, value, _ in self.points}
+
+    def agrees_with(self, params: Mapping[str, str], metrics: Mapping[str, float]) -> bool:
+        """Whether a run that holds these can be brought up to date. MLflow can take no value back."""
+        values = self.last_values
+        has_same_params = all(self.params.get(name) == value for name, value in params.items())
+        # A setting, or an evaluation that has left the study, stays true of the design.
+        spared = {*TIMES, *(name for name in metrics.keys() - values.keys() if "/" in name or name in params)}
+        return has_same_params and all(values.get(name) == metrics[name] for name in metrics.keys() - spared)
+
+
+def fitted(text: str, length: int = MAX_VALUE) -> str:
+    """A hash keeps long texts apart."""
+    return text if len(text) <= length else f"{text[: length - 9]}-{digest(text)[:8]}"
+
+
+def key_of(name: str) -> str:
+    """MLflow allows few characters in a key, and takes it for a path. A hash keeps changed names apart."""
+    safe = re.sub(r"[^\w./ -]|(?<![^/])[./]|/$", "_", name)
+    return fitted(safe if name and safe == name else f"{safe}-{digest(name)[:8]}", MAX_KEY)
+
+
+def _named_settings(settings: dict[str, Any], drop: int) -> Iterator[tuple[str, str, Any]]:
+    """Each one's dotted path, name and value. An option whose name is taken goes by its path."""
+    flat = flattened(settings) | {"drop": drop}
+    taken = {path.removeprefix("radio.") for path in flat if not path.startswith("options.")}
+    for path, value in flat.items():
+        short = re.sub(r"^(options|radio)\.", "", path)
+        if value is not None:
+            is_taken = path.startswith("options.") and (short in taken or short.startswith("options."))
+            yield path, key_of(path if is_taken else short), value
+
+
+def final_metrics(result: Result) -> dict[str, float]:
+    if result.score is None:
+        return {}
+    score = result.score
+    metrics = {"spectral_efficiency": score.spectral_efficiency, "apeb_m": score.apeb_m}
+    metrics |= {"worst_peb_m": float(score.peb_m.max()), "least_rate": float(score.rate.min())}
+    return metrics | {name: value for name, value in result.values.items() if value or not name.endswith("_m2")}
+
+
+def _curves(result: Result) -> Iterator[Point]:
+    for solver, solve in result.solves.items():
+        for name, values in solve.history.items():
+            steps = {*range(0, len(values), max(1, len(values) // MAX_CURVE_POINTS)), len(values) - 1} - {-1}
+            steps = {step for step in steps if math.isfinite(values[step])}
+            yield from ((f"{solver}/{name}", values[step], step) for step in sorted(steps))
+
+
+def _read(path: Path, with_detail: bool = False) -> tuple[Header, Result]:
+    with netcdf.opened(path, DESIGN) as file:
+        return file.header, result_in(file, with_detail)
+
+
+def _evaluation(path: Path) -> Iterator[Point]:
+    header, result = _read(path)
+    asked = {name: value for name, value in header.settings["evaluation"].items() if name not in ("seed", "drop")}
+    prefix = " ".join(f"{name} {value:.10g}" for name, value in asked.items() if value)
+    return ((f"{prefix}/{name}", value, 0) for name, value in final_metrics(result).items())
+
+
+def input_tags(outline: dict[str, Any]) -> dict[str, str]:
+    return {key_of(f"input.{name}"): value for name, value in outline["inputs"].items()}
+
+
+def design_content(root: Path, path: str, outline: dict[str, Any]) -> Content:
+    header, result = _read(root / path, with_detail=True)
+    curves, finals = list(_curves(result)), final_metrics(result)
+    points = [*((name, value, 0) for name, value in finals.items()), *curves]
+    points += [point for other in outline["evaluations"] for point in _evaluation(root / other)]
+    points = [(key_of(name), float(value), step) for name, value, step in points]
+
+    params = {}
+    for place, name, value in _named_settings(header.settings, outline["drop"]):
+        params[name] = fitted(str(value))
+        # A parameter is text, so "26" does not find "26.0". A metric of the same name compares as a number.
+        is_asked_for = place in ("power_dbw", "drop", *outline["varied"]) or place.startswith("options.")
+        if is_asked_for and type(value) in (int, float) and name not in finals:
+            points.append((name, float(value), 0))
+
+    tags = {"status": result.status, "sweeps": ", ".join(outline["sweeps"]), "file": path}
+    tags |= {"code_version": header.code_version} | input_tags(outline)
+    if note := "\n\n".join(filter(None, [result.note, curves and CURVES_NOTE])):
+        tags[NOTE_TAG] = note
+    if unbounded := [name for name, value, _ in points if not math.isfinite(value)]:
+        tags["infinite"] = ", ".join(unbounded)  # MLflow would store a large number
+    return Content(params, points, tags, result.values.get("wall_time_s", 0.0))

@@ -1,0 +1,46 @@
+"""Files of format version 1, kept as they were written."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import leoical
+from leoical.design.stored import read_header, read_result
+from leoical.io.netcdf import read_dataset
+from leoical.model.precoder import AnalogBasis, AntennaBasis, BeamBasis
+from leoical.scene.stored import read_channel, read_drop
+from leoical.study.stages.grid import DETAILS, METRICS
+
+
+def test_every_kind_of_design_opens_and_scores_the_same(released_folder):
+    channel, kinds = leoical.load_channel(released_folder / "released.yaml"), set()
+    cache = released_folder / "results/released/cache"
+    for path in [*cache.glob("design/*.nc"), *cache.glob("localization/*.nc")]:
+        result, kept = read_result(path, with_detail=True), xr.load_dataset(path)
+        assert (kept.format_version, result.status) == (1, kept.status)
+        assert read_header(path).settings["power_dbw"] == 26
+        if result.status == "infeasible":
+            kinds.add(None)
+            with pytest.raises(leoical.InputError, match=r"holds no precoder.*below the floor of 1\.5 m"):
+                leoical.load_design(path)
+            continue
+        design = leoical.load_design(path)
+        kinds.add((type(design.factors.basis), design.localization_pilots > 0))
+        assert sum(len(solve.history) for solve in design.solves.values()) == sum("history" in name for name in kept)
+        for score in (leoical.score(channel, design), result.score):
+            np.testing.assert_allclose(score.rate, kept.rate, rtol=1e-9)
+            # The baselines barely determine the position, so rounding counts for more.
+            np.testing.assert_allclose(score.peb_m, kept.peb_m, rtol=1e-9 if kept.apeb_m < 2000 else 1e-4)
+    assert kinds >= {None, (AnalogBasis, False), (AnalogBasis, True), (AntennaBasis, False), (BeamBasis, False)}
+
+
+def test_the_drop_the_channel_and_the_datasets_open(released_folder):
+    results, channel = released_folder / "results/released", leoical.load_channel(released_folder / "released.yaml")
+    stored = read_channel(next(results.glob("cache/channel/*.nc")))
+    np.testing.assert_allclose(stored.steering, channel.steering, rtol=1e-9)
+    assert stored.errors.clock_std_ns == 5
+    np.testing.assert_allclose(read_drop(next(results.glob("cache/drop/*.nc"))).position_m, channel.position_m)
+    limits = read_dataset(results / "metrics/limits.nc", METRICS)
+    assert limits.status.values.tolist() == [["infeasible", "converged"]]
+    assert limits.apeb_m.sel(max_apeb_m=1000).item() == pytest.approx(1000, rel=1e-4)
+    assert read_dataset(results / "details/bases.nc", DETAILS).format_version == 1
