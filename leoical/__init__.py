@@ -7,12 +7,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from leoical.api import load_channel, load_design, score, solve
+    from leoical.api import load_channel, load_design, make_channel, score, solve
     from leoical.design.foreign import hybrid_design
     from leoical.errors import InfeasibleError, InputError
     from leoical.receiver.locate import locate
 
-__all__ = ["InfeasibleError", "InputError", "hybrid_design", "load_channel", "load_design", "locate", "score", "solve"]
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "hybrid_design",
+    "load_channel",
+    "load_design",
+    "locate",
+    "make_channel",
+    "score",
+    "solve",
+]
 
 _HOMES = {
     "InfeasibleError": "errors",

@@ -9,26 +9,42 @@ import numpy as np
 from leoical.design.foreign import as_design
 from leoical.design.methods import METHODS
 from leoical.design.record import Design
+from leoical.dotted import nested
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.units import to_db
-from leoical.settings.schema import MethodOptions
+from leoical.settings.schema import MAX_DROPS, MethodOptions
 from leoical.settings.values import as_word, not_one_of
 from leoical.study.config.calling import call_method
-from leoical.study.config.loader import load_study
+from leoical.study.config.document import Document
+from leoical.study.config.loader import Study, load_study, study_of
 from leoical.study.config.methods import signature
 from leoical.study.config.validation import point_from_keywords
 from leoical.study.config.world import study_world
 
 
-def load_channel(study: str | Path, drop: int = 0) -> Channel:
-    """The channel statistics of one drop of a study's scenario. Sites under the elevation mask are left out."""
-    world = study_world(load_study(study), drop)
+def _channel(study: Study, drop: int) -> Channel:
+    world = study_world(study, drop)
     channel = world.channel()
     if unserved := [name for name, served in zip(world.drop.names, world.drop.served, strict=True) if not served]:
-        warnings.warn(f"{study}: left out, being under the elevation mask: {', '.join(unserved)}", InputWarning, 2)
+        cause = f"left out, being under the elevation mask: {', '.join(unserved)}"
+        warnings.warn(f"{study.document.path}: {cause}", InputWarning, stacklevel=3)
     return channel
+
+
+def load_channel(study: str | Path, drop: int = 0) -> Channel:
+    """The channel statistics of one drop of a study's scenario. Sites under the elevation mask are left out."""
+    return _channel(load_study(study), drop)
+
+
+def make_channel(*, seed: int = 1, drop: int = 0, **scenario: Any) -> Channel:
+    """The channel that a study with this `scenario` and `seed` has at this drop. Paths start at the working folder.
+
+    >>> channel = make_channel(array=(8, 8), rf_chains=8, terminals={"count": 4}, drop=7)
+    """
+    content = {"seed": seed, "drops": MAX_DROPS, "scenario": nested(scenario)}
+    return _channel(study_of(Document(Path("make_channel"), content)), drop)
 
 
 def score(channel: Channel, precoder: np.ndarray | Design) -> Score:

@@ -1,6 +1,7 @@
 """The `leoical` command."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -9,19 +10,33 @@ from collections.abc import Sequence
 
 from leoical.errors import InputError, plain_warnings
 from leoical.threads import use_one_thread
-from leoical.version import release
 
-COMMAND_MODULES = ("check", "pipeline", "single", "sky")
+# Each module's commands, so that a command loads its own module alone.
+COMMANDS = {
+    "check": ("check",),
+    "pipeline": ("init", "run", "ui", "prune"),
+    "single": ("solve", "score", "bound", "export"),
+    "sky": ("look", "passes"),
+}
 
 
-def _parser() -> argparse.ArgumentParser:
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from leoical.version import release  # the packages' metadata is slow to load
+
+        print(f"leoical {release()}")
+        parser.exit()
+
+
+def _parser(first_word: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="leoical", description="Design one LEO satellite's signal for both data and positioning."
     )
-    parser.add_argument("--version", action="version", version=f"leoical {release()}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMAND_MODULES:
-        importlib.import_module(f"leoical.cli.{name}").add_commands(commands)
+    needed = [module for module, names in COMMANDS.items() if first_word in names] or COMMANDS
+    for module in () if first_word == "--version" else needed:
+        importlib.import_module(f"leoical.cli.{module}").add_commands(commands)
     for command in commands.choices.values():
         command.allow_abbrev = False  # an abbreviation would break when a later option shares its start
     return parser
@@ -29,11 +44,12 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     use_one_thread()
+    gc.set_threshold(20_000)  # by default the collector takes a tenth of the time of the imports
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     end = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
-    args = _parser().parse_args(words[:end], argparse.Namespace(passed_on=words[end + 1 :]))
+    args = _parser("".join(words[:1])).parse_args(words[:end], argparse.Namespace(passed_on=words[end + 1 :]))
     with plain_warnings():
         try:
             status = int(args.run(args) or 0)

@@ -2,11 +2,10 @@
 
 import argparse
 from collections.abc import Callable, Iterable
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-from leoical.settings.keys import about, allowed
-from leoical.settings.schema import Point
-from leoical.study.config.validation import point_from_keywords
+if TYPE_CHECKING:
+    from leoical.settings.schema import Point
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -30,12 +29,18 @@ def add_study(parser: argparse.ArgumentParser) -> None:
 
 
 def add_keys(parser: argparse.ArgumentParser, keys: Iterable[str]) -> None:
+    from leoical.settings.keys import about, allowed  # here, as commands without keys need no schema
+    from leoical.settings.schema import Point
+
     for key in keys:
         field = Point.model_fields[key]
         default = about(field).default_note or ("none" if field.default is None else field.default)
         text = f"{field.description} Values: {allowed(field)}. Default: {default}.".replace("`", "")
-        parser.add_argument(flag(key), default=argparse.SUPPRESS, metavar="X", help=text)
+        parser.add_argument(flag(key), default=argparse.SUPPRESS, metavar="X", help=text.replace("%", "%%"))
 
 
-def point_of(args: argparse.Namespace) -> Point:
+def point_of(args: argparse.Namespace) -> "Point":
+    from leoical.settings.schema import Point
+    from leoical.study.config.validation import point_from_keywords
+
     return point_from_keywords({key: value for key, value in vars(args).items() if key in Point.model_fields}, flag)

@@ -45,8 +45,8 @@ def _cell(value: object) -> str:
 
 
 def print_table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    lines = [list(headers), *([_cell(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for first, *rest in lines:
-        cells = [first.ljust(widths[0]), *(cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))]
-        print("  ".join(cells).rstrip())
+    from tabulate import tabulate
+
+    cells = [[_cell(value) for value in row] for row in rows]
+    align = ["left", *["right"] * (len(headers) - 1)] if rows else None
+    print(tabulate(cells, headers, "plain", disable_numparse=True, colalign=align))

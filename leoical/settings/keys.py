@@ -106,7 +106,7 @@ def _types_of(field: FieldInfo) -> set[Any]:
 def tidy(field: FieldInfo, value: Any) -> Any:
     types = _types_of(field)
     is_none = isinstance(value, str) and value.strip().lower() == "none"
-    return None if is_none and type(None) in types else _tidy(value, types)
+    return None if is_none and type(None) in types and not section_of(field) else _tidy(value, types)
 
 
 class Section(BaseModel):

@@ -1,4 +1,4 @@
-"""Finding a method's function, and calling it so that a fault in a user's code is told plainly."""
+"""Finding a function by its name, and calling a user's so that a fault in it is told plainly."""
 
 import contextlib
 import copy
@@ -14,10 +14,9 @@ from leoical.design.record import Design
 from leoical.errors import InputError
 from leoical.model.channel import Channel
 from leoical.model.units import from_db
-from leoical.study.cache.fingerprint import PACKAGE
+from leoical.study.cache.fingerprint import PACKAGE, locate_module
 
-_FOLDER_OF: dict[str, Path] = {}  # of each user's module that is loaded
-_ADDED_PATHS: dict[Path, list[str]] = {}  # what a folder's modules have put on sys.path
+Function = str | Callable[..., Any]  # module:function, or the function itself
 
 
 def search_path(folder: Path) -> list[str]:
@@ -25,61 +24,102 @@ def search_path(folder: Path) -> list[str]:
     return [str(folder.resolve()), str(Path.cwd()), *sys.path]
 
 
+def name_of(function: Function) -> str:
+    return function if isinstance(function, str) else getattr(function, "__name__", type(function).__name__)
+
+
+def _failure(entry: str, error: BaseException, roots: list[str]) -> InputError:
+    """Names the last line of the user's own that ran."""
+    own = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if frame.filename.startswith(tuple(roots))
+        and "-packages" not in frame.filename
+        and not Path(frame.filename).is_relative_to(PACKAGE)
+    ]
+    place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+    if isinstance(error, ModuleNotFoundError) and not own:
+        place = f". Looked in {roots[0]}, the working folder and the installed packages"
+    return InputError(f"{entry} failed with {type(error).__name__}: {error}{place}")
+
+
 @contextlib.contextmanager
 def _users_code(entry: str, folder: Path) -> Iterator[None]:
-    """Relative paths are the study's, printing leaves standard output to `--json`, and no stale bytecode is kept."""
-    before = sys.path, sys.dont_write_bytecode
-    sys.path, sys.dont_write_bytecode = [*_ADDED_PATHS.get(folder, []), *search_path(folder)], True
+    """Relative paths are the study's, printing leaves standard output to `--json`, and no stale bytecode is kept.
+
+    What the user's code adds to `sys.path` stays there, as after any import.
+    """
+    roots, had_bytecode = search_path(folder)[:2], sys.dont_write_bytecode
+    sys.path[:0], sys.dont_write_bytecode = roots, True
     try:
         with contextlib.chdir(folder), contextlib.redirect_stdout(sys.stderr):
             yield
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [
-            each
-            for each in frames
-            if each.filename.startswith((str(folder.resolve()), str(Path.cwd()))) and "-packages" not in each.filename
-        ]
-        own = [each for each in own if not Path(each.filename).is_relative_to(PACKAGE)]
-        place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
-        if isinstance(error, ModuleNotFoundError) and not own:
-            place = f". Looked in {folder}, the working folder and the installed packages"
-        raise InputError(f"{entry} failed with {type(error).__name__}: {error}{place}") from error
+        raise _failure(entry, error, roots) from error
     finally:
-        added = sys.path
-        sys.path, sys.dont_write_bytecode = before
-        _ADDED_PATHS[folder] = [path for path in added if path not in search_path(folder)]
+        sys.dont_write_bytecode = had_bytecode
+        for root in roots:
+            with contextlib.suppress(ValueError):
+                sys.path.remove(root)
 
 
-def find_function(entry: str, folder: Path | None = None) -> Callable[..., Any]:
+def _is_another_studys(name: str, folder: Path) -> bool:
+    """Whether the loaded module of this name is neither the one beside this study nor one that Python itself finds."""
+    spec = getattr(sys.modules.get(name), "__spec__", None)
+    if spec is None or not spec.has_location or locate_module(name, search_path(folder)[:2]) == Path(spec.origin):
+        return False
+    top = name.partition(".")[0]
+    installed = next(filter(None, (finder.find_spec(top, None) for finder in sys.meta_path)), None)
+    return installed is None or installed.origin != getattr(sys.modules.get(top), "__file__", None)
+
+
+def _users_module(entry: str, name: str, folder: Path) -> Any:
+    if _is_another_studys(name, folder):
+        parts = name.split(".")
+        for count in range(len(parts)):
+            sys.modules.pop(".".join(parts[: count + 1]), None)
+    if name not in sys.modules:
+        with _users_code(entry, folder):
+            importlib.import_module(name)
+    return sys.modules[name]
+
+
+def find_function(entry: Function, folder: Path | None = None) -> Callable[..., Any]:
     """`folder` is the study's, for a user's function; it is None for one of leoical's."""
+    if callable(entry):
+        return entry
     name, _, attribute = entry.partition(":")
-    if folder is not None and _FOLDER_OF.get(name, folder) != folder:
-        sys.modules.pop(name, None)  # another study's module of the same name
-    module = sys.modules.get(name)
-    if module is None:
-        with contextlib.nullcontext() if folder is None else _users_code(entry, folder):
-            module = importlib.import_module(name)
-        _FOLDER_OF.update({} if folder is None else {name: folder})
+    module = importlib.import_module(name) if folder is None else _users_module(entry, name, folder)
     function = getattr(module, attribute, None)
     if not callable(function):
         raise InputError(f"{getattr(module, '__file__', None) or name} has no function {attribute!r}")
     return function
 
 
-def call_method(entry: str, folder: Path | None, channel: Channel, power_dbw: float, options: dict[str, Any]) -> Design:
+def call_users(entry: Function, folder: Path, /, *arguments: Any, **options: Any) -> Any:
+    """The function gets copies of the `arguments`, so that its edits cannot move a score.
+
+    One that was passed from Python runs as it is, and its errors keep their traceback.
+    """
+    function, copies = find_function(entry, folder), copy.deepcopy(arguments)
+    with contextlib.nullcontext() if callable(entry) else _users_code(entry, folder):
+        return function(*copies, **options)
+
+
+def call_method(
+    entry: Function, folder: Path | None, channel: Channel, power_dbw: float, options: dict[str, Any]
+) -> Design:
     """Every method's result passes the same checks."""
-    function, power_w = find_function(entry, folder), float(from_db(power_dbw))
+    power_w = float(from_db(power_dbw))
     if folder is None:
-        result = function(channel, power_w, **options)
+        result = find_function(entry)(channel, power_w, **options)
     else:
-        with _users_code(entry, folder):
-            result = function(copy.deepcopy(channel), power_w, **options)  # a copy, so that edits cannot move the score
+        result = call_users(entry, folder, channel, power_w, **options)
     try:
         design = as_design(channel, result, trusted=folder is None)
         check_budget(design, power_w)
     except InputError as error:
-        raise InputError(f"{entry}: {error}") from None
+        raise InputError(f"{name_of(entry)}: {error}") from None
     return design
