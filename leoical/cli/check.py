@@ -16,7 +16,6 @@ from leoical.settings.schema import Scenario
 from leoical.sky import presets
 from leoical.study.config.loader import load_study
 from leoical.study.config.world import World, default_power_dbw, study_world
-from leoical.study.planning.spec import CACHED_STAGES
 
 if TYPE_CHECKING:
     from leoical.study.planning.plan import Plan
@@ -63,8 +62,11 @@ def _preset_rows(scenario: Scenario, world: World) -> list[str]:
 
 
 def _work(plan: "Plan") -> dict[str, Any]:
-    jobs = list(plan.jobs.values())
-    left = [job for job in jobs if job.stage not in CACHED_STAGES or not (plan.root / job.outputs[0]).exists()]
+    from leoical.study.cache.survey import survey
+
+    jobs, found = plan.in_order, survey(plan)
+    found.warn()
+    left = found.left
     return {
         "drops": plan.study.drops,
         "points": {name: plan.study.drops * len(sweep.points) for name, sweep in plan.study.sweeps.items()},
@@ -78,13 +80,9 @@ def _work(plan: "Plan") -> dict[str, Any]:
     }
 
 
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
-
-
 def _print(found: dict[str, Any]) -> None:
+    from leoical.study.planning.costs import duration
+
     scene = f", {found['satellite']} at {found['time_utc']}" if "satellite" in found else ""
     print(f"Study {found['name']} is valid. Drop {found['drop']} of {found['drops']}{scene}.")
     print(f"Link budget at {found['power_dbw']:.4g} dBW, for each terminal with one beam and all the power:\n")
@@ -105,7 +103,7 @@ def _print(found: dict[str, Any]) -> None:
     stages = ", ".join(f"{count} {stage}" for stage, count in found["jobs_by_stage"].items())
     print(f"\n{found['jobs']} jobs ({stages}), of which {found['cached_jobs']} are cached.")
     print(
-        f"Roughly {_duration(found['cpu_time_s'])} of one core ({_duration(found['remaining_cpu_time_s'])} left), "
+        f"Roughly {duration(found['cpu_time_s'])} of one core ({duration(found['remaining_cpu_time_s'])} left), "
         f"{found['disk_mb']:,.0f} MB of disk, and up to {found['memory_mb']:,} MB of memory a job."
     )
 

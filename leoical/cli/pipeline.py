@@ -1,23 +1,26 @@
 """The commands around a whole study: `init`, `run`, `ui` and `prune`."""
 
 import argparse
-import logging
 import os
 import socket
 import sys
 from collections import Counter, defaultdict
+from contextlib import nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from leoical.cli.arguments import Commands, add_command
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.errors import InputError
 from leoical.io.files import check_writable, write_text
 from leoical.study.cache.fingerprint import PACKAGE
-from leoical.study.cache.locks import lock_study
-from leoical.study.config.loader import Study, load_study
-from leoical.study.planning.pipeline import STUDY_VARIABLE
 from leoical.study.planning.spec import RESULTS, output_paths
 from leoical.study.tracking import store as tracking_store
+
+if TYPE_CHECKING:
+    from leoical.study.config.loader import Study
+
+_MOST_LISTED = 20
 
 
 def add_commands(commands: Commands) -> None:
@@ -26,7 +29,13 @@ def add_commands(commands: Commands) -> None:
 
     run = add_command(commands, "run", "run a study into ./results; arguments after -- go to Snakemake", _run)
     run.add_argument("study", metavar="STUDY", nargs="?", default="study.yaml", help="default: study.yaml")
-    run.add_argument("-j", "--jobs", "--cores", metavar="N", help="jobs at a time (default: one for each core)")
+    run.add_argument(
+        "-j",
+        "--jobs",
+        "--cores",
+        metavar="N",
+        help="jobs at a time (default: one for each usable core)",
+    )
     run.add_argument("-n", "--dry-run", action="store_true", help="list the jobs, and run none")
     run.add_argument("--profile", help="`slurm`, or the folder of a Snakemake profile")
 
@@ -55,22 +64,19 @@ def _workflow_folder() -> Path:
     return PACKAGE / "_pipeline" if (PACKAGE / "_pipeline" / "Snakefile").exists() else PACKAGE.parent
 
 
-def _is_news(record: logging.LogRecord) -> bool:
-    """Leaves one line of progress for each job, of the four that Snakemake prints."""
-    return not str(record.msg).startswith(("Select jobs", "Execute ", "Finished jobid"))
-
-
 def _snakemake(args: argparse.Namespace) -> int:
     from snakemake.cli import main
 
-    logging.getLogger("snakemake.logging").addFilter(_is_news)
+    from leoical.study.running.machine import cpu_count
+    from leoical.study.running.pipeline import STUDY_VARIABLE
+
     home = _workflow_folder()
     words = ["--snakefile", str(home / "Snakefile"), "--workflow-profile", str(home / "profiles" / "default")]
-    words += ["--dry-run"] if args.dry_run else ["--quiet", "rules", "reason", "host"]
+    words += ["--dry-run"] if args.dry_run else []
     if args.profile:
         words += ["--profile", str(home / "profiles" / "slurm") if args.profile == "slurm" else args.profile]
     if args.jobs or not args.profile:
-        words += ["--jobs", args.jobs or str(os.cpu_count() or 1)]
+        words += ["--jobs", args.jobs or str(cpu_count())]
     os.environ[STUDY_VARIABLE] = args.study  # not --configfile, whose own YAML reader refuses files that ours reads
     try:
         main([*words, *args.passed_on])
@@ -79,7 +85,31 @@ def _snakemake(args: argparse.Namespace) -> int:
     return 0
 
 
-def _summary(study: Study, as_json: bool) -> None:
+def _list_work(study: "Study", as_json: bool) -> None:
+    from leoical.study.cache.survey import survey
+    from leoical.study.planning.plan import plan_study
+
+    with chatter_to_stderr():
+        found = survey(plan := plan_study(study))
+    found.warn()
+    counts = Counter(job.stage for job in found.left)
+    if as_json:
+        print_json({"name": study.name, "results": str(plan.root), "dry_run": True, "jobs_left": counts})
+    elif not found.left:
+        print("Nothing to be done.")
+    else:
+        for stage, count in counts.items():
+            labels = [job.label for job in found.left if job.stage == stage][:_MOST_LISTED]
+            print(
+                f"{stage}: {count:,}",
+                *labels,
+                *[f"and {count - len(labels):,} more"] * (count > len(labels)),
+                sep="\n  ",
+            )
+        print(f"{len(found.left):,} of {len(plan.jobs):,} jobs are left.")
+
+
+def _summary(study: "Study", as_json: bool) -> None:
     from leoical.io.netcdf import read_dataset
     from leoical.study.stages.grid import METRICS
 
@@ -98,14 +128,19 @@ def _summary(study: Study, as_json: bool) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    from leoical.study.config.loader import load_study
+
     if args.jobs is not None and not (args.jobs.isdecimal() and int(args.jobs) > 0):
         raise InputError(f"--jobs: expected a number of at least 1, not {args.jobs!r}")
     study = load_study(args.study)
+    if args.dry_run and not args.passed_on:
+        _list_work(study, args.json)
+        return 0
     if args.dry_run and not args.json:
         return _snakemake(args)
     with chatter_to_stderr():
         status = _snakemake(args)
-    if status == 0 and (args.dry_run or args.passed_on):  # only a whole run leaves every dataset current
+    if status == 0 and args.passed_on:  # only a whole run leaves every dataset current
         if args.json:
             print_json({"name": study.name, "results": str(RESULTS / study.name), "dry_run": args.dry_run})
     elif status == 0:
@@ -142,7 +177,9 @@ def _ui(args: argparse.Namespace) -> None:
 
 
 def _prune(args: argparse.Namespace) -> None:
+    from leoical.study.cache.locks import lock_study
     from leoical.study.cache.prune import unused_files
+    from leoical.study.config.loader import load_study
     from leoical.study.planning.plan import plan_study
 
     by_folder = defaultdict(list)
@@ -154,7 +191,7 @@ def _prune(args: argparse.Namespace) -> None:
     for root, plans in by_folder.items():
         if not root.is_dir():
             raise InputError(f"{root}: there is no such folder. Prune from the folder where the study was run")
-        with lock_study(root):
+        with nullcontext() if args.dry_run else lock_study(root):
             for path in unused_files(root, plans):
                 files, size = files + 1, size + path.stat().st_size
                 if not args.dry_run:

@@ -1,6 +1,7 @@
 # Snakemake reads this on every run, also beside --profile, so it holds no executor and no resources.
-rerun-triggers: mtime # a result's name already stands for its settings and code
-keep-going: true # one failed solve does not stop the others
-rerun-incomplete: true
+keep-going: true # a lost batch does not stop the others
 nolock: true # leoical holds its own lock, which a kill releases
-quiet: [reason, host] # a reason lists every input file
+drop-metadata: true # leoical decides what is current
+rerun-incomplete: true
+scheduler: greedy # the default one costs more for each job, the more there are
+quiet: [reason, host]

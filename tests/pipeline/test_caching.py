@@ -80,7 +80,7 @@ def test_an_own_method_is_keyed_by_its_code_and_its_files(project):
     np.testing.assert_allclose(10 ** (project.metrics("a").transmit_power_dbw.sel({"method": "mine:f"}) / 10), 64)
     shutil.copytree(project.results, project.results.with_name("other"))
     shutil.rmtree(project.results)
-    project.snakemake("-n")
+    project.snakemake("--until", "channel")
     assert len(project.solved()) == 1  # the codebook is linked in from the other study, and an own method is not
 
 

@@ -23,5 +23,5 @@ def test_the_wheel_runs_the_quick_study_outside_the_checkout(project, root, tmp_
     assert {path.name for path in (results / "logs").iterdir()} >= {"localization", "evaluation", "figure", "tracking"}
     assert {path.suffix for path in (results / "figures").iterdir()} == {".png", ".pdf"}
     assert json.loads((results / "cache/tracking.json").read_text())["tracked"]
-    sources = json.loads(next(results.glob("cache/specs/design/*.json")).read_text())["sources"]
-    assert all(path.startswith(str(tmp_path / "site")) for path in sources)
+    home = user.call("leoical", "run", "étude 1.yaml", "-n", "--", "--forceall", env=installed["env"])
+    assert str(tmp_path / "site/leoical/_pipeline/profiles") in home

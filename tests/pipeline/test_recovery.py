@@ -52,7 +52,7 @@ def test_code_edited_in_mid_run_stores_nothing_under_the_old_key(project):
 def test_a_failed_solve_names_its_point_and_log_and_the_others_go_on(project):
     prepare(project, "break")
     output = project.snakemake("--until", "dataset", fails=True)
-    summary = output.rpartition("\nfailed: ")[2]
+    summary = output.partition("\nfailed: ")[2]
     assert "sweep a, drop 0, options.step=2" in summary
     assert "no luck" in (project.folder / summary.split("log: ")[1].splitlines()[0]).read_text()
     assert "Traceback" not in output

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import leoical
+from leoical.errors import InputError
 from leoical.version import release
 
 PACKAGE = Path(leoical.__file__).resolve().parent
@@ -37,19 +38,32 @@ class Code:
         return f"{release()}+{self.digest[:12]}"
 
 
-def _imports(path: Path, module: str) -> Iterator[str]:
-    """Every name that may be a module: from `from a import b`, both a and a.b."""
+def _statements(block: list[Any]) -> Iterator[ast.AST]:
+    """At any depth. No expression holds an import, and passing over them saves most of the time."""
+    for node in block:
+        yield node
+        for part in ("body", "orelse", "finalbody", "handlers", "cases"):
+            yield from _statements(getattr(node, part, []))
+
+
+def _imports(path: Path, module: str) -> Iterator[tuple[str, bool]]:
+    """Every name that may be a module, and whether it must be: from `from a import b`, both a and a.b."""
     try:
         tree = ast.parse(path.read_bytes())
     except (SyntaxError, ValueError):
         return  # an extension module, or a fault that running it will report
     package = module.split(".") if path.name == "__init__.py" else module.split(".")[:-1]
-    for node in ast.walk(tree):
+    for node in _statements(tree.body):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            yield from ((alias.name, True) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = [*(package[: len(package) + 1 - node.level] if node.level else []), *filter(None, [node.module])]
-            yield from (".".join(parts) for parts in (base, *([*base, alias.name] for alias in node.names)))
+            yield ".".join(base), True
+            yield from ((".".join([*base, alias.name]), False) for alias in node.names)
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == "leoical"
 
 
 def locate_module(module: str, roots: Iterable[str]) -> Path | None:
@@ -73,22 +87,28 @@ class Fingerprints:
         self.code = cache(self._code)
         self.file = cache(file_digest)
 
-    def _read_module(self, module: str, installed: str | None) -> tuple[list[Path], list[str]]:
-        top = module.partition(".")[0]
-        roots = [str(PACKAGE.parent)] if top == "leoical" else [*self._roots, *([installed] if installed else [])]
+    def _read_module(self, module: str, installed: str | None) -> tuple[list[Path], list[tuple[str, bool]]]:
+        """Its files, and its imports with whether each must be found: ours must, where our own code names them."""
+        ours = _is_ours(module)
+        roots = [str(PACKAGE.parent)] if ours else [*self._roots, *([installed] if installed else [])]
         if (path := locate_module(module, roots)) is None:
             return [], []
-        parents = [] if top == "leoical" or top == module else [module.rpartition(".")[0]]
+        imports = [(name, is_module and ours and _is_ours(name)) for name, is_module in _imports(path, module)]
+        parents = [] if ours or "." not in module else [(module.rpartition(".")[0], False)]
         template = path.with_suffix(".html")
-        return [path, *([template] if template.exists() else [])], [*parents, *_imports(path, module)]
+        return [path, *([template] if template.exists() else [])], [*parents, *imports]
 
     def _code(self, *entries: str, home: tuple[str, str] | None = None) -> Code:
         """`home` is the top-level name and the parent folder of a user's installed package, which is followed too."""
-        pending, seen = [entry.partition(":")[0] for entry in entries], {}
+        pending = [(entry.partition(":")[0], True) for entry in entries]
+        seen: dict[str, list[Path]] = {}
         while pending:
-            if (module := pending.pop()) not in seen:
+            module, is_needed = pending.pop()
+            if module not in seen:
                 inside = home is not None and module.partition(".")[0] == home[0]
                 seen[module], imported = self._module(module, home[1] if home and inside else None)
                 pending += imported
+            if is_needed and not seen[module]:
+                raise InputError(f"the source of {module} was not found, so an edit to it would go unnoticed")
         hashes = {module: [self.file(path) for path in paths] for module, paths in seen.items() if paths}
         return Code(digest(hashes), {str(path): self.file(path) for paths in seen.values() for path in paths})

@@ -1,29 +1,28 @@
 """File locks that end with their process, so that a kill leaves nothing to clean up."""
 
-import fcntl
+import errno
+from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
+
+from filelock import FileLock, Timeout
 
 from leoical.errors import InputError
 
-
-class BusyError(InputError):
-    """Another process is at work in the same folder."""
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
-def lock(path: Path, wait: bool = False) -> IO[str]:
-    """An open file that holds the lock until it is closed."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    file = path.open("a")
+def lock(path: Path, wait: bool = False) -> ExitStack:
+    """Holds the lock until it is closed. A file system that has no locks does without: writes are still atomic."""
+    held = ExitStack()
     try:
-        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-    except BlockingIOError:
-        file.close()
-        raise BusyError(f"{path.parent}: another run of this study is in progress. Wait for it, or stop it") from None
-    except OSError:
-        pass  # some cluster file systems have no locks; results are still written atomically
-    return file
+        held.enter_context(FileLock(path, blocking=wait))
+    except Timeout:
+        raise InputError(f"{path.parent}: another run of this study is in progress. Wait for it, or stop it") from None
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+    return held
 
 
-def lock_study(root: Path) -> IO[str]:
+def lock_study(root: Path) -> ExitStack:
     return lock(root / ".lock")

@@ -1,18 +1,37 @@
-"""Finding the results that no study uses."""
+"""Removing what a study's folder holds and no plan uses. Only files that leoical wrote are candidates."""
 
 from pathlib import Path
 
 from leoical.io.files import UNFINISHED_SUFFIX
 from leoical.study.cache.reads import reads_path
+from leoical.study.cache.receipts import receipt_path
 from leoical.study.planning.plan import Plan
-from leoical.study.planning.spec import CACHED_STAGES, log_path, output_paths, spec_path
+from leoical.study.planning.spec import CACHED_STAGES, STAGES, Spec, log_path, output_paths
+
+
+def _records(stage: str, name: str) -> list[str]:
+    return [receipt_path(stage, name), f"cache/specs/{stage}/{name}.json"]  # the second, in a folder of version 1
+
+
+def _names(root: Path, stage: str) -> set[str]:
+    patterns = _records(stage, "*")
+    if stage in CACHED_STAGES:
+        patterns += [*output_paths(stage, "*"), log_path(stage, "*")]
+    return {path.stem for pattern in patterns for path in root.glob(pattern)}
 
 
 def unused_files(root: Path, plans: list[Plan]) -> list[Path]:
-    """Only files that leoical wrote are candidates: cached results, and whatever has a spec."""
-    known = {(path.parent.name, path.stem) for path in root.glob(spec_path("*", "*"))}
-    known |= {(stage, path.stem) for stage in CACHED_STAGES for path in root.glob(output_paths(stage, "*")[0])}
+    known = {(stage, name) for stage in STAGES for name in _names(root, stage)}
     unused = known.difference(*(plan.jobs for plan in plans))
-    paths = [root / path for job in unused for path in (*output_paths(*job), log_path(*job), spec_path(*job))]
-    paths += [root / reads_path(name) for stage, name in unused if stage == "design"]
+    paths = [root / path for job in unused for path in (*output_paths(*job), log_path(*job), *_records(*job))]
+    paths += [root / reads_path(name) for stage, name in unused if stage in CACHED_STAGES]
     return sorted({*filter(Path.exists, paths), *root.rglob(f".*{UNFINISHED_SUFFIX}")})
+
+
+def remove_outdated(plan: Plan, left: list[Spec]) -> None:
+    """Before a run, which may fail: the bare files that it would replace, and those that have left the plan."""
+    bare = [name for name, stage in STAGES.items() if stage.bare]
+    outdated = {(stage, name) for stage in bare for name in _names(plan.root, stage)} - plan.jobs.keys()
+    for job in outdated | {(spec.stage, spec.name) for spec in left if spec.stage in bare}:
+        for path in (*output_paths(*job), *_records(*job)):
+            (plan.root / path).unlink(missing_ok=True)

@@ -8,10 +8,9 @@ from leoical.scene.radio import Radio
 from leoical.study.config.world import design_entries
 from leoical.study.planning.request import Request
 
-START_UP_S = 0.7
 LOCALIZATION_S = 1.8
 FIX_S = 0.04
-FIGURE_S = 3.0
+_PUBLISHED_S = {"dataset": (0.1, 0.003), "figure": (1.0, 0.0), "tracking": (3.0, 0.03)}  # fixed, and for each input
 _BASE_MB, _COPIES, _ENTRY_MB = 700, 20, 16e-6
 
 
@@ -28,7 +27,7 @@ def _dense_mb(radio: Radio, users: int) -> float:
 def _costs(radio: Radio, users: int, cpu_s: float, disk_mb: float, dense: bool, sdp_mb: float = 0) -> dict[str, Any]:
     memory_mb = _BASE_MB + _COPIES * _ENTRY_MB * design_entries(radio, users) + 8 * dense * _dense_mb(radio, users)
     memory_mb += 1.5 * sdp_mb
-    return {"cpu_s": round(START_UP_S + cpu_s, 1), "memory_mb": round(memory_mb), "disk_mb": round(0.02 + disk_mb, 2)}
+    return {"cpu_s": 0.02 + cpu_s, "memory_mb": round(memory_mb), "disk_mb": round(0.02 + disk_mb, 2)}
 
 
 def localization_costs(radio: Radio, users: int, subbands: int, localization_solver: str) -> dict[str, Any]:
@@ -47,7 +46,7 @@ def design_costs(radio: Radio, users: int, request: Request) -> dict[str, Any]:
     if request.needs_localization and (options["structure"] == "partially_connected" or radio.rf_chains < 3 * users):
         # A network that cannot make the localization beams has the SDP solved again within it.
         solver = options["localization_solver"]
-        cpu_s += localization_costs(radio, users, options["subbands"], solver)["cpu_s"] - START_UP_S
+        cpu_s += localization_costs(radio, users, options["subbands"], solver)["cpu_s"]
         sdp_mb = sdp_memory_mb(users, options["subbands"], radio.subcarriers, solver)
     disk_mb = _dense_mb(radio, users) if request.is_own else 0.8 * _ENTRY_MB * design_entries(radio, users)
     return _costs(radio, users, cpu_s, disk_mb, request.is_own, sdp_mb)
@@ -58,3 +57,14 @@ def evaluation_costs(radio: Radio, users: int, request: Request, trials: int) ->
         0.3, radio.subcarriers * radio.pilot_symbols / 20480
     )
     return _costs(radio, users, cpu_s, 25e-6 * trials * users, request.is_own)
+
+
+def published_costs(stage: str, inputs: list[str]) -> dict[str, Any]:
+    fixed_s, each_s = _PUBLISHED_S.get(stage, (0.2, 0.0))
+    return {"cpu_s": fixed_s + each_s * len(inputs), "memory_mb": round(400 + 0.02 * len(inputs)), "disk_mb": 0.2}
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

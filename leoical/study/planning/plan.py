@@ -15,9 +15,10 @@ from leoical.study.config.loader import Study
 from leoical.study.config.sweeps import Sweep, describe
 from leoical.study.config.world import radio_of
 from leoical.study.planning import costs
+from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.request import Request, request_of
-from leoical.study.planning.solves import Cell, Solves
-from leoical.study.planning.spec import CACHED_STAGES, RESULTS, Spec, output_paths
+from leoical.study.planning.solves import Cell, Solves, scenario_key
+from leoical.study.planning.spec import CACHED_STAGES, RESULTS, STAGES, Spec, output_paths
 from leoical.study.tracking.outline import design_outlines
 from leoical.study.tracking.store import tracking_uri
 
@@ -30,6 +31,11 @@ class Plan:
     @property
     def root(self) -> Path:
         return RESULTS / self.study.name
+
+    @property
+    def in_order(self) -> list[Spec]:
+        """Each after its inputs."""
+        return [spec for stage in STAGES for spec in self.of_stage(stage)]
 
     def of_stage(self, stage: str) -> list[Spec]:
         return [spec for spec in self.jobs.values() if spec.stage == stage]
@@ -45,8 +51,7 @@ def _requests(study: Study, sweep: Sweep) -> list[Request]:
         try:
             requests.append(request_of(point, scenario, study.folder, methods))
         except InputError as error:
-            named = [key for key in sweep.settings if key != "method" and key in str(error)]
-            place = sweep.place(next(iter(named), "structure" if "rf_chains" in str(error) else "method"))
+            place = sweep.place(next((key for key in error.place if key in sweep.settings), "method"))
             raise study.document.error(place, f"{error}{label and f' (at {label})'}") from None
     for key in sweep.settings:
         name = "options" if key.startswith("options.") else key
@@ -78,14 +83,14 @@ def _cells(solves: Solves, sweep: Sweep, requests: list[Request]) -> list[Cell]:
                 raise study.document.error(place, f"{error} (for {label})") from None
     if not any(cell.terminals for cell in cells):
         try:
-            solves.stage(sweep.points[0][1], 0).world.channel()
+            solves.scene(sweep.points[0][1], 0).world.channel()
         except InputError as error:
             raise study.document.error(("sweeps", sweep.name), error) from None
     return cells
 
 
 def _shape(study: Study, sweep: Sweep, requests: list[Request]) -> SweepShape:
-    point, scenarios = sweep.points[0][0], list({id(scenario): scenario for _, scenario in sweep.points}.values())
+    point, scenarios = sweep.points[0][0], list({scenario_key(each): each for _, each in sweep.points}.values())
     fixed = dict(point) | {key: each.values[0] for key, each in sweep.settings.items() if not each.is_axis}
     fixed["power_dbw"] = requests[0].power_dbw if len({request.power_dbw for request in requests}) == 1 else None
     return SweepShape(
@@ -104,7 +109,8 @@ def _shape(study: Study, sweep: Sweep, requests: list[Request]) -> SweepShape:
 
 class _Planner:
     def __init__(self, study: Study) -> None:
-        self.study, self.solves = study, Solves(study)
+        self.study, self.jobs = study, Jobs(study)
+        self.solves = Solves(study, self.jobs)
         self.settings = {
             "study": study.name,
             "seed": study.seed,
@@ -116,11 +122,8 @@ class _Planner:
     def add(
         self, stage: str, name: str, entries: list[str], inputs: list[str], arguments: dict[str, Any], **more: Any
     ) -> Spec:
-        version = self.solves.fingerprints.code(*entries).version
-        label, settings = f"{stage} {name}" if stage != name else stage, self.settings | more
-        spec = Spec(stage, name, label, entries[0], arguments, {path: path for path in inputs}, version, settings,
-                    cpu_s=costs.FIGURE_S, disk_mb=0.2)  # fmt: skip
-        return self.solves.jobs.setdefault((stage, name), spec)
+        description = {"arguments": arguments, "settings": self.settings | more}
+        return self.jobs.published(stage, name, entries, inputs, **description, **costs.published_costs(stage, inputs))
 
     def add_sweep(self, sweep: Sweep) -> tuple[SweepShape, list[Cell]]:
         requests = _requests(self.study, sweep)
@@ -161,15 +164,15 @@ def plan_study(study: Study) -> Plan:
         for index, cell in enumerate(cells)
         if cell.design and cell.result
     ]
-    designs = design_outlines(uses, planner.solves.jobs.values(), study.folder)
+    designs = design_outlines(uses, planner.jobs.specs.values(), study.folder)
     tracked: dict[str, Any] = {
         "study_file": study.document.path.name,
         "study_text": study.document.text,
         "designs": designs,
         "artifacts": [*published, *(output_paths("dataset", name)[1] for name in sweeps)],
     }
-    specs = sorted(spec.to_json() for spec in planner.solves.jobs.values() if spec.stage not in CACHED_STAGES)
+    specs = sorted(spec.key for spec in planner.jobs.specs.values() if spec.stage not in CACHED_STAGES)
     tracked["digest"] = digest([tracked, specs, str(RESULTS.absolute()), tracking_uri(RESULTS)])
     inputs = [*published, *designs]
     planner.add("tracking", "tracking", ["leoical.study.tracking.runs:make_tracking"], inputs, tracked)
-    return Plan(study, planner.solves.jobs)
+    return Plan(study, planner.jobs.specs)

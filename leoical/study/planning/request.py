@@ -8,7 +8,7 @@ from typing import Any
 
 from leoical.design.methods import METHODS, method_of
 from leoical.design.structures import NETWORKS, check_structure
-from leoical.errors import InputError
+from leoical.errors import InputError, at_key
 from leoical.settings.keys import Role
 from leoical.settings.schema import MethodOptions, Point, Scenario, keys_with
 from leoical.settings.values import nearest
@@ -41,6 +41,12 @@ class Request:
         return {"method": self.method, "power_dbw": self.power_dbw, "options": self.options}
 
 
+def _fault(cause: str, *keys: str) -> InputError:
+    error = InputError(cause)
+    error.place = keys
+    return error
+
+
 def _own_options(point: Point, parameters: inspect.Signature, of_others: set[str]) -> dict[str, Any]:
     """A user's function gets `options`, and those of leoical's options that it names and the sweep gives.
 
@@ -49,30 +55,33 @@ def _own_options(point: Point, parameters: inspect.Signature, of_others: set[str
     named = [name for name in MethodOptions.model_fields if name in parameters.parameters]
     options = {name: getattr(point, name) for name in named if name in point.model_fields_set}
     for twice in options.keys() & (point.options or {}).keys():
-        raise InputError(f"{twice} is given both as a key and under options")
+        raise _fault(f"{twice} is given both as a key and under options", twice)
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.parameters.values())
     spared = set() if takes_any else of_others - parameters.parameters.keys()
     options |= {name: value for name, value in (point.options or {}).items() if name not in spared}
     try:
         parameters.bind(None, None, **options)
     except TypeError as error:
-        near = [nearest(name, parameters.parameters) for name in options if name not in parameters.parameters]
+        unknown = [name for name in options if name not in parameters.parameters]
+        near = [nearest(name, parameters.parameters) for name in unknown]
         hint = f". Did you mean {near[0]}?" if near and near[0] else ""
-        raise InputError(
-            f"{point.method} cannot be called as function(channel, power_w, **options): {error}{hint}"
-        ) from None
+        cause = f"{point.method} cannot be called as function(channel, power_w, **options): {error}{hint}"
+        raise _fault(cause, *(f"options.{name}" for name in unknown), "options") from None
     return options
 
 
 def request_of(point: Point, scenario: Scenario, folder: Path, beside: Iterable[str] = ()) -> Request:
-    """Refuses a point that its scenario rules out. `beside` are the methods of its sweep."""
+    """Refuses a point that its scenario rules out. `beside` are the methods of its sweep.
+
+    The `place` of a refusal lists the keys of a sweep that can be at fault, the likeliest first.
+    """
     parameters = signature(point.method, folder)
     power_dbw = default_power_dbw(scenario) if point.power_dbw is None else point.power_dbw
     given = {name for name in MethodOptions.model_fields if point.given(name)}
     if point.age_s and scenario.orbit is None:
-        raise InputError("age_s needs scenario.orbit: without one the satellite does not move")
+        raise _fault("age_s needs scenario.orbit: without one the satellite does not move", "age_s")
     if point.age_s and point.trials:
-        raise InputError("trials cannot be combined with age_s: simulate the fixes in a sweep of their own")
+        raise _fault("trials cannot be combined with age_s: simulate the fixes in a sweep of their own", "trials")
     if point.method not in METHODS:
         of_others = {name for other in beside if other not in METHODS for name in signature(other, folder).parameters}
         options = _own_options(point, parameters, of_others)
@@ -82,11 +91,13 @@ def request_of(point: Point, scenario: Scenario, folder: Path, beside: Iterable[
     unused = given - options.keys() | ({"options"} if point.options else set())
     structure = options.get("structure", METHODS[point.method].structure)
     if structure is not None:
-        check_structure(structure, scenario.array[0] * scenario.array[1], scenario.rf_chains)
+        with at_key("structure", "scenario.rf_chains", "scenario.array"):
+            check_structure(structure, scenario.array[0] * scenario.array[1], scenario.rf_chains)
         if NETWORKS[structure] is None:
             spared = [name for name in keys_with(Role.SHIFTERS) if options.get(name) is not None]
             options |= dict.fromkeys(spared)
             unused.update(spared)
     if "localization_pilots" in options and (point.localization_pilots or 1) >= scenario.pilot_symbols:
-        raise InputError(f"localization_pilots must leave at least one of the {scenario.pilot_symbols} pilot_symbols")
+        cause = f"localization_pilots must leave at least one of the {scenario.pilot_symbols} pilot_symbols"
+        raise _fault(cause, "localization_pilots", "scenario.pilot_symbols")
     return Request(point.method, power_dbw, options, frozenset(unused), "localization" in parameters.parameters)

@@ -1,4 +1,4 @@
-"""The cached jobs of a study. Each is named by a hash of its settings, its inputs and its code."""
+"""The cached jobs behind each point of a sweep, from its drop to its score."""
 
 import sys
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ import numpy as np
 from leoical.design.methods import METHODS
 from leoical.errors import InputError
 from leoical.settings.schema import Point, Scenario
-from leoical.study.cache.fingerprint import PACKAGE, Code, Fingerprints, digest, locate_module
-from leoical.study.cache.reads import Editions
+from leoical.study.cache.fingerprint import PACKAGE, Code, locate_module
 from leoical.study.config.calling import search_path
 from leoical.study.config.loader import Study
 from leoical.study.config.sweeps import describe
 from leoical.study.config.world import Placement, World, placement_of, radio_of
 from leoical.study.planning import costs
+from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.request import Request
-from leoical.study.planning.spec import RESULTS, Spec
+from leoical.study.planning.spec import Spec
 
 LOCALIZATION = "leoical.design.admm.localization:localization_only"
 
@@ -38,7 +38,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class _Stage:
+class _Scene:
     """A checked world with its jobs."""
 
     world: World
@@ -47,61 +47,41 @@ class _Stage:
     served: list[int]
 
 
+def scenario_key(scenario: Scenario) -> str:
+    """What was given counts as well as its value, since a given key wins over a preset."""
+    return scenario.model_dump_json(exclude_unset=True, warnings=False)
+
+
 class Solves:
-    def __init__(self, study: Study) -> None:
-        self.study = study
-        self.jobs: dict[tuple[str, str], Spec] = {}
-        self.fingerprints = Fingerprints(search_path(study.folder)[:2])
-        self._editions = Editions(RESULTS / study.name, study.folder)
+    def __init__(self, study: Study, jobs: Jobs) -> None:
+        self.study, self.jobs, self.fingerprints = study, jobs, jobs.fingerprints
         self._placements: dict[str, Placement] = {}
-        self._stages: dict[tuple[int, int, float], _Stage] = {}
+        self._scenes: dict[tuple[str, int, float], _Scene] = {}
 
-    def _add(
-        self,
-        stage: str,
-        entry: str,
-        code: Code,
-        identity: Any,
-        inputs: dict[str, Spec],
-        files: dict[str, str] | None = None,
-        **description: Any,
-    ) -> Spec:
-        hashes = {name: self.fingerprints.file(path) for name, path in (files or {}).items()}
-        name = digest([stage, identity, {role: each.name for role, each in inputs.items()}, hashes, code.digest])
-        if description.get("own") and stage == "design":
-            name = self._editions.name(name)
-        if (stage, name) not in self.jobs:
-            self.jobs[stage, name] = Spec(
-                stage,
-                name,
-                entry=entry,
-                inputs={role: each.outputs[0] for role, each in inputs.items()},
-                code_version=code.version,
-                sources=code.sources | {files[name]: hashes[name] for name in hashes} if files else code.sources,
-                **description,
-            )
-        return self.jobs[stage, name]
+    def scene(self, scenario: Scenario, drop: int, later_s: float = 0.0) -> _Scene:
+        key = scenario_key(scenario), drop, later_s
+        if key not in self._scenes:
+            self._scenes[key] = self._add_scene(scenario, drop, later_s)
+        return self._scenes[key]
 
-    def stage(self, scenario: Scenario, drop: int, later_s: float = 0.0) -> _Stage:
-        if (known := self._stages.get((id(scenario), drop, later_s))) is not None:
-            return known
+    def _add_scene(self, scenario: Scenario, drop: int, later_s: float) -> _Scene:
         placement = placement_of(self.study, scenario, drop, later_s)
         world = World(self._placements.setdefault(repr(placement), placement), radio_of(scenario))
         world.check()
         entry = "leoical.study.stages.designs:make_drop"
-        drop_job = self._add(
-            "drop", entry, self.fingerprints.code(entry, placement.entry), [placement.entry, placement.settings], {},
+        drop_job = self.jobs.cached(
+            "drop", entry, [placement.entry, placement.settings], {}, self.fingerprints.code(entry, placement.entry),
             placement.files, label=f"geometry of drop {drop}", settings=world.settings["geometry"],
             arguments={"entry": placement.entry, "settings": placement.settings, "files": placement.files},
         )  # fmt: skip
         served, channel_job = np.flatnonzero(world.drop.served).tolist(), None
         if served:
-            entry, radio = "leoical.study.stages.designs:make_channel", vars(world.radio)
-            channel_job = self._add(
-                "channel", entry, self.fingerprints.code(entry), radio, {"drop": drop_job},
+            radio = vars(world.radio)
+            channel_job = self.jobs.cached(
+                "channel", "leoical.study.stages.designs:make_channel", radio, {"drop": drop_job},
                 label=f"channel of drop {drop}", arguments=radio, settings=world.settings,
             )  # fmt: skip
-        return self._stages.setdefault((id(scenario), drop, later_s), _Stage(world, drop_job, channel_job, served))
+        return _Scene(world, drop_job, channel_job, served)
 
     def _own_code(self, entry: str, request: Request) -> Code:
         module = request.entry.partition(":")[0]
@@ -126,14 +106,14 @@ class Solves:
         usable = isinstance(value, str) and len(value.encode()) < 250 and "\0" not in value
         return [str(self.study.folder / value)] if usable and (self.study.folder / value).is_file() else []
 
-    def _design(self, stage: _Stage, channel: Spec, request: Request, drop: int, label: str) -> Spec:
+    def _design(self, scene: _Scene, channel: Spec, request: Request, drop: int, label: str) -> Spec:
         entry, inputs = "leoical.study.stages.designs:make_design", {"channel": channel}
-        radio, users, world = stage.world.radio, len(stage.served), stage.world.settings
+        radio, users, world = scene.world.radio, len(scene.served), scene.world.settings
         if request.needs_localization:
             options = {name: request.options[name] for name in ("subbands", "localization_solver")}
             target = {"entry": LOCALIZATION, "power_dbw": request.power_dbw, "options": options}
-            inputs["localization"] = self._add(
-                "localization", entry, self.fingerprints.code(entry, LOCALIZATION), target, dict(inputs),
+            inputs["localization"] = self.jobs.cached(
+                "localization", entry, target, dict(inputs), self.fingerprints.code(entry, LOCALIZATION),
                 label=f"localization-only precoder of drop {drop} at {request.power_dbw:g} dBW",
                 arguments=target | {"folder": None}, settings=target | world,
                 **costs.localization_costs(radio, users, **options),
@@ -143,14 +123,14 @@ class Solves:
         if request.is_own:
             code, folder = self._own_code(entry, request), str(self.study.folder)
             files = {str(index): path for index, path in enumerate(self._option_files(request.options))}
-        return self._add(
-            "design", entry, code, identity, inputs, files, label=label, arguments=identity | {"folder": folder},
+        return self.jobs.cached(
+            "design", entry, identity, inputs, code, files, label=label, arguments=identity | {"folder": folder},
             settings=request.settings | world, own=request.is_own, **costs.design_costs(radio, users, request),
         )  # fmt: skip
 
     def cell(self, point: Point, request: Request, scenario: Scenario, drop: int, label: str) -> Cell:
         """Adds the jobs of one point, unless another point has already added them."""
-        made, true = self.stage(scenario, drop), self.stage(scenario, drop, point.age_s)
+        made, true = self.scene(scenario, drop), self.scene(scenario, drop, point.age_s)
         terminals = [terminal for terminal in made.served if terminal in true.served]
         if made.channel is None or true.channel is None or not terminals:
             return Cell(true.drop.outputs[0], [])
@@ -165,10 +145,10 @@ class Solves:
             }
             entry = "leoical.study.stages.evaluation:make_evaluation"
             inputs = {"design": design, "channel": true.channel}
-            result = self._add(
-                "evaluation", entry, self.fingerprints.code(entry), arguments, inputs,
+            result = self.jobs.cached(
+                "evaluation", entry, arguments, inputs,
                 label=f"{label}: scoring with {describe({name: value for name, value in asked.items() if value})}",
-                arguments=arguments, settings=design.settings | {"evaluation": asked}, own=request.is_own,
+                arguments=arguments, settings=design.settings | {"evaluation": asked},
                 **costs.evaluation_costs(true.world.radio, len(terminals), request, point.trials),
             )  # fmt: skip
         return Cell(true.drop.outputs[0], terminals, true.channel.outputs[0], design.outputs[0], result.outputs[0])

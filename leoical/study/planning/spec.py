@@ -1,34 +1,47 @@
-"""A job's whole description, as the planner hands it to a process on any node."""
+"""The stages of a study, and a job's whole description, as the planner hands it to a process on any node."""
 
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from leoical.io.files import Header, Kind
+from leoical.io.files import Header
+from leoical.study.cache.fingerprint import digest
 
 RESULTS = Path("results")
-JOB = Kind("job", 1)
-# A cached result is named by the hash of all that it depends on. The rest have fixed names, and are remade when their
-# spec changes.
-CACHED_STAGES = ("drop", "channel", "localization", "design", "evaluation")
-_OUTPUTS = {
-    **{stage: (f"cache/{stage}/{{}}.nc",) for stage in CACHED_STAGES},
-    "dataset": ("metrics/{}.nc", "metrics/{}.csv"),
-    "details": ("details/{}.nc",),
-    "figure": ("figures/{}.png", "figures/{}.pdf"),
-    "report": ("{}.html",),
-    "tracking": ("cache/{}.json",),
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A kind of job, and a Snakemake rule of the same name.
+
+    With no `outputs` it is cached: it writes one netCDF file, named by the hash of all that it depends on. Otherwise
+    it is published under fixed names, in which `{}` stands for the job's name.
+    """
+
+    outputs: tuple[str, ...] = ()
+    on_cluster: bool = False
+    bare: bool = False  # its files carry no settings, so an outdated one must not lie among the current ones
+
+
+STAGES = {  # each takes its inputs from those above it
+    "drop": Stage(),
+    "channel": Stage(),
+    "localization": Stage(on_cluster=True),
+    "design": Stage(on_cluster=True),
+    "evaluation": Stage(on_cluster=True),
+    "dataset": Stage(("metrics/{}.nc", "metrics/{}.csv")),
+    "details": Stage(("details/{}.nc",)),
+    "figure": Stage(("figures/{}.png", "figures/{}.pdf"), bare=True),
+    "report": Stage(("{}.html",), bare=True),
+    "tracking": Stage(("cache/{}.json",)),
 }
+CACHED_STAGES = tuple(name for name, stage in STAGES.items() if not stage.outputs)
 
 
 def output_paths(stage: str, name: str) -> list[str]:
     """Like every path in a spec, relative to the study's results folder."""
-    return [pattern.format(name) for pattern in _OUTPUTS[stage]]
-
-
-def spec_path(stage: str, name: str) -> str:
-    return f"cache/specs/{stage}/{name}.json"
+    return [pattern.format(name) for pattern in STAGES[stage].outputs] or [f"cache/{stage}/{name}.nc"]
 
 
 def log_path(stage: str, name: str) -> str:
@@ -46,9 +59,10 @@ class Spec:
     code_version: str
     settings: dict[str, Any] = field(default_factory=dict)  # stored with the result
     sources: dict[str, str] = field(default_factory=dict)  # code and input files by path, with their hashes
-    own: bool = False  # of a user's method, which may read files that differ from folder to folder
-    cpu_s: float = 1.0  # these three are estimates
-    memory_mb: int = 1000
+    own: bool = False  # rests on a user's code, which may read files that differ from folder to folder
+    own_inputs: tuple[str, ...] = ()
+    cpu_s: float = 0.01  # these three are estimates, without the start of the process
+    memory_mb: int = 300
     disk_mb: float = 0.02
 
     @property
@@ -59,11 +73,17 @@ class Spec:
     def header(self) -> Header:
         return Header(self.settings, self.code_version)
 
-    def to_json(self) -> str:
-        return json.dumps(JOB.stamp | vars(self))
+    @property
+    def key(self) -> str:
+        """Stands for all that the job is told to do. The order of a sweep's axes counts."""
+        return digest(json.dumps([self.entry, self.arguments, self.inputs, self.code_version, self.settings]))
 
-    @classmethod
-    def read(cls, path: Path) -> "Spec":
-        content = json.loads(path.read_text(encoding="utf-8"))
-        JOB.check(path, {name: content.pop(name, None) for name in JOB.stamp})
-        return cls(**content)
+    @property
+    def is_shared(self) -> bool:
+        """Whether its name alone says what its file holds, so that any study may use the file."""
+        return self.stage in CACHED_STAGES and not self.own
+
+    @property
+    def watched(self) -> list[str]:
+        """The inputs after whose change it is run again. The others are sure to come out as they were."""
+        return list(self.own_inputs if self.stage in CACHED_STAGES else self.inputs.values())

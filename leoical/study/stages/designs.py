@@ -1,6 +1,5 @@
 """The stages from a drop to a design. Each reads its inputs, calls the numerical code and writes one file."""
 
-import time
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,10 @@ from leoical.errors import InfeasibleError
 from leoical.model.channel import Channel
 from leoical.scene.radio import Radio
 from leoical.scene.stored import read_channel, read_drop, write_channel, write_drop
-from leoical.study.cache.reads import reads_path, recording
+from leoical.study.cache.reads import recording
 from leoical.study.config.calling import call_method, find_function
 from leoical.study.planning.spec import Spec
+from leoical.study.stages.clock import stopwatch
 
 
 def make_drop(spec: Spec, root: Path) -> None:
@@ -30,9 +30,10 @@ def make_channel(spec: Spec, root: Path) -> None:
 def solve(
     channel: Channel, entry: str, folder: str | None, power_dbw: float, options: dict[str, Any]
 ) -> tuple[Design, Result]:
-    cpu_s, wall_s = time.process_time(), time.perf_counter()
-    design = call_method(entry, None if folder is None else Path(folder), channel, power_dbw, options)
-    times = {"cpu_time_s": time.process_time() - cpu_s, "wall_time_s": time.perf_counter() - wall_s}
+    home = None if folder is None else Path(folder)
+    find_function(entry, home)  # imported before the clock starts
+    with stopwatch() as times:
+        design = call_method(entry, home, channel, power_dbw, options)
     result = assess_design(channel, design)
     result.values.update(times)
     return design, result
@@ -44,7 +45,7 @@ def make_design(spec: Spec, root: Path) -> None:
     if "localization" in spec.inputs:
         arguments["options"] = arguments["options"] | {"localization": read_design(root / spec.inputs["localization"])}
     design: Design | None
-    with recording(root / reads_path(spec.name), Path(arguments["folder"])) if spec.own else nullcontext():
+    with recording(root, spec.name, Path(arguments["folder"])) if spec.own else nullcontext():
         try:
             design, result = solve(channel, **arguments)
         except InfeasibleError as error:

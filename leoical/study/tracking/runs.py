@@ -30,7 +30,7 @@ def _with_reads(root: Path, path: str, outline: dict[str, Any]) -> dict[str, Any
     """Adds the files that a user's method opened, which the planner could not know."""
     if not (record := root / reads_path(Path(path).stem)).exists():
         return outline
-    read = {name: state for name, state in json.loads(record.read_bytes())["files"].items() if state}
+    read = {name: state for name, state in json.loads(record.read_bytes())["uses"].get("read", {}).items() if state}
     return outline | {"inputs": read | outline["inputs"]}
 
 
