@@ -22,6 +22,8 @@ def add_commands(commands: Commands) -> None:
     """Add `look` and `passes` to the command line."""
     look = add_command(commands, "look", "where a satellite is in a site's sky", _look)
     _add_shared_arguments(look, "the time", "the highest")
+    look.add_argument("--all", action="store_true", help="list every satellite in view, with the dilution of precision")
+    look.add_argument("--mask-deg", type=float, help="with --all: the lowest elevation that counts (default: 0)")
 
     passes = add_command(commands, "passes", "when a satellite passes over a site", _passes)
     _add_shared_arguments(passes, "the start of the search", "the file's only one")
@@ -30,7 +32,7 @@ def add_commands(commands: Commands) -> None:
 
 
 def _add_shared_arguments(parser: argparse.ArgumentParser, time_meaning: str, default_satellite: str) -> None:
-    parser.add_argument("orbits", metavar="ORBITS", help="a TLE file, or OMM as CSV, JSON or XML")
+    parser.add_argument("orbits", metavar="ORBITS", help="a TLE file, or OMM as CSV, JSON, XML or KVN")
     parser.add_argument("--satellite", help=f"a catalogue number, a name or 'highest' (default: {default_satellite})")
     parser.add_argument("--latitude-deg", required=True, help="on WGS84, as -33.9 or 33.9S")
     parser.add_argument("--longitude-deg", required=True, help="on WGS84, as -102.1 or 102.1W")
@@ -39,17 +41,12 @@ def _add_shared_arguments(parser: argparse.ArgumentParser, time_meaning: str, de
 
 
 def _look(args: argparse.Namespace) -> None:
-    from leoical.sky.view import view
-
+    if args.all:
+        return _look_at_all(args)
+    if args.mask_deg is not None:
+        raise InputError("--mask-deg goes with --all")
     satellite, time, site = _scene(args, highest_by_default=True)
-    seen = view(satellite, time, site)
-    values = {
-        "elevation_deg": float(seen.elevation_deg[0]),
-        "azimuth_deg": float(seen.azimuth_deg[0]),
-        "range_km": float(seen.range_m[0]) / 1e3,
-        "range_rate_km_s": float(seen.range_rate_mps[0]) / 1e3,
-        "altitude_km": seen.altitude_m / 1e3,
-    }
+    values = _angles(satellite, time, site)
     if args.json:
         print_json({**_identity(satellite, time), **values})
         return
@@ -57,6 +54,47 @@ def _look(args: argparse.Namespace) -> None:
     print_table(list(values), [[f"{value:.3f}" for value in values.values()]])
     if values["elevation_deg"] < 0:
         print("The satellite is under the horizon. `leoical passes` lists the times at which it is up.")
+
+
+def _look_at_all(args: argparse.Namespace) -> None:
+    from leoical.sky.choice import in_view
+    from leoical.sky.dilution import dilution_from
+    from leoical.sky.orbits import read_orbits
+
+    mask_deg = args.mask_deg or 0.0
+    if args.satellite is not None:
+        raise InputError("give --all or --satellite, not both")
+    if not 0 <= mask_deg < 90:
+        raise InputError(f"--mask-deg must be at least 0° and under 90°, not {mask_deg:g}")
+    time, site = _time_and_site(args)
+    satellites = in_view(read_orbits(args.orbits), time, site, mask_deg)
+    rows = [_angles(each, time, site) for each in satellites]
+    dilution = {name: float(value[0]) for name, value in dilution_from(satellites, time, site)._asdict().items()}
+    if args.json:
+        listed = [_identity(each, time) | row for each, row in zip(satellites, rows, strict=True)]
+        facts = {"time_utc": format_time_utc(time), "mask_deg": mask_deg, "satellites_in_view": len(rows)}
+        return print_json(facts | dilution | {"satellites": listed})
+    print(f"{len(rows)} in view above {mask_deg:g} deg at {format_time_utc(time)}")
+    if rows:
+        cells = [[f"{value:.3f}" for value in row.values()] for row in rows]
+        print_table(["satellite", *rows[0]], [[each.label, *row] for each, row in zip(satellites, cells, strict=True)])
+    if dilution["gdop"] < float("inf"):
+        print("  ".join(f"{name} {value:.2f}" for name, value in dilution.items()))
+    else:
+        print("Ranges to these do not determine a position and a clock, which takes four in different directions.")
+
+
+def _angles(satellite: "Satellite", time: datetime, site: "Sites") -> dict[str, float]:
+    from leoical.sky.view import view
+
+    seen = view(satellite, time, site)
+    return {
+        "elevation_deg": float(seen.elevation_deg[0]),
+        "azimuth_deg": float(seen.azimuth_deg[0]),
+        "range_km": float(seen.range_m[0]) / 1e3,
+        "range_rate_km_s": float(seen.range_rate_mps[0]) / 1e3,
+        "altitude_km": seen.altitude_m / 1e3,
+    }
 
 
 def _passes(args: argparse.Namespace) -> None:
@@ -87,20 +125,24 @@ def _passes(args: argparse.Namespace) -> None:
 
 def _scene(args: argparse.Namespace, highest_by_default: bool) -> "tuple[Satellite, datetime, Sites]":
     from leoical.sky.orbits import choose_satellite, read_orbits
+
+    time, site = _time_and_site(args)
+    catalogue = read_orbits(args.orbits)
+    if args.satellite is None and not highest_by_default and (count := len(catalogue.at(time))) > 1:
+        first = catalogue.satellites[0]
+        example = repr(first.name) if any(each.twin for each in catalogue.satellites) else first.number
+        raise InputError(f"{catalogue.path} has {count} satellites: choose one, as with --satellite {example}")
+    return choose_satellite(catalogue, args.satellite, time, site), time, site
+
+
+def _time_and_site(args: argparse.Namespace) -> "tuple[datetime, Sites]":
     from leoical.sky.sites import one_site
 
-    time = _option("--time-utc", parse_time_utc, args.time_utc)
-    site = one_site(
+    return _option("--time-utc", parse_time_utc, args.time_utc), one_site(
         _option("--latitude-deg", parse_latitude_deg, args.latitude_deg),
         _option("--longitude-deg", parse_longitude_deg, args.longitude_deg),
         _option("--height-m", lambda text: parse_height_m(text, decimal_mark="."), args.height_m),
     )
-    catalogue = read_orbits(args.orbits)
-    count = len({each.number for each in catalogue.satellites})
-    if args.satellite is None and count > 1 and not highest_by_default:
-        example = catalogue.satellites[0].number
-        raise InputError(f"{catalogue.path} has {count} satellites: choose one, as with --satellite {example}")
-    return choose_satellite(catalogue, args.satellite, time, site), time, site
 
 
 def _option(name: str, parse: Callable[[str], T], text: str) -> T:

@@ -1,72 +1,120 @@
-"""Tables and numbers as spreadsheets save them. Site files and OMM CSV files share this."""
+"""Tables as people and spreadsheets save them: text with any delimiter, or a workbook."""
 
-import csv
 import re
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-from leoical.errors import InputError, InputWarning
-from leoical.io.text import at_line, excerpt
+import numpy as np
 
-_DELIMITERS = ",;\t|"
-_MAX_TITLE_LINES = 50
-_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
+from leoical.errors import InputError, InputWarning
+from leoical.io.numbers import decimal_mark_of, is_missing, parse_grouped
+from leoical.io.rows import IsHeader, Row, Rows, text_rows, workbook_rows
+from leoical.io.text import ZIP_SIGNATURE, at_line, excerpt, read_bytes, to_text
+
 _COMMENT = re.compile(r"#(?!\d|N/A$|\S+[!?]$)")  # "#3" is a name, and "#REF!" is a spreadsheet's failure to give one
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[]?(?:|-|units?|text|°|deg|degrees|rad|k?m|met(?:er|re)s|ft|feet|utc|rev/day)[)\]]?", re.I)
-_DASHES = str.maketrans("−–", "--")
-
-Row = tuple[int, list[str]]  # a line number and its cells
+_UNIT = re.compile(
+    r"[(\[]?(?:|-+|units?|text|°|deg|degrees|rad|radians|k?m(?:/s)?|met(?:er|re)s|ft|feet|utc|rev/day|m?s|[km]?hz)[)\]]?",
+    re.IGNORECASE,
+)
+_MAX_HEADING_LENGTH = 200
 
 
 @dataclass(frozen=True)
 class Table:
     """A header and the rows under it, without empty rows, comments and totals. No row is wider than the header."""
 
+    path: Path
     header: list[str]
     header_line: int
     units: list[str]  # by column, from a row of units under the header; else empty
     delimiter: str
     rows: list[Row]
+    stated_decimal_mark: str | None = None
 
+    def cells(self, column: int | None) -> list[str]:
+        """A column's text, by row. It is empty where a row is short, and throughout for None."""
+        return [cells[column] if column is not None and column < len(cells) else "" for _, cells in self.rows]
 
-def find_table(path: Path, text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
-    """Find the header under any title rows, and with it the delimiter. None if no line is a header."""
-    lines = text.split("\n")
-    for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
+    def unit(self, column: int) -> str:
+        """What the row of units says of a column, in lower case and without brackets. Empty if it says nothing."""
+        unit = self.units[column].strip("()[]-").lower() if column < len(self.units) else ""
+        return "" if unit in ("unit", "units") else unit
+
+    def numbers(self, column: int) -> np.ndarray:
+        """A column as numbers, with NaN for a missing value. Anything else is refused with its line."""
+        values = np.full(len(self.rows), np.nan)
+        for row, cell in enumerate(self.cells(column)):
             try:
-                header = _cells(line, delimiter)
-            except csv.Error:
-                continue
-            if is_header(header):
-                rows = _body(path, lines, index + 1, header, delimiter)
-                units = rows.pop(0)[1] if rows and all(map(_UNIT.fullmatch, rows[0][1])) else []
-                return Table(header, index + 1, units, delimiter, rows)
-    return None
+                values[row] = (
+                    np.nan if is_missing(cell) else parse_grouped(cell, self.header[column], self.decimal_mark)
+                )
+            except InputError as error:
+                raise self.fault(error, row) from None
+        return values
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The one that the first rows' numbers show. Failing that, a point if commas part the cells; else None."""
+        marks = {decimal_mark_of(cell) for _, cells in self.rows[:1000] for cell in cells} - {None}
+        if len(marks) == 1:
+            return self.stated_decimal_mark or marks.pop()
+        return self.stated_decimal_mark or ("." if self.delimiter in ", " and not marks else None)
+
+    def fault(self, cause: object, row: int | None = None) -> InputError:
+        """The error to raise for a fault in a row, counted from 0, or else in the header."""
+        return at_line(self.path, self.header_line if row is None else self.rows[row][0], cause)
 
 
-def plain_minus(text: str) -> str:
-    """Undo the typographic minus signs of word processors and web pages."""
-    return text if text.isascii() else text.translate(_DASHES)
+def words(heading: str) -> list[str]:
+    """A heading's words in lower case: 'siteLatitude (deg)' gives site, latitude and deg."""
+    return re.findall(r"[^\W_º]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:_MAX_HEADING_LENGTH]).lower())
 
 
-def parse_number(text: str, what: str) -> float:
-    """A number with a decimal point or a decimal comma. Unlike `float`, this refuses 'nan', 'inf' and '1_0'."""
-    text = plain_minus(text.strip())
-    if not text:
-        raise InputError(f"{what} is missing")
-    if not _NUMBER.fullmatch(text):
-        raise InputError(f"{what} {excerpt(text)} is not a number")
-    return float(text.replace(",", "."))
+def read_table(path: Path, is_header: IsHeader, expected: str, max_megabytes: int, max_rows: int) -> Table:
+    """The table under the first row that `is_header` accepts. `expected` ends the refusal 'no header names ...'."""
+    data = read_bytes(path, max_megabytes)
+    return parse_table(
+        path, data if data.startswith(ZIP_SIGNATURE) else to_text(path, data), is_header, expected, max_rows
+    )
 
 
-def _body(path: Path, lines: list[str], start: int, header: list[str], delimiter: str) -> list[Row]:
+def parse_table(path: Path, content: str | bytes, is_header: IsHeader, expected: str, max_rows: int) -> Table:
+    """As `read_table`, from text or from a workbook's bytes."""
+    if table := find_table(path, content, is_header, max_rows):
+        return table
+    if isinstance(content, bytes):
+        raise InputError(f"{path}: on no sheet does a header name {expected}")
+    start = content.lstrip()
+    first_line = content.count("\n", 0, len(content) - len(start)) + 1
+    raise at_line(
+        path, first_line, f"no header names {expected}; the file begins {excerpt(start.partition(chr(10))[0])}"
+    )
+
+
+def find_table(path: Path, content: str | bytes, is_header: IsHeader, max_rows: int) -> Table | None:
+    """As `parse_table`, but None where no row is a header."""
+    rows = (
+        workbook_rows(path, content, is_header) if isinstance(content, bytes) else text_rows(path, content, is_header)
+    )
+    if rows is None:
+        return None
+    body = _body(path, rows, max_rows)
+    units = body.pop(0)[1] if body and _is_units(body[0][1]) else []
+    return Table(path, rows.header[1], rows.header[0], units, rows.delimiter, body, rows.decimal_mark)
+
+
+def _is_units(cells: list[str]) -> bool:
+    return all(map(_UNIT.fullmatch, cells))
+
+
+def _body(path: Path, rows: Rows, max_rows: int) -> list[Row]:
+    start, header = rows.header
     width = max(index for index, cell in enumerate(header) if cell) + 1
-    rows = []
-    for line, cells in _rows(path, lines, start, delimiter):
+    body: list[Row] = []
+    for line, cells in rows.body:
         if not any(cells) or cells == header:
             continue
         if _COMMENT.match(cells[0]):
@@ -77,35 +125,11 @@ def _body(path: Path, lines: list[str], start: int, header: list[str], delimiter
             warnings.warn(f"{path}, line {line}: the row {label!r} is a summary, and is left out", InputWarning, 4)
             continue
         if any(cells[width:]):
-            hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
-            raise at_line(
-                path,
-                line,
-                f"the row has more cells than the {width} columns of the header on line {start}. "
-                f"Put quotes around a cell that holds {delimiter!r}{hint}",
-            )
-        rows.append((line, cells[:width]))
-    return rows
-
-
-def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Row]:
-    reader = csv.reader(
-        (line + "\n" for line in lines[start:]), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    rows, line = [], start + 1
-    try:
-        for cells in reader:
-            rows.append((line, [cell.strip() for cell in cells]))
-            line = start + reader.line_num + 1
-    except csv.Error:
-        # Go on one line at a time, so that a stray quote cannot swallow the rows after it.
-        for number in range(line, len(lines) + 1):
-            try:
-                rows.append((number, _cells(lines[number - 1], delimiter)))
-            except csv.Error as error:
-                raise at_line(path, number, f"not a row of a table: {error}") from None
-    return rows
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+            cause = f"the row has more cells than the {width} columns of the header on line {start}"
+            hint = "; with decimal commas, separate the columns by semicolons" if rows.delimiter == "," else ""
+            fix = f"Put quotes around a cell that holds {rows.delimiter!r}{hint}" if rows.delimiter else "Name each"
+            raise at_line(path, line, f"{cause}. {fix}")
+        if len(body) >= max_rows and len(body) - _is_units(body[0][1]) >= max_rows:
+            raise at_line(path, line, f"the table has more rows than the limit of {max_rows:,}")
+        body.append((line, cells[:width]))
+    return body

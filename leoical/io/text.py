@@ -1,14 +1,20 @@
 """The text of a user's file, whichever program saved it, and errors that point into it."""
 
-import codecs
 import re
 from pathlib import Path
 
 from leoical.errors import InputError
 
+ZIP_SIGNATURE = b"PK\x03\x04"
+
+# A few names are too little text to tell a hundred code pages apart, so only those that spreadsheets save are tried.
+_ENCODINGS = (
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
+    *("cp1250", "cp1251", "cp1252", "cp932", "cp949", "gb18030"),
+)
 _BINARY_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive: save the sheet as CSV, or unpack the archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV",
+    ZIP_SIGNATURE: "a workbook or a zip archive: save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook: save the sheet as CSV or .xlsx",
     b"\x1f\x8b": "compressed with gzip: unpack it first",
     b"%PDF": "a PDF document, not a data file",
     b"{\\rtf": "rich text: save it as plain text",
@@ -31,7 +37,11 @@ def excerpt(text: str, length: int = 80) -> str:
 
 
 def read_text(path: Path, max_megabytes: int, may_be_empty: bool = False) -> str:
-    """Read UTF-8, UTF-16 or Windows-1252 text. Every line of the result ends in LF alone."""
+    """A file's text, whatever its encoding. Every line of the result ends in LF alone."""
+    return to_text(path, read_bytes(path, max_megabytes), may_be_empty)
+
+
+def read_bytes(path: Path, max_megabytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_megabytes * 10**6 + 1)
@@ -39,10 +49,17 @@ def read_text(path: Path, max_megabytes: int, may_be_empty: bool = False) -> str
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > max_megabytes * 10**6:
         raise InputError(f"{path}: the file is larger than the limit of {max_megabytes} MB")
+    return data
+
+
+def to_text(path: Path, data: bytes, may_be_empty: bool = False) -> str:
+    import chardet
+
     for signature, kind in _BINARY_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{path}: the file is {kind}")
-    text = _decode(data).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    encoding = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
+    text = re.sub(r"\r\r\n|\r\n?", "\n", data.decode(encoding or "utf-8", "replace"))
     for character, replacement in _INVISIBLE.items():
         text = text.replace(character, replacement)
     if not text.isascii():
@@ -53,16 +70,3 @@ def read_text(path: Path, max_megabytes: int, may_be_empty: bool = False) -> str
     if not text.strip() and not may_be_empty:
         raise InputError(f"{path}: the file is empty")
     return text
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", "replace")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    if b"\0" in data[:2]:  # UTF-16 with no byte-order mark
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")

@@ -3,7 +3,7 @@
 import re
 
 from leoical.errors import InputError
-from leoical.io.table import parse_number, plain_minus
+from leoical.io.numbers import parse_grouped, parse_number, plain_number
 from leoical.io.text import excerpt
 
 MIN_HEIGHT_M, MAX_HEIGHT_M = -500.0, 25_000.0  # from the Dead Sea to a stratospheric platform
@@ -14,19 +14,24 @@ _HEMISPHERE = re.compile(r"([NSEW]?)\s*(.*?)\s*([NSEW]?)", re.DOTALL)
 _SEXAGESIMAL = re.compile(
     rf"([+-]?)(\d+)(?:\s*[°º˚:]\s*|\s+)({_DECIMAL})(?:(?:\s*['′’:]\s*|\s+)({_DECIMAL})\s*(?:[\"″”]|'')?|\s*['′’])?"
 )
+# These two need a hemisphere's letter, without which they could be a date or a plain number.
+_DASHED = re.compile(rf"\d+-(?:\d+-)?{_DECIMAL}")
+_PACKED = {
+    "latitude": re.compile(r"(\d\d)(\d\d)(\d\d)?([.,]\d+)?"),
+    "longitude": re.compile(r"(\d\d\d)(\d\d)(\d\d)?([.,]\d+)?"),
+}
 _DEGREE_SIGN = re.compile(r"\s*(?:[°º˚]|DEG)$")
 _HEIGHT_UNIT = re.compile(rf"(.*?)\s*({'|'.join(METRES_PER_UNIT)})?", re.DOTALL)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[.,'’ ])\d{3}(?P<fraction>(?!(?P=group))[.,]\d+)?")
 
 
-def parse_latitude_deg(text: str) -> float:
-    """Read -33.9, -33,9, 33.9 S or 33°54'00"S."""
-    return _parse_angle_deg(text, "latitude", "NS")
+def parse_latitude_deg(text: str, hemisphere: str = "") -> float:
+    """Read -33.9, -33,9, 33.9 S, 33°54'00"S, 33-54-00S or 335400S. `hemisphere` is a letter that was given apart."""
+    return _parse_angle_deg(text, "latitude", "NS", hemisphere)
 
 
-def parse_longitude_deg(text: str) -> float:
+def parse_longitude_deg(text: str, hemisphere: str = "") -> float:
     """Read a longitude, east positive, in any of the forms of a latitude."""
-    return _parse_angle_deg(text, "longitude", "EW")
+    return _parse_angle_deg(text, "longitude", "EW", hemisphere)
 
 
 def parse_height_m(text: str, unit: str | None = None, decimal_mark: str | None = None) -> float:
@@ -34,21 +39,9 @@ def parse_height_m(text: str, unit: str | None = None, decimal_mark: str | None 
 
     1,234 is 1234 or 1.234 by the file's `decimal_mark`, and is refused where that is not known.
     """
-    match = _HEIGHT_UNIT.fullmatch(plain_minus(text.strip().lower()))
+    match = _HEIGHT_UNIT.fullmatch(plain_number(text, "height").lower())
     assert match is not None
-    number, unit = match[1], match[2] or unit or "m"
-    if grouped := _GROUPED.fullmatch(number):
-        group = grouped["group"]
-        either = group in ".," and not grouped["fraction"]
-        if either and decimal_mark is None:
-            whole = number.replace(group, "")
-            raise InputError(
-                f"height {excerpt(text)} is ambiguous: write {whole} if '{group}' groups thousands, "
-                f"or {number}0 if it is the decimal mark"
-            )
-        if not either or group != decimal_mark:
-            number = number.replace(group, "")
-    return parse_number(number or text, "height") * METRES_PER_UNIT[unit]
+    return parse_grouped(match[1] or text, "height", decimal_mark) * METRES_PER_UNIT[match[2] or unit or "m"]
 
 
 def check_place(latitude_deg: float, longitude_deg: float, height_m: float) -> None:
@@ -62,16 +55,27 @@ def check_place(latitude_deg: float, longitude_deg: float, height_m: float) -> N
         raise InputError(f"height {height_m:.10g} m is not between {MIN_HEIGHT_M:g} m and {MAX_HEIGHT_M:g} m")
 
 
-def _parse_angle_deg(text: str, what: str, hemispheres: str) -> float:
-    match = _HEMISPHERE.fullmatch(plain_minus(text.strip().upper()))
+def _parse_angle_deg(text: str, what: str, hemispheres: str, apart: str) -> float:
+    match = _HEMISPHERE.fullmatch(plain_number(text, what).upper())
     assert match is not None
     letter, number = match[1] + match[3], _DEGREE_SIGN.sub("", match[2])
-    if not text.strip():
-        raise InputError(f"{what} is missing")
+    if apart:
+        if letter not in ("", apart) or (number.startswith("-") and apart == hemispheres[0]):
+            raise InputError(f"{what} {excerpt(text)} contradicts its hemisphere, {apart}")
+        letter, number = apart, number.removeprefix("-")
+    if letter and _DASHED.fullmatch(number):
+        number = number.replace("-", " ")
+    elif letter and (packed := _PACKED[what].fullmatch(number)):
+        number = " ".join(filter(None, packed.groups()[:3])) + (packed[4] or "")
     try:
         angle_deg = _degrees(number)
     except InputError:
         raise InputError(f"{what} {excerpt(text)} is not an angle such as -33.9 or 33.9 {hemispheres[1]}") from None
+    if abs(angle_deg) >= 1000:
+        raise InputError(
+            f"{what} {excerpt(text)} is not in degrees. Degrees packed with minutes and seconds need every digit and "
+            f"a hemisphere, as in {'335400S' if what == 'latitude' else '0181500W'}"
+        )
     if not letter:
         return angle_deg
     if letter not in tuple(hemispheres):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from sgp4.api import SGP4_ERRORS, Satrec
@@ -24,15 +25,35 @@ _J2000, _J2000_JULIAN_DATE = datetime(2000, 1, 1, 12, tzinfo=UTC), 2451545.0
 _DAY = timedelta(days=1)
 
 
+@dataclass(frozen=True)
+class Unusable:
+    """An entry of a file that is intact, but that SGP4 would turn into a wrong orbit."""
+
+    name: str
+    number: int | None
+    error: InputError
+
+
 @dataclass(frozen=True, eq=False)
 class Satellite:
     """SGP4 elements, with the file and line that they came from. `name` is the number where the file gives none."""
 
     name: str
     number: int
-    path: Path
+    path: Path | str
     line: int
     elements: Satrec = field(repr=False)
+    twin: int = 0  # tells apart satellites to which a file gives one number
+
+    @property
+    def identity(self) -> tuple[int, int]:
+        """The same for all the element sets of one satellite, and for no others."""
+        return self.number, self.twin
+
+    @property
+    def origin(self) -> str:
+        """Where the elements came from, for messages."""
+        return f"{self.path}, line {self.line}"
 
     @property
     def epoch(self) -> datetime:
@@ -58,7 +79,7 @@ class Satellite:
                 stacklevel=3,
             )
 
-    def propagator(self, times: Sequence[datetime]) -> EarthSatellite:
+    def propagator(self, times: Sequence[datetime]) -> Any:
         """Skyfield's model of the satellite, once the elements are known to hold at these times."""
         self.check(min(times))
         self.check(max(times))
@@ -92,7 +113,7 @@ class Satellite:
                 f"{elements.altp * elements.radiusearthkm:.0f} to {elements.alta * elements.radiusearthkm:.0f} km,"
             )
         raise InputError(
-            f"{self.path}, line {self.line}: for {self.label}, {cause} at "
+            f"{self.origin}: for {self.label}, {cause} at "
             f"{format_time_utc(self.epoch + days[fault] * _DAY)}. "
             f"The satellite has decayed, or its elements of {format_time_utc(self.epoch)} do not reach that far"
         )
@@ -100,7 +121,7 @@ class Satellite:
     def _describe_age(self, time: datetime) -> str:
         side = "old at" if parse_time_utc(time) >= self.epoch else "newer than"
         return (
-            f"{self.path}, line {self.line}: the elements of {self.label} are {self.age_days(time):.1f} days {side} "
+            f"{self.origin}: the elements of {self.label} are {self.age_days(time):.1f} days {side} "
             f"{format_time_utc(time)} (their epoch is {format_time_utc(self.epoch)})"
         )
 

@@ -1,7 +1,6 @@
 """Places on the ground: read from a table, or drawn at random around a point."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,35 +8,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from leoical.errors import InputError, InputWarning
-from leoical.io.table import Table, find_table
-from leoical.io.text import at_line, excerpt, read_text
+from leoical.errors import InputError
+from leoical.io.documents import looks_like_json
+from leoical.io.points import json_table, kml_table
+from leoical.io.table import Table, parse_table
+from leoical.io.text import ZIP_SIGNATURE, read_bytes, to_text
 from leoical.model.units import EARTH_RADIUS_M
-from leoical.sky.coordinates import (
-    METRES_PER_UNIT,
-    check_place,
-    parse_height_m,
-    parse_latitude_deg,
-    parse_longitude_deg,
-)
+from leoical.sky.coordinates import check_place
+from leoical.sky.site_columns import names_coordinates, read_places
 
 MAX_SITES = 256
 MAX_RADIUS_KM = 5000.0
 _MAX_MEGABYTES = 5
-
-# A heading is one of a quantity's words, with nothing beside it but qualifiers that leave its meaning alone.
-# So "lat_rad", "Longitude (W)" and "elevation_deg" are not taken for what they are not.
-_ANY = {"site", "station", "terminal", "gps", "geodetic", "wgs", "wgs84", "84", "in"}
-_DEGREES = {"deg", "degree", "degrees", "dd", "decimal", "dec", "dms"}
-_HEADINGS = {
-    "latitude": ({"latitude", "lat"}, _ANY | _DEGREES | {"n", "north"}),
-    "longitude": ({"longitude", "lon", "lng", "long"}, _ANY | _DEGREES | {"e", "east"}),
-    "height": (
-        {"height", "h", "altitude", "alt", "elevation", "elev", "ele"},
-        _ANY | set(METRES_PER_UNIT) | {"ellipsoid", "ellipsoidal", "asl", "amsl", "msl"},
-    ),
-}
-_NAME_WORDS = ("name", "site", "station", "terminal", "label", "place", "location", "city", "town", "id")  # best first
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,111 +76,27 @@ def sites_around(
 
 
 def read_sites(path: str | Path) -> Sites:
-    """Read a CSV file of latitudes and longitudes, with optional names and heights. See docs/orbits.md."""
-    path = Path(path)
-    text = read_text(path, _MAX_MEGABYTES)
-    table = find_table(path, text, lambda cells: bool(_matching(cells, "latitude") and _matching(cells, "longitude")))
-    if table is None:
-        first_line = text[: len(text) - len(text.lstrip())].count("\n") + 1
-        raise at_line(
-            path,
-            first_line,
-            "no header names a latitude and a longitude column in degrees, as in "
-            f"'name,latitude_deg,longitude_deg,height_m'; the file begins {excerpt(text.lstrip().splitlines()[0])}",
-        )
+    """Read a table, workbook, GeoJSON or KML file of places, with optional names and heights. See docs/orbits.md."""
+    table = _site_table(Path(path))
     if not table.rows:
-        raise at_line(path, table.header_line, "there are no sites under the header")
-    if len(table.rows) > MAX_SITES:
-        raise at_line(path, table.rows[MAX_SITES][0], f"{len(table.rows)} sites are over the limit of {MAX_SITES}")
-
-    latitude, longitude, height = (_only_column(path, table, what) for what in _HEADINGS)
-    name = _name_column(table.header, taken={latitude, longitude, height})
-    unit = _height_unit(path, table, height)
-    decimal_mark = _decimal_mark(table, _cells(table, latitude) + _cells(table, longitude))
-    if height is None:
-        _warn_of_unread_numbers(path, table, taken={latitude, longitude, name})
-
-    places = []
-    columns = (_cells(table, column) for column in (latitude, longitude, height))
-    for (line, _), latitude_text, longitude_text, height_text in zip(table.rows, *columns, strict=True):
-        try:
-            place = (
-                parse_latitude_deg(latitude_text),
-                parse_longitude_deg(longitude_text),
-                parse_height_m(height_text, unit, decimal_mark) if height_text else 0.0,
-            )
-            check_place(*place)
-        except InputError as error:
-            raise at_line(path, line, error) from None
-        places.append(place)
-    return Sites(_distinct_names(_cells(table, name)), *np.array(places).T)
+        raise table.fault("there are no sites under the header")
+    names, places = read_places(table)
+    return Sites(_distinct_names(names), *np.array(places).T)
 
 
-def _words(heading: str) -> list[str]:
-    return re.findall(r"[^\W_º]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
-
-
-def _matching(header: list[str], what: str) -> list[int]:
-    names, qualifiers = _HEADINGS[what]
-    headings = (set(_words(cell)) for cell in header)
-    return [index for index, words in enumerate(headings) if words & names and words <= names | qualifiers]
-
-
-def _only_column(path: Path, table: Table, what: str) -> int | None:
-    columns = _matching(table.header, what)
-    if len(columns) > 1:
-        headings = " and ".join(repr(table.header[index]) for index in columns)
-        raise at_line(path, table.header_line, f"{headings} could each be the {what}: keep one")
-    if not columns:
-        return None
-    if not set(_unit_words(table, columns[0])) <= set.union(*_HEADINGS[what]):
-        raise at_line(path, table.header_line + 1, f"a {what} in {table.units[columns[0]]!r} cannot be read")
-    return columns[0]
-
-
-def _unit_words(table: Table, column: int) -> list[str]:
-    words = _words(table.units[column]) if column < len(table.units) else []
-    return [word for word in words if word not in ("unit", "units")]
-
-
-def _height_unit(path: Path, table: Table, column: int | None) -> str | None:
-    if column is None:
-        return None
-    units = [word for word in _words(table.header[column]) + _unit_words(table, column) if word in METRES_PER_UNIT]
-    if len({METRES_PER_UNIT[unit] for unit in units}) > 1:
-        raise at_line(path, table.header_line, f"the heights are said to be in {' and in '.join(units)}: keep one")
-    return units[0] if units else None
-
-
-def _name_column(header: list[str], taken: set[int | None]) -> int | None:
-    free = {index: _words(cell) for index, cell in enumerate(header) if index not in taken}
-    exact = (index for word in _NAME_WORDS[:-1] for index, words in free.items() if words in ([word], [word, "name"]))
-    loose = (index for word in _NAME_WORDS for index, words in free.items() if word in words)
-    return next(exact, next(loose, None))
-
-
-def _cells(table: Table, column: int | None) -> list[str]:
-    return [cells[column] if column is not None and column < len(cells) else "" for _, cells in table.rows]
-
-
-def _decimal_mark(table: Table, coordinates: list[str]) -> str | None:
-    """No coordinate reaches 1000, so a point or a comma in one shows which is the file's decimal mark."""
-    marks = [mark for mark in ".," if any(mark in cell for cell in coordinates)]
-    if not marks and table.delimiter == ",":
-        return "."
-    return marks[0] if len(marks) == 1 else None
-
-
-def _warn_of_unread_numbers(path: Path, table: Table, taken: set[int | None]) -> None:
-    """Heights under a heading that is not known would otherwise turn into zeros unnoticed."""
-    for column, heading in enumerate(table.header):
-        if heading and column not in taken and any(re.match(r"-?\d", cell) for cell in _cells(table, column)):
-            warnings.warn(
-                f"{path}, line {table.header_line}: column {heading!r} is not read and every height is 0 m; "
-                "if it holds heights, call it height_m",
-                InputWarning,
-                stacklevel=3,
-            )
+def _site_table(path: Path) -> Table:
+    data = read_bytes(path, _MAX_MEGABYTES)
+    content = data if data.startswith(ZIP_SIGNATURE) else to_text(path, data)
+    if isinstance(content, str) and looks_like_json(content):
+        table = json_table(path, content, MAX_SITES)
+    elif isinstance(content, str) and re.match(r"\s*<(?:\?xml|kml)", content, re.IGNORECASE):
+        table = kml_table(path, content, MAX_SITES)
+    else:
+        expected = "a latitude and a longitude column in degrees, as in 'name,latitude_deg,longitude_deg,height_m'"
+        return parse_table(path, content, names_coordinates, expected, MAX_SITES)
+    if not names_coordinates(table.header):
+        raise InputError(f"{path}: it holds no GeoJSON or KML point, and no object with a latitude and a longitude")
+    return table
 
 
 def _distinct_names(cells: Sequence[str]) -> tuple[str, ...]:

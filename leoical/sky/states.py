@@ -1,24 +1,103 @@
-"""Where one satellite is, and how it moves, over many instants."""
+"""Where many satellites are at many instants, in Earth-fixed coordinates. Polar motion, 10 m, is left out."""
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sgp4.api import SatrecArray
 from sgp4.conveniences import jday_datetime
-from skyfield.constants import DAY_S
-from skyfield.sgp4lib import TEME_to_ITRF
+from skyfield.constants import ANGVEL, DAY_S
+from skyfield.sgp4lib import theta_GMST1982
 
+from leoical.sky.earth import enu_axes, to_earth_fixed_m
 from leoical.sky.satellite import Satellite, skyfield_time
+from leoical.sky.sites import Sites
+from leoical.sky.times import parse_time_utc
+
+GRAVITY_M3_S2 = 3.986004418e14  # the Earth's, on WGS84
+
+
+class Circle(NamedTuple):
+    """A circular orbit that nothing perturbs, which stands in a `Satellite` for SGP4's elements."""
+
+    epoch_s: float  # a POSIX time
+    radius_m: float
+    inclination_rad: float
+    node_rad: float  # the longitude of the ascending node at the epoch
+    argument_rad: float  # of latitude, at the epoch
+
+
+def earth_fixed(
+    satellites: Sequence[Satellite], start: datetime, offsets_s: ArrayLike = (0.0,)
+) -> tuple[np.ndarray, np.ndarray]:
+    """Positions in m and velocities in m/s, each (satellite, instant, 3). They are NaN where SGP4 fails.
+
+    The satellites are all of a file, or all of a Walker constellation. The elements' age is not checked.
+    """
+    move = _on_circles if isinstance(satellites[0].elements, Circle) else _by_sgp4
+    position_m, velocity_mps, turn_rad = move(satellites, parse_time_utc(start), np.asarray(offsets_s, float))
+    position_m, velocity_mps = _turned(position_m, -turn_rad), _turned(velocity_mps, -turn_rad)
+    velocity_mps[..., 0] += ANGVEL * position_m[..., 1]
+    velocity_mps[..., 1] -= ANGVEL * position_m[..., 0]
+    return position_m, velocity_mps
 
 
 def earth_fixed_states(satellite: Satellite, times: Sequence[datetime]) -> tuple[np.ndarray, np.ndarray]:
-    """Positions in m and velocities in m/s, each (time, 3), for times in UTC. Polar motion, about 10 m, is left out."""
-    satellite.check(min(times))
+    """As `earth_fixed`, each (time, 3), for one satellite whose elements must hold at these times."""
+    start = min(times)
+    satellite.check(start)
     satellite.check(max(times))
-    day, fraction = np.array([jday_datetime(time) for time in times]).T.copy()
-    _, position_km, velocity_km_s = satellite.elements.sgp4_array(day, fraction)
-    instant = skyfield_time(times)
-    position_km, velocity_km_day = TEME_to_ITRF(
-        instant.whole, position_km.T, velocity_km_s.T * DAY_S, fraction_ut1=instant.ut1_fraction
+    position_m, velocity_mps = earth_fixed([satellite], start, [(time - start).total_seconds() for time in times])
+    return position_m[0], velocity_mps[0]
+
+
+def local_offsets_m(position_m: np.ndarray, sites: Sites) -> np.ndarray:
+    """East, north and up from each site to Earth-fixed positions (..., 3): (..., site, 3)."""
+    offset_m = position_m[..., None, :] - to_earth_fixed_m(sites.latitude_deg, sites.longitude_deg, sites.height_m)
+    return np.einsum("kij,...kj->...ki", enu_axes(sites.latitude_deg, sites.longitude_deg), offset_m)
+
+
+def elevation_of_deg(local: np.ndarray) -> np.ndarray:
+    """The elevation of vectors (..., 3) of east, north and up."""
+    return np.degrees(np.arctan2(local[..., 2], np.hypot(local[..., 0], local[..., 1])))
+
+
+def elevations_deg(satellites: Sequence[Satellite], time: datetime, sites: Sites) -> np.ndarray:
+    """(satellite, site). It is NaN where SGP4 fails."""
+    return elevation_of_deg(local_offsets_m(earth_fixed(satellites, time)[0][:, 0], sites))
+
+
+def _by_sgp4(satellites: Sequence[Satellite], start: datetime, offsets_s: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Inertial states, and the angle by which the Earth has turned in their frame."""
+    (day, fraction), days = jday_datetime(start), offsets_s / DAY_S
+    codes, position_km, velocity_km_s = SatrecArray([each.elements for each in satellites]).sgp4(
+        np.full_like(days, day), fraction + days
     )
-    return 1e3 * position_km.T, 1e3 * velocity_km_day.T / DAY_S
+    position_km[codes != 0] = velocity_km_s[codes != 0] = np.nan
+    instants = skyfield_time(start) + days
+    return 1e3 * position_km, 1e3 * velocity_km_s, theta_GMST1982(instants.whole, instants.ut1_fraction)[0]
+
+
+def _on_circles(satellites: Sequence[Satellite], start: datetime, offsets_s: np.ndarray) -> tuple[np.ndarray, ...]:
+    epoch_s, radius_m, inclination, node, argument = np.array([each.elements for each in satellites]).T[..., None]
+    elapsed_s = start.timestamp() - epoch_s + offsets_s
+    speed_mps = np.sqrt(GRAVITY_M3_S2 / radius_m)
+    argument = argument + speed_mps / radius_m * elapsed_s
+
+    def toward(angle: np.ndarray) -> np.ndarray:
+        sine = np.sin(angle)
+        return np.stack([np.cos(angle), sine * np.cos(inclination), sine * np.sin(inclination)], axis=-1)
+
+    position_m, velocity_mps = (
+        radius_m[..., None] * toward(argument),
+        speed_mps[..., None] * toward(argument + np.pi / 2),
+    )
+    return position_m, velocity_mps, ANGVEL * elapsed_s - node
+
+
+def _turned(vectors: np.ndarray, angle_rad: np.ndarray) -> np.ndarray:
+    """About the pole."""
+    cosine, sine, (x, y, z) = np.cos(angle_rad), np.sin(angle_rad), np.moveaxis(vectors, -1, 0)
+    return np.stack([cosine * x - sine * y, sine * x + cosine * y, z], axis=-1)

@@ -12,12 +12,19 @@ _ISO_TIME = re.compile(
     r"\s*(?:Z|(?:UTC|GMT)?(?P<offset>[+-]\d\d(?::?[0-5]\d)?)?))?",
     re.ASCII,
 )
+_NAMED_ZONE = re.compile(_ISO_TIME.pattern + r" ?[(\[]?(?P<zone>[A-Z]{2}[A-Z/_]*)[)\]]?", re.ASCII)
 _FIRST_YEAR, _LAST_YEAR = 1957, 2199
 
 
 def parse_time_utc(value: str | date) -> datetime:
     """Return an aware time in UTC. A time with no zone is UTC, one with an offset is converted, a date is midnight."""
-    match = _ISO_TIME.fullmatch(str(value).strip().upper())
+    text = str(value).strip().upper()
+    match = _ISO_TIME.fullmatch(text)
+    if match is None and (zoned := _NAMED_ZONE.fullmatch(text)) and zoned["zone"] not in ("AM", "PM"):
+        raise InputError(
+            f"'{value}' is not a time: the zone's name {zoned['zone']} is not read, since zones share names. "
+            "Give its offset from UTC, as in 2026-08-18 19:46:21+02:00"
+        )
     if match is None:
         raise InputError(
             f"'{value}' is not a time: write it year first, as 2026-08-18T17:46:21Z or 2026-08-18 12:46:21-05:00"

@@ -1,5 +1,6 @@
 """Two-line element sets. sgp4 reads whatever stands in a field's columns, so the layout is checked here first."""
 
+import calendar
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,14 +11,14 @@ from sgp4.io import compute_checksum
 
 from leoical.errors import InputError
 from leoical.io.text import at_line, excerpt
-from leoical.sky.satellite import Satellite
+from leoical.sky.satellite import Satellite, Unusable
 
 ALPHA5 = r"[A-HJ-NP-Z]\d{4}"
 _LENGTH = 69
 # Loose on purpose: a damaged element line must be refused, not taken for a name.
-_ELEMENT_LINE = re.compile(r"^[ \t]*[12][ \t]+[A-Z]?\d+[A-Z]?[ \t].*\d\.\d", re.MULTILINE)
+_ELEMENT_LINE = re.compile(r"^[ \t]*[12][ \t]+[A-Z]?\d+[A-Z]?[ \t].*\d\.\d", re.MULTILINE | re.IGNORECASE)
 _ANGLE = r" *\d+\.\d{4} "
-_EXPONENTIAL = r"[ +-]\d{5}[ +-]\d | {9}"
+_EXPONENTIAL = r"[ +-]\d{5}[ +-]\d |\d{5}-\d\d | {9}"
 _FIELDS = {  # the name, first column, last column and pattern of each field, with the space after it
     "1": (
         ("catalogue number", 2, 7, rf" +\d+| {ALPHA5}"),
@@ -26,7 +27,7 @@ _FIELDS = {  # the name, first column, last column and pattern of each field, wi
         ("rate of the mean motion", 34, 44, r"[ +0-]\.\d{8} "),
         ("second rate of the mean motion", 45, 53, _EXPONENTIAL),
         ("drag term", 54, 62, _EXPONENTIAL),
-        ("ephemeris type, which must be SGP4's 0,", 63, 64, r"[ 0-3] "),
+        ("ephemeris type", 63, 64, r"[ \d] "),
         ("element set number", 65, 69, r" *\d+"),
     ),
     "2": (
@@ -47,9 +48,13 @@ def is_tle(text: str) -> bool:
     return _ELEMENT_LINE.search(text) is not None
 
 
-def read_tle(path: Path, text: str) -> Iterator[Satellite]:
-    """Every element set in the text. The line just above a set, if there is one, is its name."""
-    stripped = ((number, line.strip()) for number, line in enumerate(text.split("\n"), start=1))
+def read_tle(path: Path, text: str, on_line: int | None = None) -> Iterator[Satellite | Unusable]:
+    """Every element set in the text. The line just above a set, if there is one, is its name.
+
+    Damage refuses the file, and a set that is intact but that SGP4 cannot use is returned as such. `on_line` is the
+    line to report for text that was cut out of a file.
+    """
+    stripped = ((on_line or number, line.strip()) for number, line in enumerate(text.split("\n"), start=1))
     lines = ((number, line) for number, line in stripped if line and not line.startswith("#"))
     name = ""
     for number, first in lines:
@@ -65,13 +70,42 @@ def read_tle(path: Path, text: str) -> Iterator[Satellite]:
         if not re.match(r"2\s", second):
             raise at_line(path, number, "TLE line 1 has no line 2 after it")
         _check_line(path, second_number, second)
-        first, second = _zero_padded(first, 2, 7), _zero_padded(second, 2, 7)
+        first, second = _zero_padded(first.upper(), 2, 7), _zero_padded(second.upper(), 2, 7)
         if first[2:7] != second[2:7]:
             raise at_line(path, second_number, f"line 2 is of satellite {second[2:7]}, but line 1 of {first[2:7]}")
         catalogue_number = from_alpha5(first[2:7])
-        elements = Satrec.twoline2rv(_zero_padded(first, 20, 23), second)
-        yield Satellite(name or str(catalogue_number), catalogue_number, path, number, elements)
+        name = name or str(catalogue_number)
+        if cause := _why_unusable(first, second):
+            yield Unusable(name, catalogue_number, at_line(path, number, f"in the elements of {name}, {cause}"))
+        else:
+            first = (
+                _zero_padded(first, 20, 23)[:44] + _exponential(first[44:53]) + _exponential(first[53:62]) + first[62:]
+            )
+            yield Satellite(name, catalogue_number, path, number, Satrec.twoline2rv(first, second))
         name = ""
+
+
+def _why_unusable(first: str, second: str) -> str | None:
+    if first[62] not in " 01":  # 2 and 3 may have Brouwer's mean motion where SGP4 takes Kozai's, and 4 is SGP4-XP
+        return f"the ephemeris type is {first[62]}, and SGP4 needs 0"
+    days = 365 + calendar.isleap(2000 + int(first[18:20]))
+    ranges: list[tuple[str, str, float, float]] = [
+        ("epoch's day", first[20:32], 0, days + 2),
+        ("inclination", second[8:16], 0, 180),
+    ]  # day 366 of 365 is in use
+    ranges += [("mean motion", second[52:63], 0.01, 20)]
+    ranges += [(what, second[start - 1 : stop], 0, 360) for what, start, stop, form in _FIELDS["2"] if form == _ANGLE]
+    for what, text, low, high in ranges:
+        if not low <= float(text) <= high:
+            return f"the {what} {text.strip()} is not between {low} and {high}"
+    return None
+
+
+def _exponential(field: str) -> str:
+    """A blank term is 0, and an exponent of two digits takes the sign's column. sgp4 misreads both."""
+    if field[0].isdigit():  # under 1e-10, a drag term moves nothing by a millimetre a day
+        return f" {field[:5]}-{field[7]} " if field[6] == "0" else " 00000+0 "
+    return field if field.strip() else " 00000+0 "
 
 
 def _zero_padded(line: str, start: int, stop: int) -> str:
@@ -97,7 +131,7 @@ def _check_layout(line: str) -> None:
             cause = "it has extra spaces or text"
         raise InputError(f"a TLE line has {_LENGTH} characters in fixed columns, and this one has {len(line)}: {cause}")
     for what, first, last, pattern in _FIELDS[line[0]]:
-        if not re.fullmatch(pattern, line[first - 1 : last], re.ASCII):
+        if not re.fullmatch(pattern, line[first - 1 : last], re.ASCII | re.IGNORECASE):
             raise InputError(f"the {what} in columns {first} to {last} cannot be {line[first - 1 : last]!r}")
     if int(line[-1]) != (checksum := compute_checksum(line)):
         raise InputError(f"bad checksum: the line ends in {line[-1]} but adds up to {checksum}, so it has been altered")

@@ -63,3 +63,18 @@ def test_passes_does_not_guess_among_satellites(capsys, example_tle, write):
         "\n".join([*lines, *(line.replace("99999", "99990")[:68] + str((int(line[68]) + 1) % 10) for line in lines)])
     )
     assert "2 satellites: choose one" in run(capsys, "passes", path, *PLACE, "--time-utc", "2026-06-01")[2]
+
+
+def test_look_at_all_gives_the_published_dilution_of_precision(capsys, reference):
+    place = ["--latitude-deg", "43.6", "--longitude-deg", "1.45", "--time-utc", "2016-03-27T12:00Z"]
+    found = json.loads(run(capsys, "look", reference / "recorded/gps_2016-03.tle", "--all", *place, "--json")[1])
+    assert len(found["satellites"]) == 11
+    assert [found[key] for key in ("gdop", "pdop", "hdop", "vdop")] == pytest.approx([1.40, 1.28, 0.81, 1.00], abs=0.01)
+
+
+@pytest.mark.parametrize(("mask_deg", "count"), [(0, 1), (85, 0)])
+def test_look_at_all_gives_no_dilution_for_too_few(capsys, example_tle, mask_deg, count):
+    line = ["look", example_tle, "--all", *PLACE, "--time-utc", "2026-06-01T14:08:37Z", "--mask-deg", mask_deg]
+    found = json.loads(run(capsys, *line, "--json")[1])
+    assert (found["satellites_in_view"], found["hdop"]) == (count, None)
+    assert "takes four" in run(capsys, *line)[1]

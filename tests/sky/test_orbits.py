@@ -1,6 +1,7 @@
 import contextlib
 import json
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +11,8 @@ from sgp4.api import Satrec
 from sgp4.io import fix_checksum
 
 from leoical.errors import InputError, InputWarning
-from leoical.sky.orbits import choose_satellite, read_orbits
-from leoical.sky.sites import one_site
+from leoical.sky.orbits import choose_satellite, choose_satellites, read_orbits
+from leoical.sky.sites import Sites, one_site
 from leoical.sky.view import view
 
 ONE = fix_checksum("1 00042U 26999A   26005.25000000  .00001000  00000+0  60000-4 0  999")
@@ -44,6 +45,10 @@ def as_xml(prefix=""):
     return f'<?xml version="1.0"?>\n<ndm xmlns:n="urn:x"><{prefix}segment>{fields}</{prefix}segment></ndm>'
 
 
+def as_kvn():
+    return "CCSDS_OMM_VERS = 2.0\nCOMMENT made up\n" + "".join(f"{key} = {value}\n" for key, value in FIELDS.items())
+
+
 def edited_tle(old, new):
     return "".join(fix_checksum(line.replace(old, new)) + "\n" for line in (ONE, TWO))
 
@@ -70,6 +75,13 @@ SAME = {
     "epoch by day of the year": (as_csv({"EPOCH": "2026-005T06:00:00"}), "TEST 1", 42),
     "json": (json.dumps([FIELDS], indent=2), "TEST 1", 42),
     "json object of strings": (json.dumps({key: str(value) for key, value in FIELDS.items()}), "TEST 1", 42),
+    "kvn": (as_kvn(), "TEST 1", 42),
+    "kvn with units": (as_kvn().replace("= 53", "= 53 [deg]"), "TEST 1", 42),
+    "the theory called tle": (as_csv({"MEAN_ELEMENT_THEORY": "TLE"}), "TEST 1", 42),
+    "lines in json": (json.dumps({"name": "TEST 1", "line1": ONE, "line2": TWO}), "TEST 1", 42),
+    "lines in csv": (f"name,TLE_LINE1,TLE_LINE2\nTEST 1,{ONE},{TWO}\n", "TEST 1", 42),
+    "lower case": (TLE.lower(), "test 1", 42),
+    "exponent of two digits": (edited_tle(" 60000-4", "60000-04"), "42", 42),
     "xml": (as_xml(), "TEST 1", 42),
     "xml with a namespace": (as_xml("n:").encode("utf-16"), "TEST 1", 42),
 }
@@ -93,7 +105,17 @@ REFUSED = {
     "no line 2": (f"{ONE}\n{TLE}", "line 1: .* no line 2"),
     "no line 1": (f"{TLE}{TWO}", "line 4: .* no line 1"),
     "two satellites": (f"{ONE}\n{fix_checksum(TWO.replace('00042', '00043'))}", "line 2: .* of satellite 00043"),
-    "sgp4-xp tle": (edited_tle("-4 0 ", "-4 4 "), "line 1: the ephemeris type"),
+    "sgp4-xp tle": (edited_tle("-4 0 ", "-4 4 "), "line 1: .*the ephemeris type is 4"),
+    "type 2 tle": (edited_tle("-4 0 ", "-4 2 "), "line 1: .*the ephemeris type is 2"),
+    "type 3": (as_csv({"EPHEMERIS_TYPE": 3}), "line 2: .*EPHEMERIS_TYPE is '3'"),
+    "a term of sgp4-xp": (as_csv({"BTERM": 0.02}), "line 2: .*BTERM"),
+    "day 400": (edited_tle("26005.", "26400."), "line 1: .*day 400"),
+    "inclination of 200": (edited_tle(" 53.0000", "200.0000"), "line 1: .*inclination 200"),
+    "radians in xml": (as_xml().replace("<MEAN_ANOMALY>", '<MEAN_ANOMALY units="rad">'), "MEAN_ANOMALY is in 'rad'"),
+    "radians in a row of units": (as_csv().replace("\n", "\n,utc,rev/day,,rad\n", 1), "INCLINATION is in 'rad'"),
+    "a field twice in kvn": (as_kvn() + "INCLINATION = 54\n", "INCLINATION is given twice"),
+    "a field twice in json": (json.dumps(FIELDS)[:-1] + ', "BSTAR": 1}', "'BSTAR' is given twice"),
+    "two fractions": (as_csv({"EPOCH": "2026-01-05T06:00:00.25", "EPOCH_MICROSECONDS": 5}), "EPOCH_MICROSECONDS"),
     "sgp4-xp": (as_csv({"MEAN_ELEMENT_THEORY": "SGP4-XP"}), "line 2: .*MEAN_ELEMENT_THEORY"),
     "plain refusal": ("No GP data found", "line 1: .*No GP data found.*server's refusal"),
     "html refusal": ("<!DOCTYPE html><html><h1>403 Forbidden</h1><br></html>", "403 Forbidden.*server's refusal"),
@@ -206,3 +228,76 @@ def test_real_tle_and_json_of_the_same_objects_agree(reference):
     for a, b in zip(tle.satellites, omm.satellites, strict=True):
         assert a.number == b.number
         assert view(a, a.epoch, SITE).range_m == pytest.approx(view(b, a.epoch, SITE).range_m, abs=20)
+
+
+CASES = Path(__file__).parent / "cases" / "orbits"
+DEMO_TIME = datetime(2026, 6, 1, 14, 8, 37, tzinfo=UTC)
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+@pytest.mark.parametrize("path", sorted(set(CASES.iterdir()) - {CASES / "eccentric_passes.tle"}), ids=lambda p: p.name)
+def test_files_as_people_have_them(path):
+    seen = view(choose_satellite(read_orbits(path), "DEMO-A", DEMO_TIME, SITE), DEMO_TIME, SITE)
+    found = [seen.elevation_deg[0], seen.azimuth_deg[0], seen.range_m[0] / 1e3]
+    assert found == pytest.approx([81.655, 313.558, 520.923], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "elevation_deg"),
+    [
+        ("shared_number", "DEMO-B", 19.175),
+        ("shared_number", "DEMO-C", 38.298),
+        ("two_digit_exponent", "DEMO-B", 81.654),
+    ],
+)
+def test_the_other_satellites_of_those_files(file, name, elevation_deg):
+    satellite = choose_satellite(read_orbits(CASES / f"{file}.tle"), name, DEMO_TIME, SITE)
+    assert view(satellite, DEMO_TIME, SITE).elevation_deg[0] == pytest.approx(elevation_deg, abs=0.01)
+
+
+def test_satellites_that_share_a_number_all_count(write):
+    catalogue = read_orbits(CASES / "shared_number.tle")
+    assert [each.name for each in choose_satellites(catalogue, 9, DEMO_TIME, SITE)] == ["DEMO-A", "DEMO-C", "DEMO-B"]
+    with pytest.raises(InputError, match="matches 3 satellites"):
+        choose_satellite(catalogue, 99999, DEMO_TIME, SITE)
+    assert len(read_orbits(write(as_csv({}, {"MEAN_ANOMALY": 10}, {"MEAN_ANOMALY": 20}))).at(EPOCH)) == 3
+
+
+def test_a_renamed_or_corrected_satellite_is_still_one(write):
+    later = {"OBJECT_NAME": "NAMED AT LAST", "EPOCH": "2026-01-07T06:00:00"}
+    catalogue = read_orbits(write(as_csv({}, {"MEAN_ANOMALY": 270.01}, later)))
+    assert [each.line for each in catalogue.at(EPOCH)] == [3]
+    assert choose_satellite(catalogue, "TEST 1", EPOCH + timedelta(days=2), SITE).line == 4
+
+
+def test_an_unusable_entry_is_refused_only_when_chosen():
+    with pytest.warns(InputWarning, match="line 5: .*DEMO-XP.*left out"):
+        catalogue = read_orbits(CASES / "one_unusable.tle")
+    for which in (99002, "demo xp"):
+        with pytest.raises(InputError, match="ephemeris type is 4"):
+            choose_satellite(catalogue, which, DEMO_TIME, SITE)
+
+
+def test_the_epochs_microseconds_count(write):
+    for epoch in ("2026-01-05 06:00:00", "2026-01-05 06:00:00.999"):
+        (satellite,) = read_orbits(write(as_csv({"EPOCH": epoch, "EPOCH_MICROSECONDS": 999000}))).satellites
+        assert (satellite.epoch - EPOCH).total_seconds() == pytest.approx(0.999, abs=1e-5)
+
+
+def test_a_blank_drag_term_is_no_drag(write):
+    blank, zero = (read_orbits(write(edited_tle(" 60000-4", term))).satellites[0] for term in (" " * 8, " 00000+0"))
+    assert blank.elements.sgp4_tsince(1000) == zero.elements.sgp4_tsince(1000)
+
+
+def test_a_count_takes_the_highest_that_any_site_sees_and_a_list_keeps_its_order(write):
+    angles = np.random.default_rng(3).uniform(0, 360, (300, 2))
+    rows = ({"NORAD_CAT_ID": n + 1, "RA_OF_ASC_NODE": a, "MEAN_ANOMALY": b} for n, (a, b) in enumerate(angles))
+    catalogue, sites = read_orbits(write(as_csv(*rows))), Sites(("a", "b"), [35, 45], [-10, 10], [0, 0])
+    seen = [each for each in catalogue.satellites if view(each, EPOCH, sites).elevation_deg.max() >= 10]
+    seen.sort(key=lambda each: -view(each, EPOCH, sites.centre()).elevation_deg[0])
+    assert len(seen) > 3
+    assert choose_satellites(catalogue, 3, EPOCH, sites, 10) == seen[:3]
+    assert choose_satellites(catalogue, 99, EPOCH, sites, 10) == seen
+    assert [each.number for each in choose_satellites(catalogue, [7, "3"], EPOCH, sites, 10)] == [7, 3]
+    with pytest.raises(InputError, match="listed twice"):
+        choose_satellites(catalogue, [7, "007"], EPOCH, sites)

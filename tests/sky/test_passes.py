@@ -1,10 +1,12 @@
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
 from leoical.errors import InputError
+from leoical.sky.orbits import read_orbits
 from leoical.sky.passes import find_passes, require_in_view
 from leoical.sky.sites import one_site
 
@@ -47,3 +49,18 @@ def test_no_site_in_view_names_the_next_pass(example_satellite, example_sites):
     require_in_view(example_satellite, CULMINATION, example_sites, 10)
     with pytest.raises(InputError, match=r"no site is in view.*81° at 2026-06-01T14:08:37Z"):
         require_in_view(example_satellite, CULMINATION - timedelta(minutes=20), example_sites, 10)
+
+
+def test_the_passes_of_an_eccentric_orbit_stay_apart():
+    (satellite,) = read_orbits(Path(__file__).parent / "cases/orbits/eccentric_passes.tle").satellites
+    first, second, _ = find_passes(satellite, SITE, datetime(2026, 6, 1, 6, tzinfo=UTC), 48)
+    assert abs(first.set - datetime(2026, 6, 2, 1, 42, 35, tzinfo=UTC)) < timedelta(seconds=5)
+    assert abs(second.rise - datetime(2026, 6, 2, 6, 11, 40, tzinfo=UTC)) < timedelta(seconds=5)
+    outside = EarthSatellite.from_satrec(satellite.elements, load.timescale()) - wgs84.latlon(40, -3.5)
+    elevation = outside.at(load.timescale().from_datetimes([first.set, second.rise])).altaz()[0]
+    assert elevation.degrees == pytest.approx(10, abs=1e-4)
+
+
+def test_a_pass_that_barely_clears_the_mask_is_found(example_satellite):
+    (found,) = find_passes(example_satellite, SITE, CULMINATION - timedelta(seconds=1000), 1, mask_deg=81.6)
+    assert timedelta(0) < found.set - found.rise < timedelta(seconds=5)

@@ -1,7 +1,11 @@
 import contextlib
+import io
+import json
 import warnings
+from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,6 +14,25 @@ from scipy.stats import kstest
 from leoical.errors import InputError, InputWarning
 from leoical.sky.coordinates import parse_latitude_deg
 from leoical.sky.sites import MAX_SITES, Sites, read_sites, sites_around
+
+CASES = Path(__file__).parent / "cases" / "sites"
+KML = '<?xml version="1.0"?><kml><Placemark>{}</Placemark></kml>'
+
+
+def geojson(*points, kind="Point", **more):
+    features = [{"geometry": {"type": kind, "coordinates": at}, "properties": each} for at, each in points]
+    return json.dumps({"type": "FeatureCollection", "features": features} | more)
+
+
+def workbook(*sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
 
 CLEAN = "name,latitude_deg,longitude_deg,height_m\nKöln,50.5,6.75,1524\nCape,-33.9,-18.25,0\n"
 SAME = {
@@ -30,6 +53,37 @@ SAME = {
     "thousands": CLEAN.replace("1524", '"1,524"'),
     "thousands with decimal commas": "name;lat;lon;h\nKöln;50,5;6,75;1.524\nCape;-33,9;-18,25;0\n",
     "stray quote": 'name,lat,lon,h,note\nKöln,50.5,6.75,1524,"roof\nCape,-33.9,-18.25,0,\n',
+    "hemisphere columns": "name,lat,N/S,lon,E/W,h\nKöln,50.5,N,6.75,E,1524\nCape,33.9,S,18.25,W,0\n",
+    "hemispheres as words, last": "name,lat,lon,h,lon_ref,lat_ref\n"
+    "Köln,50.5,6.75,1524,East,north\nCape,33.9,18.25,0,WEST,south",
+    "one column of hemispheres": "name,lat,lon,h,hemisphere\nKöln,50.5,6.75,1524,NE\nCape,33.9,18.25,0,SW\n",
+    "signs that agree with hemispheres": "name,lat,ns,lon,ew,h\nKöln,50.5,N,6.75,E,1524\nCape,-33.9,S,-18.25,W,0\n",
+    "nmea": "name,lat,dir,lon,dir,h\nKöln,5030.000,N,00645.000,E,1524\nCape,3354.000,S,01815.000,W,0\n",
+    "dashed and packed": "name,lat,lon,h\nKöln,50-30-00N,0064500E,1524\nCape,335400.0S,018-15W,0\n",
+    "a column of units": "name,lat,lon,height,unit\nKöln,50.5,6.75,5000,ft\nCape,-33.9,-18.25,0,m\n",
+    "two heights that agree": "name,lat,lon,h_m,h_ft\nKöln,50.5,6.75,1524,5000\nCape,-33.9,-18.25,0,0\n",
+    "z": CLEAN.replace("height_m", "Z"),
+    "prefixed": "rxName,rxLat,rxLon,rxAlt\nKöln,50.5,6.75,1524\nCape,-33.9,-18.25,NA\n",
+    "harmless columns": "name,lat,lon,h,lat_rad,lat_std,elevation_deg,datum,region,gateway_lat,gateway_lon\n"
+    "Köln,50.5,6.75,1524,0.88,2,45,WGS 84,West,1,2\nCape,-33.9,-18.25,0,-0.59,3,50,EPSG:4326,West,1,2\n",
+    "spaces": CLEAN.replace(",", " "),
+    "aligned": "Sites\nSite name  Lat (deg)  Lon (deg)  Height\n-----  -----\nKöln        50.5       6.75       1524\n"
+    "Cape       -33.9     -18.25\n",
+    "json": '[{"name": "Köln", "lat": 50.5, "lon": 6.75, "alt": 1524}, {"name": "Cape", "lat": -33.9, "lon": -18.25}]',
+    "geojson with heights as properties": geojson(
+        ([6.75, 50.5], {"Name": "Köln", "lat": 50.5, "lon": 6.75, "elev_ft": 5000}),
+        ([-18.25, -33.9, 0], {"Name": "Cape"}),
+    ),
+    "kml with a camera and data": KML.format(
+        "<name>Köln</name><LookAt><latitude>1</latitude><altitudeMode>relativeToGround</altitudeMode></LookAt>"
+        '<ExtendedData><Data name="height"><value>1524</value></Data></ExtendedData>'
+        "<Point><coordinates>6.75,50.5,0</coordinates></Point></Placemark>"
+        "<Placemark><name>Cape</name><Point><coordinates> -18.25,-33.9 </coordinates></Point>"
+    ),
+    "workbook": workbook(
+        [["Notes"]],
+        [["Sites"], [], ["Name", "Lat", "Lon", "H"], ["Köln", 50.5, 6.75, 1524], ["Cape", "33.9 S", -18.25]],
+    ),
     "pasted": "```csv\n" + CLEAN.replace("50.5", "５０．５") + "```\n",
 }
 
@@ -64,14 +118,74 @@ def test_forms_of_one_file(write, form):
         ("A,48,11\n", "line 1: no header"),
         ("lat,lon\n", "no sites"),
         ("lat,lon\n" + "1,2\n" * (MAX_SITES + 1), f"limit of {MAX_SITES}"),
+        ("lat,lon,side\n1,2,W\n", "column 'side' could change"),
+        ("lat,zone,lon,h\n1,South,2,0\n", "column 'zone' could change"),
+        ("lat,lon,lon_hemisphere\n1,2,O\n", "column 'lon_hemisphere' could change"),
+        ("lat,ns,lon\n-1,N,2\n", "line 2: .* contradicts its hemisphere"),
+        ("lat_deg,lat_min,lon_deg,lon_min,h\n40,3,3,25,0\n", "column 'lat_min' could change"),
+        ("lat,min,sec,lon,min,sec,h\n40,3,0,3,25,12,0\n", "column 'min' could change"),
+        ("lat,lon,h,antenna_height_m\n1,2,500,30\n", "column 'antenna_height_m' could change"),
+        ("lat,lon,Height AGL\n1,2,30\n", "column 'Height AGL' could change"),
+        ("lat,lon,h,height_ref\n1,2,30,AGL\n", "column 'height_ref' could change"),
+        ("lat,lon,h,datum\n1,2,0,ED50\n", "column 'datum' .* from 'ed50' to WGS84"),
+        ("lat,lon,h,units\n0.7,0.1,0,rad\n", "column 'units' could change"),
+        ("lat,lon,h,height_unit\n1,2,30,yd\n", "column 'height_unit' could change"),
+        ("tx_lat,tx_lon,rx_lat,rx_lon\n1,2,3,4\n", "'tx_lat' and 'rx_lat' could each be the latitude"),
+        ("geocentric_lat,geocentric_lon\n1,2\n", "line 1: no header"),
+        ("lat,lon\n4003.0,325.2\n", "line 2: .* packed"),
+        ("lat lon name\n40 03 00 -3 25 12 Depot\n", "line 2: .* 7 words under the 3 headings"),
+        (geojson(([[1, 2], [3, 4]], {}), kind="LineString"), "feature 1 is 'LineString'"),
+        (geojson(([1, 2], {}), crs={"properties": {"name": "EPSG:3857"}}), "column 'crs' could change"),
+        (geojson(([1, 2, 5], {"elevation": 700})), "could each be the height"),
+        (KML.format("<Polygon><coordinates>1,2 3,4</coordinates></Polygon>"), "one Point, not Polygon"),
+        (KML.format("<altitudeMode>relativeToGround</altitudeMode><coordinates>1,2,30</coordinates>"), "altitudeMode"),
+        (workbook([["lat", "lon"], [1, 2]], [["lat", "lon"], [3, 4]]), "sheets .* could each be the table"),
+        (workbook([["lat", "lon", "h"], [1, 2, "=500+60"]]), "line 2: height '=500"),
+        ("lat,lon\n" + "1" * 100_000 + "x,2\n", "line 2: latitude .* limit of 100"),
+        ("lat,lon,h\n1,2," + "1 " * 50_000 + "x\n", "line 2: height .* limit of 100"),
+        ("lat,lon" + ",x" * 10**6 + "\n1,2\n", "line 1: 1,000,002 columns are past the limit"),
+        ("lat,lon\n1,2" + ",3" * 10**6, "line 2: 1,000,002 columns are past the limit"),
         (" \n", "empty"),
         (b"PK\x03\x04", "save the sheet as CSV"),
     ],
-    ids=lambda value: value[:30],
+    ids=lambda value: value[:30] if isinstance(value, str) else "bytes",
 )
 def test_refusals_name_the_file_line_and_cause(write, text, message):
     with pytest.raises(InputError, match=f"sites.csv.*{message}"):
         read_sites(write(text, "sites.csv"))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("path", sorted(CASES.iterdir()), ids=lambda path: path.name)
+def test_files_as_people_have_them(path):
+    sites = read_sites(path)
+    count = 1 if path.name.startswith("dms") else 2
+    assert sites.names == (("北站", "南站") if "gbk" in path.name else ("Depot", "Farm")[:count])
+    expected = [[40.05, -3.42, 0 if "missing" in path.name else 560], [39.21, -2.61, 710]]
+    np.testing.assert_allclose(np.c_[sites.latitude_deg, sites.longitude_deg, sites.height_m], expected[:count])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", "A Coruña,Genève,Tromsø,Århus,O’Hare,São Paulo,Cefalù,Liège,Ærø,Ísafjörður,Logroño,Sète,Maceió"),
+        ("cp1250", "České Budějovice,Wrocław"),
+        ("cp1251", "Москва"),
+        ("gbk", "北京,上海"),
+        ("cp949", "서울,부산"),
+    ],
+)
+def test_names_survive_a_spreadsheets_code_page(write, encoding, names):
+    for chosen in [[name] for name in names.split(",")] + [names.split(",")]:
+        text = "name,latitude_deg,longitude_deg\n" + "".join(f"{name},50.5,6.75\n" for name in chosen)
+        assert list(read_sites(write(text.encode(encoding))).names) == chosen
+
+
+def test_aligned_columns_keep_spaces_in_names_and_empty_cells(write):
+    sites = read_sites(
+        write("name      lat    lon   h  note\nSite 1    40.5  -3.5      on a roof\nB          1.5  13.5  7\n")
+    )
+    assert (sites.names, list(sites.latitude_deg), list(sites.height_m)) == (("Site 1", "B"), [40.5, 1.5], [0, 7])
 
 
 def test_a_missing_file_is_refused(tmp_path):

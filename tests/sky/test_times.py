@@ -44,3 +44,9 @@ def test_what_is_not_a_time_is_refused(value):
 
 def test_formatting_rounds():
     assert format_time_utc(TIME - timedelta(seconds=0.4)) == "2026-08-18T07:46:21Z"
+
+
+@pytest.mark.parametrize("zone", [" CEST", "CEST", " (EDT)", " Europe/Madrid"])
+def test_a_zones_name_is_given_as_the_cause(zone):
+    with pytest.raises(InputError, match=f"the zone's name {zone.strip(' ()').upper()} is not read"):
+        parse_time_utc("2026-06-01 16:08:37" + zone)

@@ -1,0 +1,77 @@
+"""The points of a GeoJSON or KML file as a table, with a column for each coordinate and each property."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from leoical.io.documents import Field, Record, json_fields, json_objects, xml_records
+from leoical.io.numbers import MAX_NUMBER_LENGTH
+from leoical.io.rows import MAX_COLUMNS
+from leoical.io.table import Table
+from leoical.io.text import at_line, excerpt
+
+_AXES = ("point longitude", "point latitude", "point height")
+_KML_SHAPES = ("LineString", "LinearRing", "Polygon", "Model", "Track")
+# These place the camera that looks at a point, and not the point.
+_KML_VIEWS = ("LookAt", "Camera", "Region")
+
+
+def json_table(path: Path, text: str, max_rows: int) -> Table:
+    """GeoJSON, or a plain list of objects."""
+    records = ((line, fields) for line, found in json_objects(path, text) for fields in _features(path, line, found))
+    return _table(path, records, max_rows)
+
+
+def kml_table(path: Path, text: str, max_rows: int) -> Table:
+    placemarks = xml_records(path, text, "Placemark", skip=_KML_VIEWS)
+    return _table(path, ((line, _placemark(path, line, fields)) for line, fields in placemarks), max_rows)
+
+
+def _features(path: Path, line: int, found: dict[str, Any]) -> Iterator[list[Field]]:
+    crs = [Field("crs", str(found["crs"]))] if found.get("crs") else []
+    features = found.get("features", [found])
+    for number, feature in enumerate(features if isinstance(features, list) else [features], start=1):
+        if isinstance(feature, dict) and not {"geometry", "coordinates"} & feature.keys():
+            yield json_fields(feature)
+            continue
+        geometry = feature.get("geometry", feature) if isinstance(feature, dict) else None
+        kind = str(geometry.get("type")) if isinstance(geometry, dict) else "null"
+        if not isinstance(geometry, dict) or kind.lower() not in ("point", "multipoint"):
+            raise at_line(path, line, f"the geometry of feature {number} is {excerpt(kind)}, and must be a Point")
+        properties = feature.get("properties")
+        properties = {"id": feature.get("id")} | (properties if isinstance(properties, dict) else {})
+        coordinates = geometry.get("coordinates")
+        for point in coordinates if kind.lower() == "multipoint" and isinstance(coordinates, list) else [coordinates]:
+            yield [*_point(path, line, point), *json_fields(properties), *crs]
+
+
+def _placemark(path: Path, line: int, fields: list[Field]) -> list[Field]:
+    shapes = [each.name for each in fields if each.name in _KML_SHAPES]
+    points = [each.text for each in fields if each.name == "coordinates"]
+    if shapes or len(points) != 1:
+        raise at_line(path, line, f"a placemark must be one Point, not {shapes[0] if shapes else len(points)}")
+    point = _point(path, line, points[0].split(","))
+    modes = [each.text for each in fields if each.name == "altitudeMode" and each.text != "absolute"]
+    if modes and len(point) == 3:
+        raise at_line(path, line, f"altitudeMode is {excerpt(modes[0])}, and a height must be 'absolute'")
+    return point + [each for each in fields if each.text and each.name not in ("coordinates", "altitudeMode")]
+
+
+def _point(path: Path, line: int, point: object) -> list[Field]:
+    """Programs write 0 for a height that they do not have, so that is left out."""
+    if not isinstance(point, list) or len(point) not in (2, 3):
+        raise at_line(path, line, f"the coordinates {excerpt(str(point))} are not a longitude, latitude and height")
+    fields = [Field(axis, str(value).strip()) for axis, value in zip(_AXES, point, strict=False)]
+    return fields if fields[-1].text[:MAX_NUMBER_LENGTH].strip("-0.") else fields[:2]
+
+
+def _table(path: Path, records: Iterable[Record], max_rows: int) -> Table:
+    rows: list[tuple[int, dict[str, str]]] = []
+    header: dict[str, str] = {}
+    for line, fields in records:
+        rows.append((line, {each.name: each.text for each in fields}))
+        header |= rows[-1][1]
+        if len(rows) > max_rows or len(header) > MAX_COLUMNS:
+            raise at_line(path, line, f"the file is past the limit of {max_rows:,} points or {MAX_COLUMNS:,} fields")
+    cells = [(line, [row.get(name, "") for name in header]) for line, row in rows]
+    return Table(path, list(header), rows[0][0] if rows else 1, [], "", cells, ".")

@@ -1,0 +1,261 @@
+"""What the columns of a table of sites mean. One that could change a position is either used or named in a refusal."""
+
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from leoical.errors import InputError, InputWarning
+from leoical.io.numbers import is_missing
+from leoical.io.table import Table, words
+from leoical.io.text import at_line, excerpt
+from leoical.sky.coordinates import (
+    METRES_PER_UNIT,
+    check_place,
+    parse_height_m,
+    parse_latitude_deg,
+    parse_longitude_deg,
+)
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+@dataclass(frozen=True)
+class _Quantity:
+    """A heading is one of the names, with nothing beside it but qualifiers that leave the meaning alone.
+
+    So "lat_rad", "Longitude (W)" and "elevation_deg" are not taken for what they are not.
+    """
+
+    what: str
+    names: frozenset[str]
+    qualifiers: frozenset[str]
+    tolerance: float  # within which two columns say the same
+    hemispheres: tuple[str, ...] = ()
+
+    def owners(self, header: list[str]) -> dict[int, tuple[str, ...]]:
+        """The columns of this quantity, each with the other words before its name: ('ue',) for ue_lat."""
+        found = {}
+        for column, heading in enumerate(header):
+            parts = words(heading) if heading else []
+            at = next((index for index, part in enumerate(parts) if part in self.names), None)
+            if at is not None and set(parts[at:]) <= self.names | self.qualifiers and _NO_OWNER.isdisjoint(parts[:at]):
+                found[column] = tuple(part for part in parts[:at] if part not in self.qualifiers)
+        return found
+
+
+_ANY = _set("site station terminal point gps geodetic wgs wgs84 84 in")
+_DEGREES = _set("deg degree degrees dd decimal dec dms")
+_LATITUDE = _Quantity("latitude", _set("latitude lat"), _ANY | _DEGREES | {"n", "north"}, 1e-4, ("north", "south"))
+_LONGITUDE = _Quantity(
+    "longitude", _set("longitude lon lng long"), _ANY | _DEGREES | {"e", "east"}, 1e-4, ("east", "west")
+)
+_HEIGHT = _Quantity(
+    "height",
+    _set("height h hgt hae altitude alt elevation elev ele"),
+    _ANY | set(METRES_PER_UNIT) | _set("ellipsoid ellipsoidal asl amsl msl masl above sea level"),
+    0.5,
+)
+_NAME_WORDS = ("name", "site", "station", "terminal", "label", "place", "location", "city", "town", "id")  # best first
+
+_OTHER_THINGS = _set("std sigma sd err error acc accuracy uncertainty sat satellite orbit max")  # than a site's place
+_NO_OWNER = _OTHER_THINGS | _set("rad radians geocentric magnetic d delta offset min w west s south")
+_HEMISPHERE_WORDS = _set("hemisphere hemi hem")
+_LETTERS = {"n": "N", "s": "S", "e": "E", "w": "W", "north": "N", "south": "S", "east": "E", "west": "W"}
+_PARTS_OF_ANGLES = _set("m min mins minute minutes s sec secs second seconds offset shift correction")
+_PARTS_OF_HEIGHTS = _HEIGHT.names - {"h"} | _set("agl geoid undulation depth")
+_FRAME_WORDS = _set("datum crs srs srid epsg projection")
+# These agree with WGS84 to a metre or two. Sea level passes too, as docs/orbits.md explains.
+_KNOWN_FRAMES = re.compile(
+    r"wgs|crs.?84|4326|4979|etr[sf]|4258|nad.?83|4269|itr[sf]|gda|cgcs|ellips|msl|egm|navd", re.I
+)
+
+
+def names_coordinates(header: list[str]) -> bool:
+    return bool(_owners(header))
+
+
+def read_places(table: Table) -> tuple[list[str], list[tuple[float, float, float]]]:
+    """Each row's name, and its latitude, longitude and height in degrees and metres."""
+    owners = _owners(table.header)
+    if () not in owners and len(owners) > 1:
+        headings = [table.header[column] for column, owner in _LATITUDE.owners(table.header).items() if owner in owners]
+        raise table.fault(f"{' and '.join(map(excerpt, headings[:4]))} could each be the latitude: keep one")
+    reader = _Reader(table, () if () in owners else owners.pop())
+    latitudes = reader.angles(_LATITUDE, parse_latitude_deg)
+    longitudes = reader.angles(_LONGITUDE, parse_longitude_deg)
+    places = list(zip(latitudes, longitudes, reader.heights(), strict=True))
+    for row, place in enumerate(places):
+        try:
+            check_place(*place)
+        except InputError as error:
+            raise table.fault(error, row) from None
+    names = reader.names()
+    reader.refuse_the_unread(places)
+    return names, places
+
+
+def _owners(header: list[str]) -> set[tuple[str, ...]]:
+    return set(_LATITUDE.owners(header).values()) & set(_LONGITUDE.owners(header).values())
+
+
+class _Reader:
+    """Takes columns out of `unread` as it finds their meaning."""
+
+    def __init__(self, table: Table, owner: tuple[str, ...]) -> None:
+        self.table = table
+        self.columns = {
+            quantity: [column for column, each in quantity.owners(table.header).items() if each in ((), owner)]
+            for quantity in (_LATITUDE, _LONGITUDE, _HEIGHT)
+        }
+        headings = [words(heading) for heading in table.header]
+        if not self.columns[_HEIGHT] and not any("x" in parts for parts in headings):  # beside an x, z is Cartesian
+            self.columns[_HEIGHT] = [
+                at for at, parts in enumerate(headings) if set(parts) - {*METRES_PER_UNIT} == {"z"}
+            ]
+        taken = {column for columns in self.columns.values() for column in columns}
+        width = max(len(cells) for _, cells in table.rows)
+        self.unread = {column: parts for column, parts in enumerate(headings[:width]) if column not in taken}
+
+    def angles(self, quantity: _Quantity, parse: Callable[[str, str], float]) -> list[float]:
+        letters = self._hemispheres(quantity)
+        return self._agreed(quantity, lambda column, row, cell: parse(cell, letters[row]))
+
+    def heights(self) -> list[float]:
+        table, decimal_mark = self.table, self._decimal_mark()
+        stated = [""] * len(table.rows)
+        for column, parts in list(self.unread.items()):
+            about_units = {"unit", "units"} & set(parts) and set(parts) <= _HEIGHT.names | {"unit", "units"}
+            if about_units and self._values(column) <= METRES_PER_UNIT.keys():
+                stated = [cell.lower() for cell in table.cells(column)]
+                del self.unread[column]
+
+        def parse(column: int, row: int, cell: str) -> float:
+            said = [*words(table.header[column]), table.unit(column), stated[row]]
+            units = [unit for unit in said if unit in METRES_PER_UNIT]
+            if len({METRES_PER_UNIT[unit] for unit in units}) > 1:
+                raise InputError(f"the heights are said to be in {' and in '.join(units)}: keep one")
+            return parse_height_m(cell, units[0] if units else None, decimal_mark)
+
+        return self._agreed(_HEIGHT, parse, default=0.0)
+
+    def names(self) -> list[str]:
+        free = [(column, parts) for column, parts in self.unread.items() if any(self.table.cells(column))]
+        exact = (column for word in _NAME_WORDS[:-1] for column, parts in free if parts in ([word], [word, "name"]))
+        loose = (column for word in _NAME_WORDS for column, parts in free if word in parts and not self._moves(column))
+        column = next(exact, next(loose, None))
+        if column is not None:
+            del self.unread[column]
+        return self.table.cells(column)
+
+    def refuse_the_unread(self, places: list[tuple[float, float, float]]) -> None:
+        table = self.table
+        for column in self.unread:
+            heading = excerpt(table.header[column]) if table.header[column] else column + 1
+            if fix := self._moves(column) or self._flips(column, places):
+                raise table.fault(f"column {heading} could change the sites' positions, and is not read: {fix}")
+            if table.header[column] and not self.columns[_HEIGHT] and self._has_numbers(column):
+                message = f"column {heading} is not read and every height is 0 m; if it holds heights, call it height_m"
+                warnings.warn(str(table.fault(message)), InputWarning, stacklevel=4)
+
+    def _agreed(
+        self, quantity: _Quantity, parse: Callable[[int, int, str], float], default: float | None = None
+    ) -> list[float]:
+        """A value for each row, on which all the quantity's columns agree."""
+        table, columns = self.table, self.columns[quantity]
+        for column in columns:
+            if not set(words(table.unit(column))) <= quantity.qualifiers:
+                cause = f"a {quantity.what} in {table.units[column]!r} cannot be read"
+                raise at_line(table.path, table.header_line + 1, cause)
+        agreed = []
+        for row, (line, cells) in enumerate(table.rows):
+            given = {at: cells[at] for at in columns if at < len(cells) and not is_missing(cells[at])}
+            if not given and default is None:  # the parser words the refusal
+                given = {columns[0]: table.cells(columns[0])[row]}
+            try:
+                values = [parse(column, row, cell) for column, cell in given.items()] or [default or 0.0]
+            except InputError as error:
+                raise table.fault(error, row) from None
+            if max(values) - min(values) > quantity.tolerance:
+                headings = " and ".join(excerpt(table.header[column]) for column in list(given)[:4])
+                raise table.fault(f"{headings} could each be the {quantity.what}, and differ on line {line}: keep one")
+            agreed.append(values[0])
+        return agreed
+
+    def _hemispheres(self, quantity: _Quantity) -> list[str]:
+        """By row, the letter in a column that gives this coordinate's hemisphere, or both coordinates'."""
+        own = {_LETTERS[side] for side in quantity.hemispheres}
+        letters = [""] * len(self.table.rows)
+        for column, parts in list(self.unread.items()):
+            by_row = [_compass(cell) for cell in self.table.cells(column)]
+            found = set().union(*by_row)
+            if "?" in found or not found & own:
+                continue
+            beside = column - 1 in self.columns[quantity] and set(parts) <= {"dir", "direction", "ref"}
+            named = set(parts) & (_HEMISPHERE_WORDS | quantity.names) or _compass(" ".join(parts)) >= own
+            if (beside or named) and not any(letters) and all(len(each & own) <= 1 for each in by_row):
+                letters = ["".join(each & own) for each in by_row]
+                if found <= own or quantity is _LONGITUDE:
+                    del self.unread[column]
+        return letters
+
+    def _flips(self, column: int, places: list[tuple[float, float, float]]) -> str | None:
+        """Hemispheres under a heading that does not say so: they may as well be sectors or regions."""
+        values = self._values(column)
+        for axis, quantity in enumerate((_LATITUDE, _LONGITUDE)):
+            beside = column - 1 in self.columns[quantity]
+            sides = {side[0] for side in quantity.hemispheres} | set(quantity.hemispheres if beside else ())
+            marked = [cell[:1].lower() == quantity.hemispheres[1][0] for cell in self.table.cells(column)]
+            if values <= sides and any(mark and place[axis] > 0 for mark, place in zip(marked, places, strict=True)):
+                return f"call it {quantity.what}_hemisphere if it is that, or else remove it"
+        return None
+
+    def _moves(self, column: int) -> str | None:
+        """What to do about an unread column whose heading says that it bears on the position. None if it does not."""
+        parts, values = set(self.unread[column]), self._values(column)
+        if not any(self.table.cells(column)) or parts & _OTHER_THINGS:
+            return None
+        if parts & _FRAME_WORDS and (other := sorted(value for value in values if not _KNOWN_FRAMES.search(value))):
+            return f"convert the positions from {excerpt(other[0])} to WGS84"
+        of_angles = parts & (_LATITUDE.names | _LONGITUDE.names)
+        beside = column - 1 in self.columns[_LATITUDE] + self.columns[_LONGITUDE]
+        if parts & {"unit", "units"} and (values & _set("rad radian radians grad gon") or parts & _PARTS_OF_HEIGHTS):
+            return "give angles in degrees, and heights in m, km or ft"
+        if parts & _PARTS_OF_HEIGHTS and any(re.search("agl|ground|relative", value) for value in values):
+            return "give heights above the ellipsoid"
+        lettered = any(_compass(value) - {"?"} for value in values)
+        if parts & _HEMISPHERE_WORDS or (of_angles and (lettered or parts & _set("ref dir direction sign"))):
+            return "give one hemisphere for each coordinate: N or S, and E or W"
+        if not self._has_numbers(column):
+            return None
+        if (of_angles and parts & _PARTS_OF_ANGLES) or (beside and parts <= _PARTS_OF_ANGLES):
+            return "write each coordinate in one column, as -33.9 or 33 54 00 S"
+        if parts & {"offset", "shift"} and parts & _set("north east up x y z"):
+            return "add it to the coordinates"
+        if parts & _PARTS_OF_HEIGHTS and not parts & (_DEGREES | _set("angle mask min rad")):
+            return "give the whole height above the ellipsoid in one column, called height_m"
+        return None
+
+    def _values(self, column: int) -> set[str]:
+        return {cell.lower() for cell in self.table.cells(column) if not is_missing(cell)}
+
+    def _has_numbers(self, column: int) -> bool:
+        """Other than zeros, which change nothing."""
+        return any(re.match(r"[+−-]?[0.,]*[1-9]", cell) for cell in self.table.cells(column))
+
+    def _decimal_mark(self) -> str | None:
+        """No coordinate reaches 1000, so a point or a comma in one shows which is the file's decimal mark."""
+        cells = "".join(self.table.cells(self.columns[_LATITUDE][0]) + self.table.cells(self.columns[_LONGITUDE][0]))
+        marks = [mark for mark in ".," if mark in cells]
+        if self.table.stated_decimal_mark or not marks:
+            return self.table.decimal_mark
+        return marks[0] if len(marks) == 1 else None
+
+
+def _compass(cell: str) -> set[str]:
+    """The hemispheres that a cell names, as in 'S', 'west' or 'NW'. '?' stands for anything else."""
+    parts = words(cell)
+    parts = list(parts[0]) if len(parts) == 1 and re.fullmatch("[nsew]{2}", parts[0]) else parts
+    return set() if is_missing(cell) else {_LETTERS.get(part, "?") for part in parts}
