@@ -49,7 +49,7 @@ def make_channel(*, seed: int = 1, drop: int = 0, **scenario: Any) -> Channel:
 
 def score(channel: Channel, precoder: np.ndarray | Design) -> Score:
     """Rates and position error bounds of a design, or of an array (subcarrier, antenna, user) in √W."""
-    return score_precoder(channel, as_design(channel, precoder).factors)
+    return score_precoder(channel, as_design(channel, precoder).factors).complete()
 
 
 def solve(channel: Channel, power_w: float, method: str = "admm", **options: Any) -> Design:

@@ -13,7 +13,7 @@ from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.design.record import Status
 from leoical.errors import InputError, InputWarning
 from leoical.io.files import Header, check_writable
-from leoical.metrics.score import Score, score_precoder
+from leoical.metrics.score import NO_DATA_BELOW, RESULTS, Score, score_precoder
 from leoical.model.units import from_db
 from leoical.scene.drop import Drop, displaced
 from leoical.settings.schema import MethodOptions
@@ -54,22 +54,28 @@ def _by_terminal(drop: Drop, values: np.ndarray) -> np.ndarray:
 
 
 def _show(args: argparse.Namespace, drop: Drop, score: Score, **more: Any) -> None:
-    totals = {name: score[name] for name in ("spectral_efficiency", "apeb_m", "power_dbw")} | more
-    rate, peb_m = _by_terminal(drop, score.rate), _by_terminal(drop, score.peb_m)
-    undetermined = np.flatnonzero(np.isinf(peb_m)).tolist()
-    if undetermined:
-        names = ", ".join(drop.names[user] for user in undetermined)
-        warnings.warn(f"the signal cannot determine the position of terminal {names}", InputWarning, stacklevel=1)
+    values = {name: value for name, value in score.values().items() if RESULTS[name].published}
+    by_user = {name: _by_terminal(drop, value) for name, value in values.items() if RESULTS[name].dimensions}
+    totals = {name: value for name, value in values.items() if name not in by_user}
+    totals |= {"power_dbw": score.power_dbw} | more
+    undetermined = np.flatnonzero(np.isinf(by_user["peb_m"])).tolist()
+    for users, fault in (
+        (undetermined, "the signal cannot determine the position of terminal"),
+        (np.flatnonzero(by_user["rate"] < NO_DATA_BELOW).tolist(), "no data reaches terminal"),
+    ):
+        if users:
+            warnings.warn(f"{fault} {', '.join(drop.names[user] for user in users)}", InputWarning, stacklevel=1)
     if args.json:
-        print_json(totals | {"rate": rate, "peb_m": peb_m, "served": drop.served, "undetermined": undetermined})
+        print_json(totals | by_user | {"served": drop.served, "undetermined": undetermined})
         return
     rows = [
-        [name, each, "undetermined" if np.isinf(bound_m) else bound_m] if served else [name, "unserved", "unserved"]
-        for name, served, each, bound_m in zip(drop.names, drop.served, rate, peb_m, strict=True)
+        [name, *("undetermined" if value == np.inf else value if served else "unserved" for value in row)]
+        for name, served, *row in zip(drop.names, drop.served, *by_user.values(), strict=True)
     ]
-    print_table(["terminal", "rate (bit/s/Hz)", "PEB (m)"], rows)
+    print_table(["terminal", *by_user], rows)
     print()
-    print_table(list(totals), [list(totals.values())])
+    shown = [[name, value] for name, value in totals.items() if value or not name.endswith("_m2")]
+    print_table(["in all", ""], [row for row in shown if row[0] != "transmit_power_dbw"])
 
 
 def _own_options(pairs: list[str]) -> dict[str, str]:

@@ -1,21 +1,23 @@
 """Designs and their results as netCDF files. docs/formats.md describes them."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from leoical.design.record import Design, Solve, Status
+from leoical.design.record import AnyDesign, ConstellationDesign, Design, Solve, Status
 from leoical.design.result import Result
 from leoical.errors import InputError
 from leoical.io import netcdf
 from leoical.io.files import Header, Kind, check_writable
 from leoical.io.netcdf import Stored, Variable, fields_of
-from leoical.metrics.score import Score
+from leoical.metrics.score import RESULTS, Score
 from leoical.model.array import Array
 from leoical.model.channel import ErrorBudget
+from leoical.model.links import Broadcast, Links
+from leoical.model.payload import Payload
+from leoical.model.plain import plain, scene_from
 from leoical.model.precoder import AnalogBasis, AntennaBasis, Basis, BeamBasis, Precoder
 from leoical.model.waveform import Waveform
 from leoical.version import release
@@ -23,14 +25,7 @@ from leoical.version import release
 DESIGN = Kind("design", 2)
 
 # Dimensions and units, by field.
-_DESIGN_ARRAYS = {"analog": ("antenna vector ri", "1"), "rician_k": ("user", "1")}
 _FACTOR_ARRAYS = dict.fromkeys(("digital", "split_digital"), ("subcarrier vector user ri", "sqrt(W)"))
-_SCORE_ARRAYS = {
-    "rate": ("user", "bit/s/Hz"),
-    "ergodic_rate": ("user", "bit/s/Hz"),
-    "peb_m": ("user", "m"),
-    "covariance_m2": ("user xyz xyz2", "m2"),
-}
 _FIX_ARRAYS = {
     "user_rmse_m": ("user", "m"),
     "fix_error_m": ("user trial xyz", "m"),
@@ -38,24 +33,61 @@ _FIX_ARRAYS = {
 }
 
 
-def write_result(path: Path, header: Header, result: Result, design: Design | None = None) -> None:
+def _basis_variables(basis: Basis, suffix: str = "") -> dict[str, Variable]:
+    if isinstance(basis, AnalogBasis):
+        return {f"analog{suffix}": Variable(basis.analog, f"antenna vector{suffix} ri", "1")}
+    if isinstance(basis, BeamBasis):
+        return {f"beam_direction{suffix}": Variable(basis.direction, f"beam{suffix} xyz", "1")}
+    return {}
+
+
+def _basis(file: Stored, array: Array, waveform: Waveform, suffix: str = "") -> Basis:
+    if (analog := file.array(f"analog{suffix}")) is not None:
+        return AnalogBasis(array, waveform, analog)
+    if (direction := file.array(f"beam_direction{suffix}")) is not None:
+        return BeamBasis(array, waveform, direction)
+    return AntennaBasis(array, waveform)
+
+
+def _design_content(design: AnyDesign) -> tuple[dict[str, Any], dict[str, Variable]]:
+    """The facts and the variables."""
+    facts = {"channel": plain(design.channel), "design_values": design.values, "design_note": design.note}
+    if isinstance(design, Design):
+        factors, basis = design.factors, design.factors.basis
+        facts |= {"array": plain(basis.array), "waveform": plain(basis.waveform), "errors": plain(design.errors)}
+        facts |= {"payload": plain(design.payload), "noise_w": design.noise_w}
+        facts["split_symbols"] = int(factors.split_symbols)
+        variables = fields_of(factors, _FACTOR_ARRAYS) | _basis_variables(basis)
+        return facts, variables | {"rician_k": Variable(design.rician_k, "user", "1")}
+    variables = fields_of(design, {"serving": ("user", "1"), "ranging_symbols": ("satellite", "1")})
+    variables["satellite"] = Variable(design.satellites, "satellite", "1")
+    for block, precoders in (("data", design.factors.data), ("ranging", design.factors.ranging)):
+        for index, each in enumerate(precoders):
+            if each is not None:
+                suffix = f".{block}.{index}"
+                variables |= _basis_variables(each.basis, suffix)
+                variables[f"digital{suffix}"] = Variable(each.digital, f"subcarrier vector{suffix} user ri", "sqrt(W)")
+    return facts, variables
+
+
+def write_result(path: Path, header: Header, result: Result, design: AnyDesign | None = None) -> None:
     """A design file. Without `design` it holds a score alone: of an infeasible point, or of a later evaluation."""
     facts: dict[str, Any] = {"status": result.status, "note": result.note, "values": result.values}
     facts["solves"] = {solver: solve.status for solver, solve in result.solves.items()}
     variables = fields_of(result, _FIX_ARRAYS)
     attributes: dict[str, Any] = {"status": result.status}
     if (score := result.score) is not None:
+        facts["score"] = {}
+        for name, value in score.values().items():
+            if dimensions := RESULTS[name].dimensions:
+                variables[name] = Variable(value, dimensions, RESULTS[name].plain_unit)
+            else:
+                facts["score"][name] = value
         facts["power_dbw"] = score.power_dbw
-        variables |= fields_of(score, _SCORE_ARRAYS)
         attributes |= {"spectral_efficiency": score.spectral_efficiency, "apeb_m": score.apeb_m}
     if design is not None:
-        factors, basis = design.factors, design.factors.basis
-        facts |= {"array": asdict(basis.array), "waveform": asdict(basis.waveform), "errors": asdict(design.errors)}
-        facts |= {"noise_w": design.noise_w, "split_symbols": int(factors.split_symbols)}
-        variables |= fields_of(factors, _FACTOR_ARRAYS) | fields_of(design, _DESIGN_ARRAYS)
-        if isinstance(basis, BeamBasis):
-            variables["beam_direction"] = Variable(basis.direction, "beam xyz", "1")
-    facts["solvers"] = {name: solve.solver for name, solve in result.solves.items() if solve.solver}
+        of_design, factors = _design_content(design)
+        facts, variables = facts | of_design, variables | factors
     for solver, solve in result.solves.items():
         for name, values in solve.history.items():
             steps = f"iteration.{solver}.{len(values)}"
@@ -69,7 +101,7 @@ def check_design_path(path: Path, inputs: Iterable[str] = ()) -> None:
     check_writable(path, inputs)
 
 
-def write_design(path: Path, design: Design) -> None:
+def write_design(path: Path, design: AnyDesign) -> None:
     """With no score, which would need the channel."""
     check_design_path(path)
     most = design.max_spectral_efficiency
@@ -92,11 +124,17 @@ def _solves(file: Stored) -> dict[str, Solve]:
 def result_in(file: Stored, with_detail: bool = False) -> Result:
     """Never loads the precoder. `with_detail` adds the solvers' histories and the single fixes."""
     facts, score = file.facts, None
+    values = facts["values"]
     if "rate" in file.names:
-        score = Score(file.array("rate"), file.array("covariance_m2"), facts["power_dbw"], file.array("ergodic_rate"))
+        totals = facts.get("score")
+        if totals is None:  # format version 1 kept some totals among the values, and others as attributes
+            totals = {name: value for name, value in values.items() if name in RESULTS}
+            totals |= {name: float(file.attributes[name]) for name in ("spectral_efficiency", "apeb_m")}
+            totals |= dict.fromkeys(("power_dbw", "transmit_power_dbw"), facts["power_dbw"])
+        score = Score.of_values(totals | {name: file.array(name) for name in RESULTS if name in file.names})
     fixes = {name: file.array(name) for name in (_FIX_ARRAYS if with_detail else ["user_rmse_m"])}
     solves = _solves(file) if with_detail else {}
-    return Result(facts["status"], score, facts["note"], facts["values"], solves, **fixes)
+    return Result(facts["status"], score, facts["note"], values, solves, **fixes)
 
 
 def read_result(path: Path, with_detail: bool = False) -> Result:
@@ -109,25 +147,37 @@ def read_header(path: Path) -> Header:
         return file.header
 
 
-def read_design(path: Path, may_be_edited: bool = False) -> Design:
+def _broadcast(file: Stored, links: Links) -> Broadcast:
+    def precoder(suffix: str) -> Precoder | None:
+        digital = file.array(f"digital{suffix}")
+        return None if digital is None else Precoder(_basis(file, links.array, links.waveform, suffix), digital)
+
+    data, ranging = (
+        tuple(precoder(f".{block}.{index}") for index in range(len(links.satellites))) for block in ("data", "ranging")
+    )
+    return Broadcast(data, ranging, file.array("ranging_symbols"), file.array("serving"))
+
+
+def read_design(path: Path, may_be_edited: bool = False) -> AnyDesign:
     with netcdf.opened(path, DESIGN, may_be_edited) as file:
         facts = file.facts
-        if "digital" not in file.names:
+        if not any(name.startswith("digital") for name in file.names):
             raise InputError(
                 f"{path}: holds no precoder. {facts['note'] or 'It is the score of a design stored elsewhere'}"
             )
-        array, waveform = Array(**facts["array"]), Waveform(**facts["waveform"])
-        basis: Basis = AntennaBasis(array, waveform)
-        if "analog" in file.names:
-            basis = AnalogBasis(array, waveform, file.array("analog"))
-        elif "beam_direction" in file.names:
-            basis = BeamBasis(array, waveform, file.array("beam_direction"))
+        found: dict[str, Any] = {"solves": _solves(file), "settings": file.header.settings}
+        found |= {"values": facts.get("design_values", {}), "note": facts.get("design_note", "")}
+        found["max_spectral_efficiency"] = facts["values"].get("max_spectral_efficiency")
+        channel = scene_from(facts["channel"]) if facts.get("channel") else None
+        if isinstance(channel, Links):
+            return ConstellationDesign(_broadcast(file, channel), channel, **found)
+        basis = _basis(file, Array(**facts["array"]), Waveform(**facts["waveform"]))
         return Design(
             Precoder(basis, file.array("digital"), file.array("split_digital"), facts["split_symbols"]),
             facts["noise_w"],
             file.array("rician_k"),
             ErrorBudget(**facts["errors"]),
-            _solves(file),
-            facts["values"].get("max_spectral_efficiency"),
-            file.header.settings,
+            Payload(**facts.get("payload", {})),
+            channel,
+            **found,
         )

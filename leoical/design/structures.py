@@ -12,6 +12,7 @@ from leoical.design.numerics.frame import whitener
 from leoical.errors import InputError
 from leoical.model.channel import Channel
 from leoical.model.precoder import AnalogBasis, adjoint, energy, stack_rows
+from leoical.model.precoder import side_by_side as side_by_side
 
 FIT_SWEEPS = 40
 
@@ -203,11 +204,6 @@ def least_squares(analog: np.ndarray, target: np.ndarray) -> np.ndarray:
 def captured(analog: np.ndarray, target: np.ndarray) -> float:
     """The share of the target's power that lies in the network's span."""
     return float(energy(analog @ least_squares(analog, target)) / energy(target))
-
-
-def side_by_side(precoders: np.ndarray) -> np.ndarray:
-    """(tone, antenna, user) to (antenna, tone·user)."""
-    return precoders.swapaxes(0, 1).reshape(precoders.shape[1], -1)
 
 
 def principal_beams(target: np.ndarray, count: int) -> np.ndarray:

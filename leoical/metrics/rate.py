@@ -1,5 +1,7 @@
 """Data rate, in bit/s/Hz."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from leoical.metrics.reception import Reception
@@ -11,6 +13,24 @@ def shannon_rate(wanted: np.ndarray, interference: np.ndarray) -> np.ndarray:
     return np.log1p(wanted / (interference + 1)) / np.log(2)
 
 
+def shannon_slopes(wanted: np.ndarray, interference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The derivatives of `shannon_rate` by its two arguments."""
+    by_wanted = 1 / ((wanted + interference + 1) * np.log(2))
+    return by_wanted, -by_wanted * wanted / (interference + 1)
+
+
+def capped(
+    rate: np.ndarray, max_rate: float | None, sharpness: float = np.inf
+) -> tuple[np.ndarray, np.ndarray | float]:
+    """min(rate, max_rate) and its derivative. A finite `sharpness` rounds the corner from below."""
+    if max_rate is None:
+        return rate, 1.0
+    if sharpness == np.inf:
+        return np.minimum(rate, max_rate), rate < max_rate
+    smooth = -np.logaddexp(-sharpness * rate, -sharpness * max_rate) / sharpness
+    return smooth, np.exp(sharpness * (smooth - rate))
+
+
 def tone_rates(channel: Channel, reception: Reception) -> np.ndarray:
     """The Jensen bound on the ergodic rate, which puts the mean gain γ in place of |g|²: (tone, user)."""
     snr_per_w = channel.gain / channel.noise_w
@@ -19,9 +39,9 @@ def tone_rates(channel: Channel, reception: Reception) -> np.ndarray:
 
 def tone_rate_slopes(channel: Channel, reception: Reception) -> tuple[np.ndarray, np.ndarray]:
     """The derivatives of `tone_rates` with respect to the wanted and to the interfering power."""
-    rest_w = reception.interference_w + channel.noise_w / channel.gain
-    wanted = 1 / ((reception.wanted_w + rest_w) * np.log(2))
-    return wanted, -wanted * reception.wanted_w / rest_w
+    snr_per_w = channel.gain / channel.noise_w
+    wanted, other = shannon_slopes(snr_per_w * reception.wanted_w, snr_per_w * reception.interference_w)
+    return snr_per_w * wanted, snr_per_w * other
 
 
 def scatter(channel: Channel, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
@@ -33,9 +53,20 @@ def complex_normal(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarr
     return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
 
 
-def ergodic_rates(channel: Channel, reception: Reception, rng: np.random.Generator, draws: int = 100_000) -> np.ndarray:
-    """Each user's ergodic rate by Monte Carlo, with about `draws` fades a user spread over the subcarriers."""
-    tones = len(reception.wanted_w)
-    fades = np.sqrt(channel.los_gain) + scatter(channel, (-(-draws // tones), tones), rng)
-    snr_per_w = np.abs(fades) ** 2 / channel.noise_w
-    return shannon_rate(snr_per_w * reception.wanted_w, snr_per_w * reception.interference_w).mean(axis=(0, 1))
+@lru_cache(maxsize=1)
+def _fades(rician_k: tuple[float, ...], tones: int, draws: int) -> np.ndarray:
+    """|g|²/γ, (draw, tone, user). The designs of a study share them, so differences between designs are not noise."""
+    fades = np.sqrt(rician_k) + complex_normal((-(-draws // tones), tones, len(rician_k)), np.random.default_rng(0))
+    return (fades.real**2 + fades.imag**2) / (1 + np.array(rician_k))
+
+
+def ergodic_rates(
+    rician_k: np.ndarray, wanted: np.ndarray, interference: np.ndarray, max_rate: float | None, draws: int = 100_000
+) -> np.ndarray:
+    """Each user's ergodic rate by Monte Carlo, from the mean powers (tone, user) over the noise, which fade together.
+
+    About `draws` fades a user are spread over the subcarriers.
+    """
+    fades = _fades(tuple(rician_k), len(wanted), draws)
+    wanted, interference = np.ascontiguousarray(wanted), np.ascontiguousarray(interference)
+    return capped(shannon_rate(fades * wanted, fades * interference), max_rate)[0].mean(axis=0).mean(axis=0)

@@ -1,63 +1,238 @@
-"""Both metrics of a precoder, on every subcarrier."""
+"""Every result of a precoder. One that is declared here reaches files, datasets, tables, JSON and MLflow."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from leoical.metrics.fisher import Fisher
-from leoical.metrics.rate import ergodic_rates, tone_rates
-from leoical.metrics.reception import Reception, receive_band
+from leoical.metrics.assessment import Assessment
+from leoical.metrics.position import horizontal_form
+from leoical.metrics.rate import ergodic_rates
 from leoical.model.channel import Channel
+from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
 from leoical.model.units import to_db
 
+NO_DATA_BELOW = 0.01  # bit/s/Hz
 
-@dataclass(frozen=True, eq=False)
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Declared:
+    """`dimensions` is empty for a total. A result that is not `published` stays in the score and the design file.
+
+    A dataset has the results that apply `always` even where no point has a design.
+    """
+
+    label: str
+    unit: str
+    meaning: str
+    dimensions: str = ""
+    published: bool = True
+    always: bool = True
+
+    @property
+    def plain_unit(self) -> str:
+        """As netCDF's conventions spell it."""
+        return self.unit.replace("²", "2") or "1"
+
+
+RESULTS: dict[str, Declared] = {}
+
+
+def result(
+    label: str, unit: str, dimensions: str = "", **flags: bool
+) -> Callable[[Callable[["Score"], T]], "cached_property[T]"]:
+    """Declares a result, which its docstring describes. It is None where it does not apply."""
+
+    def declare(compute: Callable[["Score"], T]) -> "cached_property[T]":
+        RESULTS[compute.__name__] = Declared(label, unit, compute.__doc__ or label, dimensions, **flags)
+        return cached_property(compute)
+
+    return declare
+
+
+def _term(cause: str, source: str) -> "cached_property[float | None]":
+    def compute(score: "Score") -> float | None:
+        terms = score._source.by_user.terms_m2
+        return float(terms[cause].mean()) if cause in (terms.dtype.names or ()) else None
+
+    compute.__name__, compute.__doc__ = f"{cause}_error_m2", f"the part of apeb_m squared from {source}"
+    return result(cause.replace("_", " ").capitalize(), "m²", always=False)(compute)
+
+
 class Score:
-    """Rates in bit/s/Hz and position error bounds in m. A position that the signal cannot determine has `inf`."""
+    """Rates in bit/s/Hz and position errors in m. A position that the signal cannot determine has `inf`.
 
-    rate: np.ndarray
-    covariance_m2: np.ndarray = field(repr=False)
-    power_dbw: float
-    ergodic_rate: np.ndarray | None = field(default=None, repr=False)
+    A result is worked out when it is first asked for, so a solver pays only for those that it uses.
+    """
 
-    @property
-    def spectral_efficiency(self) -> float:
-        return float(self.rate.sum())
+    def __init__(self, source: Assessment) -> None:
+        self._source = source
 
-    @property
-    def peb_m(self) -> np.ndarray:
-        return np.sqrt(np.trace(self.covariance_m2, axis1=1, axis2=2))
+    @classmethod
+    def of_values(cls, values: dict[str, Any]) -> Self:
+        """A result that `values` lacks is None."""
+        score = cls.__new__(cls)
+        vars(score).update(dict.fromkeys(RESULTS) | values)
+        return score
 
-    @property
-    def apeb_m(self) -> float:
-        return float(np.sqrt(np.mean(self.peb_m**2)))
+    def values(self) -> dict[str, Any]:
+        """Every result that applies, by name."""
+        return {name: value for name in RESULTS if (value := getattr(self, name)) is not None}
 
-    def __getitem__(self, name: str) -> object:
-        """The metrics by the names that `--json` gives them."""
+    def complete(self) -> Self:
+        """With every result worked out, and no tie to the precoder, which its owner may go on to change."""
+        return self.of_values(self.values())
+
+    def __getitem__(self, name: str) -> Any:
+        """The results by the names that `--json` gives them."""
         return getattr(self, name)
 
     def __repr__(self) -> str:
         return f"Score(spectral_efficiency={self.spectral_efficiency:.6g}, apeb_m={self.apeb_m:.6g})"
 
+    @result("Spectral efficiency", "bit/s/Hz")
+    def spectral_efficiency(self) -> float:
+        """sum over terminals of the Jensen bound on the rate"""
+        return float(self.rate.sum())
 
-def score_precoder(
-    channel: Channel, precoder: Precoder, stream: np.ndarray | None = None, rng: np.random.Generator | None = None
-) -> Score:
-    """`stream` gives each terminal's column of the precoder. With `rng`, the Monte Carlo rate is found too."""
-    respond = precoder.basis.responder(channel.direction)
-    tones = channel.waveform.tones()
-    information = np.zeros((channel.users, 5, 5))
-    reception: Reception
-    for digital, symbols in precoder.pilot_parts():
-        reception = receive_band(channel.waveform, respond, digital, channel.users, stream)
-        fisher = Fisher(channel, tones, symbols)
-        information += fisher.information(reception.gram)
-    errors_m2 = sum(channel.errors.covariances_m2(channel.position_m).values())
-    power_w = max(replace(precoder, digital=d).subcarrier_power_w().sum() for d, _ in precoder.pilot_parts())
-    return Score(
-        rate=tone_rates(channel, reception).mean(axis=0),
-        covariance_m2=fisher.covariance_m2(information) + errors_m2,
-        power_dbw=float(to_db(power_w)),
-        ergodic_rate=None if rng is None else ergodic_rates(channel, reception, rng),
-    )
+    @result("APEB", "m")
+    def apeb_m(self) -> float:
+        """root mean square of the served terminals' position error bounds"""
+        return float(np.sqrt(np.mean(self.peb_m**2)))
+
+    @result("Rate", "bit/s/Hz", "user")
+    def rate(self) -> np.ndarray:
+        """Jensen bound on the terminal's rate"""
+        return self._source.by_user.rate
+
+    @result("PEB", "m", "user")
+    def peb_m(self) -> np.ndarray:
+        """position error bound; infinite where the signal cannot determine the position"""
+        return np.sqrt(np.trace(self.covariance_m2, axis1=1, axis2=2))
+
+    @result("Position covariance", "m²", "user xyz xyz2", published=False)
+    def covariance_m2(self) -> np.ndarray:
+        """in the array frame for one satellite; in east, north and up for several"""
+        return self._source.by_user.covariance_m2
+
+    def _deviation_m(self, form: np.ndarray) -> np.ndarray:
+        known = np.isfinite(self.peb_m)
+        squared_m2 = np.sum(form * np.where(known[:, None, None], self.covariance_m2, 0), axis=(1, 2))
+        return np.where(known, np.sqrt(np.maximum(squared_m2, 0)), np.inf)
+
+    @result("Error on the ground", "m", "user")
+    def horizontal_m(self) -> np.ndarray:
+        """position error across the terminal's vertical"""
+        return self._deviation_m(horizontal_form(self._source.by_user.vertical))
+
+    @result("Error in height", "m", "user")
+    def vertical_m(self) -> np.ndarray:
+        """position error along the terminal's vertical"""
+        return self._deviation_m(np.eye(3) - horizontal_form(self._source.by_user.vertical))
+
+    @result("Worst error on the ground", "m")
+    def worst_horizontal_m(self) -> float:
+        """largest horizontal_m of the served terminals"""
+        return float(self.horizontal_m.max())
+
+    @result("Throughput", "Mbit/s", "user")
+    def throughput_mbps(self) -> np.ndarray:
+        """the terminal's data rate, after prefixes, pilots and pauses for ranging"""
+        scene, sent = self._source.scene, self._source.sent
+        throughput_mbps = self.rate * scene.payload.data_samples_per_s(scene.waveform) / 1e6
+        if isinstance(scene, Links) and isinstance(sent, Broadcast):
+            throughput_mbps *= scene.airtime(sent.ranging_symbols)[self._source.serving]
+        return throughput_mbps
+
+    @result("Total throughput", "Mbit/s")
+    def total_throughput_mbps(self) -> float:
+        """sum over terminals of throughput_mbps"""
+        return float(self.throughput_mbps.sum())
+
+    @result("Terminals without data", "")
+    def terminals_without_data(self) -> int:
+        """terminals with a stream whose rate is under 0.01 bit/s/Hz"""
+        return int(np.sum((self.rate < NO_DATA_BELOW) & (self._source.stream >= 0)))
+
+    @result("Ergodic rate", "bit/s/Hz", "user", published=False)
+    def ergodic_rate(self) -> np.ndarray:
+        """the rate by Monte Carlo, over fades that are the same for every design"""
+        source = self._source
+        rician_k, found = source.of_server(source.scene.rician_k), source.by_user
+        return ergodic_rates(rician_k, found.wanted.T, found.interference.T, source.scene.payload.max_rate)
+
+    @result("Ergodic spectral efficiency", "bit/s/Hz")
+    def ergodic_spectral_efficiency(self) -> float:
+        """sum over terminals of the Monte Carlo rate"""
+        return float(self.ergodic_rate.sum())
+
+    @result("Transmit power", "dBW", published=False)  # in a dataset this name is the budget's axis
+    def power_dbw(self) -> float:
+        """power of the precoder, or of the strongest where there are several"""
+        return float(to_db(self._source.subcarrier_power_w.sum(axis=1).max()))
+
+    @result("Transmit power", "dBW")
+    def transmit_power_dbw(self) -> float:
+        """power of the stored precoder"""
+        return self.power_dbw
+
+    def _peak_db(self, power_w: np.ndarray) -> float:
+        even_w = power_w.mean(axis=1).max()
+        return float(to_db(power_w.max() / even_w)) if even_w else 0.0
+
+    @result("Hottest antenna", "dB")
+    def antenna_peak_db(self) -> float:
+        """power of the hottest antenna over an even share of the transmit power"""
+        return self._peak_db(np.array([each.antenna_power_w() for each in self._source.precoders]))
+
+    @result("Hottest subcarrier", "dB")
+    def spectrum_peak_db(self) -> float:
+        """power of the hottest subcarrier over an even share of the transmit power"""
+        return self._peak_db(self._source.subcarrier_power_w)
+
+    @result("Flux density", "dBW/m²/MHz", "user")
+    def flux_dbw_m2_mhz(self) -> np.ndarray:
+        """largest power flux density in any 1 MHz at the terminal, before loss_db"""
+        return to_db(self._source.by_user.flux_w_per_m2)
+
+    @result("RF chains needed", "")
+    def rf_chains_needed(self) -> int:
+        """RF chains that a satellite needs for the precoder as given: one an antenna unless it is in hybrid factors"""
+        return max(each.basis.rf_chains for each in self._source.precoders)
+
+    @result("Serving satellite", "", "user", always=False)
+    def serving(self) -> np.ndarray | None:
+        """index of the satellite that carries the terminal's data"""
+        return self._source.serving if isinstance(self._source.scene, Links) else None
+
+    @result("Satellites detected", "", "user", always=False)
+    def detected(self) -> np.ndarray | None:
+        """satellites whose known symbols reach detection_snr_db at the terminal"""
+        return self._source.by_user.detected.sum(axis=1) if isinstance(self._source.scene, Links) else None
+
+    @result("Ranging symbols", "", always=False)
+    def total_ranging_symbols(self) -> int | None:
+        """ranging symbols of all the satellites, for one fix"""
+        sent = self._source.sent
+        return int(sent.ranging_symbols.sum()) if isinstance(sent, Broadcast) else None
+
+    signal_error_m2 = _term("signal", "noise, scattering, interference and distortion")
+    clock_error_m2 = _term("clock", "the terminal's clock")
+    attitude_error_m2 = _term("attitude", "the satellite's attitude")
+    orbit_error_m2 = _term("orbit", "the satellite's position")
+    element_error_m2 = _term("element", "the antennas' errors of phase and gain")
+    height_error_m2 = _term("height", "the error of the known height")
+    frequency_error_m2 = _term("frequency", "the terminal's oscillator")
+    satellite_clock_error_m2 = _term("satellite_clock", "the satellites' clocks")
+    satellite_frequency_error_m2 = _term("satellite_frequency", "the satellites' oscillators")
+    atmosphere_error_m2 = _term("atmosphere", "the atmosphere's delay")
+
+
+def score_precoder(scene: Channel | Links, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> Score:
+    """`stream` gives each terminal's column of the precoder, or −1 for a listener, which has none."""
+    return Score(Assessment(scene, sent, stream))

@@ -2,28 +2,42 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from leoical.errors import InputError
 from leoical.model.array import Array
+from leoical.model.payload import Payload
+from leoical.model.pose import Pose
 from leoical.model.units import SPEED_OF_LIGHT_MPS
 from leoical.model.waveform import Waveform
+
+_BY_USER = ("position_m", "velocity_mps", "gain", "rician_k")
 
 
 @dataclass(frozen=True)
 class ErrorBudget:
-    """Gaussian errors that one satellite's signal cannot tell from a move of the terminal. Deviations are per axis."""
+    """Gaussian errors and priors, by their scenario keys. Deviations are per axis, and 0 means known.
+
+    The last four concern ranges and range rates compared between satellites, so one satellite's model has none.
+    """
 
     clock_std_ns: float = 0.0
     attitude_std_urad: float = 0.0
     orbit_std_m: float = 0.0
+    height_std_m: float | None = None  # None: nothing is known of the height
+    frequency_std_ppb: float = 0.0
+    satellite_clock_std_ns: float = 0.0
+    satellite_frequency_std_ppb: float = 0.0
+    atmosphere_std_m: float = 0.0
 
     @property
     def clock_std_m(self) -> float:
         return SPEED_OF_LIGHT_MPS * self.clock_std_ns * 1e-9
 
     def covariances_m2(self, position_m: np.ndarray) -> dict[str, np.ndarray]:
-        """What each error adds to the position covariance, (user, 3, 3). Being unobservable, they add exactly."""
+        """The errors that one satellite's signal cannot tell from a move of the terminal: (user, 3, 3) each."""
         range_m2 = np.sum(position_m**2, axis=-1)[:, None, None]
         along = position_m[:, :, None] * position_m[:, None, :] / range_m2
         return {
@@ -36,12 +50,23 @@ class ErrorBudget:
         return {name: np.trace(term, axis1=1, axis2=2) for name, term in self.covariances_m2(position_m).items()}
 
 
+@dataclass(frozen=True)
+class Propagation:
+    """What the gain was made of, as far as the flux density and the gain at other places need it."""
+
+    terminal_gain: float = 1.0  # linear, over all losses beside that of free space
+    element_exponent: float = 0.0
+    elevation_mask_deg: float = 0.0
+    wave_speed_mps: float = SPEED_OF_LIGHT_MPS
+
+
 @dataclass(frozen=True, eq=False)
 class Channel:
     """h = g·v for each user and subcarrier, where g is Rician with E|g|² = `gain`. A terminal receives hᵀ W s.
 
     `position_m` and `velocity_mps` are (user, 3) in the array frame; `gain` and `rician_k` are linear, by user;
-    `noise_w` is the noise power on one subcarrier.
+    `noise_w` is the noise power on one subcarrier. `pose` places the array over the Earth, and so gives each
+    terminal's vertical.
     """
 
     array: Array
@@ -53,6 +78,37 @@ class Channel:
     rician_k: np.ndarray
     noise_w: float
     errors: ErrorBudget = field(default_factory=ErrorBudget)
+    payload: Payload = field(default_factory=Payload)
+    pose: Pose = field(default_factory=lambda: Pose.over_sphere(200e3))
+    propagation: Propagation = field(default_factory=Propagation)
+
+    def __post_init__(self) -> None:
+        users = len(np.atleast_1d(self.position_m))
+        for name in _BY_USER:
+            shape = (users, 3) if name in ("position_m", "velocity_mps") else (users,)
+            object.__setattr__(self, name, _checked(name, getattr(self, name), shape))
+        object.__setattr__(self, "noise_w", float(_checked("noise_w", self.noise_w, ())))
+        if not users or not self.range_m.all():
+            raise InputError("position_m needs at least one terminal, and none at the satellite itself")
+        if min(self.gain.min(), self.rician_k.min()) < 0 or self.noise_w <= 0:
+            raise InputError("gain, rician_k and noise_w are linear, not in dB: none is negative, and noise_w is not 0")
+
+    def replace(self, **changes: Any) -> "Channel":
+        """A checked copy with other values, as in `channel.replace(gain=2 * channel.gain, rician_k=10)`.
+
+        `gain`, `rician_k` and `noise_w` are linear. One value of a terminal stands for all. The keys of the payload and
+        of the error budget belong to a scenario: give those to `make_channel`. New positions keep the old gains.
+        """
+        known = (*_BY_USER, "noise_w", "rf_chains")
+        for name in changes.keys() - known:
+            raise InputError(f"replace takes {', '.join(known)}, not {name!r}. Give a scenario's keys to make_channel")
+        chains = changes.get("rf_chains", self.rf_chains)
+        if not isinstance(chains, int | np.integer) or chains < 1:
+            raise InputError(f"rf_chains must be a whole number of at least 1, not {chains!r}")
+        changed = replace(self, **changes)
+        if "gain" in changes and not changed.gain.all():
+            raise InputError("gain must be above 0. To leave a terminal out, use channel.select")
+        return changed
 
     @property
     def users(self) -> int:
@@ -67,6 +123,17 @@ class Channel:
         return self.position_m / self.range_m[:, None]
 
     @property
+    def vertical(self) -> np.ndarray:
+        """Each terminal's upward unit vector, (user, 3), in the array frame."""
+        return self.pose.vertical(self.position_m)
+
+    @property
+    def flux_gain_per_m2(self) -> np.ndarray:
+        """Gsat·Nt / 4πd², which turns the power of a beam into its flux density."""
+        wavelength_m = self.propagation.wave_speed_mps / self.waveform.carrier_hz
+        return self.gain * 4 * np.pi / wavelength_m**2 / self.propagation.terminal_gain
+
+    @property
     def scatter_gain(self) -> np.ndarray:
         return self.gain / (1 + self.rician_k)
 
@@ -76,7 +143,7 @@ class Channel:
 
     @property
     def floor_m2(self) -> np.ndarray:
-        """The squared position error that the error budget leaves at any power, by user."""
+        """What clock, attitude and orbit add to each squared position error, before any prior on the height."""
         return np.sum(list(self.errors.variances_m2(self.position_m).values()), axis=0)
 
     @cached_property
@@ -91,18 +158,42 @@ class Channel:
         return self.gain * power_w / (self.waveform.subcarriers * self.noise_w)
 
     def select(self, users: np.ndarray) -> "Channel":
-        return replace(
-            self,
-            position_m=self.position_m[users],
-            velocity_mps=self.velocity_mps[users],
-            gain=self.gain[users],
-            rician_k=self.rician_k[users],
-        )
+        return replace(self, **{name: getattr(self, name)[users] for name in _BY_USER})
 
     def moved(self, offset_m: np.ndarray) -> "Channel":
         """The channel with each terminal displaced by `offset_m`, (user, 3) or (3,), in the array frame."""
         position_m = self.position_m + offset_m
         return replace(self, position_m=position_m, gain=self.gain * self.range_m**2 / np.sum(position_m**2, axis=-1))
+
+    def at(self, position_m: np.ndarray) -> "Channel":
+        """The channel to other terminals at `position_m`, (terminal, 3) in the array frame, at rest on the Earth.
+
+        Each takes its Rician factor and link budget from the nearest terminal in view. Its gain is 0 under the mask.
+        """
+        position_m = _checked("position_m", position_m, (len(np.atleast_2d(position_m)), 3))
+        distance_m = np.linalg.norm(position_m[:, None] - self.position_m, axis=-1)
+        near = self.select(np.where(self.gain > 0, distance_m, np.inf).argmin(axis=1))
+        there = replace(near, position_m=position_m, velocity_mps=np.zeros(3))
+        pattern = element_pattern(position_m, self.propagation.element_exponent)
+        pattern /= element_pattern(near.position_m, self.propagation.element_exponent)
+        rise = -np.sum(there.direction * there.vertical, axis=-1)
+        in_view = rise >= np.sin(np.radians(self.propagation.elevation_mask_deg))
+        return replace(there, gain=in_view * near.gain * pattern * (near.range_m / there.range_m) ** 2)
+
+
+def element_pattern(position_m: np.ndarray, exponent: float) -> np.ndarray:
+    """An element's power gain toward each position, over that at boresight."""
+    return np.maximum(position_m[:, 2] / np.linalg.norm(position_m, axis=-1), 1e-6) ** exponent
+
+
+def _checked(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+    try:
+        array = np.array(np.broadcast_to(np.asarray(values).astype(float, casting="same_kind"), shape))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be real numbers of shape {shape}") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity")
+    return array
 
 
 def doppler(position_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: float) -> tuple[np.ndarray, np.ndarray]:

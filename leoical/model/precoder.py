@@ -1,7 +1,7 @@
 """A precoder as factors: W_n = basis_n · digital_n. Dense precoders are made only on demand."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +21,16 @@ def energy(matrices: np.ndarray) -> np.ndarray:
     """The squared Frobenius norm of each matrix in a stack."""
     flat = matrices.reshape(*matrices.shape[:-2], matrices.shape[-2] * matrices.shape[-1])
     return np.vecdot(flat, flat).real
+
+
+def side_by_side(precoders: np.ndarray) -> np.ndarray:
+    """(tone, antenna, user) to (antenna, tone·user)."""
+    return precoders.swapaxes(0, 1).reshape(precoders.shape[1], -1)
+
+
+def _root(covariance: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(np.maximum(values, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +53,22 @@ class Basis(ABC):
 
     def responder(self, direction: np.ndarray) -> Responder:
         """A function from frequencies to the array's three rows times the basis: (subcarrier, user, row, vector)."""
-        phase_rad = np.pi * self.waveform.bandwidth_hz / self.waveform.carrier_hz * np.linalg.norm(self.array.centre)
-        return self.waveform.interpolant(lambda f: self._respond(direction, self.waveform.stretch(f)), float(phase_rad))
+        return self.waveform.interpolant(lambda f: self._respond(direction, self.waveform.stretch(f)), self._squint_rad)
+
+    @property
+    def _squint_rad(self) -> float:
+        """The most that a product of two responses turns from mid-band to edge."""
+        return float(np.pi * self.waveform.bandwidth_hz / self.waveform.carrier_hz * np.linalg.norm(self.array.centre))
+
+    @property
+    def rf_chains(self) -> int:
+        """How many a transmitter needs to make these vectors."""
+        return self.array.antennas
+
+    def antenna_factors(self, digital: np.ndarray) -> Iterator[np.ndarray]:
+        """Matrices F (antenna, any) whose F·Fᴴ add up to the antennas' covariance Σ_n W_n·W_nᴴ."""
+        for block in self.waveform.blocks(3 * digital.shape[2] * self.array.antennas):
+            yield side_by_side(self.expand(self.waveform.frequency_hz[block], digital[block]))
 
     def power(self, frequency_hz: np.ndarray, digital: np.ndarray) -> np.ndarray:
         """‖B·digital‖² on each subcarrier."""
@@ -71,6 +95,14 @@ class AnalogBasis(Basis):
     def gram(self, frequency_hz: np.ndarray) -> np.ndarray:
         return self._gram
 
+    @property
+    def rf_chains(self) -> int:
+        return self.analog.shape[1]
+
+    def antenna_factors(self, digital: np.ndarray) -> Iterator[np.ndarray]:
+        streams = side_by_side(digital)
+        yield self.analog @ _root(streams @ adjoint(streams))
+
 
 @dataclass(frozen=True, eq=False)
 class BeamBasis(Basis):
@@ -93,6 +125,21 @@ class BeamBasis(Basis):
 
     def gram(self, frequency_hz: np.ndarray) -> np.ndarray:
         return stack_rows(self._own_responder(frequency_hz))
+
+    def antenna_factors(self, digital: np.ndarray) -> Iterator[np.ndarray]:
+        # The beams at a few frequencies span those at all of them.
+        found = self.waveform.interpolation(self._squint_rad / 2, 1e-9)
+        if found is None or len(found[0]) * digital.shape[1] > self.array.antennas / 2:
+            yield from super().antenna_factors(digital)
+            return
+        points_hz, weights = found
+        beams = side_by_side(self.expand(points_hz, np.eye(digital.shape[1])))
+        covariance = np.zeros((beams.shape[1],) * 2, complex)
+        for block in self.waveform.blocks(beams.shape[1] * digital.shape[2]):
+            mixed = weights(self.waveform.frequency_hz[block])[:, :, None, None] * digital[block, None]
+            streams = side_by_side(mixed.reshape(len(mixed), len(covariance), -1))
+            covariance += streams @ adjoint(streams)
+        yield beams @ _root(covariance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +199,9 @@ class Precoder:
 
     def subcarrier_power_w(self) -> np.ndarray:
         return np.concatenate([self.basis.power(*block) for block in self._blocks(self.digital.shape[1] ** 2)])
+
+    def antenna_power_w(self) -> np.ndarray:
+        return np.sum([np.vecdot(each, each).real for each in self.basis.antenna_factors(self.digital)], axis=0)
 
     def scaled_to(self, power_w: float) -> "Precoder":
         return replace(self, digital=self.digital * np.sqrt(power_w / self.subcarrier_power_w().sum()))

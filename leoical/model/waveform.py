@@ -36,6 +36,11 @@ class Waveform:
         return (self.subcarriers + self.cyclic_prefix) / (2 * self.bandwidth_hz)
 
     @property
+    def ofdm_symbol_s(self) -> float:
+        """How long a symbol really lasts, with its prefix: twice `symbol_s`."""
+        return (self.subcarriers + self.cyclic_prefix) / self.bandwidth_hz
+
+    @property
     def frequency_hz(self) -> np.ndarray:
         """Offsets from the carrier."""
         return (np.arange(self.subcarriers) - (self.subcarriers - 1) / 2) * self.subcarrier_spacing_hz
@@ -59,26 +64,31 @@ class Waveform:
         step = max(1, BLOCK_ENTRIES // entries_per_subcarrier)
         return (slice(start, start + step) for start in range(0, self.subcarriers, step))
 
+    def interpolation(
+        self, phase_rad: float, precision: float = 1e-17
+    ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]] | None:
+        """A few frequencies, and a function that gives their weights (frequency, point) at any other in the band.
+
+        They serve for a sum of exponentials that turn by at most `phase_rad` from mid-band to edge, whose Chebyshev
+        series falls as (phase/2)^j / j!. None if a few are not enough.
+        """
+        order, term = 1, 1.0
+        while term > precision and order < min(self.subcarriers, 48):
+            term *= phase_rad / 2 / order
+            order += 1
+        if term > precision:
+            return None
+        points, edge_hz = chebpts1(order), self.bandwidth_hz / 2
+        to_series = np.linalg.inv(chebvander(points, order - 1))
+        return points * edge_hz, lambda frequency_hz: chebvander(frequency_hz / edge_hz, order - 1) @ to_series
+
     def interpolant(
         self, compute: Callable[[np.ndarray], np.ndarray], phase_rad: float
     ) -> Callable[[np.ndarray], np.ndarray]:
-        """A fast equal of `compute`, a sum of exponentials that turn by at most `phase_rad` from mid-band to edge.
-
-        The Chebyshev series of such a function falls as (phase/2)^j / j!, so a few terms reach rounding error.
-        """
-        order, term = 1, 1.0
-        while term > 1e-17 and order < min(self.subcarriers, 48):
-            term *= phase_rad / 2 / order
-            order += 1
-        if term > 1e-17:
+        """A fast equal of `compute`, to rounding error."""
+        if (found := self.interpolation(phase_rad)) is None:
             return compute
-        points, edge_hz = chebpts1(order), self.bandwidth_hz / 2
-        samples = compute(points * edge_hz)
-        flat = np.ascontiguousarray(samples).reshape(order, -1).view(float)
-        series = np.linalg.inv(chebvander(points, order - 1)) @ flat
-
-        def evaluate(frequency_hz: np.ndarray) -> np.ndarray:
-            values = chebvander(frequency_hz / edge_hz, order - 1) @ series
-            return values.view(complex).reshape(-1, *samples.shape[1:])
-
-        return evaluate
+        points_hz, weights = found
+        samples = compute(points_hz)
+        flat = np.ascontiguousarray(samples).reshape(len(points_hz), -1).view(float)
+        return lambda frequency_hz: (weights(frequency_hz) @ flat).view(complex).reshape(-1, *samples.shape[1:])

@@ -7,6 +7,7 @@ import numpy as np
 
 from leoical.model.channel import Channel
 from leoical.model.geometry import across_sight, ground_points, orientation_matrix
+from leoical.model.pose import Pose
 
 PLACES, BEARINGS, TRIALS = range(3)  # the random streams of a drop
 
@@ -17,6 +18,9 @@ class Drop:
 
     `to_local` turns array-frame vectors into east, north and up at each site; without an orbit, into the frame of an
     array that points at nadir. `sky` describes a real satellite and its sites, and is empty otherwise.
+
+    With several satellites, `links` holds each one's own drop. A terminal is then served if it sees any, its position
+    and elevation are those under the highest, and results are in east, north and up already.
     """
 
     names: list[str]
@@ -26,7 +30,10 @@ class Drop:
     served: np.ndarray
     to_local: np.ndarray
     altitude_m: float
+    pose: Pose
+    elevation_mask_deg: float = 0.0
     sky: dict[str, Any] = field(default_factory=dict)
+    links: tuple["Drop", ...] = ()
 
 
 def drop_rng(seed: int, drop: int, purpose: int = PLACES) -> np.random.Generator:
@@ -45,6 +52,7 @@ def at_angles(aod_deg: Any, velocity_mps: Any, altitude_km: float, orientation_d
         served=np.ones(count, bool),
         to_local=np.tile(orientation_matrix(orientation_deg), (count, 1, 1)),
         altitude_m=1e3 * altitude_km,
+        pose=Pose.over_sphere(1e3 * altitude_km, orientation_deg),
     )
 
 

@@ -57,6 +57,8 @@ def under_orbit(elevation_mask_deg: float, **scene: Any) -> Drop:
         served=seen.elevation_deg >= elevation_mask_deg,
         to_local=seen.to_enu,
         altitude_m=seen.altitude_m,
+        pose=seen.pose,
+        elevation_mask_deg=elevation_mask_deg,
         sky={
             "satellite": satellite.label,
             "time_utc": time.isoformat().replace("+00:00", "Z"),

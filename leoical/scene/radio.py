@@ -1,21 +1,29 @@
 """From a drop and the radio's settings to the channel statistics, through the link budget."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import TypeVar
 
 import numpy as np
 
 from leoical.model.array import Array
-from leoical.model.channel import Channel, ErrorBudget
-from leoical.model.units import BOLTZMANN_J_PER_K, from_db, to_db
+from leoical.model.channel import Channel, ErrorBudget, Propagation, element_pattern
+from leoical.model.links import Links
+from leoical.model.payload import Payload
+from leoical.model.units import BOLTZMANN_J_PER_K, SPEED_OF_LIGHT_MPS, TRUE_SPEED_OF_LIGHT_MPS, from_db, to_db
 from leoical.model.waveform import Waveform
 from leoical.scene.drop import Drop
 from leoical.sky.link_budget import LinkBudget, link_budget
 from leoical.sky.presets import rician_k
 
+T = TypeVar("T", Payload, ErrorBudget)
 
-@dataclass(frozen=True)
-class Radio:
-    """A scenario with its presets filled in. Here the noise density includes the noise figure."""
+
+@dataclass(frozen=True, kw_only=True)
+class Radio(Payload, ErrorBudget):
+    """A scenario with its presets filled in, the keys of its payload and errors included.
+
+    Here the noise density includes the noise figure.
+    """
 
     carrier_hz: float
     subcarriers: int
@@ -31,9 +39,8 @@ class Radio:
     terminal_gain_db: float
     receiver_noise_dbm_per_hz: float
     loss_db: float
-    clock_std_ns: float
-    attitude_std_urad: float
-    orbit_std_m: float
+    detection_snr_db: float = Links.detection_snr_db
+    fix_interval_ms: float = Links.fix_interval_ms
 
     @property
     def waveform(self) -> Waveform:
@@ -48,7 +55,7 @@ class Radio:
     def budget(self, position_m: np.ndarray, power_dbw: float) -> LinkBudget:
         """Each terminal's budget if it had one beam and all the power."""
         range_m = np.linalg.norm(position_m, axis=-1)
-        pattern = np.maximum(position_m[:, 2] / range_m, 1e-6) ** self.element_exponent
+        pattern = element_pattern(position_m, self.element_exponent)
         eirp_dbw = power_dbw + self.satellite_gain_db + to_db(Array(*self.array).antennas * pattern)
         g_over_t = self.terminal_gain_db - to_db(self.noise_w_per_hz / BOLTZMANN_J_PER_K)
         return link_budget(eirp_dbw, range_m, self.carrier_hz, self.waveform.bandwidth_hz, g_over_t, self.loss_db)
@@ -58,17 +65,36 @@ class Radio:
             return np.full(len(elevation_deg), self.rician_k_db)
         return np.array([rician_k(self.environment, self.carrier_hz, each).k_db for each in elevation_deg])
 
-    def channel(self, drop: Drop) -> Channel:
-        """The channel of the served terminals."""
-        position_m, waveform = drop.position_m[drop.served], self.waveform
+    def _part(self, kind: type[T]) -> T:
+        return kind(**{each.name: getattr(self, each.name) for each in fields(kind)})
+
+    def _link(self, drop: Drop, users: np.ndarray, wave_speed_mps: float) -> Channel:
+        position_m, waveform = drop.position_m[users], self.waveform
+        gain = from_db(self.budget(position_m, 0.0).cnr_db) * self.noise_w_per_hz * waveform.bandwidth_hz
         return Channel(
             Array(*self.array),
             waveform,
             self.rf_chains,
             position_m,
-            drop.velocity_mps[drop.served],
-            gain=from_db(self.budget(position_m, 0.0).cnr_db) * self.noise_w_per_hz * waveform.bandwidth_hz,
-            rician_k=from_db(self.rician_factors_db(drop.elevation_deg[drop.served])),
+            drop.velocity_mps[users],
+            gain=gain * (wave_speed_mps / SPEED_OF_LIGHT_MPS) ** 2 * drop.served[users],
+            rician_k=from_db(self.rician_factors_db(drop.elevation_deg[users])),
             noise_w=self.noise_w_per_hz * waveform.subcarrier_spacing_hz,
-            errors=ErrorBudget(self.clock_std_ns, self.attitude_std_urad, self.orbit_std_m),
+            errors=self._part(ErrorBudget),
+            payload=self._part(Payload),
+            pose=drop.pose,
+            propagation=Propagation(
+                from_db(self.terminal_gain_db - self.loss_db),
+                self.element_exponent,
+                drop.elevation_mask_deg,
+                wave_speed_mps,
+            ),
         )
+
+    def channel(self, drop: Drop) -> Channel | Links:
+        """The channel of the served terminals, or with several satellites their links."""
+        if not drop.links:
+            return self._link(drop, drop.served, SPEED_OF_LIGHT_MPS)
+        channels = tuple(self._link(each, drop.served, TRUE_SPEED_OF_LIGHT_MPS) for each in drop.links)
+        numbers = tuple(each.sky["number"] for each in drop.links)
+        return Links(channels, numbers, self.detection_snr_db, self.fix_interval_ms)

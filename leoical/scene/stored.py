@@ -1,51 +1,41 @@
-"""Drops and channels as netCDF files."""
+"""Drops and channels as files of the cache. They are small, so all is in the attribute `facts`."""
 
-from dataclasses import asdict
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from leoical.io import netcdf
 from leoical.io.files import Header, Kind
-from leoical.model.array import Array
-from leoical.model.channel import Channel, ErrorBudget
-from leoical.model.waveform import Waveform
+from leoical.model.channel import Channel
+from leoical.model.links import Links
+from leoical.model.plain import plain, pose_from, scene_from
 from leoical.scene.drop import Drop
 
 DROP, CHANNEL = Kind("drop", 2), Kind("channel", 2)
 
-# Dimensions and units, by field.
-_MOTION = {"position_m": ("user xyz", "m"), "velocity_mps": ("user xyz", "m/s")}
-_DROP_ARRAYS = _MOTION | {
-    "elevation_deg": ("user", "degree"),
-    "served": ("user", "1"),
-    "to_local": ("user local xyz", "1"),
-}
-_CHANNEL_ARRAYS = _MOTION | {"gain": ("user", "1"), "rician_k": ("user", "1")}
+_DROP_ARRAYS = ("position_m", "velocity_mps", "elevation_deg", "served", "to_local")
 
 
 def write_drop(path: Path, header: Header, drop: Drop) -> None:
-    facts = {"names": drop.names, "altitude_m": drop.altitude_m, "sky": drop.sky}
-    netcdf.write(path, DROP, header, facts, netcdf.fields_of(drop, _DROP_ARRAYS))
+    netcdf.write(path, DROP, header, plain(drop), {})
+
+
+def _drop_from(content: dict[str, Any]) -> Drop:
+    arrays = {name: np.array(content[name]) for name in _DROP_ARRAYS}
+    links = tuple(map(_drop_from, content["links"]))
+    return Drop(**content | arrays | {"pose": pose_from(content["pose"]), "links": links})
 
 
 def read_drop(path: Path) -> Drop:
     with netcdf.opened(path, DROP) as file:
-        return Drop(**file.facts, **{name: file.array(name) for name in _DROP_ARRAYS})
+        return _drop_from(file.facts)
 
 
-def write_channel(path: Path, header: Header, channel: Channel) -> None:
-    facts = {name: asdict(getattr(channel, name)) for name in ("array", "waveform", "errors")}
-    levels = {"noise_w": channel.noise_w, "rf_chains": channel.rf_chains}
-    netcdf.write(path, CHANNEL, header, facts | levels, netcdf.fields_of(channel, _CHANNEL_ARRAYS))
+def write_channel(path: Path, header: Header, channel: Channel | Links) -> None:
+    netcdf.write(path, CHANNEL, header, plain(channel), {})
 
 
-def read_channel(path: Path) -> Channel:
+def read_channel(path: Path) -> Channel | Links:
     with netcdf.opened(path, CHANNEL) as file:
-        facts = file.facts
-        return Channel(
-            Array(**facts["array"]),
-            Waveform(**facts["waveform"]),
-            facts["rf_chains"],
-            noise_w=facts["noise_w"],
-            errors=ErrorBudget(**facts["errors"]),
-            **{name: file.array(name) for name in _CHANNEL_ARRAYS},
-        )
+        return scene_from(file.facts)

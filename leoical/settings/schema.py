@@ -9,12 +9,15 @@ from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
 from leoical.design.structures import NETWORKS
+from leoical.model.payload import PILOT_PATTERNS
+from leoical.model.waveform import Waveform
 from leoical.settings.keys import About, Conflict, Role, Section, about, dotted_fields, key, one_of
 from leoical.settings.values import as_word, check_name, natural, not_one_of
 from leoical.sky import presets
 from leoical.sky.sites import MAX_RADIUS_KM, MAX_SITES
 from leoical.sky.times import parse_time_utc
 
+MAX_SPREAD_SAMPLES = 20  # delay spread × bandwidth, with which the rank of the scatter grows
 MAX_ANTENNAS = 16_384
 MAX_DROPS = 10_000
 
@@ -172,6 +175,36 @@ class Scenario(Section):
         0.0, "Standard deviation of the satellite's position error, on each axis.", (0, 1e5), "m",
         label="orbit error", role=Role.ERROR,
     )  # fmt: skip
+    height_std_m: float | None = key(
+        None, "How well a terminal knows its height, as a standard deviation. 0 stands for 1 cm.", (0, 1e5), "m",
+        label="height error", default_note="unknown", unset="unknown", role=Role.ERROR,
+    )  # fmt: skip
+    pilots: Annotated[str, one_of(PILOT_PATTERNS)] = key(
+        "superposed", "Every stream on every pilot sample, as in the paper, or one stream a sample."
+    )
+    delay_spread_ns: float | None = key(
+        None, "Holds the scatter fixed over the frame, with this RMS delay spread. `pilots` then makes no difference.",
+        (0, 1e4), "ns", default_note="scatter is drawn afresh on each sample", unset="fresh scatter",
+    )  # fmt: skip
+    element_phase_std_deg: float = key(
+        0.0, "Standard deviation of each antenna's phase error, which neither end knows.", (0, 20), "deg",
+        label="element phase error", role=Role.ERROR,
+    )  # fmt: skip
+    element_gain_std_db: float = key(
+        0.0, "Standard deviation of each antenna's gain error, which neither end knows.", (0, 3), "dB",
+        label="element gain error", role=Role.ERROR,
+    )  # fmt: skip
+    evm_percent: float = key(
+        0.0, "Each amplifier's distortion, as an error vector magnitude.", (0, 30), "%", label="EVM"
+    )
+    max_rate: float | None = key(
+        None, "The most that a stream carries on a subcarrier, such as 7.41 for NR's 256-QAM.", (0.1, 100), "bit/s/Hz",
+        label="rate cap",
+    )  # fmt: skip
+    frame_ms: float | None = key(
+        None, "The time that holds `pilot_symbols` pilots.", (1e-3, 1e5), "ms",
+        default_note="7 symbols for each pilot", null_on_axis=False,
+    )  # fmt: skip
     terminals: Terminals = Field(default_factory=Terminals, description="Where the terminals are.")
     orbit: Orbit | None = key(
         None, "A real satellite, in place of `altitude_km`.",
@@ -193,7 +226,17 @@ class Scenario(Section):
         if self.orbit is not None and not on_ground:
             raise Conflict("orbit", "an orbit needs sites on the ground: give terminals.file or terminals.around")
         self._check_bands()
+        self._check_payload()
         return self
+
+    def _check_payload(self) -> None:
+        waveform = Waveform(self.carrier_hz, self.subcarriers, self.subcarrier_spacing_hz, self.cyclic_prefix)
+        pilots_ms = 1e3 * self.pilot_symbols * waveform.ofdm_symbol_s
+        if self.frame_ms is not None and self.frame_ms <= pilots_ms:
+            raise Conflict("frame_ms", f"the pilots alone last {pilots_ms:.4g} ms, which leaves no room for data")
+        if (self.delay_spread_ns or 0) > (most_ns := 1e9 * MAX_SPREAD_SAMPLES / waveform.bandwidth_hz):
+            cause = f"past the limit of {MAX_SPREAD_SAMPLES} over the bandwidth, which is {most_ns:.4g} ns here"
+            raise Conflict("delay_spread_ns", cause)
 
     def _check_bands(self) -> None:
         for name in filter(self.given, ("environment", "satellite_preset", "terminal_preset")):

@@ -14,6 +14,7 @@ from skyfield.sgp4lib import TEME
 from skyfield.timelib import Time
 from skyfield.toposlib import GeographicPosition
 
+from leoical.model.pose import Pose
 from leoical.sky.satellite import Satellite, skyfield_time
 from leoical.sky.sites import Sites
 from leoical.sky.times import parse_time_utc
@@ -37,6 +38,7 @@ class View:
     latitude_deg: float
     longitude_deg: float
     altitude_m: float  # above the WGS84 ellipsoid
+    pose: Pose
 
 
 def view(satellite: Satellite, time: datetime, sites: Sites) -> View:
@@ -67,6 +69,7 @@ def view(satellite: Satellite, time: datetime, sites: Sites) -> View:
         latitude_deg=float(below.latitude.degrees),
         longitude_deg=float(below.longitude.degrees),
         altitude_m=float(below.elevation.m),
+        pose=Pose(position.m, velocity.m_per_s, to_array, 1 / wgs84.inverse_flattening),
     )
 
 

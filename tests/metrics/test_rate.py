@@ -18,7 +18,8 @@ def channel(make_channel):
 @pytest.mark.parametrize("rician_k", [0.1, 63.0])
 def test_monte_carlo_matches_quadrature_and_stays_under_jensen(channel, rician_k):
     channel = replace(channel, rician_k=np.full(2, rician_k))
-    found = ergodic_rates(channel, RECEPTION, np.random.default_rng(0), draws=1_000_000)
+    snr = channel.gain / channel.noise_w
+    found = ergodic_rates(channel.rician_k, snr * RECEPTION.wanted_w, snr * RECEPTION.interference_w, None, 1_000_000)
     fade = ncx2(2, 2 * rician_k, scale=0.5 / (1 + rician_k)).ppf((np.arange(20_000) + 0.5) / 20_000)
     gain = fade[:, None] * channel.gain
     expected = np.log2(1 + gain * RECEPTION.wanted_w / (gain * RECEPTION.interference_w + channel.noise_w)).mean(axis=0)

@@ -24,7 +24,10 @@ def write_channel(path: Path, header: Header, channel: Channel, power_w: float) 
     """Returns the variables' names."""
     if path.suffix.lower() not in (".mat", ".npz"):
         raise InputError(f"{path}: the name must end in .mat or .npz")
-    content = vars(channel.waveform) | vars(channel.errors) | header.attributes(Kind("channel export", 1))
+    keys = vars(channel.waveform) | vars(channel.errors) | vars(channel.payload)
+    content = {name: value for name, value in keys.items() if value is not None} | header.attributes(
+        Kind("channel export", 1)
+    )
     content |= {name: getattr(channel, name) for name in ("gain", "rician_k", "noise_w", "rf_chains", "range_m")}
     content |= {name: getattr(channel, name) for name in ("position_m", "velocity_mps", "direction")}
     content |= {"aod_deg": aod_from_position(channel.position_m), "frequency_hz": channel.waveform.frequency_hz}

@@ -89,7 +89,7 @@ def radio_of(scenario: Scenario) -> Radio:
         preset["rician_k_db"] = None
     values = dict(scenario) | {name: value for name, value in preset.items() if not scenario.given(name)}
     values["receiver_noise_dbm_per_hz"] = noise_dbm_per_hz
-    return Radio(**{each.name: values[each.name] for each in dataclasses.fields(Radio)})
+    return Radio(**{each.name: values[each.name] for each in dataclasses.fields(Radio) if each.name in values})
 
 
 def default_power_dbw(scenario: Scenario) -> float:

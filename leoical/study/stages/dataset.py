@@ -11,24 +11,19 @@ import xarray as xr
 from leoical.design.result import UNSERVED, Result
 from leoical.design.stored import read_result
 from leoical.io.files import Kind, atomic
+from leoical.metrics.score import RESULTS
 from leoical.scene.stored import read_drop
 from leoical.study.planning.spec import Spec
 from leoical.study.stages.grid import METRICS, coordinates, write_dataset
 
 TABLE = Kind("table", 1)
-LONG_NAMES = {
-    "spectral_efficiency": "sum over terminals of the Jensen bound on the rate",
-    "apeb_m": "root mean square of the served terminals' position error bounds",
-    "ergodic_spectral_efficiency": "sum over terminals of the Monte Carlo rate",
-    "transmit_power_dbw": "power of the stored precoder",
+PUBLISHED = {name: each for name, each in RESULTS.items() if each.published}
+# What a dataset holds beside the score. A figure that is not listed is kept all the same, under its name.
+LONG_NAMES = {name: each.meaning for name, each in PUBLISHED.items()} | {
     "status": "why the solver stopped, or infeasible or unserved",
-    "note": "why a point is infeasible",
+    "note": "why a point is infeasible, or what else its user should know",
     "max_spectral_efficiency": "what no precoder shared by pilots and data can exceed under the requirement",
     "gap": "1 - spectral_efficiency / max_spectral_efficiency",
-    "signal_error_m2": "the part of apeb_m squared that noise and scattering leave",
-    "clock_error_m2": "the part of apeb_m squared from the terminal's clock",
-    "attitude_error_m2": "the part of apeb_m squared from the satellite's attitude",
-    "orbit_error_m2": "the part of apeb_m squared from the satellite's position",
     "rmse_m": "root-mean-square error of all simulated fixes, failed ones included",
     "rmse_low_m": "lower end of the 95% interval of rmse_m",
     "rmse_high_m": "upper end of the 95% interval of rmse_m",
@@ -37,24 +32,24 @@ LONG_NAMES = {
     "prior_radius_m": "how far off the prior of a simulated fix can be",
     "satellite": "name and catalogue number",
     "time_utc": "the instant of the score",
-    "rate": "Jensen bound on the terminal's rate",
-    "peb_m": "position error bound; infinite where the signal cannot determine the position",
     "user_rmse_m": "root-mean-square error of the terminal's simulated fixes",
     "served": "1 if the terminal is above the elevation mask, 0 if under it",
     "elevation_deg": "elevation of the satellite from the terminal",
     "site": "name of the site",
 }
-_ALWAYS = {"spectral_efficiency": np.nan, "apeb_m": np.nan, "ergodic_spectral_efficiency": np.nan}
+_TIMES = ("cpu_time_s", "wall_time_s")
 
 
 def _figures(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
     """A point's own figures, and those by terminal. Times are left out, so that equal studies give equal files."""
-    own: dict[str, Any] = _ALWAYS | {"status": result.status} | ({"note": result.note} if result.note else {})
-    if (score := result.score) is None:
-        return own, {"rate": np.nan, "peb_m": np.nan}
-    own |= {"spectral_efficiency": score.spectral_efficiency, "apeb_m": score.apeb_m}
-    own |= {"transmit_power_dbw": score.power_dbw} | {k: v for k, v in result.values.items() if k in LONG_NAMES}
-    by_user = {"rate": score.rate, "peb_m": score.peb_m}
+    scored = {name: np.nan for name, each in PUBLISHED.items() if each.always}
+    scored |= {} if result.score is None else result.score.values()
+    own, by_user = (
+        {name: scored[name] for name, each in PUBLISHED.items() if name in scored and each.dimensions == dimensions}
+        for dimensions in ("", "user")
+    )
+    own |= {"status": result.status} | ({"note": result.note} if result.note else {})
+    own |= {name: value for name, value in result.values.items() if name not in _TIMES}
     return own, by_user | ({} if result.user_rmse_m is None else {"user_rmse_m": result.user_rmse_m})
 
 
@@ -91,9 +86,10 @@ def gather(spec: Spec, root: Path) -> xr.Dataset:
         name: (
             [*axes, "user"][: len(axes) + values.ndim - 1],
             values.reshape(*shape, *values.shape[1:]),
-            {"long_name": text},
+            {"long_name": LONG_NAMES.get(name, name)}
+            | ({"units": PUBLISHED[name].plain_unit} if name in PUBLISHED else {}),
         )
-        for name, text in LONG_NAMES.items()
+        for name in LONG_NAMES | columns
         if (values := columns.get(name)) is not None
     }
     return xr.Dataset(variables, axes | {"user": np.arange(users)})

@@ -1,0 +1,128 @@
+"""A precoder's figures on every subcarrier, worked out a few terminals at a time and only when asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from leoical.metrics.evaluation import Evaluator, Figures, ranging_block
+from leoical.metrics.fisher import Symbols
+from leoical.metrics.link import power
+from leoical.metrics.signal import distortion_of, frame_parts, signal_of
+from leoical.model.channel import Channel
+from leoical.model.links import Broadcast, Links
+from leoical.model.precoder import Precoder
+from leoical.model.waveform import BLOCK_ENTRIES
+
+FLUX_WINDOW_HZ = 1e6
+
+Sent = tuple[Precoder, Symbols] | None
+
+
+@dataclass(frozen=True, eq=False)
+class ByUser:
+    """The first axis is the user."""
+
+    rate: np.ndarray
+    wanted: np.ndarray  # and `interference` and `tone_rate`: (user, subcarrier), as in `Figures`
+    interference: np.ndarray
+    tone_rate: np.ndarray
+    covariance_m2: np.ndarray
+    vertical: np.ndarray
+    detected: np.ndarray  # (user, satellite)
+    flux_w_per_m2: np.ndarray
+    terms_m2: np.ndarray  # a structured array: the squared error by cause
+
+
+def _strongest_window(density: np.ndarray, width: float) -> np.ndarray:
+    """The largest sum of (subcarrier, user) over `width` subcarriers, which need not be a whole number of them."""
+    edges, total = np.arange(len(density) + 1), np.cumsum(np.pad(density, ((1, 0), (0, 0))), axis=0)
+    starts = np.concatenate([edges, edges - width])  # the largest has one of its ends on an edge
+    return np.array(
+        [np.max(np.interp(starts + width, edges, sums) - np.interp(starts, edges, sums)) for sums in total.T]
+    )
+
+
+class Assessment:
+    """`data` and `known` are by satellite, as `Evaluator` takes them. `stream` is each terminal's column, or −1."""
+
+    def __init__(self, scene: Channel | Links, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> None:
+        self.scene, self.sent = scene, sent
+        self.stream = np.arange(scene.users) if stream is None else np.asarray(stream)
+        self.data: list[Sent]
+        self.known: list[Sent]
+        if isinstance(sent, Broadcast):
+            assert isinstance(scene, Links)
+            self.channels, self.serving = scene.channels, sent.serving[self.stream]
+            self.data = [each and (each, Symbols.pilots(scene.waveform)) for each in sent.data]
+            blocks = zip(sent.ranging, sent.ranging_symbols, strict=True)
+            self.known = [
+                (each, ranging_block(scene, int(count))) if each and count else None for each, count in blocks
+            ]
+        else:
+            assert isinstance(scene, Channel)
+            self.channels, self.serving = (scene,), np.zeros(scene.users, int)
+            shared, *split = frame_parts(sent)
+            self.data, self.known = [shared], [split[0] if split else None]
+
+    @property
+    def precoders(self) -> list[Precoder]:
+        return [each[0] for each in (*self.data, *self.known) if each]
+
+    @cached_property
+    def subcarrier_power_w(self) -> np.ndarray:
+        """(precoder, subcarrier)."""
+        return np.array([each.subcarrier_power_w() for each in self.precoders])
+
+    def of_server(self, by_link: np.ndarray) -> np.ndarray:
+        """From (satellite, user), or (user,) for one satellite, to the serving satellite's value by user."""
+        return np.atleast_2d(by_link)[self.serving, np.arange(self.scene.users)]
+
+    @cached_property
+    def _distortion_w(self) -> list[list[np.ndarray | None]]:
+        return [
+            [each and distortion_of(channel, each[0]) for channel, each in zip(self.channels, sent, strict=True)]
+            for sent in (self.data, self.known)
+        ]
+
+    def _by_user(self, users: np.ndarray) -> ByUser:
+        model = Evaluator(self.scene.select(users), self.scene.waveform.tones(), self.stream[users])
+        data, known = (
+            [
+                each and signal_of(channel, *each, None if distortion_w is None else distortion_w[users])
+                for channel, each, distortion_w in zip(model.channels, sent, distortions_w, strict=True)
+            ]
+            for sent, distortions_w in zip((self.data, self.known), self._distortion_w, strict=True)
+        )
+        figures: Figures = model(data, known, serving=self.serving[users])
+        fusion, determined = figures.exact()
+        terms = fusion.terms_m2()
+        covariance_m2 = np.where(determined[:, None, None], fusion.covariance_m2, np.inf)
+        terms["signal"] = np.maximum(np.trace(covariance_m2, axis1=1, axis2=2) - sum(terms.values()), 0)
+        together, alone = (
+            [
+                channel.flux_gain_per_m2 * power(each.heard[:, :, 0]).sum(axis=-1)
+                for channel, each in zip(model.channels, signals, strict=True)
+                if each
+            ]
+            for signals in (data, known)
+        )
+        width = FLUX_WINDOW_HZ / self.scene.waveform.subcarrier_spacing_hz
+        return ByUser(
+            figures.rate,
+            figures.wanted.T,
+            figures.interference.T,
+            figures.tone_rate.T,
+            covariance_m2,
+            model.geometry.vertical,
+            figures.counted.T,
+            np.max([_strongest_window(each, width) for each in (np.sum(together, axis=0), *alone)], axis=0),
+            np.rec.fromarrays(list(terms.values()), names=list(terms)),
+        )
+
+    @cached_property
+    def by_user(self) -> ByUser:
+        entries = 3 * self.scene.waveform.subcarriers * sum(each.digital.shape[2] for each in self.precoders)
+        step, users = max(1, BLOCK_ENTRIES // entries), np.arange(self.scene.users)
+        parts = [vars(self._by_user(users[start : start + step])) for start in users[::step]]
+        return ByUser(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})

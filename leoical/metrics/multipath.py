@@ -1,0 +1,64 @@
+"""Scatter that stays fixed over the frame, with an exponential delay profile.
+
+Its covariance between subcarriers, R = 1/(1 + j2πΔf·τ), has a low rank. The part of each derivative of the signal that
+such scatter can mimic tells nothing.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from leoical.model.precoder import adjoint
+from leoical.model.waveform import Tones, Waveform
+
+NEGLIGIBLE = 1e-14
+POINTS_PER_TONE = 12  # at least; more where the scatter varies across a tone
+
+
+@lru_cache(maxsize=16)
+def _factor(turns: bytes) -> np.ndarray:
+    """U with U·Uᴴ = R, by a Cholesky factorization that stops at rounding error. `turns` is f·τ."""
+    phase = 2j * np.pi * np.frombuffer(turns)
+    columns, left = np.zeros((0, len(phase)), complex), np.ones(len(phase))
+    while left.max() > NEGLIGIBLE:
+        pivot = left.argmax()
+        column = (1 / (1 + phase - phase[pivot]) - columns[:, pivot].conj() @ columns) / np.sqrt(left[pivot])
+        columns, left = np.vstack([columns, column]), left - np.abs(column) ** 2
+        left[pivot] = 0
+    return columns.T
+
+
+def scatter_factor(frequency_hz: np.ndarray, delay_spread_ns: float) -> np.ndarray:
+    """(frequency, rank): scatter of unit power is this times independent standard complex normals."""
+    return _factor((frequency_hz * delay_spread_ns * 1e-9).tobytes())
+
+
+class Multipath:
+    """A tone that stands for many subcarriers is followed at several `points`, as the scatter differs among them."""
+
+    def __init__(self, waveform: Waveform, tones: Tones, delay_spread_ns: float) -> None:
+        width_hz = np.sqrt(12) * tones.spread_hz
+        count = POINTS_PER_TONE + int(8 * width_hz.max() * delay_spread_ns * 1e-9) if width_hz.any() else 1
+        offset, weight = np.polynomial.legendre.leggauss(count)
+        self.share = weight / 2
+        self.points_hz = (tones.frequency_hz[:, None] + width_hz[:, None] * offset / 2).ravel()
+        self._factor = scatter_factor(self.points_hz, delay_spread_ns)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Sums by (tone, user, x) to their shares by (user, point, x)."""
+        shared = values.swapaxes(0, 1)[:, :, None] * self.share[:, None]
+        return shared.reshape(values.shape[1], -1, values.shape[2])
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """(user, point, x) to the means by (tone, user, x). It is the adjoint of `spread`."""
+        return (self.share @ values.reshape(len(values), -1, len(self.share), values.shape[2])).swapaxes(0, 1)
+
+    def weights(self, scatter_gain: np.ndarray, strength: np.ndarray) -> np.ndarray:
+        """I + γ_s·Uᴴ·D·U by user, where D, (user, point), is the received energy over the noise."""
+        factor = self._factor
+        inner = np.array([adjoint(factor) @ (each[:, None] * factor) for each in strength])
+        return np.eye(factor.shape[1]) + scatter_gain[:, None, None] * inner
+
+    def mimicked(self, scatter_gain: np.ndarray, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """S·(I + D·S)⁻¹ times `values`, (user, point, x), for S = γ_s·R."""
+        return scatter_gain[:, None, None] * (self._factor @ np.linalg.solve(weights, adjoint(self._factor) @ values))

@@ -1,0 +1,135 @@
+"""The one path to a position's covariance: each link's information, that link's own errors, fusion with the priors."""
+
+import numpy as np
+
+from leoical.metrics.fisher import GAIN, SINGULAR_BELOW
+from leoical.metrics.geometry import Coupling, Geometry, geometry_of
+from leoical.model.channel import Channel
+from leoical.model.links import Links
+from leoical.model.payload import Payload
+
+FUSED_SINGULAR_BELOW = 1e-14  # the least eigenvalue of the fused information, scaled to a unit diagonal
+
+
+def _t(matrices: np.ndarray) -> np.ndarray:
+    return matrices.swapaxes(-1, -2)
+
+
+def _trace(matrices: np.ndarray) -> np.ndarray:
+    return np.trace(matrices, axis1=-2, axis2=-1)
+
+
+class Measurement:
+    """A link's information on what it measures, with its unknown complex gain eliminated: (link, user, m, m).
+
+    `matrix` and `leverage` are those of `link.Information`, stacked by link. `ridge` is added to each eigenvalue, as a
+    share of `rounding`. `element_error` is the covariance of the bias that element errors give a receiver that ignores
+    them.
+    """
+
+    def __init__(
+        self,
+        coupling: Coupling,
+        payload: Payload,
+        matrix: np.ndarray,
+        leverage: np.ndarray | None,
+        rounding: np.ndarray,
+        ridge: float | np.ndarray = 0.0,
+    ) -> None:
+        self._to_signal, size = coupling.to_signal, coupling.unit.shape[-1]
+        self._units = coupling.unit[..., :, None] * coupling.unit[..., None, :]
+        whole = _t(self._to_signal) @ matrix @ self._to_signal
+        identity = np.eye(size + len(GAIN))
+        whole = whole + (ridge * rounding)[..., None, None] * identity
+        # Phase and amplitude are known equally well, and independently.
+        gain = np.maximum(whole[..., -1:, -1:], 1e-100)
+        self._keep = identity[:, :size] - identity[:, size:] @ whole[..., size:, :size] / gain
+        self.information = whole[..., :size, :] @ self._keep / self._units
+        self.element_error: np.ndarray | None = None
+        if leverage is not None:
+            self._inverse = np.linalg.inv(whole + (1e-16 * rounding + 1e-100)[..., None, None] * identity)
+            self._bias = self._inverse @ _t(self._to_signal) @ leverage
+            bias = self._bias[..., :size, :]
+            self._weighted = payload.element_gain_std**2 * bias.real + 1j * payload.element_phase_std_rad**2 * bias.imag
+            self.element_error = (self._weighted @ _t(bias.conj())).real * self._units
+
+    def pullback(self, by_information: np.ndarray, by_error: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The gradients by `matrix` and by `leverage`."""
+        by_whole, by_leverage = self._keep @ (by_information / self._units) @ _t(self._keep), None
+        if self.element_error is not None:
+            back = self._inverse[..., : by_error.shape[-1]] @ (2 * by_error * self._units) @ self._weighted
+            cross = (back @ _t(self._bias.conj())).real
+            by_whole, by_leverage = by_whole - (cross + _t(cross)) / 2, self._to_signal @ back
+        return self._to_signal @ by_whole @ _t(self._to_signal), by_leverage
+
+
+def with_own_errors(information: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """F·(I + C·F)⁻¹, which is (F⁻¹ + C)⁻¹ where F has an inverse, and the factor (I + F·C)⁻¹ that leads to it."""
+    factor = np.linalg.inv(np.eye(information.shape[-1]) + information @ covariance)
+    return factor @ information, factor
+
+
+class Fusion:
+    """The links that count, fused with the priors. It holds for any leading shape (link, user).
+
+    `covariance_m2` (user, 3, 3) is always finite; it means nothing for a user that is not `determined`.
+    `unknown_covariance` covers every unknown of the geometry.
+    """
+
+    def __init__(self, geometry: Geometry, information: np.ndarray, element_error: np.ndarray | None = None) -> None:
+        self.geometry = geometry
+        self.errors = geometry.errors | ({} if element_error is None else {"element": element_error})
+        self.information, self._factor = with_own_errors(information, np.asarray(sum(self.errors.values())))
+        fused = np.sum(_t(geometry.jacobian) @ self.information @ geometry.jacobian, axis=0)
+        fused = (fused + _t(fused)) / 2 + sum(geometry.priors.values())
+        # A unit diagonal keeps the digits that units as far apart as metres and kilometres would cost.
+        size = np.sqrt(np.maximum(np.diagonal(fused, axis1=-2, axis2=-1), 1e-100))
+        self._sizes = size[..., :, None] * size[..., None, :]
+        self._scaled = fused / self._sizes
+        ridge = FUSED_SINGULAR_BELOW / 10 * np.eye(fused.shape[-1])
+        self.unknown_covariance = np.linalg.inv(self._scaled + ridge) / self._sizes
+        self._to_position = self.unknown_covariance[..., :3] @ geometry.axes
+        self.covariance_m2 = _t(geometry.axes) @ self._to_position[..., :3, :]
+
+    @property
+    def determined(self) -> np.ndarray:
+        return np.linalg.eigvalsh(self._scaled)[..., 0] > FUSED_SINGULAR_BELOW
+
+    def pullback(self, by_covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gradients by each link's information and by its own errors, for a symmetric `by_covariance`."""
+        seen = self.geometry.jacobian @ self._to_position
+        kept, gain = _t(self._factor) @ seen, _t(self.information) @ seen
+        return -kept @ by_covariance @ _t(kept), gain @ by_covariance @ _t(gain)
+
+    def terms_m2(self) -> dict[str, np.ndarray]:
+        """What each error and prior gives the squared position error, by user. The signal's noise gives the rest."""
+        gain = _t(self.information) @ self.geometry.jacobian @ self._to_position
+        terms = {name: _trace(_t(gain) @ error @ gain).sum(axis=0) for name, error in self.errors.items()}
+        priors = self.geometry.priors.items()
+        return terms | {name: _trace(_t(self._to_position) @ prior @ self._to_position) for name, prior in priors}
+
+
+def settled(plain: Fusion, ridged: Fusion) -> np.ndarray:
+    """By user: whether the position rests on more than rounding error, which a ridge of that size then hardly moves."""
+    exact, raised = _trace(plain.covariance_m2), _trace(ridged.covariance_m2)
+    return plain.determined & (exact > raised / 2) & (exact < 2 * raised)
+
+
+def floor(scene: Channel | Links) -> Fusion:
+    """The path with perfect information on every link in view: what the errors and priors leave at any power.
+
+    For one satellite with no prior on the height, its covariance adds to the signal's own.
+    """
+    geometry = geometry_of(scene)
+    size = geometry.jacobian.shape[-2]
+    own = np.broadcast_to(np.asarray(sum(geometry.errors.values())), (*geometry.jacobian.shape[:2], size, size))
+    # A measurement with no error of its own gets a trace of one, so that the fusion keeps its digits.
+    metre = np.sum(geometry.jacobian[..., :3] ** 2, axis=-1)
+    trace = SINGULAR_BELOW * np.max(np.diagonal(own, axis1=-2, axis2=-1) / metre, axis=-1, keepdims=True) + 1e-12
+    in_view = np.reshape(scene.gain > 0, (*own.shape[:2], 1))
+    return Fusion(geometry, (in_view / (trace * metre))[..., None] * np.eye(size))
+
+
+def horizontal_form(vertical: np.ndarray) -> np.ndarray:
+    """The matrices (user, 3, 3) whose product with a covariance has the squared error on the ground as its trace."""
+    return np.eye(3) - vertical[..., :, None] * vertical[..., None, :]

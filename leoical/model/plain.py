@@ -1,0 +1,46 @@
+"""Channels as the numbers, lists and mappings that JSON holds, and back without loss."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from leoical.model.array import Array
+from leoical.model.channel import Channel, ErrorBudget, Propagation
+from leoical.model.links import Links
+from leoical.model.payload import Payload
+from leoical.model.pose import Pose
+from leoical.model.waveform import Waveform
+
+
+def plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {each.name: plain(getattr(value, each.name)) for each in fields(value)}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def pose_from(content: dict[str, Any]) -> Pose:
+    return Pose(*(np.array(content[name]) for name in ("position_m", "velocity_mps", "axes")), content["flattening"])
+
+
+def channel_from(content: dict[str, Any]) -> Channel:
+    kinds = {
+        "array": Array,
+        "waveform": Waveform,
+        "errors": ErrorBudget,
+        "payload": Payload,
+        "propagation": Propagation,
+    }
+    parts = {name: kind(**content[name]) for name, kind in kinds.items()}
+    return Channel(**content | parts | {"pose": pose_from(content["pose"])})
+
+
+def links_from(content: dict[str, Any]) -> Links:
+    channels = tuple(map(channel_from, content["channels"]))
+    return Links(**content | {"channels": channels, "satellites": tuple(content["satellites"])})
+
+
+def scene_from(content: dict[str, Any]) -> Channel | Links:
+    return links_from(content) if "channels" in content else channel_from(content)
