@@ -36,7 +36,7 @@ class ByUser:
 
 def _strongest_window(density: np.ndarray, width: float) -> np.ndarray:
     """The largest sum of (subcarrier, user) over `width` subcarriers, which need not be a whole number of them."""
-    edges, total = np.arange(len(density) + 1), np.cumsum(np.pad(density, ((1, 0), (0, 0))), axis=0)
+    edges, total = np.linspace(0, len(density), len(density) + 1), np.cumsum(np.pad(density, ((1, 0), (0, 0))), axis=0)
     starts = np.concatenate([edges, edges - width])  # the largest has one of its ends on an edge
     return np.array(
         [np.max(np.interp(starts + width, edges, sums) - np.interp(starts, edges, sums)) for sums in total.T]
@@ -54,7 +54,7 @@ class Assessment:
         if isinstance(sent, Broadcast):
             assert isinstance(scene, Links)
             self.channels, self.serving = scene.channels, sent.serving[self.stream]
-            self.data = [each and (each, Symbols.pilots(scene.waveform)) for each in sent.data]
+            self.data = [(each, Symbols.pilots(scene.waveform)) if each else None for each in sent.data]
             blocks = zip(sent.ranging, sent.ranging_symbols, strict=True)
             self.known = [
                 (each, ranging_block(scene, int(count))) if each and count else None for each, count in blocks
@@ -117,7 +117,7 @@ class Assessment:
             model.geometry.vertical,
             figures.counted.T,
             np.max([_strongest_window(each, width) for each in (np.sum(together, axis=0), *alone)], axis=0),
-            np.rec.fromarrays(list(terms.values()), names=list(terms)),
+            np.rec.fromarrays(list(terms.values()), [(name, float) for name in terms]),
         )
 
     @cached_property

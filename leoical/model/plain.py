@@ -22,7 +22,8 @@ def plain(value: Any) -> Any:
 
 
 def pose_from(content: dict[str, Any]) -> Pose:
-    return Pose(*(np.array(content[name]) for name in ("position_m", "velocity_mps", "axes")), content["flattening"])
+    parts: dict[str, Any] = {name: np.array(content[name]) for name in ("position_m", "velocity_mps", "axes")}
+    return Pose(**content | parts)
 
 
 def channel_from(content: dict[str, Any]) -> Channel:
@@ -33,13 +34,14 @@ def channel_from(content: dict[str, Any]) -> Channel:
         "payload": Payload,
         "propagation": Propagation,
     }
-    parts = {name: kind(**content[name]) for name, kind in kinds.items()}
-    return Channel(**content | parts | {"pose": pose_from(content["pose"])})
+    parts: dict[str, Any] = {name: kind(**content[name]) for name, kind in kinds.items()}
+    parts["pose"] = pose_from(content["pose"])
+    return Channel(**content | parts)
 
 
 def links_from(content: dict[str, Any]) -> Links:
     channels = tuple(map(channel_from, content["channels"]))
-    return Links(**content | {"channels": channels, "satellites": tuple(content["satellites"])})
+    return Links(channels, tuple(content["satellites"]), content["detection_snr_db"], content["fix_interval_ms"])
 
 
 def scene_from(content: dict[str, Any]) -> Channel | Links:

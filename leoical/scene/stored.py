@@ -22,9 +22,9 @@ def write_drop(path: Path, header: Header, drop: Drop) -> None:
 
 
 def _drop_from(content: dict[str, Any]) -> Drop:
-    arrays = {name: np.array(content[name]) for name in _DROP_ARRAYS}
-    links = tuple(map(_drop_from, content["links"]))
-    return Drop(**content | arrays | {"pose": pose_from(content["pose"]), "links": links})
+    parts: dict[str, Any] = {name: np.array(content[name]) for name in _DROP_ARRAYS}
+    parts |= {"pose": pose_from(content["pose"]), "links": tuple(map(_drop_from, content["links"]))}
+    return Drop(**content | parts)
 
 
 def read_drop(path: Path) -> Drop:

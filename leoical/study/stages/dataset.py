@@ -44,6 +44,7 @@ def _figures(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
     """A point's own figures, and those by terminal. Times are left out, so that equal studies give equal files."""
     scored = {name: np.nan for name, each in PUBLISHED.items() if each.always}
     scored |= {} if result.score is None else result.score.values()
+    own: dict[str, Any]
     own, by_user = (
         {name: scored[name] for name, each in PUBLISHED.items() if name in scored and each.dimensions == dimensions}
         for dimensions in ("", "user")
