@@ -12,6 +12,7 @@ from leoical.design.stored import DESIGN, result_in
 from leoical.dotted import flattened
 from leoical.io import netcdf
 from leoical.io.files import Header
+from leoical.metrics.score import RESULTS
 from leoical.study.cache.fingerprint import digest
 
 MAX_CURVE_POINTS = 300
@@ -72,9 +73,11 @@ def final_metrics(result: Result) -> dict[str, float]:
     if result.score is None:
         return {}
     score = result.score
-    metrics = {"spectral_efficiency": score.spectral_efficiency, "apeb_m": score.apeb_m}
-    metrics |= {"worst_peb_m": float(score.peb_m.max()), "least_rate": float(score.rate.min())}
-    return metrics | {name: value for name, value in result.values.items() if value or not name.endswith("_m2")}
+    published = {name: value for name, value in score.values().items() if RESULTS[name].published}
+    metrics = {name: value for name, value in published.items() if not RESULTS[name].dimensions}
+    metrics |= {f"mean_{name}": float(value.mean()) for name, value in published.items() if RESULTS[name].dimensions}
+    metrics |= {"worst_peb_m": float(score.peb_m.max()), "least_rate": float(score.rate.min())} | result.values
+    return {name: value for name, value in metrics.items() if value or not name.endswith("_m2")}
 
 
 def _curves(result: Result) -> Iterator[Point]:
