@@ -1,41 +1,60 @@
-"""A position requirement, as limits on weighted sums of the SPEBs that the signal alone leaves."""
+"""A position requirement, as limits on weighted sums of the terminals' squared errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
 from leoical.errors import InfeasibleError, InputError
-from leoical.model.channel import Channel
+from leoical.metrics.position import floor, horizontal_form
+from leoical.model.channel import Channel, ErrorBudget
 
 
 @dataclass(frozen=True)
 class Limit:
-    """weights · SPEB ≤ limit_m², where each row of `weights` covers its own users: one row for APEB, K for PEB."""
+    """weights · error² ≤ limit_m², where each row of `weights` covers its own users: one row for APEB, K for PEB.
+
+    The error is the PEB, or with `horizontal` its part on the ground.
+    """
 
     name: str
     limit_m: float
     weights: np.ndarray
+    horizontal: bool = False
+
+    def form(self, channel: Channel) -> np.ndarray:
+        """(user, 3, 3): the sum of its entries times a covariance's is the squared error."""
+        return horizontal_form(channel.vertical) if self.horizontal else np.tile(np.eye(3), (channel.users, 1, 1))
+
+    def floor_m2(self, channel: Channel) -> np.ndarray:
+        """The squared error that the error budget leaves at any power, by user."""
+        return np.sum(self.form(channel) * floor(channel).covariance_m2, axis=(1, 2))
 
     def room_m2(self, channel: Channel) -> np.ndarray:
         """What each row leaves for the signal's own error, once the error budget has taken its part."""
-        return self.limit_m**2 - self.weights @ channel.floor_m2
+        return self.limit_m**2 - self.weights @ self.floor_m2(channel)
 
-    def reached_m(self, peb_m: np.ndarray) -> float:
-        return float(np.sqrt(max(np.sum(row[row > 0] * peb_m[row > 0] ** 2) for row in self.weights)))
+    def reached_m(self, error_m: np.ndarray) -> float:
+        return float(np.sqrt(max(np.sum(row[row > 0] * error_m[row > 0] ** 2) for row in self.weights)))
 
     def check_floor(self, channel: Channel) -> None:
         if self.room_m2(channel).min() > 0:
             return
-        terms = {
-            name: self.reached_m(np.sqrt(v)) for name, v in channel.errors.variances_m2(channel.position_m).items()
+        errors = channel.errors
+
+        def floor_m(budget: ErrorBudget) -> float:
+            return self.reached_m(np.sqrt(self.floor_m2(replace(channel, errors=budget))))
+
+        alone = {
+            name: floor_m(ErrorBudget(height_std_m=errors.height_std_m, **{name: getattr(errors, name)}))
+            for name in errors.covariances_m2(channel.position_m)
         }
-        largest = max(terms, key=lambda name: terms[name])
-        floor_m = self.reached_m(np.sqrt(channel.floor_m2))
+        largest = max(alone, key=lambda name: alone[name])
+        prior = "" if errors.height_std_m is None else f" with height_std_m = {errors.height_std_m:g}"
         raise InfeasibleError(
-            f"{self.name} = {self.limit_m:g} is below the floor of {floor_m:.4g} m that the error budget leaves at any "
-            f"power. It is set by {largest} = {getattr(channel.errors, largest):g}, which alone gives "
-            f"{terms[largest]:.4g} m"
+            f"{self.name} = {self.limit_m:g} is below the floor of {floor_m(errors):.4g} m that the error budget "
+            f"leaves at any power. It is set by {largest} = {getattr(errors, largest):g}, which alone gives "
+            f"{alone[largest]:.4g} m{prior}"
         )
 
 
@@ -44,13 +63,17 @@ def rounded(value: float, up: bool) -> str:
     return f"{float(Context(prec=4, rounding=ROUND_CEILING if up else ROUND_FLOOR).create_decimal(value)):g}"
 
 
-def position_limits(channel: Channel, max_apeb_m: float | None, max_peb_m: float | None) -> list[Limit]:
+def position_limits(
+    channel: Channel, max_apeb_m: float | None, max_peb_m: float | None, max_horizontal_m: float | None = None
+) -> list[Limit]:
     """Refuses a limit that lies under the error budget's floor."""
     limits = []
     if max_apeb_m is not None:
         limits.append(Limit("max_apeb_m", max_apeb_m, np.full((1, channel.users), 1 / channel.users)))
     if max_peb_m is not None:
         limits.append(Limit("max_peb_m", max_peb_m, np.eye(channel.users)))
+    if max_horizontal_m is not None:
+        limits.append(Limit("max_horizontal_m", max_horizontal_m, np.eye(channel.users), horizontal=True))
     for limit in limits:
         if not 0 < limit.limit_m < np.inf:
             raise InputError(f"{limit.name} must be a positive number of metres, not {limit.limit_m}")
