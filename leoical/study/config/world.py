@@ -1,6 +1,5 @@
 """A scenario resolved into the few settings that a drop and a channel depend on, and checked against its files."""
 
-import dataclasses
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,16 +7,13 @@ from typing import Any
 
 from leoical.errors import InputError, at_key
 from leoical.model.channel import Channel
-from leoical.model.units import BOLTZMANN_J_PER_K, to_db
 from leoical.scene.drop import Drop
+from leoical.scene.presets import radio_from, usual_power_dbw, with_presets
 from leoical.scene.radio import Radio
 from leoical.settings.schema import Scenario
-from leoical.sky import presets
-from leoical.sky.link_budget import system_temperature_k
 from leoical.study.config.calling import find_function
 from leoical.study.config.loader import Study
 
-PAPER_POWER_DBW = 26.0
 MAX_DESIGN_ENTRIES = 50_000_000  # subcarriers × vectors × terminals: 0.8 GB
 
 
@@ -48,6 +44,10 @@ def _input_file(study: Study, name: str, section: str) -> str:
     return str(path)
 
 
+def _with_presets(scenario: Scenario) -> dict[str, Any]:
+    return with_presets(dict(scenario), list(filter(scenario.given, scenario.model_fields_set)))
+
+
 def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0.0) -> Placement:
     terminals, orbit = scenario.terminals, scenario.orbit
     random = {"count": terminals.count, "seed": study.seed, "drop": drop}
@@ -59,9 +59,7 @@ def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0
         elif terminals.around is not None:
             settings |= terminals.around.model_dump() | random
         return Placement("leoical.scene.overhead:under_orbit", settings, files)
-    settings = {"altitude_km": scenario.altitude_km, "orientation_deg": scenario.orientation_deg}
-    if scenario.satellite_preset and not scenario.given("altitude_km"):
-        settings["altitude_km"] = presets.satellite_preset(scenario.satellite_preset, scenario.carrier_hz).altitude_km
+    settings = {"altitude_km": _with_presets(scenario)["altitude_km"], "orientation_deg": scenario.orientation_deg}
     if terminals.aod_deg is None:
         settings |= random | {"spread_deg": terminals.spread_deg, "max_speed_mps": terminals.max_speed_mps}
         return Placement("leoical.scene.drop:at_random", settings)
@@ -72,33 +70,12 @@ def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0
 
 
 def radio_of(scenario: Scenario) -> Radio:
-    """A key that the study gives wins over a preset's value."""
-    preset: dict[str, Any] = {}
-    if scenario.satellite_preset:
-        satellite = presets.satellite_preset(scenario.satellite_preset, scenario.carrier_hz)
-        preset["satellite_gain_db"] = float(satellite.max_gain_dbi - to_db(scenario.array[0] * scenario.array[1]))
-        preset |= {"element_exponent": 1.0, "loss_db": presets.preset_losses(scenario.carrier_hz).total_db}
-    noise_dbm_per_hz = scenario.noise_density_dbm_per_hz + scenario.noise_figure_db
-    if scenario.terminal_preset:
-        terminal = presets.terminal_preset(scenario.terminal_preset)
-        preset["terminal_gain_db"] = terminal.gain_dbi
-        figure_db = scenario.noise_figure_db if scenario.given("noise_figure_db") else terminal.noise_figure_db
-        temperature_k = system_temperature_k(figure_db, terminal.antenna_temperature_k)
-        noise_dbm_per_hz = float(30 + to_db(BOLTZMANN_J_PER_K * temperature_k))
-    if scenario.environment:
-        preset["rician_k_db"] = None
-    values = dict(scenario) | {name: value for name, value in preset.items() if not scenario.given(name)}
-    values["receiver_noise_dbm_per_hz"] = noise_dbm_per_hz
-    return Radio(**{each.name: values[each.name] for each in dataclasses.fields(Radio) if each.name in values})
+    return radio_from(_with_presets(scenario))
 
 
 def default_power_dbw(scenario: Scenario) -> float:
-    """A preset's EIRP density includes the antenna's gain, so that gain comes off again."""
-    if scenario.satellite_preset is None:
-        return PAPER_POWER_DBW
-    preset = presets.satellite_preset(scenario.satellite_preset, scenario.carrier_hz)
-    bandwidth_mhz = scenario.subcarriers * scenario.subcarrier_spacing_hz / 1e6
-    return float(preset.eirp_density_dbw_per_mhz + to_db(bandwidth_mhz) - preset.max_gain_dbi)
+    bandwidth_hz = scenario.subcarriers * scenario.subcarrier_spacing_hz
+    return usual_power_dbw(scenario.satellite_preset, scenario.carrier_hz, bandwidth_hz)
 
 
 def design_entries(radio: Radio, users: int) -> int:

@@ -1,0 +1,51 @@
+"""What a 3GPP satellite, terminal or environment sets in a radio."""
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from leoical.model.units import BOLTZMANN_J_PER_K, to_db
+from leoical.scene.radio import Radio
+from leoical.sky import presets
+from leoical.sky.link_budget import system_temperature_k
+
+PAPER_POWER_DBW = 26.0
+
+
+def _preset_values(keys: Mapping[str, Any]) -> dict[str, Any]:
+    values: dict[str, Any] = {"rician_k_db": None} if keys["environment"] else {}
+    if keys["satellite_preset"]:
+        satellite = presets.satellite_preset(keys["satellite_preset"], keys["carrier_hz"])
+        values["altitude_km"] = satellite.altitude_km
+        values["satellite_gain_db"] = float(satellite.max_gain_dbi - to_db(keys["array"][0] * keys["array"][1]))
+        values |= {"element_exponent": 1.0, "loss_db": presets.preset_losses(keys["carrier_hz"]).total_db}
+    if keys["terminal_preset"]:
+        terminal = presets.terminal_preset(keys["terminal_preset"])
+        values |= {"terminal_gain_db": terminal.gain_dbi, "noise_figure_db": terminal.noise_figure_db}
+    return values
+
+
+def with_presets(keys: Mapping[str, Any], given: Collection[str]) -> dict[str, Any]:
+    """A scenario's keys with its presets filled in. One that was `given` wins over a preset's value."""
+    return {**keys, **{name: value for name, value in _preset_values(keys).items() if name not in given}}
+
+
+def _receiver_noise_dbm_per_hz(keys: Mapping[str, Any]) -> float:
+    if not keys["terminal_preset"]:
+        return keys["noise_density_dbm_per_hz"] + keys["noise_figure_db"]
+    antenna_k = presets.terminal_preset(keys["terminal_preset"]).antenna_temperature_k
+    return float(30 + to_db(BOLTZMANN_J_PER_K * system_temperature_k(keys["noise_figure_db"], antenna_k)))
+
+
+def radio_from(keys: Mapping[str, Any]) -> Radio:
+    """`keys` are those of `with_presets`."""
+    values = {**keys, "receiver_noise_dbm_per_hz": _receiver_noise_dbm_per_hz(keys)}
+    return Radio(**{each.name: values[each.name] for each in dataclasses.fields(Radio) if each.name in values})
+
+
+def usual_power_dbw(satellite_preset: str | None, carrier_hz: float, bandwidth_hz: float) -> float:
+    """A preset's EIRP density includes the antenna's gain, so that gain comes off again."""
+    if satellite_preset is None:
+        return PAPER_POWER_DBW
+    preset = presets.satellite_preset(satellite_preset, carrier_hz)
+    return float(preset.eirp_density_dbw_per_mhz + to_db(bandwidth_hz / 1e6) - preset.max_gain_dbi)
