@@ -59,7 +59,7 @@ def _parse_angle_deg(text: str, what: str, hemispheres: str, apart: str) -> floa
     match = _HEMISPHERE.fullmatch(plain_number(text, what).upper())
     assert match is not None
     letter, number = match[1] + match[3], _DEGREE_SIGN.sub("", match[2])
-    if apart:
+    if apart and any(map(str.isdigit, number)):
         if letter not in ("", apart) or (number.startswith("-") and apart == hemispheres[0]):
             raise InputError(f"{what} {excerpt(text)} contradicts its hemisphere, {apart}")
         letter, number = apart, number.removeprefix("-")

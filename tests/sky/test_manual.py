@@ -33,5 +33,7 @@ def test_python(monkeypatch):
     names = {}
     exec(first_block("orbits.md", "python", "read_sites"), names)
     exec(first_block("presets.md", "python", "link_budget("), names)
+    exec(first_block("orbits.md", "python", "walker("), names)
+    assert len(names["highest"]) == 4
     assert names["seen"].to_enu.shape == (9, 3, 3)
     assert names["budget"].cnr_db == pytest.approx(6.58, abs=0.005)
