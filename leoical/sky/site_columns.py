@@ -74,7 +74,7 @@ _KNOWN_FRAMES = re.compile(
 
 
 def names_coordinates(header: list[str]) -> bool:
-    return bool(_owners(header))
+    return "lat" in "".join(header).lower() and bool(_owners(header))
 
 
 def read_places(table: Table) -> tuple[list[str], list[tuple[float, float, float]]]:
@@ -189,13 +189,13 @@ class _Reader:
         own = {_LETTERS[side] for side in quantity.hemispheres}
         letters = [""] * len(self.table.rows)
         for column, parts in list(self.unread.items()):
-            by_row = [_compass(cell) for cell in self.table.cells(column)]
-            found = set().union(*by_row)
-            if "?" in found or not found & own:
-                continue
             beside = column - 1 in self.columns[quantity] and set(parts) <= {"dir", "direction", "ref"}
             named = set(parts) & (_HEMISPHERE_WORDS | quantity.names) or _compass(" ".join(parts)) >= own
-            if (beside or named) and not any(letters) and all(len(each & own) <= 1 for each in by_row):
+            if any(letters) or not (beside or named):
+                continue
+            by_row = [_compass(cell) for cell in self.table.cells(column)]
+            found = set().union(*by_row)
+            if "?" not in found and found & own and all(len(each & own) <= 1 for each in by_row):
                 letters = ["".join(each & own) for each in by_row]
                 if found <= own or quantity is _LONGITUDE:
                     del self.unread[column]
@@ -207,7 +207,7 @@ class _Reader:
         for axis, quantity in enumerate((_LATITUDE, _LONGITUDE)):
             beside = column - 1 in self.columns[quantity]
             sides = {side[0] for side in quantity.hemispheres} | set(quantity.hemispheres if beside else ())
-            marked = [cell[:1].lower() == quantity.hemispheres[1][0] for cell in self.table.cells(column)]
+            marked = (cell[:1].lower() == quantity.hemispheres[1][0] for cell in self.table.cells(column))
             if values <= sides and any(mark and place[axis] > 0 for mark, place in zip(marked, places, strict=True)):
                 return f"call it {quantity.what}_hemisphere if it is that, or else remove it"
         return None
@@ -225,7 +225,7 @@ class _Reader:
             return "give angles in degrees, and heights in m, km or ft"
         if parts & _PARTS_OF_HEIGHTS and any(re.search("agl|ground|relative", value) for value in values):
             return "give heights above the ellipsoid"
-        lettered = any(_compass(value) - {"?"} for value in values)
+        lettered = of_angles and any(_compass(value) - {"?"} for value in values)
         if parts & _HEMISPHERE_WORDS or (of_angles and (lettered or parts & _set("ref dir direction sign"))):
             return "give one hemisphere for each coordinate: N or S, and E or W"
         if not self._has_numbers(column):
@@ -239,7 +239,7 @@ class _Reader:
         return None
 
     def _values(self, column: int) -> set[str]:
-        return {cell.lower() for cell in self.table.cells(column) if not is_missing(cell)}
+        return {cell.lower() for cell in set(self.table.cells(column)) if not is_missing(cell)}
 
     def _has_numbers(self, column: int) -> bool:
         """Other than zeros, which change nothing."""
