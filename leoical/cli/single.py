@@ -10,6 +10,7 @@ import numpy as np
 
 from leoical.cli.arguments import Commands, add_command, add_keys, add_study, flag, point_of
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
+from leoical.design import exchange
 from leoical.design.record import Status
 from leoical.errors import InputError, InputWarning
 from leoical.io.files import Header, check_writable
@@ -18,7 +19,6 @@ from leoical.model.units import from_db
 from leoical.scene.drop import Drop, displaced
 from leoical.settings.schema import MethodOptions
 from leoical.settings.values import Unquoted
-from leoical.study.cache import exchange
 from leoical.study.cache.fingerprint import Fingerprints
 from leoical.study.config.loader import load_study
 from leoical.study.config.world import default_power_dbw, study_world

@@ -7,6 +7,7 @@ import numpy as np
 
 from leoical.design.record import Design
 from leoical.errors import InputError
+from leoical.io.arrays import check_size
 from leoical.model.channel import Channel
 from leoical.model.precoder import AnalogBasis, AntennaBasis, Precoder
 
@@ -24,18 +25,27 @@ def _numbers(values: Any, what: str, shape: tuple[int, ...] | None = None, axes:
     if shape is not None and array.shape != shape:
         hint = ". The sizes are right, so reorder its axes" if sorted(array.shape) == sorted(shape) else ""
         raise InputError(f"{what} has shape {array.shape}, but ({axes}) is {shape}{hint}")
-    if not np.isfinite(array).all():
-        raise InputError(f"{what} holds NaN or infinity, first at index {np.argwhere(~np.isfinite(array))[0].tolist()}")
-    if np.abs(array).max(initial=0) > 1e30:
-        raise InputError(f"{what} holds entries as large as {np.abs(array).max():.3g}")
+    check_size(what, array.shape)
+    step = max(1, 2**20 * len(array) // max(array.size, 1)) if array.ndim else 1
+    for start in range(0, len(array) if array.ndim else 0, step):  # in blocks, as a dense precoder may fill the memory
+        size = np.abs(array[start : start + step])
+        if not np.isfinite(size).all():
+            first, *rest = np.argwhere(~np.isfinite(size))[0].tolist()
+            raise InputError(f"{what} holds NaN or infinity, first at index {[start + first, *rest]}")
+        if size.max(initial=0) > 1e30:
+            raise InputError(f"{what} holds entries as large as {size.max():.3g}")
     return np.ascontiguousarray(array, dtype=complex)
+
+
+def check_dense_size(shape: tuple[int, ...]) -> None:
+    check_size("a dense precoder", shape, ". Give its analog and digital factors")
 
 
 def hybrid_design(channel: Channel, analog: np.ndarray, digital: np.ndarray) -> Design:
     """The design W_n = analog · digital[n].
 
-    `analog` is (antenna, rf_chain) with entries of modulus 1 or 0, and may use fewer chains than the channel has.
-    `digital` is (subcarrier, rf_chain, user), scaled so that W is in √W.
+    `analog` is (antenna, rf_chain) with entries of one modulus or 0, and may use fewer chains than the channel has.
+    The design has that modulus at 1. `digital` is (subcarrier, rf_chain, user), scaled so that W is in √W.
     """
     analog = _numbers(analog, "the analog factor")
     if analog.ndim != 2 or len(analog) != channel.array.antennas or not 1 <= analog.shape[1] <= channel.rf_chains:
@@ -44,14 +54,17 @@ def hybrid_design(channel: Channel, analog: np.ndarray, digital: np.ndarray) -> 
             f"({channel.array.antennas}, at most {channel.rf_chains})"
         )
     modulus = np.abs(analog)
-    if (wrong := np.argwhere((modulus > 0) & (np.abs(modulus - 1) > TOLERANCE))).size:
+    scale = float(np.median(modulus[modulus > 0])) if modulus.any() else 1.0
+    scale = 1.0 if np.all(np.abs(modulus[modulus > 0] - 1) <= TOLERANCE) else scale
+    if (wrong := np.argwhere((modulus > 0) & (np.abs(modulus / scale - 1) > TOLERANCE))).size:
         raise InputError(
-            f"the analog factor's entries must have modulus 1 or 0, but entry {wrong[0].tolist()} has "
-            f"{modulus[*wrong[0]]:.6g}. Move any scale into the digital factor"
+            f"the analog factor's entries must have modulus 1 or 0, or all one other modulus, but entry "
+            f"{wrong[0].tolist()} has {modulus[*wrong[0]]:.6g} beside a typical {scale:.6g}. "
+            "Move a chain's scale into the digital factor"
         )
     shape = (channel.waveform.subcarriers, analog.shape[1], channel.users)
     digital = _numbers(digital, "the digital factor", shape, "subcarrier, rf_chain, user")
-    return Design.of(channel, Precoder(AnalogBasis(channel.array, channel.waveform, analog), digital))
+    return Design.of(channel, Precoder(AnalogBasis(channel.array, channel.waveform, analog / scale), digital * scale))
 
 
 def as_design(channel: Channel, precoder: Any, trusted: bool = False) -> Design:
@@ -60,6 +73,8 @@ def as_design(channel: Channel, precoder: Any, trusted: bool = False) -> Design:
     if isinstance(precoder, tuple) and len(precoder) == 2:
         return hybrid_design(channel, *precoder)
     if not isinstance(precoder, Design):
+        if isinstance(precoder, list | tuple) or np.shape(precoder) == shape:
+            check_dense_size(shape)  # before a list of arrays is joined
         dense = _numbers(precoder, "the precoder", shape, "subcarrier, antenna, user")
         return Design.of(channel, Precoder(AntennaBasis(channel.array, channel.waveform), dense))
     basis = precoder.factors.basis

@@ -83,6 +83,17 @@ def checksum(path: Path) -> str:
     return seal.removeprefix(_MARK).decode(errors="replace")
 
 
+def is_foreign(path: Path) -> bool:
+    """Whether it is a sound file that another program made."""
+    try:
+        if _is_sealed(path):
+            return False
+        with netCDF4.Dataset(path.absolute()) as file:
+            return not str(getattr(file, "format", "")).startswith("leoical") and "facts" not in file.ncattrs()
+    except OSError:
+        return False
+
+
 @contextmanager
 def _creating(path: Path) -> Iterator[Path]:
     with atomic(path) as aside:

@@ -132,7 +132,7 @@ def test_an_own_method_may_return_its_factors(run, tmp_path):
         ("return np.ones((16, 16, 2))", "", "breaks the power budget: it uses 512 W of 398.1"),
         ("return np.ones((16, 2))", "", "(subcarrier, antenna, user) is (16, 16, 2)"),
         ("pass", "", "not NoneType"),
-        ("return np.ones((16, 4)) / 4, np.ones((16, 4, 2))", "", "modulus 1 or 0"),
+        ("return np.ones((16, 4)) + np.eye(16, 4), np.ones((16, 4, 2))", "", "modulus 1 or 0"),
         ("return np.ones((16, 5)), np.ones((16, 5, 2))", "", "at most 4"),
         ("1 / 0", "", "mine.py, line 3"),
         ("return (", "", "SyntaxError"),

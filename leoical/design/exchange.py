@@ -1,0 +1,93 @@
+"""Channels out to, and precoders in from, MATLAB, NumPy and netCDF files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leoical.design.foreign import as_design, check_dense_size
+from leoical.design.record import Design
+from leoical.errors import InputError
+from leoical.io.arrays import HDF5_SIGNATURE, Variable, opened_arrays, write_arrays
+from leoical.io.files import Header, Kind
+from leoical.model.channel import Channel
+from leoical.model.geometry import aod_from_position
+
+MAX_STEERING_BYTES = 2**31 - 2**10  # what a MATLAB 5 variable holds
+
+# In lower case and without underscores. Papers write the factors as F_RF and F_BB, and W_RF often for a combiner.
+_DENSE_NAMES = ("precoder", "w")
+_FACTOR_NAMES = (("analog", "digital"), ("frf", "fbb"), ("vrf", "vbb"), ("vrf", "vd"), ("fa", "fd"), ("wrf", "wbb"))
+_DENSE_AXES = ("subcarrier", "antenna", "user")
+
+
+def steering_fits(channel: Channel) -> bool:
+    return 16 * channel.waveform.subcarriers * channel.users * channel.array.antennas <= MAX_STEERING_BYTES
+
+
+def write_channel(path: Path, header: Header, channel: Channel, power_w: float) -> list[str]:
+    """Returns the variables' names."""
+    keys = vars(channel.waveform) | vars(channel.errors) | vars(channel.payload)
+    content = {name: value for name, value in keys.items() if value is not None}
+    content |= header.attributes(Kind("channel export", 1))
+    content |= {name: getattr(channel, name) for name in ("gain", "rician_k", "noise_w", "rf_chains", "range_m")}
+    content |= {name: getattr(channel, name) for name in ("position_m", "velocity_mps", "direction")}
+    content |= {"aod_deg": aod_from_position(channel.position_m), "frequency_hz": channel.waveform.frequency_hz}
+    content |= {"array": np.array([channel.array.nx, channel.array.ny]), "power_w": power_w}
+    if steering_fits(channel):
+        content["steering"] = channel.steering
+    write_arrays(path, content)
+    return sorted(content)
+
+
+def read_precoder(path: Path, channel: Channel) -> Design:
+    """A dense precoder, its analog and digital factors, or a design file. The content decides, not the name."""
+    if not _is_design_file(path):
+        with opened_arrays(path) as variables:
+            return as_design(channel, precoder_among(variables, channel))
+    from leoical.design.stored import read_design
+
+    stored = read_design(path, may_be_edited=True)
+    try:
+        return as_design(channel, stored, trusted=True)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def precoder_among(variables: dict[str, Variable], channel: Channel) -> Any:
+    """The dense array, or the pair (analog, digital), that a file's names and shapes single out."""
+
+    def named(*wanted: str) -> list[str]:
+        return [name for name in variables if name.rpartition(".")[2].lower().replace("_", "") in wanted]
+
+    def read(names: list[str], role: str) -> np.ndarray:
+        if len(names) != 1:
+            raise InputError(f"which of {', '.join(names) or 'no variables'} is the {role}? Keep one, named `{role}`")
+        variable = variables[names[0]]
+        if role == "precoder":
+            check_dense_size(variable.shape)
+        values = variable.read()
+        if sorted(variable.dimensions) == sorted(_DENSE_AXES):
+            values = values.transpose([variable.dimensions.index(axis) for axis in _DENSE_AXES])
+        lost_an_axis = role != "analog" and values.ndim == 2 and channel.users == 1  # MATLAB drops a last one of 1
+        return values[..., None] if lost_an_axis else values
+
+    dense = named(*_DENSE_NAMES)
+    for analog, digital in _FACTOR_NAMES[:1] if dense else _FACTOR_NAMES:
+        if named(analog) and named(digital):
+            return read(named(analog), "analog"), read(named(digital), "digital")
+    cubes = [name for name, variable in variables.items() if len(variable.shape) == 3 and name != "steering"]
+    if not dense and len(cubes) == 1 and (rows := variables[cubes[0]].shape[1]) != channel.array.antennas:
+        fitting = [name for name, variable in variables.items() if variable.shape == (channel.array.antennas, rows)]
+        if fitting:
+            return read(fitting, "analog"), read(cubes, "digital")
+    return read([name for name in dense if "." not in name] or dense or cubes or list(variables), "precoder")
+
+
+def _is_design_file(path: Path) -> bool:
+    with path.open("rb") as file:
+        if not file.read(32).startswith(HDF5_SIGNATURE):
+            return False
+    from leoical.io.netcdf import is_foreign
+
+    return not is_foreign(path)

@@ -1,0 +1,162 @@
+"""Named arrays in NumPy, MATLAB and netCDF files. An array's shape is known before its values are read."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leoical.errors import InputError
+from leoical.io.files import atomic
+
+MAX_ENTRIES = 250_000_000  # of one array: 4 GB of complex numbers
+HDF5_SIGNATURE = b"\x89HDF"
+
+
+@dataclass(frozen=True)
+class Variable:
+    shape: tuple[int, ...]
+    _load: Callable[[], Any]
+    dimensions: tuple[str, ...] = ()  # where the format names them
+
+    def read(self) -> np.ndarray:
+        check_size("an array", self.shape)
+        with _damage_named():
+            return np.asarray(self._load())
+
+
+def check_size(what: str, shape: tuple[int, ...], advice: str = "") -> None:
+    if (entries := np.prod(shape, dtype=float)) > MAX_ENTRIES:
+        raise InputError(
+            f"{what} of shape {shape} takes {16 * entries / 1e9:,.1f} GB as complex numbers, "
+            f"past the limit of {16 * MAX_ENTRIES / 1e9:g} GB{advice}"
+        )
+
+
+def write_arrays(path: Path, content: Mapping[str, Any]) -> None:
+    """As .mat or .npz, by the name."""
+    if path.suffix.lower() not in (".mat", ".npz"):
+        raise InputError(f"{path}: the name must end in .mat or .npz")
+    with atomic(path) as aside, aside.open("wb") as file:
+        if path.suffix.lower() == ".npz":
+            np.savez(file, **content)
+        else:
+            from scipy.io import savemat
+
+            # MATLAB rounds whatever is computed from an integer.
+            savemat(file, {k: v * 1.0 if np.asarray(v).dtype.kind == "i" else v for k, v in content.items()})
+
+
+@contextmanager
+def opened_arrays(path: Path) -> Iterator[dict[str, Variable]]:
+    """The content decides the format, not the name. An `InputError` from inside the block gets the file's name.
+
+    A struct's field is named `struct.field`. A row or column of cells is stacked along a new first axis.
+    """
+    with path.open("rb") as file:
+        start = file.read(32)
+    try:
+        with ExitStack() as stack:
+            with _damage_named():
+                variables = dict(_variables(path, start, stack))
+            yield variables
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+
+
+@contextmanager
+def _damage_named() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # the readers raise many kinds on a damaged file
+        raise InputError(f"it is damaged, or holds objects in place of numbers ({error})") from None
+
+
+def _variables(path: Path, start: bytes, stack: ExitStack) -> Iterator[tuple[str, Variable]]:
+    if start.startswith(b"\x93NUMPY"):
+        with path.open("rb") as file:
+            yield path.stem, Variable(_npy_shape(file), partial(np.load, path, mmap_mode="r"))
+    elif start.startswith(b"PK"):
+        archive = stack.enter_context(np.load(path))
+        for name in archive.files:
+            with archive.zip.open(f"{name}.npy") as part:
+                yield name, Variable(_npy_shape(part), partial(archive.get, name))
+    elif start.startswith((b"MATLAB 7.3", HDF5_SIGNATURE, b"CDF")):
+        from leoical.io.netcdf import netCDF4
+
+        yield from _in_group(stack.enter_context(netCDF4.Dataset(path.absolute())), "", start.startswith(b"MATLAB"))
+    elif start.startswith(b"MATLAB"):
+        yield from _in_mat(path)
+    elif start.startswith(b"# Created by Octave"):
+        raise InputError("it is in Octave's text format. Save it with save('-v7', FILE, 'W')")
+    else:
+        raise InputError("it is not a .npy, .npz, .mat or netCDF file")
+
+
+def _npy_shape(file: Any) -> tuple[int, ...]:
+    is_first_version = np.lib.format.read_magic(file) == (1, 0)
+    return (np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0)(file)[0]
+
+
+def _in_mat(path: Path) -> Iterator[tuple[str, Variable]]:
+    from scipy.io import loadmat, whosmat
+
+    def load(name: str) -> Any:
+        value = loadmat(path, appendmat=False, variable_names=[name])[name]
+        return value.toarray() if hasattr(value, "toarray") else value
+
+    for name, shape, kind in whosmat(path, appendmat=False):
+        if kind in ("struct", "cell"):
+            yield from _unpacked(name, load(name))
+        elif not name.startswith("__"):
+            yield name, Variable(shape, partial(load, name))
+
+
+def _unpacked(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
+    if not isinstance(value, np.ndarray):
+        return
+    if value.dtype.names:
+        for field in value.dtype.names:
+            yield from _unpacked(f"{name}.{field}", value[field])
+    elif value.dtype != object:
+        yield name, Variable(value.shape, lambda: value)
+    elif value.size == 1:
+        yield from _unpacked(name, value.item())
+    elif value.size == max(value.shape) and len(shapes := {np.shape(cell) for cell in value.flat}) == 1:
+        yield name, Variable((value.size, *shapes.pop()), lambda: np.stack(list(value.flat)))
+    else:
+        yield name, Variable(value.shape, partial(_refuse, f"{name} must be one row or column of cells of one size"))
+
+
+def _refuse(cause: str) -> None:
+    raise InputError(cause)
+
+
+def _in_group(group: Any, prefix: str, from_matlab: bool) -> Iterator[tuple[str, Variable]]:
+    """MATLAB writes its axes in reverse. Complex numbers are pairs of fields, or a last dimension `ri`."""
+    for name, stored in group.variables.items():
+        paired = stored.dimensions[-1:] in (("ri",), ("complex",)) and stored.shape[-1] == 2
+        shape, dimensions = (each[: -1 if paired else None] for each in (stored.shape, stored.dimensions))
+        if dimensions != (name,):  # a coordinate
+            load = partial(_values, stored, paired, from_matlab)
+            yield prefix + name, Variable(shape[::-1], load) if from_matlab else Variable(shape, load, dimensions)
+    for name, inner in group.groups.items():
+        if name != "#refs#":
+            yield from _in_group(inner, f"{prefix}{name}.", from_matlab)
+        elif not group.variables and len(group.groups) == 1:
+            raise InputError("cells in MATLAB's v7.3 format are not read. Save it with save(FILE, 'W', '-v7')")
+
+
+def _values(stored: Any, paired: bool, from_matlab: bool) -> np.ndarray:
+    stored.set_auto_mask(False)
+    values = stored[...]
+    if paired:
+        values = values[..., 0] + 1j * values[..., 1]
+    elif values.dtype.names in (("real", "imag"), ("r", "i")):
+        values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
+    return values.T if from_matlab else values
