@@ -11,14 +11,17 @@ from scipy.optimize import minimize
 
 from leoical.design.baselines import altmin, sum_difference, wmmse
 from leoical.design.bound import certify
+from leoical.design.bound.position import Position
 from leoical.design.bound.streams import linear_pair
 from leoical.design.direct import direct
 from leoical.design.record import Status
 from leoical.errors import InfeasibleError, InputError
 from leoical.metrics.fisher import Fisher
+from leoical.metrics.position import horizontal_form
 from leoical.metrics.rate import complex_normal
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import ErrorBudget
+from leoical.model.payload import Payload
 from leoical.model.precoder import AntennaBasis, Precoder
 
 POWER_W = 10**2.6
@@ -212,3 +215,33 @@ def test_it_is_tight_for_subarrays(make_channel):
     assert (
         reached <= design.max_spectral_efficiency <= 1.03 * reached < certify(channel, POWER_W).max_spectral_efficiency
     )
+
+
+@pytest.mark.parametrize("horizontal", [False, True])
+@pytest.mark.parametrize("errors", [ErrorBudget(30, 20, 2), ErrorBudget(1e6, 20, 2, 3), ErrorBudget(height_std_m=0)])
+def test_the_floor_and_the_rest_add_up_to_the_score_with_no_scatter(make_channel, errors, horizontal):
+    channel = make_channel(THREE, (4, 3), 4, [(900, -400, 2)] * 3, errors, subcarriers=8).replace(rician_k=1e15)
+    waveform, dense = channel.waveform, complex_normal((8, 12, 3), np.random.default_rng(0))
+    heard = channel.array.rows(channel.direction, waveform.stretch(waveform.frequency_hz)) @ dense[:, None]
+    position = Position(channel, horizontal_form(channel.vertical) if horizontal else np.eye(3))
+    moves = np.einsum("nkitr,nkrl->kintl", position.derivatives(waveform.frequency_hz), heard).reshape(3, 5, -1)
+    information = (moves @ moves.conj().swapaxes(1, 2)).real + position.prior
+    rest_m2 = np.sum(position.picks * np.linalg.solve(information, position.picks), axis=(1, 2))
+    score = score_precoder(channel, Precoder(AntennaBasis(channel.array, waveform), dense))
+    assert np.sqrt(position.floor_m2 + rest_m2) == pytest.approx(score.horizontal_m if horizontal else score.peb_m)
+
+
+def test_a_tilt_of_phase_sets_a_floor(make_channel):
+    channel = make_channel([(90, 90)], (8, 8), 4, subcarriers=16)
+    channel = replace(channel, payload=Payload(element_phase_std_deg=3))
+    tilt_m = np.sqrt(2) * np.radians(3) / 8 / channel.array.slope[0] * 200e3
+    assert certify(channel, 1e5).min_apeb_m == pytest.approx(tilt_m, rel=0.01)
+    with pytest.raises(InfeasibleError, match="error on the ground cannot go below"):
+        certify(channel, 1e5, max_horizontal_m=0.9 * tilt_m)
+
+
+def test_a_known_height_stands_in_for_the_range(make_channel):
+    channel = make_channel(THREE, (4, 4), 4, errors=ErrorBudget(height_std_m=3), subcarriers=1)
+    noise = complex_normal((1, 16, 3), np.random.default_rng(0))
+    score = score_precoder(channel, Precoder(AntennaBasis(channel.array, channel.waveform), noise).scaled_to(POWER_W))
+    assert 3 < certify(channel, POWER_W).min_apeb_m <= score.apeb_m < np.inf

@@ -39,7 +39,7 @@ def _least_m(dual: Dual, position: Position) -> float:
 
 
 def _limited_rate(dual: Dual, limit: Limit) -> float:
-    position = Position(dual.channel)
+    position = Position(dual.channel, limit.form(dual.channel))
     if len(lost := position.undetermined()):
         raise InfeasibleError(
             f"no precoder can meet {limit.name} = {limit.limit_m:g}: the signal leaves the position of terminal "
@@ -51,9 +51,10 @@ def _limited_rate(dual: Dual, limit: Limit) -> float:
     if overrun <= 1 and (rate := dual.rate(demand, overrun)) >= 0:
         return rate if overrun > SLIGHT else min(rate, dual.free_rate())
     least_m = _least_m(dual, position)
-    reason = f"the APEB cannot go below {rounded(least_m, up=False)} m"
+    mean, each = ("root mean square error on the ground", "error") if limit.horizontal else ("APEB", "PEB")
+    reason = f"the {mean} cannot go below {rounded(least_m, up=False)} m"
     if len(limit.weights) > 1 and limit.limit_m >= least_m:
-        reason += ", and the worst terminal's PEB is higher"
+        reason += f", and the worst terminal's {each} is higher"
     raise InfeasibleError(f"no precoder can meet {limit.name} = {limit.limit_m:g} at this power: {reason}")
 
 
@@ -61,10 +62,16 @@ def _most_rate(dual: Dual, limits: Sequence[Limit], network: Network | None) -> 
     rates = [_limited_rate(dual, limit) for limit in limits] or [dual.free_rate()]
     if network is not None and network.groups is not None:
         rates.append(subarray_rate(dual.channel, dual.power_w, network.groups, dual.iterations))
-    return float(np.min(rates) / np.log(2)) * (1 + ROUNDING)
+    capped = dual.channel.users * (dual.channel.payload.max_rate or np.inf)
+    return float(np.min([*np.divide(rates, np.log(2)), capped])) * (1 + ROUNDING)
 
 
 def _dual(channel: Channel, power_w: float, iterations: int) -> Dual:
+    if not isinstance(channel, Channel):
+        raise InputError(
+            "no certificate on the rate is known for several satellites, which interfere and choose whom to serve. "
+            "Each of their designs reports a proven floor on the error, as horizontal_floor_m and peb_floor_m"
+        )
     if not 0 < power_w < np.inf:
         raise InputError(f"the power must be a positive number of watts, not {power_w}")
     return Dual(channel, power_w, iterations)
@@ -82,12 +89,14 @@ def certify(
     max_peb_m: float | None = None,
     max_iterations: int = ITERATIONS,
     *,
+    max_horizontal_m: float | None = None,
     structure: str = "fully_digital",
 ) -> Certificate:
     """Raises `InfeasibleError` for a requirement that provably no precoder meets."""
     dual = _dual(channel, power_w, max_iterations)
     check_structure(structure, channel.array.antennas, min(channel.rf_chains, channel.array.antennas))
     kind = NETWORKS[structure]
-    most = _most_rate(dual, position_limits(channel, max_apeb_m, max_peb_m), kind(channel) if kind else None)
-    least_m = _least_m(dual, Position(channel))
+    limits = position_limits(channel, max_apeb_m, max_peb_m, max_horizontal_m)
+    most = _most_rate(dual, limits, kind(channel) if kind else None)
+    least_m = _least_m(dual, Position(channel, np.eye(3)))
     return Certificate(most, least_m, max(dual.statuses, key=list(Status).index))
