@@ -17,6 +17,7 @@ COMMANDS = {
     "pipeline": ("init", "run", "ui", "prune"),
     "single": ("solve", "score", "bound", "export"),
     "sky": ("look", "passes"),
+    "fix": ("fix",),
 }
 
 

@@ -2,16 +2,27 @@
 
 import argparse
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
+
+from leoical.errors import InputError
 
 if TYPE_CHECKING:
     from leoical.settings.schema import Point
 
+T = TypeVar("T")
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def flag(key: str) -> str:
     return "--" + key.replace("_", "-")
+
+
+def parsed(name: str, parse: Callable[[str], T], text: str) -> T:
+    """A flag's value. A refusal names the flag."""
+    try:
+        return parse(text)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def add_command(

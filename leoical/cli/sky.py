@@ -1,11 +1,10 @@
 """The commands that need only an orbit file: `look` and `passes`."""
 
 import argparse
-from collections.abc import Callable
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-from leoical.cli.arguments import Commands, add_command
+from leoical.cli.arguments import Commands, add_command, parsed
 from leoical.cli.output import print_json, print_table
 from leoical.errors import InputError
 from leoical.sky.coordinates import parse_height_m, parse_latitude_deg, parse_longitude_deg
@@ -14,8 +13,6 @@ from leoical.sky.times import format_time_utc, parse_time_utc
 if TYPE_CHECKING:
     from leoical.sky.satellite import Satellite
     from leoical.sky.sites import Sites
-
-T = TypeVar("T")
 
 
 def add_commands(commands: Commands) -> None:
@@ -138,18 +135,11 @@ def _scene(args: argparse.Namespace, highest_by_default: bool) -> "tuple[Satelli
 def _time_and_site(args: argparse.Namespace) -> "tuple[datetime, Sites]":
     from leoical.sky.sites import one_site
 
-    return _option("--time-utc", parse_time_utc, args.time_utc), one_site(
-        _option("--latitude-deg", parse_latitude_deg, args.latitude_deg),
-        _option("--longitude-deg", parse_longitude_deg, args.longitude_deg),
-        _option("--height-m", lambda text: parse_height_m(text, decimal_mark="."), args.height_m),
+    return parsed("--time-utc", parse_time_utc, args.time_utc), one_site(
+        parsed("--latitude-deg", parse_latitude_deg, args.latitude_deg),
+        parsed("--longitude-deg", parse_longitude_deg, args.longitude_deg),
+        parsed("--height-m", lambda text: parse_height_m(text, decimal_mark="."), args.height_m),
     )
-
-
-def _option(name: str, parse: Callable[[str], T], text: str) -> T:
-    try:
-        return parse(text)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _identity(satellite: "Satellite", time: datetime) -> dict[str, object]:

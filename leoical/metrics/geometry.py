@@ -70,6 +70,15 @@ def sight_geometry(errors: ErrorBudget, position_m: np.ndarray, vertical: np.nda
     return Geometry(UNKNOWNS[:3], np.broadcast_to(np.eye(3), (1, *axes.shape)), own, priors, axes, vertical)
 
 
+def measured_by_position(offset_m: np.ndarray, velocity_mps: np.ndarray, array_axes: np.ndarray | None) -> np.ndarray:
+    """The Jacobian (..., measured, 3) for the arguments of `sky_geometry`, in any one frame."""
+    range_m = np.linalg.norm(offset_m, axis=-1)[..., None, None]
+    along = offset_m / range_m[..., 0]
+    turn = (np.eye(3) - _outer(along)) / range_m
+    direction = [] if array_axes is None else [array_axes[..., :2, :] @ turn]
+    return np.concatenate([*direction, along[..., None, :], -velocity_mps[..., None, :] @ turn], axis=-2)
+
+
 def sky_geometry(
     errors: ErrorBudget, offset_m: np.ndarray, velocity_mps: np.ndarray, array_axes: np.ndarray | None = None
 ) -> Geometry:
@@ -79,12 +88,8 @@ def sky_geometry(
     `velocity_mps` is the satellite's, and `array_axes` (link, user, 3, 3) holds the array's axes as rows. The clock and
     the frequency offset, in m and m/s, are unknowns unless their deviation is 0.
     """
-    range_m = np.linalg.norm(offset_m, axis=-1)[..., None, None]
-    along = offset_m / range_m[..., 0]
-    turn = (np.eye(3) - _outer(along)) / range_m
-    by_position = np.concatenate([along[..., None, :], -velocity_mps[..., None, :] @ turn], axis=-2)
-    if array_axes is not None:
-        by_position = np.concatenate([array_axes[..., :2, :] @ turn, by_position], axis=-2)
+    along = offset_m / np.linalg.norm(offset_m, axis=-1, keepdims=True)
+    by_position = measured_by_position(offset_m, velocity_mps, array_axes)
     size, shape = by_position.shape[-2], offset_m.shape[:-1]
     on_range, on_rate = np.eye(size)[-2:]
     per_nano = 1e-9 * TRUE_SPEED_OF_LIGHT_MPS
