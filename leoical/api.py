@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.foreign import as_design
+from leoical.design.foreign_links import design_for
 from leoical.design.methods import METHODS
 from leoical.design.record import Design
 from leoical.dotted import nested
@@ -49,7 +49,7 @@ def make_channel(*, seed: int = 1, drop: int = 0, **scenario: Any) -> Channel:
 
 def score(channel: Channel, precoder: np.ndarray | Design) -> Score:
     """Rates and position error bounds of a design, or of an array (subcarrier, antenna, user) in √W."""
-    return score_precoder(channel, as_design(channel, precoder).factors).complete()
+    return score_precoder(channel, design_for(channel, precoder).factors).complete()
 
 
 def solve(channel: Channel, power_w: float, method: str = "admm", **options: Any) -> Design:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leoical.metrics.fisher import GAIN, SINGULAR_BELOW
+from leoical.metrics.fisher import GAIN
 from leoical.metrics.geometry import Coupling, Geometry, geometry_of
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -121,13 +121,10 @@ def floor(scene: Channel | Links) -> Fusion:
     For one satellite with no prior on the height, its covariance adds to the signal's own.
     """
     geometry = geometry_of(scene)
-    size = geometry.jacobian.shape[-2]
-    own = np.broadcast_to(np.asarray(sum(geometry.errors.values())), (*geometry.jacobian.shape[:2], size, size))
-    # A measurement with no error of its own gets a trace of one, so that the fusion keeps its digits.
-    metre = np.sum(geometry.jacobian[..., :3] ** 2, axis=-1)
-    trace = SINGULAR_BELOW * np.max(np.diagonal(own, axis1=-2, axis2=-1) / metre, axis=-1, keepdims=True) + 1e-12
-    in_view = np.reshape(scene.gain > 0, (*own.shape[:2], 1))
-    return Fusion(geometry, (in_view / (trace * metre))[..., None] * np.eye(size))
+    # Not infinite, so that the fusion keeps its digits: each measurement is as good as a position to some microns.
+    noise = 1e-10 * (1 + scene.errors.orbit_std_m**2) * np.sum(geometry.jacobian[..., :3] ** 2, axis=-1)
+    in_view = np.reshape(scene.gain > 0, (*noise.shape[:2], 1))
+    return Fusion(geometry, (in_view / noise)[..., None] * np.eye(noise.shape[-1]))
 
 
 def horizontal_form(vertical: np.ndarray) -> np.ndarray:

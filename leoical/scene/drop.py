@@ -1,13 +1,16 @@
 """A drop: where the terminals are at one instant. Here, the paper's geometry on a spherical Earth."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from leoical.model.channel import Channel
 from leoical.model.geometry import across_sight, ground_points, orientation_matrix
+from leoical.model.links import Links
 from leoical.model.pose import Pose
+
+Scene = TypeVar("Scene", Channel, Links)
 
 PLACES, BEARINGS, TRIALS = range(3)  # the random streams of a drop
 
@@ -61,7 +64,16 @@ def at_random(count: int, spread_deg: float, max_speed_mps: float, seed: int, dr
     return at_angles(90 + spread_deg * draws[:, :2], max_speed_mps * draws[:, 2:], **satellite)
 
 
-def displaced(channel: Channel, displacement_m: float, seed: int, drop: int) -> Channel:
-    """The bearings depend on the drop alone, so every method and distance meets the same ones."""
+def displaced(channel: Scene, displacement_m: float, seed: int, drop: int) -> Scene:
+    """Moves each terminal across its line of sight, or with several satellites over the ground.
+
+    The bearings depend on the drop alone, so every method and distance meets the same ones.
+    """
+    if not displacement_m:
+        return channel
     bearing_rad = drop_rng(seed, drop, BEARINGS).uniform(0, 2 * np.pi, channel.users)
-    return channel.moved(across_sight(channel.position_m, displacement_m, bearing_rad)) if displacement_m else channel
+    if isinstance(channel, Links):
+        east, north, _ = channel.local_axes.swapaxes(0, 1)
+        step = np.sin(bearing_rad)[:, None] * east + np.cos(bearing_rad)[:, None] * north
+        return channel.at(channel.position_m + displacement_m * step)
+    return channel.moved(across_sight(channel.position_m, displacement_m, bearing_rad))

@@ -1,5 +1,7 @@
-"""Drops under a real satellite."""
+"""Drops under real satellites."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
@@ -9,44 +11,69 @@ import numpy as np
 
 from leoical.errors import at_key
 from leoical.scene.drop import Drop, drop_rng
-from leoical.sky.orbits import Catalogue, Satellite, choose_satellite, read_orbits
+from leoical.sky.orbits import Catalogue, Satellite, choose_satellite, choose_satellites, read_orbits
 from leoical.sky.passes import require_in_view
 from leoical.sky.sites import Sites, one_site, read_sites, sites_around
 from leoical.sky.times import parse_time_utc
 from leoical.sky.view import ground_track, view
+from leoical.sky.walker import walker as walker_constellation
 
 TRACK_S = np.arange(-300, 301, 20)
 
 
 @lru_cache(maxsize=4)
-def _catalogue(path: Path, modified_ns: int) -> Catalogue:
+def _from_file(path: Path, modified_ns: int) -> Catalogue:
     return read_orbits(path)
 
 
+_from_walker = lru_cache(maxsize=4)(walker_constellation)
+
+
+def catalogue_of(time_utc: str, orbit_file: str | None = None, walker: dict[str, Any] | None = None) -> Catalogue:
+    """The satellites of a file, or of a Walker constellation whose epoch is `time_utc`."""
+    if orbit_file is None:
+        return _from_walker(time_utc, **walker or {})
+    return _from_file(Path(orbit_file), Path(orbit_file).stat().st_mtime_ns)
+
+
 @lru_cache(maxsize=64)
-def _satellite(
-    path: Path, modified_ns: int, which: str | None, time: datetime, place: tuple[float, float]
-) -> Satellite:
-    return choose_satellite(_catalogue(path, modified_ns), which, time, one_site(*place))
+def _satellite(catalogue: Catalogue, which: str | None, time: datetime, place: tuple[float, float]) -> Satellite:
+    return choose_satellite(catalogue, which, time, one_site(*place))
+
+
+def _sites(sites_file: str | None = None, **disc: Any) -> tuple[Sites, tuple[float, float]]:
+    """With the latitude and longitude of their centre."""
+    if sites_file is None:
+        place = disc["latitude_deg"], disc["longitude_deg"]
+        return sites_around(*place, disc["radius_km"], disc["count"], drop_rng(disc["seed"], disc["drop"])), place
+    with at_key("scenario", "terminals", "file"):
+        sites = read_sites(sites_file)
+    return sites, (sites.centre().latitude_deg[0], sites.centre().longitude_deg[0])
 
 
 def _scene(
-    orbit_file: str, satellite: str | None, time_utc: str, offset_s: float, sites_file: str | None = None, **disc: Any
-) -> tuple[Satellite, datetime, Sites]:
-    if sites_file is None:
-        place = disc["latitude_deg"], disc["longitude_deg"]
-        sites = sites_around(*place, disc["radius_km"], disc["count"], drop_rng(disc["seed"], disc["drop"]))
+    time_utc: str,
+    offset_s: float,
+    elevation_mask_deg: float,
+    orbit_file: str | None = None,
+    walker: dict[str, Any] | None = None,
+    satellite: str | None = None,
+    satellites: int | Sequence[str] | None = None,
+    age_s: float = 0.0,
+    **ground: Any,
+) -> tuple[list[Satellite], datetime, Sites]:
+    catalogue, (sites, place) = catalogue_of(time_utc, orbit_file, walker), _sites(**ground)
+    start = parse_time_utc(time_utc)
+    time = start + timedelta(seconds=offset_s)
+    if satellites is None:
+        chosen = [_satellite(catalogue, satellite, start, place)]
     else:
-        with at_key("scenario", "terminals", "file"):
-            sites = read_sites(sites_file)
-        place = sites.centre().latitude_deg[0], sites.centre().longitude_deg[0]
-    time, path = parse_time_utc(time_utc), Path(orbit_file)
-    return _satellite(path, path.stat().st_mtime_ns, satellite, time, place), time + timedelta(seconds=offset_s), sites
+        chosen = choose_satellites(catalogue, satellites, time, sites, elevation_mask_deg)
+        chosen = chosen or choose_satellites(catalogue, 1, time, sites, -90.0)  # under an empty sky, the nearest to it
+    return chosen, time + timedelta(seconds=age_s), sites
 
 
-def under_orbit(elevation_mask_deg: float, **scene: Any) -> Drop:
-    """The satellite is chosen at `time_utc`, and followed to `offset_s` later. Sites are at rest on the Earth."""
-    satellite, time, sites = _scene(**scene)
+def _under(satellite: Satellite, time: datetime, sites: Sites, elevation_mask_deg: float) -> Drop:
     seen = view(satellite, time, sites)
     track = ground_track(satellite, [time + timedelta(seconds=int(step_s)) for step_s in TRACK_S])
     return Drop(
@@ -61,9 +88,11 @@ def under_orbit(elevation_mask_deg: float, **scene: Any) -> Drop:
         elevation_mask_deg=elevation_mask_deg,
         sky={
             "satellite": satellite.label,
+            "number": satellite.number,
             "time_utc": time.isoformat().replace("+00:00", "Z"),
             "latitude_deg": seen.latitude_deg,
             "longitude_deg": seen.longitude_deg,
+            "azimuth_deg": seen.azimuth_deg.tolist(),
             "track_latitude_deg": track[0].tolist(),
             "track_longitude_deg": track[1].tolist(),
             "site_latitude_deg": sites.latitude_deg.tolist(),
@@ -72,5 +101,28 @@ def under_orbit(elevation_mask_deg: float, **scene: Any) -> Drop:
     )
 
 
-def refuse_empty_sky(elevation_mask_deg: float, **scene: Any) -> None:
-    require_in_view(*_scene(**scene), elevation_mask_deg)
+def under_orbit(**scene: Any) -> Drop:
+    """Sites at rest on the Earth, `offset_s` and then `age_s` after `time_utc`.
+
+    One satellite is chosen at `time_utc`. A count of several is chosen at `offset_s`, and followed for `age_s`.
+    """
+    satellites, time, sites = _scene(**scene)
+    links = tuple(_under(each, time, sites, scene["elevation_mask_deg"]) for each in satellites)
+    if scene.get("satellites") is None:
+        return links[0]
+    elevation_deg, users = np.array([each.elevation_deg for each in links]), np.arange(len(sites.names))
+    return replace(
+        links[0],
+        position_m=np.array([each.position_m for each in links])[elevation_deg.argmax(axis=0), users],
+        elevation_deg=elevation_deg.max(axis=0),
+        served=np.any([each.served for each in links], axis=0),
+        to_local=np.tile(np.eye(3), (len(users), 1, 1)),
+        sky=links[0].sky | {"satellite": ", ".join(each.label for each in satellites)},
+        links=links,
+    )
+
+
+def refuse_empty_sky(**scene: Any) -> None:
+    satellites, time, sites = _scene(**scene)
+    highest = max(satellites, key=lambda each: view(each, time, sites).elevation_deg.max())
+    require_in_view(highest, time, sites, scene["elevation_mask_deg"])

@@ -44,6 +44,8 @@ class About:
     unset: str = "none"  # a legend's word for null
     null_on_axis: bool = True  # false where null stands for a number; elsewhere it is no limit, drawn at infinity
     parts: tuple[str, ...] = ()  # the names in a row, such as Nx and Ny
+    several: bool = False  # only the model of several satellites has it
+    most_count: int = 0  # for a count or a list: in a sweep, a list of numbers up to this is an axis of counts
     form: str = ""  # what a text must be, such as "a path"
     excludes: tuple[str, ...] = ()  # keys of its section that it contradicts; set in a sweep, it displaces them
     because: str = ""

@@ -4,11 +4,12 @@ import re
 from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
 from leoical.design.structures import NETWORKS
+from leoical.model.links import Links
 from leoical.model.payload import PILOT_PATTERNS
 from leoical.model.waveform import Waveform
 from leoical.settings.keys import About, Conflict, Role, Section, about, dotted_fields, key, one_of
@@ -18,8 +19,21 @@ from leoical.sky.sites import MAX_RADIUS_KM, MAX_SITES
 from leoical.sky.times import parse_time_utc
 
 MAX_SPREAD_SAMPLES = 20  # delay spread × bandwidth, with which the rank of the scatter grows
+MAX_SATELLITES = 64
 MAX_ANTENNAS = 16_384
 MAX_DROPS = 10_000
+ONE_SOURCE = "satellites come from one of file and walker"
+ONE_OR_SEVERAL = "satellite is for the paper's one satellite, and satellites for several"
+
+
+def _satellites(value: Any) -> int | tuple[str, ...]:
+    if isinstance(value, list | tuple):
+        names = tuple(str(each).strip() for each in value if isinstance(each, str | int))
+        if 1 <= len(names) == len(value) <= MAX_SATELLITES and all(names):
+            return names
+    elif re.fullmatch(r"\d{1,3}(\.0*)?", text := str(value).strip()) and 1 <= float(text) <= MAX_SATELLITES:
+        return int(float(text))
+    raise ValueError(f"expected a count from 1 to {MAX_SATELLITES}, or a list of at most as many numbers and names")
 
 
 def _iso_time(text: str) -> str:
@@ -102,11 +116,42 @@ class Terminals(Section):
         return self.aod_deg is None and self.file is None
 
 
+class Walker(Section):
+    inclination_deg: float = key(..., "Inclination of every plane.", (0, 180), "deg")
+    satellites: int = key(..., "Satellites in all.", (1, 1_000_000), label="constellation size")
+    planes: int = key(..., "Orbital planes, which share the satellites evenly.", (1, 1_000_000))
+    phasing: int = key(1, "Walker's F, from 0 to planes − 1.", (0, 1_000_000))
+    altitude_km: float = key(..., "Height of the circular orbits over the equator.", (160, 40_000), "km")
+    pattern: Annotated[str, one_of(("delta", "star"))] = key("delta", "The planes' nodes span 360°, or 180° in a star.")
+
+    @model_validator(mode="after")
+    def _even(self) -> Self:
+        from leoical.sky.walker import check_walker  # it loads Skyfield
+
+        try:
+            check_walker(self.satellites, self.planes, self.phasing)
+        except ValueError as error:
+            raise Conflict("planes", str(error)) from None
+        return self
+
+
 class Orbit(Section):
-    file: str = key(..., "TLE, or OMM as CSV, JSON or XML.", form="a path")
+    file: str | None = key(
+        None, "TLE, or OMM as CSV, JSON or XML.", form="a path", excludes=("walker",), because=ONE_SOURCE
+    )
+    walker: Walker | None = key(
+        None, "A Walker constellation in place of `file`. Its epoch is `time_utc`.",
+        excludes=("file",), because=ONE_SOURCE,
+    )  # fmt: skip
+    satellites: Annotated[int | tuple[str, ...], PlainValidator(_satellites)] | None = key(
+        None, "Uses several satellites: so many of the highest at each instant, or those of a list.",
+        form=f"1 to {MAX_SATELLITES}, or a list of numbers and names", most_count=MAX_SATELLITES,
+        excludes=("satellite",), because=ONE_OR_SEVERAL,
+    )  # fmt: skip
     satellite: str | None = key(
         None, "Which one. The highest is chosen at `time_utc`.",
         form="a number, a name or `highest`", default_note="the only one, else the highest",
+        excludes=("satellites",), because=ONE_OR_SEVERAL,
     )  # fmt: skip
     time_utc: Annotated[str, AfterValidator(_iso_time)] = key(
         ..., "ISO 8601. With no zone it is UTC.", form="a time", label="time"
@@ -115,6 +160,12 @@ class Orbit(Section):
         0.0, "Added to the time. Sweep it to follow a pass.", (-86400, 86400), "s", label="time offset"
     )
     elevation_mask_deg: float = key(10.0, "A site under it is unserved.", (0, 89), "deg")
+
+    @model_validator(mode="after")
+    def _has_source(self) -> Self:
+        if self.file is None and self.walker is None:
+            raise Conflict("file", "this key is needed, or else walker")
+        return self
 
 
 class Scenario(Section):
@@ -205,6 +256,30 @@ class Scenario(Section):
         None, "The time that holds `pilot_symbols` pilots.", (1e-3, 1e5), "ms",
         default_note="7 symbols for each pilot", null_on_axis=False,
     )  # fmt: skip
+    frequency_std_ppb: float = key(
+        0.0, "Standard deviation of a terminal's frequency offset.", (0, 1e6), "ppb",
+        label="oscillator error", role=Role.ERROR, several=True,
+    )  # fmt: skip
+    satellite_clock_std_ns: float = key(
+        0.0, "Standard deviation of each satellite's clock offset.", (0, 1e6), "ns",
+        label="satellite clock error", role=Role.ERROR, several=True,
+    )  # fmt: skip
+    satellite_frequency_std_ppb: float = key(
+        0.0, "Standard deviation of each satellite's frequency offset.", (0, 1e6), "ppb",
+        label="satellite oscillator error", role=Role.ERROR, several=True,
+    )  # fmt: skip
+    atmosphere_std_m: float = key(
+        0.0, "Standard deviation of the atmosphere's delay at the zenith. It grows as 1/sin(elevation).", (0, 1e3), "m",
+        label="atmosphere error", role=Role.ERROR, several=True,
+    )  # fmt: skip
+    detection_snr_db: float = key(
+        Links.detection_snr_db, "A link counts only if its known symbols together reach this level.", (-30, 60), "dB",
+        label="detection level", several=True,
+    )  # fmt: skip
+    fix_interval_ms: float = key(
+        Links.fix_interval_ms, "Each satellite sends its ranging block once in this time.", (0.1, 1e7), "ms",
+        label="interval between fixes", several=True,
+    )  # fmt: skip
     terminals: Terminals = Field(default_factory=Terminals, description="Where the terminals are.")
     orbit: Orbit | None = key(
         None, "A real satellite, in place of `altitude_km`.",
@@ -227,7 +302,17 @@ class Scenario(Section):
             raise Conflict("orbit", "an orbit needs sites on the ground: give terminals.file or terminals.around")
         self._check_bands()
         self._check_payload()
+        for name, field in type(self).model_fields.items():
+            if about(field).several and getattr(self, name) != field.default and not self.has_several:
+                raise Conflict(
+                    name, "only the model of several satellites has it. Give orbit.satellites, which may be 1"
+                )
         return self
+
+    @property
+    def has_several(self) -> bool:
+        """Whether the model is that of several satellites, which holds for `satellites: 1` too."""
+        return self.orbit is not None and self.orbit.satellites is not None
 
     def _check_payload(self) -> None:
         waveform = Waveform(self.carrier_hz, self.subcarriers, self.subcarrier_spacing_hz, self.cyclic_prefix)

@@ -20,7 +20,7 @@ _MAX_LISTED = 8
 _PLACEHOLDERS = range(70_000, 100_000)  # and 0: numbers that no catalogued object keeps
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Catalogue:
     """The element sets of one file, in its order. A satellite may have several."""
 

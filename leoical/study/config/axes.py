@@ -83,6 +83,14 @@ def _depth(value: Any) -> int:
     return 1 + max(map(_depth, value), default=0) if isinstance(value, list) else 0
 
 
+def _value_depth(field: FieldInfo, raw: Any) -> int:
+    """How deep in lists one value lies. A key that takes a count or a list reads small numbers as counts."""
+    if not (most := about(field).most_count):
+        return list_depth(field)
+    are_counts = _depth(raw) == 1 and all(NUMBER.fullmatch(str(each)) and float(each) <= most for each in raw)
+    return 0 if are_counts else 1
+
+
 def _value(field: FieldInfo | None, raw: Any, on_axis: bool) -> Any:
     """With no field it is a user's option, or a whole section that is checked with its scenario."""
     if field is None:
@@ -99,7 +107,7 @@ def _setting(document: Document, key: str, raw: Any, place: Place) -> Setting:
     raw = _range(document, raw, place) if _is_range(key, raw) else raw
     if raw == []:
         raise document.error(place, "the list is empty")
-    is_axis = _depth(raw) > (list_depth(field) if field else 0)
+    is_axis = _depth(raw) > (_value_depth(field, raw) if field else 0)
     values: dict[str, Any] = {}
     for index, item in enumerate(raw if is_axis else [raw]):
         try:

@@ -7,6 +7,7 @@ from typing import Any
 
 from leoical.errors import InputError, at_key
 from leoical.model.channel import Channel
+from leoical.model.links import Links
 from leoical.scene.drop import Drop
 from leoical.scene.presets import radio_from, usual_power_dbw, with_presets
 from leoical.scene.radio import Radio
@@ -27,7 +28,7 @@ class Placement:
 
     @cached_property
     def drop(self) -> Drop:
-        with at_key("scenario", "orbit" if "orbit_file" in self.files else "terminals"):
+        with at_key("scenario", "orbit" if "time_utc" in self.settings else "terminals"):
             return find_function(self.entry)(**self.settings, **self.files)
 
     def refuse_empty_sky(self) -> None:
@@ -52,8 +53,9 @@ def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0
     terminals, orbit = scenario.terminals, scenario.orbit
     random = {"count": terminals.count, "seed": study.seed, "drop": drop}
     if orbit is not None:
-        settings = orbit.model_dump(exclude={"file"}) | {"offset_s": orbit.offset_s + later_s}
-        files = {"orbit_file": _input_file(study, orbit.file, "orbit")}
+        settings = {"satellite": None} | orbit.model_dump(exclude={"file"}, exclude_none=True, warnings=False)
+        settings |= {"age_s": later_s} if later_s else {}
+        files = {} if orbit.file is None else {"orbit_file": _input_file(study, orbit.file, "orbit")}
         if terminals.file is not None:
             files["sites_file"] = _input_file(study, terminals.file, "terminals")
         elif terminals.around is not None:
@@ -103,13 +105,13 @@ class World:
         count = len(self.drop.served)
         if count > self.radio.rf_chains:
             raise InputError(f"{count} terminals are more than rf_chains ({self.radio.rf_chains}): each needs its own")
-        if (entries := design_entries(self.radio, count)) > MAX_DESIGN_ENTRIES:
+        if (entries := max(1, len(self.drop.links)) * design_entries(self.radio, count)) > MAX_DESIGN_ENTRIES:
             raise InputError(
-                f"a design would hold {entries:,} numbers (subcarriers × the larger of rf_chains and 3 × terminals × "
-                f"terminals), past the limit of {MAX_DESIGN_ENTRIES:,}"
+                f"a design would hold {entries:,} numbers (satellites × subcarriers × terminals × the larger of "
+                f"rf_chains and 3 × terminals), past the limit of {MAX_DESIGN_ENTRIES:,}"
             )
 
-    def channel(self) -> Channel:
+    def channel(self) -> Channel | Links:
         if not self.drop.served.any():
             self.placement.refuse_empty_sky()
         return self.radio.channel(self.drop)

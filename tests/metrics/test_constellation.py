@@ -1,0 +1,135 @@
+"""The score of several satellites, against outside values and closed forms."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import leoical
+from leoical.design.baselines import codebook
+from leoical.metrics.position import floor
+
+C = 299_792_458.0
+WALKER = {"inclination_deg": 53, "satellites": 1584, "planes": 72, "phasing": 17, "altitude_km": 550}
+SCENE = {
+    "array": [8, 8],
+    "subcarriers": 60,
+    "subcarrier_spacing_hz": 60e3,
+    "pilot_symbols": 20,
+    "rician_k_db": 10,
+    "clock_std_ns": 1e6,
+    "frequency_std_ppb": 100,
+    "attitude_std_urad": 1e5,
+    "orbit": {"walker": WALKER, "satellites": 5, "time_utc": "2026-08-18T12:00:00Z"},
+    "terminals": {"count": 3, "around": {"latitude_deg": 40, "longitude_deg": -100}},
+}
+
+
+def codebooks(links, power_w, ranging_symbols):
+    """Even beams toward each satellite's own terminals, and for ranging toward all that it sees."""
+
+    def beams(channel, users):
+        dense = np.zeros((channel.waveform.subcarriers, channel.array.antennas, channel.users), complex)
+        if users.any():
+            dense[..., users] = codebook(channel.select(users), power_w).precoder()
+        return dense
+
+    return {
+        "serving": links.strongest,
+        "precoder": [beams(each, links.strongest == index) for index, each in enumerate(links.channels)],
+        "ranging_precoder": [beams(each, each.gain > 0) for each in links.channels],
+        "ranging_symbols": ranging_symbols,
+    }
+
+
+def test_every_value_of_every_reference_case(root, monkeypatch):
+    path = root.parent / "shared" / "reference" / "constellation.json"
+    if not path.is_file():
+        pytest.skip(f"the reference values are not part of the repository, and are not at {path}")
+    monkeypatch.chdir(path.parent)
+    cases = json.loads(path.read_text())["cases"]
+    assert cases
+    for case in cases:
+        links = leoical.make_channel(**case["scenario"])
+        score = leoical.score(links, codebooks(links, 10 ** (case["power_dbw"] / 10), case["ranging_symbols"]))
+        for name in ("serving", "detected", "rate", "throughput_mbps"):
+            assert score[name] == pytest.approx(case[name], rel=1e-4)
+        for name in ("peb_m", "horizontal_m"):
+            assert np.minimum(score[name], 1e3) == pytest.approx(np.minimum(case[name], 1e3), rel=1e-3)
+
+
+def test_the_floor_of_equal_range_errors_is_the_dilution_of_precision():
+    links = leoical.make_channel(**SCENE | {"satellite_clock_std_ns": 10, "satellite_frequency_std_ppb": 1e6})
+    for user, found in enumerate(floor(links).covariance_m2):
+        sight = np.array([pose.position_m for pose in links.poses]) - links.position_m[user]
+        rows = np.c_[sight @ links.local_axes[user].T / np.linalg.norm(sight, axis=1)[:, None], np.ones(5)]
+        assert np.diag(found) == pytest.approx((10e-9 * C) ** 2 * np.diag(np.linalg.inv(rows.T @ rows))[:3], rel=1e-3)
+
+
+def test_one_terminal_has_the_information_of_a_matched_beam():
+    keys = {"terminals": SCENE["terminals"] | {"count": 1}, "detection_snr_db": -30, "rician_k_db": 5}
+    links, power_w, block = leoical.make_channel(**SCENE | keys), 100.0, 30
+    sent = codebooks(links, power_w, block)
+    step_s, information = (60 + 36) / 60 / 60e3, np.diag([0, 0, 0, (1e-3 * C) ** -2, (1e-7 * C) ** -2])
+    for index, channel in enumerate(links.channels):
+        sight = links.position_m[0] - channel.pose.position_m
+        along, velocity = sight / np.linalg.norm(sight), channel.pose.velocity_mps
+        rows = np.array([[*along, 1, 0], [*((velocity @ along) * along - velocity) / np.linalg.norm(sight), 0, 1]])
+        parts = [(block, step_s), (20, 7 * step_s)][: 1 + (index == links.strongest[0])]
+        spread = [
+            sum(m for m, _ in parts) * 60e3**2 * (60**2 - 1) / 12,
+            2e9**2 * sum(m * step**2 * (m**2 - 1) / 12 for m, step in parts),
+        ]
+        snr = channel.los_gain[0] * power_w / (channel.noise_w + channel.scatter_gain[0] * power_w / 60)
+        information += rows.T @ np.diag(2 * snr * (2 * np.pi / C) ** 2 * np.array(spread)) @ rows
+    expected = links.local_axes[0] @ np.linalg.inv(information)[:3, :3] @ links.local_axes[0].T
+    assert leoical.score(links, sent).covariance_m2[0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_an_undetected_link_gives_nothing_and_pauses_cost_their_time():
+    links = leoical.make_channel(**SCENE | {"fix_interval_ms": 20})
+    quiet, ranged = (leoical.score(links, codebooks(links, 100, count)) for count in (0, 2))
+    assert np.all(ranged.detected == 5) and np.all(quiet.detected < 5)
+    symbol_s, kept = (60 + 36) / 60 / 60e3, []
+    for own in links.strongest:
+        guards = [1 + np.ptp(links.range_m[s] - links.range_m[own]) / C / symbol_s for s in range(5) if s != own]
+        kept.append(1 - (5 * 2 + sum(guards)) * symbol_s / 20e-3)
+    assert ranged.throughput_mbps / quiet.throughput_mbps == pytest.approx(kept)
+    deaf = replace(links, detection_snr_db=90)
+    assert np.isinf(leoical.score(deaf, codebooks(links, 100, 2)).horizontal_m).all()
+
+
+def test_the_error_budget_adds_up_under_every_key():
+    errors = {"orbit_std_m": 1, "satellite_clock_std_ns": 3, "satellite_frequency_std_ppb": 1, "atmosphere_std_m": 1}
+    payload = {"element_phase_std_deg": 3, "evm_percent": 5, "delay_spread_ns": 30, "height_std_m": 10}
+    links = leoical.make_channel(**SCENE | errors | payload)
+    score = leoical.score(links, codebooks(links, 100, 2))
+    terms = [value for name, value in score.values().items() if name.endswith("_error_m2")]
+    assert len(terms) == 10 and min(terms) > 0
+    assert sum(terms) == pytest.approx(score.apeb_m**2)
+    assert np.all(score.peb_m**2 > np.einsum("kii->k", floor(links).covariance_m2))
+
+
+def test_links_to_the_terminals_own_places_are_the_same_links():
+    links = leoical.make_channel(**SCENE | {"element_exponent": 1.5})
+    others = links.select([0]).at(links.position_m)
+    assert others.gain == pytest.approx(links.gain, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"serving": [1, 2, 5]}, "count from 0"),
+        ({"serving": [0.5, 0, 0]}, "whole numbers"),
+        ({"ranging_symbols": [1, 1]}, "one for each satellite"),
+        ({"precoder": np.ones((60, 64, 3))}, r"\(satellite, subcarrier, antenna, user\) is \(5, 60, 64, 3\)"),
+        ({"precoder": np.full((5, 60, 64, 3), np.nan)}, "satellite 0.*NaN"),
+        ({"precoder": np.zeros((5, 60, 64, 3))}, "zero for every"),
+        ({"servers": 1}, "not one of"),
+    ],
+)
+def test_a_faulty_broadcast_is_refused(change, cause):
+    links = leoical.make_channel(**SCENE)
+    with pytest.raises(leoical.InputError, match=cause):
+        leoical.score(links, codebooks(links, 100, 1) | change)
