@@ -29,7 +29,7 @@ import printed  # noqa: E402
 import leoical  # noqa: E402
 from leoical.design import baselines  # noqa: E402
 from leoical.design.admm.algorithm import START_PENALTY, admm  # noqa: E402
-from leoical.design.admm.consensus import Consensus, State  # noqa: E402
+from leoical.design.admm.consensus import Consensus  # noqa: E402
 from leoical.design.admm.localization import localization_only  # noqa: E402
 from leoical.design.numerics.beams import sum_rate, zero_forcing  # noqa: E402
 from leoical.design.numerics.wmmse import Tradeoff  # noqa: E402
@@ -76,7 +76,7 @@ def iterations(channel: Channel, localization: Design, tones: int) -> tuple[Call
     fast = Consensus(gains, target, tradeoff, network)
     return (
         partial(printed.admm_iteration, problem, first, START_PENALTY),
-        partial(fast.step, State.consistent(first.w, analog, START_PENALTY)),
+        partial(fast.step, fast.consistent(first.w, analog, START_PENALTY)),
     )
 
 

@@ -44,13 +44,21 @@ class Network(ABC):
     def step(self, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
         """The paper's update for min ‖X − F·D‖², given cross = X·Dᴴ and gram = D·Dᴴ."""
 
-    def _sweep(self, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
-        return self.step(analog, cross, gram)
+    def approach(self, analog: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The best digital part D for X = `target`, then `step`. Returns the new F, and F·D."""
+        digital = least_squares(analog, target)
+        conjugate = adjoint(digital)
+        analog = self.step(analog, target @ conjugate, digital @ conjugate)
+        return analog, analog @ digital
+
+    @abstractmethod
+    def _sweep(self, analog: np.ndarray, target: np.ndarray) -> np.ndarray:
+        """The best digital part, then the longest update of the phases that is known."""
 
     def nearest_phases(self, values: np.ndarray) -> np.ndarray:
         if self.phase_bits is None:
-            size = np.abs(values)
-            return np.divide(values, size, out=np.ones(values.shape, complex), where=size > 1e-150)
+            values = values + 1e-150  # so that 0 has the phase 0
+            return values * (1 / np.abs(values))
         step_rad = 2 * np.pi / 2**self.phase_bits
         return np.exp(1j * step_rad * np.round(np.angle(values) / step_rad))
 
@@ -68,8 +76,7 @@ class Network(ABC):
         """Alternate between the best digital part and the phases, to bring `target` into the network's span."""
         analog = self.nearest(analog)
         for _ in range(sweeps):
-            digital = least_squares(analog, target)
-            analog = self._sweep(analog, target @ adjoint(digital), digital @ adjoint(digital))
+            analog = self._sweep(analog, target)
         return analog
 
     def fit(self, target: np.ndarray) -> np.ndarray:
@@ -99,15 +106,16 @@ class FullyConnected(Network):
         return [self.nearest(seeds[:, : shape[1]] + 0.05 * noise)]
 
     def step(self, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
-        return self.nearest(cross - analog @ gram + np.linalg.eigvalsh(gram)[-1] * analog)
+        return self.nearest_phases(cross - analog @ gram + np.linalg.eigvalsh(gram)[-1] * analog)
 
-    def _sweep(self, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    def _sweep(self, analog: np.ndarray, target: np.ndarray) -> np.ndarray:
         # Column by column each update is exact, and far longer than the majorized step.
-        analog = np.array(analog, order="F")
-        for chain in range(analog.shape[1]):
-            pull = cross[:, chain] - analog @ gram[:, chain] + analog[:, chain] * (gram[chain, chain] + 1e-14)
-            analog[:, chain] = self.nearest_phases(pull)
-        return np.ascontiguousarray(analog)
+        digital = least_squares(analog, target)
+        cross, others, columns = digital.conj() @ target.T, digital.conj() @ digital.T, analog.T.copy()
+        np.fill_diagonal(others, -1e-14)  # a column that nothing pulls stays as it is
+        for chain in range(len(columns)):
+            columns[chain] = self.nearest_phases(cross[chain] - others[chain] @ columns)
+        return columns.T.copy()
 
 
 class PartiallyConnected(Network):
@@ -123,11 +131,33 @@ class PartiallyConnected(Network):
     def mask(self) -> np.ndarray:
         return self._wired(np.ones(self.groups.shape, bool))
 
+    @cached_property
+    def _shifters(self) -> tuple[np.ndarray, np.ndarray]:
+        """The index that takes (antenna, rf_chain) to the layout of `groups`."""
+        return self.groups, np.arange(len(self.groups))[:, None]
+
     def _wired(self, values: np.ndarray) -> np.ndarray:
-        """From values laid out as `groups` to (antenna, rf_chain)."""
         matrix = np.zeros((self.groups.size, len(self.groups)), values.dtype)
-        matrix[self.groups, np.arange(len(self.groups))[:, None]] = values
+        matrix[self._shifters] = values
         return matrix
+
+    def nearest(self, values: np.ndarray) -> np.ndarray:
+        return self._wired(self.nearest_phases(values[self._shifters]))
+
+    def _update(self, analog: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By group, as no two share a chain: the new phases as a column, and the digital part as a row."""
+        parts = target[self.groups]
+        digital = analog[self._shifters].conj()[:, None] @ parts / self.groups.shape[1]
+        return self.nearest_phases(parts @ adjoint(digital)), digital
+
+    def _sweep(self, analog: np.ndarray, target: np.ndarray) -> np.ndarray:
+        return self._wired(self._update(analog, target)[0][..., 0])
+
+    def approach(self, analog: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        phases, digital = self._update(analog, target)
+        made = np.empty_like(target)
+        made[self.groups] = phases * digital
+        return self._wired(phases[..., 0]), made
 
     def starts(self, target: np.ndarray) -> list[np.ndarray]:
         leading = np.linalg.svd(target[self.groups], full_matrices=False)[0][..., 0]
@@ -210,4 +240,7 @@ def principal_beams(target: np.ndarray, count: int) -> np.ndarray:
     """At most `count` columns with nearly the same X·Xᴴ, which is all that a fit depends on."""
     if target.shape[1] <= count:
         return target
+    if len(target) < target.shape[1]:
+        values, vectors = np.linalg.eigh(target @ adjoint(target))
+        return (vectors * np.sqrt(np.maximum(values, 0)))[:, -count:]
     return target @ np.linalg.eigh(adjoint(target) @ target)[1][:, -count:]

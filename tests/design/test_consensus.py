@@ -5,7 +5,7 @@ import importlib
 import numpy as np
 import pytest
 
-from leoical.design.admm.consensus import Consensus, Copies, State
+from leoical.design.admm.consensus import Consensus, Copies, State, residuals
 from leoical.design.numerics.beams import unit_power
 from leoical.design.numerics.wmmse import Tradeoff
 from leoical.design.structures import NETWORKS, network_for
@@ -21,7 +21,7 @@ def printed(root, monkeypatch):
 
 
 def dense(copies: Copies, unit):
-    return copies.common[:, None] + unit.conj()[..., None] * copies.rows[:, :, None]
+    return copies.common.swapaxes(0, 1)[:, None] + unit.conj()[..., None] * copies.rows[:, :, None]
 
 
 @pytest.mark.parametrize("structure", NETWORKS)
@@ -37,7 +37,8 @@ def test_the_fast_step_equals_the_printed_one(make_channel, printed, structure, 
     slow = printed.first_iterate(problem, analog, complex_normal((3, 12 if analog is None else 4, 3), rng))
     slow = printed.first_iterate(problem, analog, slow.w_bb * amplitude * np.sqrt(3) / np.linalg.norm(slow.w))
 
-    consensus, fast = Consensus(gains, target, tradeoff, network), State.consistent(slow.w, analog, 0.7)
+    consensus = Consensus(gains, target, tradeoff, network)
+    fast = consensus.consistent(slow.w, analog, 0.7)
     for _ in range(6):
         before, slow_before = fast, slow
         fast, slow = consensus.step(fast), printed.admm_iteration(problem, slow, 0.7)
@@ -46,11 +47,11 @@ def test_the_fast_step_equals_the_printed_one(make_channel, printed, structure, 
         assert fast.precoder == pytest.approx(slow.w, abs=1e-6)
         assert analog is None or fast.analog == pytest.approx(slow.w_rf, abs=1e-6)
         expected = [np.linalg.norm(gap) ** 2 / 9 for gap in (slow.g - slow.w[:, None], slow.g - slow_before.g)]
-        assert consensus.residuals(before, fast) == pytest.approx(expected, rel=1e-5)
+        assert residuals(before, fast) == pytest.approx(expected, rel=1e-5)
 
 
 def test_a_new_penalty_keeps_the_unscaled_duals():
-    duals = Copies(np.full((1, 4, 2), 3.0), np.full((1, 2, 2), 5.0))
-    changed = State(duals, duals, duals.common, None, 0.5).with_penalty(2.0)
+    duals = Copies(np.full((4, 1, 2), 3.0), np.full((1, 2, 2), 5.0), np.ones((1, 2, 2)))
+    changed = State(duals, duals, duals, None, 0.5).with_penalty(2.0)
     assert changed.penalty * changed.duals.common == pytest.approx(0.5 * duals.common)
     assert changed.penalty * changed.duals.rows == pytest.approx(0.5 * duals.rows)

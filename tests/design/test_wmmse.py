@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from leoical.design.numerics.beams import sum_rate, unit_power
-from leoical.design.numerics.wmmse import Tradeoff, equalizers, rate_only, wmmse, wmmse_step
+from leoical.design.numerics.wmmse import Tradeoff, equalizers, rate_only, wmmse
 from leoical.design.record import Status
 from leoical.metrics.rate import complex_normal
 
@@ -33,7 +33,8 @@ def test_a_step_solves_its_convex_problem(case, rho, target_size):
         error = np.diag(np.sqrt(weight[n])) @ (np.diag(equalizer[n]) @ gains[n] @ w - np.eye(3))
         cost += rho / (6 * np.log(2)) * cp.sum_squares(error) + (1 - rho) * cp.sum_squares(w - target[n])
     cp.Problem(cp.Minimize(cost), [sum(cp.sum_squares(w) for w in tones) <= 2]).solve(cp.SCS, eps=1e-9)
-    found = wmmse_step(gains, precoder, target, Tradeoff(rho, 6.0))
+    found, solve = wmmse(gains, precoder, target, Tradeoff(rho, 6.0), 1)
+    assert solve.history["objective"][-1] == pytest.approx(Tradeoff(rho, 6.0).value(gains, found, target))
     assert found == pytest.approx(np.array([w.value for w in tones]), abs=1e-6)
 
 

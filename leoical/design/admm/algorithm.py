@@ -4,17 +4,25 @@ ADMM runs on a few evenly spread subcarriers, as the problem is smooth in freque
 and the digital part is solved on all subcarriers.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from leoical.design.admm.consensus import Consensus, State
+from leoical.design.admm.consensus import Consensus, State, by_antenna, residuals
 from leoical.design.admm.localization import localization_only, localize_within, signal_error_m2, solver_for
 from leoical.design.admm.phases import locating_network
-from leoical.design.numerics.beams import regularized_inverse, sum_rate, unit_power, zero_forcing
+from leoical.design.numerics.beams import (
+    in_blocks,
+    stream_powers,
+    sum_rate,
+    unit_power,
+    with_same_reception,
+    zero_forcing,
+)
 from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
-from leoical.design.numerics.wmmse import Tradeoff, mixed_start, wmmse
+from leoical.design.numerics.wmmse import Tradeoff, mixed_start, starting_users, wmmse
 from leoical.design.record import Design, Solve, Status
 from leoical.design.structures import (
     Network,
@@ -27,8 +35,7 @@ from leoical.design.structures import (
 )
 from leoical.errors import InputError
 from leoical.metrics.fisher import Fisher
-from leoical.metrics.rate import complex_normal
-from leoical.metrics.reception import receive
+from leoical.metrics.rate import complex_normal, shannon_rate
 from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder, adjoint, apply, energy
 
@@ -44,55 +51,75 @@ NETWORK_LOSS = 1.05  # the growth in mean SPEB past which a network needs a loca
 class _Sample:
     """The problem on the sampled subcarriers: over the antennas if hybrid, else in the beam coordinates."""
 
-    def __init__(self, frame: Frame, target: Precoder, power_w: float, rho: float, count: int, hybrid: bool) -> None:
+    def __init__(
+        self, frame: Frame, target: Precoder, power_w: float, rho: float, network: Network | None, count: int
+    ) -> None:
         channel, waveform = frame.channel, frame.channel.waveform
-        self.bands = waveform.subbands(count)
+        self.bands, self.network = waveform.subbands(count), network
         picks = np.array([band[len(band) // 2] for band in self.bands])
-        self.frequency_hz = waveform.frequency_hz[picks]
+        frequency_hz = waveform.frequency_hz[picks]
         self.channel, self.amplitude = channel, np.sqrt(power_w / waveform.subcarriers)
-        self.rows = frame.response(self.frequency_hz)
-        self.target = np.linalg.solve(frame.whitener(self.frequency_hz), target.digital[picks]) / self.amplitude
-        if hybrid:
-            self.rows = channel.array.rows(channel.direction, waveform.stretch(self.frequency_hz))
-            self.target = target.basis.expand(self.frequency_hz, target.digital[picks]) / self.amplitude
-        self.gains = self.rows[:, :, 0] * np.sqrt(channel.snr(power_w))[:, None]
-        self.tradeoff = Tradeoff(rho, float(sum_rate(self.gains, zero_forcing(self.gains)).mean()))
-        self.fisher = Fisher(channel, replace(waveform.tones(self.bands), frequency_hz=self.frequency_hz))
+        if network is None:
+            rows = frame.response(frequency_hz)
+            self.target = np.linalg.solve(frame.whitener(frequency_hz), target.digital[picks]) / self.amplitude
+        else:
+            rows = channel.array.rows(channel.direction, waveform.stretch(frequency_hz))
+            self.target = target.basis.expand(frequency_hz, target.digital[picks]) / self.amplitude
+        self.strength = np.sqrt(channel.snr(power_w))[:, None]
+        self.gains = rows[:, :, 0] * self.strength
+        self.served = starting_users(self.gains)
+        self.tradeoff = Tradeoff(rho, float(sum_rate(self.gains, zero_forcing(self.gains, self.served)).mean()))
+        self.fisher = Fisher(channel, replace(waveform.tones(self.bands), frequency_hz=frequency_hz))
+        self.consensus = Consensus(self.gains, self.target, self.tradeoff, network)
+        self._target, self._target_power = by_antenna(self.target), energy(self.target).mean()
+        self._difference_rows = np.ascontiguousarray(rows[:, :, 1:])
+        self._floor_m2 = channel.floor_m2.mean()
 
-    def figures(self, precoder: np.ndarray) -> dict[str, float]:
-        """The objective and both metrics. ADMM bounds the power of G, so the precoder is scaled to the budget first."""
-        power = energy(precoder).mean()
-        full = precoder / np.sqrt(power)
-        gram = receive(apply(self.rows, self.amplitude * full)).gram
-        covariance_m2 = self.fisher.covariance_m2(self.fisher.information(gram))
+    def objective(self, state: State) -> float:
+        """ADMM bounds the power of G, so a precoder over the budget is scaled to it first."""
+        agreed, power = state.agreed, state.agreed.power
+        within = min(1.0, power**-0.5)
+        inner = np.vdot(self._target, agreed.common).real / len(self.bands)
+        distance = within**2 * power - 2 * within * inner + self._target_power
+        return self.tradeoff.weigh(within * self.strength * agreed.along, distance)
+
+    def metrics(self, state: State) -> dict[str, float]:
+        """Of the iterate at full power."""
+        plain, to_budget = state.agreed.along, state.agreed.power**-0.5
+        heard = np.concatenate([plain[:, :, None], apply(self._difference_rows, state.precoder)], axis=2)
+        heard *= self.amplitude * to_budget
+        covariance_m2 = self.fisher.covariance_m2(self.fisher.information(heard @ adjoint(heard)))
+        rates = shannon_rate(*stream_powers(to_budget * self.strength * plain))
         return {
-            "objective": self.tradeoff.value(self.gains, full if power > 1 else precoder, self.target),
-            "spectral_efficiency": float(sum_rate(self.gains, full).mean()),
-            "apeb_m": float(np.sqrt(np.mean(np.trace(covariance_m2, axis1=1, axis2=2) + self.channel.floor_m2))),
+            "spectral_efficiency": float(rates.sum() / len(rates)),
+            "apeb_m": float(np.sqrt(np.trace(covariance_m2, axis1=1, axis2=2).mean() + self._floor_m2)),
         }
 
     def start_within(self, analog: np.ndarray) -> np.ndarray:
         """`mixed_start` among the precoders that a network can make."""
         span = np.linalg.qr(analog)[0]
-        return span @ mixed_start(self.gains @ span, adjoint(span) @ self.target, self.tradeoff)
+        return span @ mixed_start(self.gains @ span, adjoint(span) @ self.target, self.tradeoff, self.served)
 
-    def start(self, network: Network | None, random: bool) -> State:
+    def start(self, random: bool) -> State:
+        network, consistent = self.network, partial(self.consensus.consistent, penalty=START_PENALTY)
         if random:
             rng = np.random.default_rng(0)
             analog = None if network is None else network.nearest(complex_normal(network.mask.shape, rng))
             precoder = np.broadcast_to(complex_normal(self.target.shape[1:], rng), self.target.shape)
             if analog is not None:
                 precoder = analog @ least_squares(analog, precoder)
-            return State.consistent(unit_power(precoder), analog, START_PENALTY)
-        precoder = mixed_start(self.gains, self.target, self.tradeoff) if self.tradeoff.rho else self.target
+            return consistent(unit_power(precoder), analog)
+        precoder = self.target
+        if self.tradeoff.rho:
+            precoder = mixed_start(self.gains, self.target, self.tradeoff, self.served)
         if network is None:
-            return State.consistent(precoder, None, START_PENALTY)
+            return consistent(precoder, None)
         # Spare chains go to W_loc itself, which the last stage needs in the network's span.
         beams = np.concatenate([precoder, (1 - self.tradeoff.rho) / 2 * self.target])
         wanted = principal_beams(side_by_side(beams), 2 * self.channel.rf_chains)
         analogs = [refined for a in network.starts(wanted) for refined in (network.refine(a, wanted), a)]
-        states = (State.consistent(self.start_within(analog), analog, START_PENALTY) for analog in analogs)
-        return min(states, key=lambda state: self.tradeoff.value(self.gains, state.precoder, self.target))
+        starts = ((self.start_within(analog), analog) for analog in analogs)
+        return consistent(*min(starts, key=lambda start: self.tradeoff.value(self.gains, start[0], self.target)))
 
 
 def _swings(objectives: list[float]) -> bool:
@@ -101,20 +128,24 @@ def _swings(objectives: list[float]) -> bool:
     return bool(3 * moves[moves > 0].sum() > max(-moves[moves < 0].sum(), OBJECTIVE_TOLERANCE))
 
 
-def _iterate(sample: _Sample, network: Network | None, state: State, max_iterations: int) -> tuple[State, Solve]:
+def _iterate(sample: _Sample, state: State, max_iterations: int, with_metrics: bool) -> tuple[State, Solve]:
     """Returns the iterate with the best objective, since ADMM does not descend at every step."""
-    consensus = Consensus(sample.gains, sample.target, sample.tradeoff, network)
-    steps = [sample.figures(state.precoder) | {"primal_residual": 0.0, "penalty": state.penalty}]
+
+    def figures(state: State, primal: float) -> dict[str, float]:
+        metrics = sample.metrics(state) if with_metrics else {}
+        return {"objective": sample.objective(state), **metrics, "primal_residual": primal, "penalty": state.penalty}
+
+    steps = [figures(state, 0.0)]
     best, least, status = state, steps[0]["objective"], Status.ITERATION_LIMIT
     lowest, highest = PENALTY_RANGE
     for iteration in range(1, max_iterations + 1):
-        before, state = state, consensus.step(state)
-        primal, change = consensus.residuals(before, state)
-        steps.append(sample.figures(state.precoder) | {"primal_residual": primal, "penalty": state.penalty})
+        before, state = state, sample.consensus.step(state)
+        primal, change = residuals(before, state)
+        steps.append(figures(state, primal))
         if steps[-1]["objective"] < least:
             best, least = state, steps[-1]["objective"]
         recent = [step["objective"] for step in steps[-WINDOW:]]
-        if len(steps) > WINDOW and np.ptp(recent) < OBJECTIVE_TOLERANCE and max(primal, change) < RESIDUAL_TOLERANCE:
+        if len(steps) > WINDOW and max(primal, change) < RESIDUAL_TOLERANCE and np.ptp(recent) < OBJECTIVE_TOLERANCE:
             status = Status.CONVERGED
             break
         penalty = state.penalty
@@ -122,13 +153,8 @@ def _iterate(sample: _Sample, network: Network | None, state: State, max_iterati
             lowest = min(penalty * PENALTY_FACTOR, highest)
         elif max(primal, change) > PENALTY_TRIGGER * min(primal, change):
             penalty *= PENALTY_FACTOR if primal > change else 1 / PENALTY_FACTOR
-        state = state.with_penalty(float(np.clip(penalty, lowest, highest)))
+        state = state.with_penalty(min(max(penalty, lowest), highest))
     return best, Solve.from_steps(status, steps)
-
-
-def _with_same_reception(gains: np.ndarray, precoder: np.ndarray, heard: np.ndarray) -> np.ndarray:
-    """The precoder nearest to the given one that delivers `heard`, but for what would lie below the noise."""
-    return precoder + regularized_inverse(gains, 1.0) @ (heard - gains @ precoder)
 
 
 def _network_target(
@@ -151,15 +177,34 @@ def _network_target(
     return target, {"network_localization": solve}
 
 
-def _coarse_start(
-    sample: _Sample, coarse: _Sample, network: Network, state: State, max_iterations: int
-) -> tuple[State, Solve]:
+def _coarse_start(sample: _Sample, coarse: _Sample, state: State, max_iterations: int) -> tuple[State, Solve]:
     """A network can need hundreds of iterations to settle, so it does that on fewer tones. A wide band may not gain."""
     assert state.analog is not None
-    first = State.consistent(coarse.start_within(state.analog), state.analog, state.penalty)
-    settled, solve = _iterate(coarse, network, first, COARSE_EFFORT * max_iterations)
-    settled = settled.at(np.arange(len(sample.bands)) * len(coarse.bands) // len(sample.bands))
-    return min(state, settled, key=lambda each: sample.figures(each.precoder)["objective"]), solve
+    first = coarse.consensus.consistent(coarse.start_within(state.analog), state.analog, state.penalty)
+    settled, solve = _iterate(coarse, first, COARSE_EFFORT * max_iterations, with_metrics=False)
+    settled = sample.consensus.resampled(settled, np.arange(len(sample.bands)) * len(coarse.bands) // len(sample.bands))
+    return min(state, settled, key=sample.objective), solve
+
+
+def _on_all_subcarriers(
+    sample: _Sample, gains: np.ndarray, target: np.ndarray, iterate: np.ndarray, heard: np.ndarray, warm: bool
+) -> tuple[np.ndarray, Solve]:
+    """WMMSE from the best of ADMM's `iterate`, with what it delivers on the sampled tones, and the warm starts."""
+    tradeoff = sample.tradeoff
+
+    def starts() -> Iterator[np.ndarray]:
+        if warm:
+            yield mixed_start(gains, target, tradeoff, sample.served)
+            # A network can leave two terminals indistinguishable that the whole array tells apart.
+            if (served := starting_users(gains)) is not None and not np.array_equal(served, sample.served):
+                yield mixed_start(gains, target, tradeoff, served)
+        band_of = np.repeat(np.arange(len(sample.bands)), [len(band) for band in sample.bands])
+        start = in_blocks(lambda rows, band: with_same_reception(rows, iterate[band], heard[band]), gains, band_of)
+        start /= np.sqrt(max(1.0, energy(start).mean()))
+        yield start
+
+    first = min(starts(), key=lambda each: tradeoff.value(gains, each, target))
+    return wmmse(gains, first, target, tradeoff, DIGITAL_ITERATIONS)
 
 
 def admm(
@@ -186,12 +231,12 @@ def admm(
     localization = localization or localization_only(channel, power_w, subbands, localization_solver)
     beams = Frame(beam_basis(channel), channel)
     solves = dict(localization.solves)
-    sampled = partial(_Sample, beams, localization.factors, power_w, rho, hybrid=network is not None)
+    sampled = partial(_Sample, beams, localization.factors, power_w, rho, network)
     sample = sampled(sampled_subcarriers)
-    state = sample.start(network, start == "random")
+    state = sample.start(start == "random")
     if network is not None and start == "warm" and len(sample.bands) > COARSE_TONES:
-        state, solves["coarse_admm"] = _coarse_start(sample, sampled(COARSE_TONES), network, state, max_iterations)
-    state, solves["admm"] = _iterate(sample, network, state, max_iterations)
+        state, solves["coarse_admm"] = _coarse_start(sample, sampled(COARSE_TONES), state, max_iterations)
+    state, solves["admm"] = _iterate(sample, state, max_iterations, with_metrics=True)
 
     frame, iterate = beams, state.precoder
     if network is not None and state.analog is not None:
@@ -207,18 +252,17 @@ def admm(
         frame = Frame(network.basis(analog), channel)
         iterate = adjoint(analog @ frame.whitener(np.zeros(1))) @ iterate
 
-    gains = frame.gains(power_w)
-    # Projection on the network's span spoils the nulls of W_loc, which raises N_eq many times. Put them back.
-    wanted_heard = beams.gains(power_w) @ beams.project(localization.factors) / sample.amplitude
-    target = _with_same_reception(gains, frame.project(localization.factors) / sample.amplitude, wanted_heard)
+    gains, ideal = frame.gains(power_w), localization.factors
+    shape = (len(gains), frame.size, channel.users)
+    target = frame.project(ideal) / sample.amplitude if rho < 1 else np.zeros(shape, complex)
     if network is not None and rho < 1:
-        target, again = _network_target(frame, target, localization.factors, power_w, subbands, solver)
+        # Projection on the network's span spoils the nulls of W_loc, which raises N_eq many times. Put them back.
+        for block, frequency_hz in frame.blocks():
+            heard = beams.respond(frequency_hz)[:, :, 0] @ ideal.digital[block] * sample.strength / sample.amplitude
+            target[block] = with_same_reception(gains[block], target[block], heard)
+        target, again = _network_target(frame, target, ideal, power_w, subbands, solver)
         solves |= again
-    band_of = np.repeat(np.arange(len(sample.bands)), [len(band) for band in sample.bands])
-    starts = [_with_same_reception(gains, iterate[band_of], (sample.gains @ state.precoder)[band_of])]
-    if start != "random":
-        starts.append(mixed_start(gains, target, sample.tradeoff))
-    starts = [each / np.sqrt(max(1.0, energy(each).mean())) for each in starts]
-    first = min(starts, key=lambda each: sample.tradeoff.value(gains, each, target))
-    coordinates, solves["digital"] = wmmse(gains, first, target, sample.tradeoff, DIGITAL_ITERATIONS)
+    heard = sample.gains @ state.precoder
+    coordinates, solves["digital"] = _on_all_subcarriers(sample, gains, target, iterate, heard, start == "warm")
+    del gains, target  # hundreds of MB each with many terminals
     return Design.of(channel, frame.precoder(coordinates, power_w), **solves)

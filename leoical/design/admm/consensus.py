@@ -6,65 +6,67 @@ the user's channel at unit norm. Only those two parts are stored.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from leoical.design.numerics.wmmse import Tradeoff, equalizers, power_multiplier
-from leoical.design.structures import Network, least_squares, side_by_side
-from leoical.model.precoder import adjoint, energy
+from leoical.design.structures import Network
+from leoical.model.precoder import adjoint
+
+
+def by_antenna(stack: np.ndarray) -> np.ndarray:
+    """(tone, antenna, stream) as (antenna, tone, stream), in which the network acts on all tones in one product."""
+    return np.ascontiguousarray(stack.swapaxes(0, 1))
 
 
 @dataclass(frozen=True)
 class Copies:
-    """K matrices a tone: common + conj(e_k)·rows[k]. Shapes: (tone, antenna, stream) and (tone, user, stream)."""
+    """K matrices a tone: common + conj(e_k)·rows[k]. Shapes: (antenna, tone, stream) and (tone, user, stream).
+
+    `along` is e_kᵀ·common. It is carried through every sum, which saves a pass over the antennas each time.
+    """
 
     common: np.ndarray
     rows: np.ndarray
+    along: np.ndarray
 
     def __add__(self, other: "Copies") -> "Copies":
-        return Copies(self.common + other.common, self.rows + other.rows)
+        return Copies(self.common + other.common, self.rows + other.rows, self.along + other.along)
 
     def __sub__(self, other: "Copies") -> "Copies":
-        return Copies(self.common - other.common, self.rows - other.rows)
+        return Copies(self.common - other.common, self.rows - other.rows, self.along - other.along)
 
     def __mul__(self, factor: float) -> "Copies":
-        return Copies(self.common * factor, self.rows * factor)
+        return Copies(self.common * factor, self.rows * factor, self.along * factor)
 
-    @classmethod
-    def of(cls, common: np.ndarray) -> "Copies":
-        return cls(common, np.zeros((len(common), common.shape[2], common.shape[2]), complex))
-
-    def at(self, tones: np.ndarray) -> "Copies":
-        return Copies(self.common[tones], self.rows[tones])
-
-    def mean(self, unit: np.ndarray) -> np.ndarray:
-        return self.common + adjoint(unit) @ self.rows / unit.shape[1]
-
-    def heard(self, unit: np.ndarray) -> np.ndarray:
+    @property
+    def heard(self) -> np.ndarray:
         """e_kᵀ·G_k for each k."""
-        return unit @ self.common + self.rows
+        return self.along + self.rows
 
-    def power(self, unit: np.ndarray) -> float:
+    @cached_property
+    def power(self) -> float:
         """The mean over tones and copies of ‖G_k‖²."""
-        common_along = unit @ self.common
-        along = energy(common_along + self.rows) - energy(common_along)
-        return max(0.0, float(np.mean(energy(self.common) + along / unit.shape[1])))
+        tones, users, _ = self.rows.shape
+        extra = np.vdot(self.rows, self.rows + 2 * self.along).real / users
+        return max(0.0, float(np.vdot(self.common, self.common).real + extra) / tones)
 
 
 @dataclass(frozen=True)
 class State:
+    """`agreed` is W, as K equal copies."""
+
     copies: Copies
     duals: Copies
-    precoder: np.ndarray
+    agreed: Copies
     analog: np.ndarray | None
     penalty: float
 
-    @classmethod
-    def consistent(cls, precoder: np.ndarray, analog: np.ndarray | None, penalty: float) -> "State":
-        return cls(Copies.of(precoder), Copies.of(np.zeros_like(precoder)), precoder, analog, penalty)
-
-    def at(self, tones: np.ndarray) -> "State":
-        return replace(self, copies=self.copies.at(tones), duals=self.duals.at(tones), precoder=self.precoder[tones])
+    @property
+    def precoder(self) -> np.ndarray:
+        """(tone, antenna, stream)."""
+        return self.agreed.common.swapaxes(0, 1)
 
     def with_penalty(self, penalty: float) -> "State":
         if penalty == self.penalty:
@@ -78,36 +80,60 @@ class Consensus:
     def __init__(self, gains: np.ndarray, target: np.ndarray, tradeoff: Tradeoff, network: Network | None) -> None:
         self.strength = np.linalg.norm(gains, axis=-1)
         self.unit = gains / self.strength[..., None]
-        self.target, self.tradeoff, self.network = target, tradeoff, network
+        self._spread = np.ascontiguousarray(adjoint(self.unit)) / gains.shape[1]
+        self.closeness = (1 - tradeoff.rho) / gains.shape[1]
+        self._pull = self._copies(by_antenna(self.closeness * target))
+        self.tradeoff, self.network = tradeoff, network
+
+    def _copies(self, common: np.ndarray, rows: np.ndarray | None = None) -> Copies:
+        along = self.unit @ common.swapaxes(0, 1)
+        return Copies(common, np.zeros_like(along) if rows is None else rows, along)
+
+    def consistent(self, precoder: np.ndarray, analog: np.ndarray | None, penalty: float) -> State:
+        """A start at which every copy is `precoder`, (tone, antenna, stream)."""
+        agreed = self._copies(by_antenna(precoder))
+        return State(agreed, agreed * 0, agreed, analog, penalty)
+
+    def resampled(self, state: State, tones: np.ndarray) -> State:
+        """A state from other subcarriers. `tones` says which of them stands for each of ours."""
+        parts = state.copies, state.duals, state.agreed
+        copies, duals, agreed = (self._copies(each.common.take(tones, axis=1), each.rows[tones]) for each in parts)
+        return replace(state, copies=copies, duals=duals, agreed=agreed)
 
     def _update_copies(self, state: State) -> Copies:
         tones, users, _ = self.unit.shape
-        equalizer, weight = equalizers(self.strength[..., None] * state.copies.heard(self.unit))
-        weight = self.tradeoff.rate_weight * weight
-        rank_one = (weight * (np.abs(equalizer) * self.strength) ** 2)[..., None]
-        closeness, half = (1 - self.tradeoff.rho) / users, state.penalty / 2
-        common = closeness * self.target + half * (state.precoder - state.duals.common)
+        equalizer, weight = equalizers(self.strength[..., None] * state.copies.heard)
+        weight, half = self.tradeoff.rate_weight * weight, state.penalty / 2
+        rank_one = weight * (np.abs(equalizer) * self.strength) ** 2
+        common = state.agreed.common - state.duals.common
+        common *= half
+        common += self._pull.common
+        along = self._pull.along + half * (state.agreed.along - state.duals.along)
         rows = (weight * equalizer.conj() * self.strength)[..., None] * np.eye(users) - half * state.duals.rows
-        common_along = self.unit @ common
-        along = common_along + rows
-        across_power = np.sum(users * energy(common) - energy(common_along))
-        c = power_multiplier(
-            lambda c: float(across_power / c**2 + energy(along / (c + rank_one)).sum()), closeness + half, tones * users
-        )
-        return Copies(common / c, along / (c + rank_one) - common_along / c)
+        heard = along + rows
+        across_power = users * np.vdot(common, common).real - np.vdot(along, along).real
+        heard_power = np.vecdot(heard, heard).real
+
+        def power(c: float) -> float:
+            return float(across_power / c**2 + np.vdot(heard_power, (c + rank_one) ** -2))
+
+        c = power_multiplier(power, self.closeness + half, tones * users)
+        common *= 1 / c
+        return Copies(common, heard / (c + rank_one)[..., None] - along / c, along / c)
 
     def step(self, state: State) -> State:
         copies = self._update_copies(state)
         shifted = copies + state.duals
-        precoder, analog = shifted.mean(self.unit), state.analog
+        mean, analog = np.empty_like(shifted.common), state.analog
+        np.matmul(self._spread, shifted.rows, out=mean.swapaxes(0, 1))
+        mean += shifted.common
         if self.network is not None and analog is not None:
-            wanted = side_by_side(precoder)
-            digital = least_squares(analog, wanted)
-            analog = self.network.step(analog, wanted @ adjoint(digital), digital @ adjoint(digital))
-            precoder = np.ascontiguousarray((analog @ digital).reshape(len(analog), len(precoder), -1).swapaxes(0, 1))
-        return State(copies, shifted - Copies.of(precoder), precoder, analog, state.penalty)
+            analog, made = self.network.approach(analog, mean.reshape(len(mean), -1))
+            mean = made.reshape(mean.shape)
+        agreed = self._copies(mean)
+        return State(copies, shifted - agreed, agreed, analog, state.penalty)
 
-    def residuals(self, before: State, after: State) -> tuple[float, float]:
-        """The primal residual ‖G − F·W_BB‖², and the change ‖ΔG‖² that stands for the dual one."""
-        gap, change = after.copies - Copies.of(after.precoder), after.copies - before.copies
-        return gap.power(self.unit), change.power(self.unit)
+
+def residuals(before: State, after: State) -> tuple[float, float]:
+    """The primal residual ‖G − F·W_BB‖², and the change ‖ΔG‖² that stands for the dual one."""
+    return (after.copies - after.agreed).power, (after.copies - before.copies).power

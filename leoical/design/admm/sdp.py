@@ -77,20 +77,16 @@ def _propose(bound: MeanError, covariance: np.ndarray, max_iterations: int) -> P
     scale[:users] = np.sqrt(np.clip(np.einsum("bii->", covariance[:, :users, :users]).real / len(covariance), 1e-8, 1))
     scales = np.outer(scale, scale)
 
-    # The time goes with the count of coefficients, so every matrix is given by one triangle. Z = A + jB is positive
-    # semidefinite if [[A, −B], [B, A]] is.
-    (p, q), (r, s) = np.triu_indices(size), np.triu_indices(size, 1)
-    (i, j), (a, b) = np.triu_indices(unknowns), np.triu_indices(axes)
-    entries, errors = cp.Variable((len(covariance), size**2)), cp.Variable((users, len(a)))
+    # Z = X11 + X22 + j(X21 − X12) is positive semidefinite for any real X ⪰ 0, so X needs no block structure.
+    # CVXPY's time goes with the count of coefficients, so each symmetric matrix is given by one triangle.
+    (p, q), (i, j), (a, b) = np.triu_indices(2 * size), np.triu_indices(unknowns), np.triu_indices(axes)
+    entries, errors = cp.Variable((len(covariance), len(p))), cp.Variable((users, len(a)))
     flat = cp.vec(entries, order="C")
-    constraints = [np.kron(share, np.r_[scale[p] ** 2 * (p == q), np.zeros(len(r))]) @ flat <= users]
-    for band in range(len(covariance)):
-        real, imag = entries[band, : len(p)], entries[band, len(p) :]
-        places = np.r_[p, size + p, r, s], np.r_[q, size + q, size + s, size + r]
-        constraints.append(_placed(cp.hstack([real, real, -imag, imag]) / 2, *places, 2 * size) >> 0)
+    constraints = [np.kron(share, np.tile(scale**2, 2)[p] * (p == q)) @ flat <= users]
+    constraints += [_placed(entries[band], p, q, 2 * size) >> 0 for band in range(len(covariance))]
     for user, pick in enumerate(picks):
         slope = gradients[user, i, j] * scales / users
-        linear = np.concatenate([slope.real[..., p, q] * np.where(p == q, 1, 2), 2 * slope.imag[..., r, s]], axis=-1)
+        linear = np.block([[slope.real, -slope.imag], [slope.imag, slope.real]])[..., p, q] * np.where(p == q, 1, 2)
         free = cp.hstack([errors[user], linear.reshape(len(i), -1) @ flat])
         fixed = np.block([[np.zeros((axes, axes)), pick.T], [pick, offset[user]]])
         constraints.append(fixed + _placed(free, np.r_[a, axes + i], np.r_[b, axes + j], len(fixed)) >> 0)
@@ -98,9 +94,11 @@ def _propose(bound: MeanError, covariance: np.ndarray, max_iterations: int) -> P
     if entries.value is None or not np.isfinite(entries.value).all():
         return None
 
-    upper = np.zeros(covariance.shape, complex)
-    upper.real[:, p, q], upper.imag[:, r, s] = np.split(entries.value, [len(p)], axis=1)
-    values, vectors = np.linalg.eigh(scales * upper, UPLO="U")
+    x = np.zeros((len(covariance), 2 * size, 2 * size))
+    x[:, p, q] = x[:, q, p] = entries.value
+    values, vectors = np.linalg.eigh(
+        scales * (x[:, :size, :size] + x[:, size:, size:] + 1j * (x[:, size:, :size] - x[:, :size, size:]))
+    )
     values = np.maximum(values, 0)
     if not (total := share @ values.sum(axis=1)) > 0:
         return None

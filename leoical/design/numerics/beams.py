@@ -1,9 +1,26 @@
 """Closed-form beams that the methods start from. Channels are in units of the noise; each result has unit power."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.linalg import qr
 
 from leoical.metrics.rate import shannon_rate
 from leoical.model.precoder import adjoint, energy
+from leoical.model.waveform import BLOCK_ENTRIES
+
+LEAST_RIDGE = 1e-15  # of the trace: a smaller ridge is lost in rounding, and leaves coincident terminals singular
+
+
+def in_blocks(function: Callable[..., np.ndarray], *stacks: np.ndarray) -> np.ndarray:
+    """`function` of stacks over the tones, a block of tones at a time, so that its temporaries stay small."""
+    step = max(1, BLOCK_ENTRIES // max(stack[0].size for stack in stacks))
+    first = function(*(stack[:step] for stack in stacks))
+    result = np.empty((len(stacks[0]), *first.shape[1:]), first.dtype)
+    result[:step] = first
+    for start in range(step, len(result), step):
+        result[start : start + step] = function(*(stack[start : start + step] for stack in stacks))
+    return result
 
 
 def unit_power(precoder: np.ndarray) -> np.ndarray:
@@ -16,12 +33,36 @@ def unit_columns(precoder: np.ndarray) -> np.ndarray:
 
 def regularized_inverse(rows: np.ndarray, ridge: float | np.ndarray) -> np.ndarray:
     """Hᴴ(H·Hᴴ + δI)⁻¹."""
+    ridge = np.maximum(ridge, LEAST_RIDGE * energy(rows)[..., None, None])
     return adjoint(np.linalg.solve(rows @ adjoint(rows) + ridge * np.eye(rows.shape[-2]), rows))
 
 
-def zero_forcing(gains: np.ndarray) -> np.ndarray:
-    """Regularized zero forcing with δ = K and equal power a user (Peel, Hochwald and Swindlehurst, 2005)."""
-    return unit_power(unit_columns(regularized_inverse(gains, gains.shape[-2])))
+def zero_forcing(gains: np.ndarray, served: np.ndarray | None = None) -> np.ndarray:
+    """Regularized zero forcing with δ = K and equal power a user (Peel, Hochwald and Swindlehurst, 2005).
+
+    With `served`, true or false by user, the others get no beam and no null.
+    """
+    if served is None:
+        return unit_power(unit_columns(regularized_inverse(gains, gains.shape[-2])))
+    return unit_power(unit_columns(regularized_inverse(gains * served[:, None], max(served.sum(), 1))))
+
+
+def served_users(gains: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """Whom zero forcing should serve on one tone, (user, coordinate), for the most weighted rate: a mask.
+
+    Each next user has the most channel left outside the span of those before (Yoo and Goldsmith, 2006), and the list is
+    cut where it does best. That is never worse than serving all, or the first alone.
+    """
+    users = len(gains)
+    weights = np.ones(users) if weights is None else weights
+    order = qr(gains.T * np.sqrt(weights), mode="r", pivoting=True)[1]
+    rows = np.linalg.qr(gains[order].T, mode="r").T
+
+    def rate(count: int) -> float:
+        first = rows[:count, :count]
+        return float(weights[order[:count]] @ shannon_rate(*stream_powers(first @ zero_forcing(first))))
+
+    return np.isin(np.arange(users), order[: max(range(users, 0, -1), key=rate)])
 
 
 def unheard(rows: np.ndarray, precoder: np.ndarray) -> np.ndarray:
@@ -33,9 +74,14 @@ def unheard(rows: np.ndarray, precoder: np.ndarray) -> np.ndarray:
 def stream_powers(heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The wanted and the interfering power of each user, from H·W of shape (..., user, stream)."""
     power = heard.real**2 + heard.imag**2
-    return np.diagonal(power, axis1=-2, axis2=-1), np.sum(power * (1 - np.eye(power.shape[-1])), axis=-1)
+    return power.diagonal(0, -2, -1), np.vecdot(power, 1 - np.eye(power.shape[-1]))
 
 
 def sum_rate(gains: np.ndarray, precoder: np.ndarray) -> np.ndarray:
     """Bit/s/Hz on each tone."""
     return shannon_rate(*stream_powers(gains @ precoder)).sum(axis=-1)
+
+
+def with_same_reception(gains: np.ndarray, precoder: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    """The precoder nearest to the given one that delivers `heard`, but for what would lie below the noise."""
+    return precoder + regularized_inverse(gains, 1.0) @ (heard - gains @ precoder)

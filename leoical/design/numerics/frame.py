@@ -58,7 +58,11 @@ class Frame:
 
     def project(self, precoder: Precoder) -> np.ndarray:
         """The coordinates nearest to a precoder that is given in the channel's beam basis."""
-        return np.concatenate([adjoint(stack_rows(self.response(f))) @ precoder.digital[b] for b, f in self.blocks()])
+        coordinates = np.empty((len(precoder.digital), self.size, precoder.digital.shape[2]), complex)
+        for block, f in self.blocks():
+            inner = adjoint(precoder.digital[block]) @ stack_rows(self.respond(f))
+            coordinates[block] = adjoint(inner @ self.whitener(f))
+        return coordinates
 
     def precoder(self, coordinates: np.ndarray, power_w: float) -> Precoder:
         """From coordinates (subcarrier, coordinate, user), scaled to the budget."""

@@ -5,15 +5,18 @@ Channels are in units of the noise, and precoders have a mean power of 1 a tone.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from leoical.design.numerics.beams import stream_powers, sum_rate, unheard, unit_power, zero_forcing
+from leoical.design.numerics.beams import in_blocks, served_users, stream_powers, sum_rate, unheard, zero_forcing
 from leoical.design.record import Solve, Status
+from leoical.metrics.rate import shannon_rate
 from leoical.model.precoder import adjoint, energy
 
 TOLERANCE = 2e-5
+WORTH_DROPPING = 1.02  # the gain in rate for which some users are left without data from the start
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,13 @@ class Tradeoff:
         """Of one nat on one tone."""
         return self.rho / (self.best_rate * np.log(2))
 
+    def weigh(self, heard: np.ndarray, distance: float) -> float:
+        """From H·W, and the mean of ‖W − target‖² over the tones."""
+        rate = shannon_rate(*stream_powers(heard)).sum() / len(heard)
+        return float(-self.rho * rate / self.best_rate + (1 - self.rho) * distance)
+
     def value(self, gains: np.ndarray, precoder: np.ndarray, target: np.ndarray) -> float:
-        rate = sum_rate(gains, precoder).mean()
-        return float(-self.rho * rate / self.best_rate + (1 - self.rho) * energy(precoder - target).mean())
+        return self.weigh(gains @ precoder, in_blocks(lambda w, t: energy(w - t), precoder, target).mean())
 
 
 def equalizers(heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -51,78 +58,129 @@ def power_multiplier(power: Callable[[float], float], least: float, budget: floa
     return float(np.exp(brentq(lambda log_c: power(np.exp(log_c)) - budget, np.log(low), np.log(high), xtol=1e-13)))
 
 
-def mixed_start(gains: np.ndarray, target: np.ndarray, tradeoff: Tradeoff) -> np.ndarray:
+def mixed_start(
+    gains: np.ndarray, target: np.ndarray, tradeoff: Tradeoff, served: np.ndarray | None = None
+) -> np.ndarray:
     """Zero forcing plus the part of the target that no user hears, with the best split of power.
 
     WMMSE crawls at high SINR, so the start decides the answer.
     """
-    data, quiet = zero_forcing(gains), unheard(gains, target)
-    if energy(quiet).mean() < 1e-9:  # the users fill the space, or there is no target
+    data, quiet = in_blocks(partial(zero_forcing, served=served), gains), in_blocks(unheard, gains, target)
+    if (quiet_power := energy(quiet).mean()) < 1e-9:  # the users fill the space, or there is no target
         return data
-    quiet = quiet / np.sqrt(energy(quiet).mean())
+    quiet /= np.sqrt(quiet_power)
     some = slice(None, None, max(1, len(gains) // 16))
-
-    def mix(angle_rad: float, tones: slice = some) -> np.ndarray:
-        return np.cos(angle_rad) * data[tones] + np.sin(angle_rad) * quiet[tones]
+    heard_data, heard_quiet = gains[some] @ data[some], gains[some] @ quiet[some]
+    parts = np.array([each[some].ravel() for each in (data, quiet, target)]).view(float)
+    inner = parts @ parts.T / len(heard_data)
 
     def value(angle_rad: float) -> float:
-        return tradeoff.value(gains[some], mix(angle_rad), target[some])
+        mix = np.array([np.cos(angle_rad), np.sin(angle_rad), -1])
+        return tradeoff.weigh(mix[0] * heard_data + mix[1] * heard_quiet, mix @ inner @ mix)
 
     angles_rad = np.radians(np.linspace(0, 89, 13))  # short of 90°, as WMMSE cannot revive a stream with no power
     best = int(np.argmin([value(angle) for angle in angles_rad]))
     bounds = angles_rad[np.clip([best - 1, best + 1], 0, len(angles_rad) - 1)]
     refined = minimize_scalar(value, bounds=bounds, method="bounded", options={"xatol": 1e-4}).x
-    return mix(min(angles_rad[best], refined, key=value), slice(None))
+    angle_rad = min(angles_rad[best], refined, key=value)
+    data *= np.cos(angle_rad)
+    quiet *= np.sin(angle_rad)
+    data += quiet
+    return data
 
 
-def wmmse_step(gains: np.ndarray, precoder: np.ndarray, target: np.ndarray, tradeoff: Tradeoff) -> np.ndarray:
-    """W = (GᴴG + cI)⁻¹(Gᴴ·diag(r) + (1−ρ)·target), through the K × K eigenvectors of G·Gᴴ.
+@dataclass(frozen=True)
+class _Iterate:
+    """W = `kept`·target + Hᴴ·`weights`, as every step leaves it. `heard` is H·W."""
 
-    G has rows √(aω)·|u|·hᵀ, r = √(aω)·exp(−j∠u), and a is the rate's weight.
-    """
-    equalizer, weight = equalizers(gains @ precoder)
-    root = np.sqrt(tradeoff.rate_weight * weight)
-    rows = (root * np.abs(equalizer))[..., None] * gains
-    values, vectors = np.linalg.eigh(rows @ adjoint(rows))
-    values = np.maximum(values, 0)
-    rows = adjoint(vectors) @ rows
-    pull = (1 - tradeoff.rho) * target
-    wanted, pulled = adjoint(vectors) * (root * np.exp(-1j * np.angle(equalizer)))[:, None], rows @ pull
-    ww, wp, pp = (
-        np.sum((a.conj() * b).real, axis=-1) for a, b in ((wanted, wanted), (wanted, pulled), (pulled, pulled))
-    )
-    pull_power = energy(pull).sum()
+    kept: float
+    weights: np.ndarray
+    heard: np.ndarray
+    value: float
 
-    def power(c: float) -> float:
-        cross = 2 * (wp - pp / c) / (c * (values + c))
-        return float(pull_power / c**2 + np.sum(cross + values * (ww - 2 * wp / c + pp / c**2) / (values + c) ** 2))
 
-    c = power_multiplier(power, 1 - tradeoff.rho, len(gains))
-    return pull / c + adjoint(rows) @ ((wanted - pulled / c) / (values + c)[..., None])
+class _Steps:
+    """A step depends on the precoder only through H·W, so it works on K × K matrices, whatever the basis's size."""
+
+    def __init__(self, gains: np.ndarray, target: np.ndarray, tradeoff: Tradeoff) -> None:
+        self.gains, self.target, self.tradeoff = gains, target, tradeoff
+        self.gram = in_blocks(lambda rows: rows @ adjoint(rows), gains)
+        self.heard_target, self.target_power = gains @ target, energy(target).sum()
+
+    def after(self, heard: np.ndarray) -> _Iterate:
+        """W = (GᴴG + cI)⁻¹(Gᴴ·diag(r) + (1−ρ)·target), through the eigenvectors of G·Gᴴ.
+
+        G has rows √(aω)·|u|·hᵀ, r = √(aω)·exp(−j∠u), and a is the rate's weight.
+        """
+        equalizer, weight = equalizers(heard)
+        root, pull = np.sqrt(self.tradeoff.rate_weight * weight), 1 - self.tradeoff.rho
+        size = (root * np.abs(equalizer))[..., None]
+        values, vectors = np.linalg.eigh(self.gram * (size * size.swapaxes(1, 2)))
+        values = np.maximum(values, 0)
+        wanted = adjoint(vectors) * (root * np.exp(-1j * np.angle(equalizer)))[:, None]
+        vectors *= size
+        pulled = adjoint(vectors) @ self.heard_target * pull
+        ww, wp, pp = (np.vecdot(a, b).real for a, b in ((wanted, wanted), (wanted, pulled), (pulled, pulled)))
+
+        def power(c: float) -> float:
+            cross = 2 * (wp - pp / c) / (c * (values + c))
+            own = values * (ww - 2 * wp / c + pp / c**2) / (values + c) ** 2
+            return float(self.target_power * (pull / c) ** 2 + np.sum(cross + own))
+
+        c = power_multiplier(power, pull, len(heard))
+        wanted -= pulled / c
+        wanted /= (values + c)[..., None]
+        weights, kept = vectors @ wanted, pull / c
+        heard = self.gram @ weights
+        across = np.vdot(weights, heard).real + 2 * (kept - 1) * np.vdot(weights, self.heard_target).real
+        heard += kept * self.heard_target
+        distance = ((kept - 1) ** 2 * self.target_power + across) / len(heard)
+        return _Iterate(kept, weights, heard, self.tradeoff.weigh(heard, distance))
+
+    def precoder(self, iterate: _Iterate) -> np.ndarray:
+        stacks = self.target, self.gains, iterate.weights
+        return in_blocks(lambda target, rows, weights: iterate.kept * target + adjoint(rows) @ weights, *stacks)
 
 
 def wmmse(
     gains: np.ndarray, start: np.ndarray, target: np.ndarray, tradeoff: Tradeoff, max_iterations: int
 ) -> tuple[np.ndarray, Solve]:
     """Plain steps crawl, so each is taken with Nesterov's momentum. One that gains too little is redone without it."""
-    previous = precoder = start
-    values, run, status = [tradeoff.value(gains, start, target)], 0, Status.ITERATION_LIMIT
+    steps, previous = _Steps(gains, target, tradeoff), gains @ start
+    last = _Iterate(0.0, previous, previous, tradeoff.value(gains, start, target))
+    values, run, status = [last.value], 0, Status.ITERATION_LIMIT
     for _ in range(max_iterations):
-        trial = wmmse_step(gains, precoder + run / (run + 3) * (precoder - previous), target, tradeoff)
-        value = tradeoff.value(gains, trial, target)
-        if run and values[-1] - value < TOLERANCE:
-            trial, run = wmmse_step(gains, precoder, target, tradeoff), 0
-            value = tradeoff.value(gains, trial, target)
-        previous, precoder, run = precoder, trial, run + 1
-        values.append(value)
+        trial = steps.after(last.heard + run / (run + 3) * (last.heard - previous))
+        if run and last.value - trial.value < TOLERANCE:
+            trial, run = steps.after(last.heard), 0
+        if trial.value <= last.value:  # a plain step rises only by rounding, which at 150 dB is not small
+            previous, last, run = last.heard, trial, run + 1
+        values.append(last.value)
         if values[-2] - values[-1] < TOLERANCE:
             status = Status.CONVERGED
             break
+    precoder = start if values[-1] == values[0] else steps.precoder(last)
     return precoder, Solve(status, {"objective": np.array(values)})
+
+
+def _rate_from(gains: np.ndarray, served: np.ndarray | None, max_iterations: int) -> tuple[np.ndarray, Solve]:
+    start = in_blocks(partial(zero_forcing, served=served), gains)
+    tradeoff = Tradeoff(1.0, float(sum_rate(gains, start).mean()))
+    return wmmse(gains, start, np.zeros(start.shape, complex), tradeoff, max_iterations)
+
+
+def starting_users(gains: np.ndarray) -> np.ndarray | None:
+    """Whom the start of WMMSE should serve, as tried at mid-band. None is all.
+
+    Equal power for terminals in nearly one direction is a saddle, which WMMSE never leaves.
+    """
+    middle = gains[None, len(gains) // 2]
+    if (served := served_users(middle[0])).all():
+        return None
+    everyone, fewer = (sum_rate(middle, _rate_from(middle, each, 100)[0])[0] for each in (None, served))
+    return served if fewer > WORTH_DROPPING * everyone else None
 
 
 def rate_only(gains: np.ndarray, max_iterations: int = 100) -> tuple[np.ndarray, Solve]:
     """WMMSE for the sum rate alone (Shi, Razaviyayn, Luo and He, 2011), from zero forcing."""
-    start = unit_power(zero_forcing(gains))
-    tradeoff = Tradeoff(1.0, float(sum_rate(gains, start).mean()))
-    return wmmse(gains, start, np.zeros_like(start), tradeoff, max_iterations)
+    return _rate_from(gains, starting_users(gains), max_iterations)
