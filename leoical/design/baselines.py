@@ -3,9 +3,8 @@
 from functools import partial
 
 import numpy as np
-from scipy.optimize import minimize
 
-from leoical.design.numerics.beams import unit_power, zero_forcing
+from leoical.design.numerics.beams import in_blocks, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.numerics.wmmse import rate_only
 from leoical.design.record import Design, Solve, Status
@@ -46,7 +45,7 @@ def sum_difference(channel: Channel, power_w: float) -> Design:
 
 def rzf(channel: Channel, power_w: float) -> Design:
     frame = Frame(beam_basis(channel), channel)
-    return Design.of(channel, frame.precoder(zero_forcing(frame.gains(power_w)), power_w))
+    return Design.of(channel, frame.precoder(in_blocks(zero_forcing, frame.gains(power_w)), power_w))
 
 
 def wmmse(channel: Channel, power_w: float) -> Design:
@@ -101,6 +100,8 @@ def omp(channel: Channel, power_w: float) -> Design:
 
 def _manifold_step(network: Network, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
     """Conjugate gradients on the product of circles, for min ‖X − F·D‖² with cross = X·Dᴴ and gram = D·Dᴴ."""
+    from scipy.optimize import minimize  # slow to load
+
     scale = len(analog) / np.trace(gram).real
 
     def misfit(phase_rad: np.ndarray) -> tuple[float, np.ndarray]:

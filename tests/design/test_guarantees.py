@@ -1,5 +1,6 @@
 """What every design of the paper's method and the baselines must keep, on awkward scenarios too."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,8 @@ from leoical.design.admm.localization import localization_only
 from leoical.design.structures import NETWORKS, network_for
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder
+from leoical.model.channel import ErrorBudget
+from leoical.model.payload import Payload
 from leoical.model.precoder import AntennaBasis, Precoder
 
 THREE = [(64, 71), (97, 113), (110, 84)]
@@ -123,3 +126,38 @@ def test_phases_lie_on_the_grid(scenario, structure, phase_bits, rho):
 def test_refusals_name_the_cause(make_channel, method, chains, options, message):
     with pytest.raises(InputError, match=message):
         method(make_channel(THREE, (4, 4), chains), 1.0, **options)
+
+
+@pytest.mark.parametrize(
+    ("aod_deg", "apart"),
+    [([(80, 100), (80.001, 100)], [0]), ([(80, 100), (80.01, 100), (80, 100.01), (110, 70)], [0, 3])],
+    ids=["pair", "cluster"],
+)
+def test_terminals_that_cannot_be_told_apart_do_as_well_as_one_of_them(make_channel, aod_deg, apart):
+    channel = make_channel(aod_deg, (4, 4), 4, subcarriers=8)
+    fewer, localization = channel.select(np.array(apart)), localization_only(channel, 400.0, 1, "low_rank")
+    least = score_precoder(fewer, baselines.rzf(fewer, 400.0).factors).spectral_efficiency
+    designs = [method(channel, 400.0) for method in (baselines.wmmse, baselines.omp, baselines.altmin)]
+    designs += [admm(channel, 400.0, structure=each, rho=1, localization=localization) for each in NETWORKS]
+    for design, share in zip(designs, (0.999, 0.999, 0.999, 0.999, 0.93, 0.93, 0.999), strict=True):
+        assert score_precoder(channel, design.factors).spectral_efficiency > share * least
+
+
+@pytest.mark.parametrize("gain_db", [70, 170])
+def test_the_highest_signal_to_noise_ratios_keep_their_rate(make_channel, gain_db):
+    channel = make_channel([THREE[0], *THREE], (4, 4), 4, subcarriers=8)
+    channel = channel.replace(gain=channel.gain * 10 ** (gain_db / 10))
+    fewer = channel.select(np.arange(1, 4))
+    least = score_precoder(fewer, baselines.rzf(fewer, 1e8).factors).spectral_efficiency
+    for design in (baselines.wmmse(channel, 1e8), admm(channel, 1e8, rho=1, max_iterations=25)):
+        assert score_precoder(channel, design.factors).spectral_efficiency > 0.97 * least
+
+
+@pytest.mark.parametrize("structure", ["fully_connected", "tiled"])
+def test_the_papers_method_stays_as_printed_on_any_payload(make_channel, structure):
+    ideal = make_channel(THREE[:2], (4, 4), 4, subcarriers=8)
+    payload = Payload("comb", 30.0, element_phase_std_deg=3, evm_percent=5, max_rate=4.0)
+    real = replace(ideal, payload=payload, errors=ErrorBudget(clock_std_ns=1e5, height_std_m=3))
+    papers, found = (admm(each, 100.0, structure=structure, rho=0.5, max_iterations=10) for each in (ideal, real))
+    assert np.array_equal(found.precoder(), papers.precoder())
+    assert found.payload == payload

@@ -11,7 +11,8 @@ from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.record import Design, Solve
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder
-from leoical.model.channel import Channel
+from leoical.model.channel import Channel, ErrorBudget
+from leoical.model.payload import Payload
 from leoical.model.precoder import Precoder, adjoint, energy
 
 SOLVERS = {"sdp": sdp.minimize, "low_rank": low_rank.minimize}
@@ -23,8 +24,8 @@ RECOVERY_LOSS = 1.01  # the growth in mean SPEB that rank recovery may cost befo
 
 
 def signal_error_m2(channel: Channel, precoder: Precoder) -> float:
-    """The mean SPEB on all subcarriers, less the floor that no precoder changes."""
-    return float(np.mean(score_precoder(channel, precoder).peb_m ** 2 - channel.floor_m2))
+    """The mean SPEB on all subcarriers in the paper's model, for which its method designs on any payload."""
+    return score_precoder(replace(channel, errors=ErrorBudget(), payload=Payload()), precoder).apeb_m ** 2
 
 
 def _random_phases(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import qr
 
 from leoical.metrics.rate import shannon_rate
 from leoical.model.precoder import adjoint, energy
@@ -47,22 +46,28 @@ def zero_forcing(gains: np.ndarray, served: np.ndarray | None = None) -> np.ndar
     return unit_power(unit_columns(regularized_inverse(gains * served[:, None], max(served.sum(), 1))))
 
 
-def served_users(gains: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-    """Whom zero forcing should serve on one tone, (user, coordinate), for the most weighted rate: a mask.
+def most_distinct(rows: np.ndarray) -> np.ndarray:
+    """The order in which each next row has the most left outside the span of those before (Yoo and Goldsmith, 2006)."""
+    from scipy.linalg import qr  # slow to load
 
-    Each next user has the most channel left outside the span of those before (Yoo and Goldsmith, 2006), and the list is
-    cut where it does best. That is never worse than serving all, or the first alone.
+    return np.asarray(qr(rows.T, mode="r", pivoting=True)[1])
+
+
+def served_users(gains: np.ndarray, weights: np.ndarray | None = None, most: int | None = None) -> np.ndarray:
+    """A mask of the users that zero forcing should serve on one tone, (user, coordinate), for the most weighted rate.
+
+    It cuts the list of the `most_distinct` where that does best, so it is never worse than all, or the first alone.
     """
     users = len(gains)
     weights = np.ones(users) if weights is None else weights
-    order = qr(gains.T * np.sqrt(weights), mode="r", pivoting=True)[1]
+    order = most_distinct(gains * np.sqrt(weights)[:, None])[:most]
     rows = np.linalg.qr(gains[order].T, mode="r").T
 
     def rate(count: int) -> float:
         first = rows[:count, :count]
         return float(weights[order[:count]] @ shannon_rate(*stream_powers(first @ zero_forcing(first))))
 
-    return np.isin(np.arange(users), order[: max(range(users, 0, -1), key=rate)])
+    return np.isin(np.arange(users), order[: max(range(len(order), 0, -1), key=rate)])
 
 
 def unheard(rows: np.ndarray, precoder: np.ndarray) -> np.ndarray:

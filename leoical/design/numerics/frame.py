@@ -1,7 +1,6 @@
 """Orthonormal coordinates for a basis, in which a precoder's power is the norm of its coefficients."""
 
 import numpy as np
-from scipy.linalg import lapack
 
 from leoical.model.channel import Channel
 from leoical.model.precoder import Basis, BeamBasis, Precoder, adjoint, apply, stack_rows
@@ -17,6 +16,8 @@ def ridged_cholesky(gram: np.ndarray) -> np.ndarray:
 
 def whitener(gram: np.ndarray) -> np.ndarray:
     """L⁻ᴴ, where L·Lᴴ is the Gram matrix: it takes orthonormal coordinates to the basis's own."""
+    from scipy.linalg import lapack  # SciPy is slow to load, and every command reads the names of the structures
+
     lower = ridged_cholesky(gram)
     inverses = [lapack.ztrtri(factor, lower=1)[0] for factor in lower.reshape(-1, *lower.shape[-2:])]
     return adjoint(np.reshape(inverses, lower.shape))

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from leoical.design.numerics.beams import in_blocks, served_users, stream_powers, sum_rate, unheard, zero_forcing
 from leoical.design.record import Solve, Status
@@ -49,6 +48,8 @@ def equalizers(heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def power_multiplier(power: Callable[[float], float], least: float, budget: float) -> float:
     """The least c ≥ `least` at which the falling function `power` meets the budget."""
+    from scipy.optimize import brentq  # slow to load
+
     low = max(least, 1e-12)
     if power(low) <= budget:
         return low
@@ -65,6 +66,8 @@ def mixed_start(
 
     WMMSE crawls at high SINR, so the start decides the answer.
     """
+    from scipy.optimize import minimize_scalar
+
     data, quiet = in_blocks(partial(zero_forcing, served=served), gains), in_blocks(unheard, gains, target)
     if (quiet_power := energy(quiet).mean()) < 1e-9:  # the users fill the space, or there is no target
         return data
