@@ -74,6 +74,7 @@ def write_result(path: Path, header: Header, result: Result, design: AnyDesign |
     """A design file. Without `design` it holds a score alone: of an infeasible point, or of a later evaluation."""
     facts: dict[str, Any] = {"status": result.status, "note": result.note, "values": result.values}
     facts["solves"] = {solver: solve.status for solver, solve in result.solves.items()}
+    facts["solvers"] = {name: solve.solver for name, solve in result.solves.items() if solve.solver}
     variables = fields_of(result, _FIX_ARRAYS)
     attributes: dict[str, Any] = {"status": result.status}
     if (score := result.score) is not None:
