@@ -47,7 +47,7 @@ def zero_forcing(gains: np.ndarray, served: np.ndarray | None = None) -> np.ndar
 
 
 def most_distinct(rows: np.ndarray) -> np.ndarray:
-    """The order in which each next row has the most left outside the span of those before (Yoo and Goldsmith, 2006)."""
+    """The order in which each row has the most left outside the span of those before (Yoo and Goldsmith, 2006)."""
     from scipy.linalg import qr  # slow to load
 
     return np.asarray(qr(rows.T, mode="r", pivoting=True)[1])
