@@ -72,11 +72,11 @@ def run(checkout: Path, scenario: dict[str, Any], designs: list[Any]) -> list[di
 
 
 def report(theirs: list[dict[str, Any]], ours: list[dict[str, Any]]) -> None:
-    print(f"{'drop, dBW, options':52}{'their s':>8}{'our s':>8}{'SE':>9}{'change':>9}{'APEB m':>9}{'change':>9}  status")
+    print(f"{'drop, dBW, options':50}{'their s':>8}{'our s':>8}{'SE':>9}{'change':>9}{'APEB m':>9}{'change':>9}")
     for old, new in zip(theirs, ours, strict=True):
         name = " ".join(map(str, [new["drop"], new["power_dbw"], *(new["options"] or {"": "localization"}).values()]))
         changes = "".join(f"{new[key]:9.3f}{new[key] / old[key] - 1:+9.2%}" for key in ("se", "apeb_m"))
-        print(f"{name:52}{old['cpu_s']:8.2f}{new['cpu_s']:8.2f}{changes}  {new['status']}")
+        print(f"{name:50}{old['cpu_s']:8.2f}{new['cpu_s']:8.2f}{changes}  {new['status']}")
     for name, rows in (("theirs", theirs), ("ours", ours)):
         shared_s = sum(row["cpu_s"] for row in rows if row["options"] is None)
         rest_s = sum(row["cpu_s"] for row in rows) - shared_s
