@@ -15,6 +15,7 @@ class Method:
     marker: str = ""
     seconds: float = 2.0  # rough CPU time at the paper's size, for estimates
     structure: str | None = None  # the analog network of a method that offers no choice
+    schedules: bool = False  # whether a hybrid design of it can serve more terminals than it has RF chains
 
 
 METHODS = {

@@ -13,7 +13,9 @@ from leoical.settings.keys import Role
 from leoical.settings.schema import MethodOptions, Point, Scenario, keys_with
 from leoical.settings.values import nearest
 from leoical.study.config.methods import signature
-from leoical.study.config.world import default_power_dbw
+from leoical.study.config.world import World, default_power_dbw
+
+LOCALIZATION = "leoical.design.admm.localization:localization_only"
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,26 @@ class Request:
     @property
     def is_own(self) -> bool:
         return self.method not in METHODS
+
+    @property
+    def localization(self) -> dict[str, Any] | None:
+        """The solve of the localization-only precoder, which designs that differ in other options share."""
+        if not self.needs_localization:
+            return None
+        options = {name: self.options[name] for name in ("subbands", "localization_solver")}
+        return {"entry": LOCALIZATION, "power_dbw": self.power_dbw, "options": options}
+
+    def check_terminals(self, world: World) -> None:
+        """A hybrid transmitter gives each terminal an RF chain, unless its method schedules them."""
+        method, count, chains = method_of(self.method), int(world.drop.served.sum()), world.radio.rf_chains
+        structure = None if self.is_own or method.schedules else self.options.get("structure", method.structure)
+        if structure and NETWORKS[structure] and count > chains:
+            others = [name for name, each in METHODS.items() if each.schedules]
+            raise _fault(
+                f"{count} terminals are more than rf_chains ({chains}), and {self.method} gives each its own. "
+                f"Raise rf_chains, or use {', '.join([*others, 'a fully digital method'])} or one of your own",
+                "scenario", "terminals",
+            )  # fmt: skip
 
     def without(self, name: str) -> str:
         """Why an unused key is unused."""

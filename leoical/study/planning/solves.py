@@ -17,10 +17,9 @@ from leoical.study.config.sweeps import describe
 from leoical.study.config.world import Placement, World, placement_of, radio_of
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
-from leoical.study.planning.request import Request
+from leoical.study.planning.request import LOCALIZATION, Request
+from leoical.study.planning.scoring import scoring_of
 from leoical.study.planning.spec import Spec
-
-LOCALIZATION = "leoical.design.admm.localization:localization_only"
 
 
 @dataclass(frozen=True)
@@ -83,8 +82,9 @@ class Solves:
             )  # fmt: skip
         return _Scene(world, drop_job, channel_job, served)
 
-    def _own_code(self, entry: str, request: Request) -> Code:
-        module = request.entry.partition(":")[0]
+    def _own_code(self, entry: str, own: str) -> Code:
+        """Of a job that calls the user's function `own`."""
+        module = own.partition(":")[0]
         path = locate_module(module, search_path(self.study.folder))
         loaded = getattr(sys.modules.get(module), "__file__", None)
         if path is not None and (loaded is None or Path(loaded).resolve() != path.resolve()):
@@ -93,9 +93,9 @@ class Solves:
         if loaded is not None:
             parent = Path(loaded).parents[module.count(".") + (Path(loaded).name == "__init__.py")]
             home = module.partition(".")[0], str(parent)
-        code = self.fingerprints.code(entry, request.entry, home=home)
+        code = self.fingerprints.code(entry, own, home=home)
         if str(PACKAGE / "api.py") in code.sources:  # through `leoical.solve` it may run any of our methods
-            code = self.fingerprints.code(entry, request.entry, *(each.entry for each in METHODS.values()), home=home)
+            code = self.fingerprints.code(entry, own, *(each.entry for each in METHODS.values()), home=home)
         return code
 
     def _option_files(self, value: Any) -> list[str]:
@@ -109,19 +109,18 @@ class Solves:
     def _design(self, scene: _Scene, channel: Spec, request: Request, drop: int, label: str) -> Spec:
         entry, inputs = "leoical.study.stages.designs:make_design", {"channel": channel}
         radio, users, world = scene.world.radio, len(scene.served), scene.world.settings
-        if request.needs_localization:
-            options = {name: request.options[name] for name in ("subbands", "localization_solver")}
-            target = {"entry": LOCALIZATION, "power_dbw": request.power_dbw, "options": options}
+        request.check_terminals(scene.world)
+        if target := request.localization:
             inputs["localization"] = self.jobs.cached(
                 "localization", entry, target, dict(inputs), self.fingerprints.code(entry, LOCALIZATION),
                 label=f"localization-only precoder of drop {drop} at {request.power_dbw:g} dBW",
                 arguments=target | {"folder": None}, settings=target | world,
-                **costs.localization_costs(radio, users, **options),
+                **costs.localization_costs(radio, users, **target["options"]),
             )  # fmt: skip
         identity = {"entry": request.entry, "power_dbw": request.power_dbw, "options": request.options}
         code, files, folder = self.fingerprints.code(entry, request.entry), {}, None
         if request.is_own:
-            code, folder = self._own_code(entry, request), str(self.study.folder)
+            code, folder = self._own_code(entry, request.entry), str(self.study.folder)
             files = {str(index): path for index, path in enumerate(self._option_files(request.options))}
         return self.jobs.cached(
             "design", entry, identity, inputs, code, files, label=label, arguments=identity | {"folder": folder},
@@ -131,24 +130,17 @@ class Solves:
     def cell(self, point: Point, request: Request, scenario: Scenario, drop: int, label: str) -> Cell:
         """Adds the jobs of one point, unless another point has already added them."""
         made, true = self.scene(scenario, drop), self.scene(scenario, drop, point.age_s)
-        terminals = [terminal for terminal in made.served if terminal in true.served]
+        scoring = scoring_of(point, self.study.seed, drop, made.served, true.served)
+        terminals, asked = scoring.terminals, scoring.asked
         if made.channel is None or true.channel is None or not terminals:
             return Cell(true.drop.outputs[0], [])
         result = design = self._design(made, made.channel, request, drop, label)
-        asked = {"trials": point.trials, "displacement_m": point.displacement_m, "age_s": point.age_s}
-        if any(asked.values()):
-            if point.trials or point.displacement_m:
-                asked |= {"seed": self.study.seed, "drop": drop}
-            arguments: dict[str, Any] = asked | {
-                "streams": [made.served.index(terminal) for terminal in terminals],
-                "users": [true.served.index(terminal) for terminal in terminals],
-            }
+        if not scoring.is_plain:
             entry = "leoical.study.stages.evaluation:make_evaluation"
-            inputs = {"design": design, "channel": true.channel}
             result = self.jobs.cached(
-                "evaluation", entry, arguments, inputs,
+                "evaluation", entry, scoring.arguments, {"design": design, "channel": true.channel},
                 label=f"{label}: scoring with {describe({name: value for name, value in asked.items() if value})}",
-                arguments=arguments, settings=design.settings | {"evaluation": asked},
+                arguments=scoring.arguments, settings=design.settings | {"evaluation": asked},
                 **costs.evaluation_costs(true.world.radio, len(terminals), request, point.trials),
             )  # fmt: skip
         return Cell(true.drop.outputs[0], terminals, true.channel.outputs[0], design.outputs[0], result.outputs[0])

@@ -12,7 +12,7 @@ from leoical.model.channel import Channel
 from leoical.scene.radio import Radio
 from leoical.scene.stored import read_channel, read_drop, write_channel, write_drop
 from leoical.study.cache.reads import recording
-from leoical.study.config.calling import call_method, find_function
+from leoical.study.config.calling import Function, call_method, find_function
 from leoical.study.planning.spec import Spec
 from leoical.study.stages.clock import stopwatch
 
@@ -28,7 +28,7 @@ def make_channel(spec: Spec, root: Path) -> None:
 
 
 def solve(
-    channel: Channel, entry: str, folder: str | None, power_dbw: float, options: dict[str, Any]
+    channel: Channel, entry: Function, folder: str | None, power_dbw: float, options: dict[str, Any]
 ) -> tuple[Design, Result]:
     home = None if folder is None else Path(folder)
     find_function(entry, home)  # imported before the clock starts
@@ -39,16 +39,19 @@ def solve(
     return design, result
 
 
+def attempt(channel: Channel, **arguments: Any) -> tuple[Design | None, Result]:
+    """`solve` within a sweep, where a requirement that cannot be met is a result, not a failure."""
+    try:
+        return solve(channel, **arguments)
+    except InfeasibleError as error:
+        return None, Result(INFEASIBLE, note=str(error))
+
+
 def make_design(spec: Spec, root: Path) -> None:
-    """A requirement that cannot be met is a result, not a failure."""
     channel, arguments = read_channel(root / spec.inputs["channel"]), dict(spec.arguments)
     if "localization" in spec.inputs:
         arguments["options"] = arguments["options"] | {"localization": read_design(root / spec.inputs["localization"])}
-    design: Design | None
-    with recording(root, spec.name, Path(arguments["folder"])) if spec.own else nullcontext():
-        try:
-            design, result = solve(channel, **arguments)
-        except InfeasibleError as error:
-            design, result = None, Result(INFEASIBLE, note=str(error))
+    with recording(root, spec.name, Path(arguments["folder"])) if arguments["folder"] else nullcontext():
+        design, result = attempt(channel, **arguments)
     print(result.status, result.score or result.note)
     write_result(root / spec.outputs[0], spec.header, result, design)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,17 +35,25 @@ def _with_trials(result: Result, channel: Channel, design: Design, count: int, r
     )
 
 
+def scored_channel(channel: Channel, given: dict[str, Any]) -> Channel:
+    """`given` are the `arguments` of a `Scoring`."""
+    channel = channel.select(np.array(given["users"]))
+    return displaced(channel, given["displacement_m"], given.get("seed", 0), given.get("drop", 0))
+
+
+def evaluate(made: Result, design: Design, channel: Channel, given: dict[str, Any]) -> Result:
+    """`made` is the design's own result. Of its values, only the times hold once the terminals have moved."""
+    channel, has_moved = scored_channel(channel, given), given["displacement_m"] or given["age_s"]
+    kept = {name: value for name, value in made.values.items() if not has_moved or name.endswith("_time_s")}
+    result = replace(assess(channel, design, np.array(given["streams"])), solves={}, values=kept)
+    if not given["trials"]:
+        return result
+    return _with_trials(result, channel, design, given["trials"], drop_rng(given["seed"], given["drop"], TRIALS))
+
+
 def make_evaluation(spec: Spec, root: Path) -> None:
-    given, source = spec.arguments, root / spec.inputs["design"]
+    source = root / spec.inputs["design"]
     result = read_result(source)
     if result.score is not None:
-        design = read_design(source)
-        channel = read_channel(root / spec.inputs["channel"]).select(np.array(given["users"]))
-        seed, drop = given.get("seed", 0), given.get("drop", 0)
-        channel = displaced(channel, given["displacement_m"], seed, drop)
-        kept = {} if given["displacement_m"] or given["age_s"] else result.values
-        result = replace(assess(channel, design, np.array(given["streams"])), solves={})
-        result.values.update({name: kept[name] for name in ("max_spectral_efficiency", "gap") if name in kept})
-        if given["trials"]:
-            result = _with_trials(result, channel, design, given["trials"], drop_rng(seed, drop, TRIALS))
+        result = evaluate(result, read_design(source), read_channel(root / spec.inputs["channel"]), spec.arguments)
     write_result(root / spec.outputs[0], spec.header, result)
