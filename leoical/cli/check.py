@@ -48,6 +48,21 @@ def _terminals(world: World, power_dbw: float) -> dict[str, Any]:
     } | {name: np.where(drop.served, values, np.nan) for name, values in radio.items()}
 
 
+def _satellites(world: World, scenario: Scenario) -> dict[str, Any]:
+    """With several satellites. The other figures are each terminal's under its highest."""
+    if not (links := world.drop.links):
+        return {}
+    for key, what in (("clock_std_ns", "clock: 1e6"), ("frequency_std_ppb", "oscillator: 100")):
+        if not getattr(scenario, key):
+            message = f"scenario.{key} is 0, which gives every terminal a perfect {what} stands for a handset's"
+            warnings.warn(message, InputWarning, stacklevel=1)
+    return {
+        "satellites": [each.sky["number"] for each in links],
+        "link_elevation_deg": [each.elevation_deg for each in links],
+        "satellites_in_view": np.sum([each.served for each in links], axis=0),
+    }
+
+
 def _preset_rows(scenario: Scenario, world: World) -> list[str]:
     rows, carrier_hz = [], scenario.carrier_hz
     if scenario.satellite_preset:
@@ -92,6 +107,13 @@ def _print(found: dict[str, Any]) -> None:
         label = name if found["served"][user] else f"{name} (unserved)"
         rows.append([label, *("-" if np.isnan(number) else f"{number:.2f}" for number in numbers)])
     print_table(["terminal", "θx °", "θy °", "range km", *_COLUMNS.values()], rows)
+    if "satellites" in found:
+        print("\nThat is under each terminal's highest satellite. Elevations of all, in degrees:\n")
+        rows = [
+            [name, *(f"{each[user]:.1f}" for each in found["link_elevation_deg"])]
+            for user, name in enumerate(found["names"])
+        ]
+        print_table(["terminal", *map(str, found["satellites"])], rows)
     if found["preset_rows"]:
         print("\nFrom:", *found["preset_rows"], sep="\n  ")
         print("Not modelled:", presets.NOT_MODELLED)
@@ -127,6 +149,7 @@ def _check(args: argparse.Namespace) -> None:
         world.channel()  # refuses an empty sky; with sweeps, the plan does so only if they all have one
     found = {"name": study.name, "drop": args.drop, "power_dbw": power_dbw} | _terminals(world, power_dbw)
     found |= {name: world.drop.sky[name] for name in ("satellite", "time_utc") if world.drop.sky}
+    found |= _satellites(world, study.scenario)
     found |= {"preset_rows": _preset_rows(study.scenario, world)} | _work(plan)
     if args.json:
         print_json(found)

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.foreign import as_design, check_dense_size
-from leoical.design.record import Design
+from leoical.design.foreign import check_dense_size
+from leoical.design.foreign_links import PARTS, design_for
+from leoical.design.record import AnyDesign
 from leoical.errors import InputError
 from leoical.io.arrays import HDF5_SIGNATURE, Variable, opened_arrays, write_arrays
 from leoical.io.files import Header, Kind
 from leoical.model.channel import Channel
 from leoical.model.geometry import aod_from_position
+from leoical.model.links import Links
 
 MAX_STEERING_BYTES = 2**31 - 2**10  # what a MATLAB 5 variable holds
 
@@ -21,37 +23,61 @@ _FACTOR_NAMES = (("analog", "digital"), ("frf", "fbb"), ("vrf", "vbb"), ("vrf", 
 _DENSE_AXES = ("subcarrier", "antenna", "user")
 
 
-def steering_fits(channel: Channel) -> bool:
-    return 16 * channel.waveform.subcarriers * channel.users * channel.array.antennas <= MAX_STEERING_BYTES
+def steering_fits(scene: Channel | Links) -> bool:
+    return 16 * scene.waveform.subcarriers * scene.gain.size * scene.array.antennas <= MAX_STEERING_BYTES
 
 
-def write_channel(path: Path, header: Header, channel: Channel, power_w: float) -> list[str]:
+def _by_terminal(channel: Channel) -> dict[str, np.ndarray]:
+    names = ("gain", "rician_k", "range_m", "position_m", "velocity_mps", "direction", "vertical")
+    return {name: getattr(channel, name) for name in names} | {"aod_deg": aod_from_position(channel.position_m)}
+
+
+def _by_link(links: Links) -> dict[str, Any]:
+    """What one satellite's export has, with the satellite as a first axis."""
+    each = [_by_terminal(channel) for channel in links.channels]
+    content: dict[str, Any] = {name: np.array([one[name] for one in each]) for name in each[0]}
+    for name in ("position_m", "velocity_mps", "axes"):
+        content[f"satellite_{name}"] = np.array([getattr(pose, name) for pose in links.poses])
+    content |= {"satellites": np.array(links.satellites), "serving": links.strongest, "guard_symbols": links.guards()}
+    return content | {name: getattr(links, name) for name in ("detection_snr_db", "fix_interval_ms")}
+
+
+def write_channel(path: Path, header: Header, scene: Channel | Links, power_w: float) -> list[str]:
     """Returns the variables' names."""
-    keys = vars(channel.waveform) | vars(channel.errors) | vars(channel.payload)
+    keys = vars(scene.waveform) | vars(scene.errors) | vars(scene.payload)
     content = {name: value for name, value in keys.items() if value is not None}
     content |= header.attributes(Kind("channel export", 1))
-    content |= {name: getattr(channel, name) for name in ("gain", "rician_k", "noise_w", "rf_chains", "range_m")}
-    content |= {name: getattr(channel, name) for name in ("position_m", "velocity_mps", "direction")}
-    content |= {"aod_deg": aod_from_position(channel.position_m), "frequency_hz": channel.waveform.frequency_hz}
-    content |= {"array": np.array([channel.array.nx, channel.array.ny]), "power_w": power_w}
-    if steering_fits(channel):
-        content["steering"] = channel.steering
+    content |= _by_link(scene) if isinstance(scene, Links) else _by_terminal(scene)
+    content |= {"noise_w": scene.noise_w, "rf_chains": scene.rf_chains, "frequency_hz": scene.waveform.frequency_hz}
+    content |= {"array": np.array([scene.array.nx, scene.array.ny]), "power_w": power_w}
+    if steering_fits(scene):
+        content["steering"] = scene.steering
     write_arrays(path, content)
     return sorted(content)
 
 
-def read_precoder(path: Path, channel: Channel) -> Design:
+def read_precoder(path: Path, scene: Channel | Links) -> AnyDesign:
     """A dense precoder, its analog and digital factors, or a design file. The content decides, not the name."""
     if not _is_design_file(path):
         with opened_arrays(path) as variables:
-            return as_design(channel, precoder_among(variables, channel))
+            found = _parts_among(variables) if isinstance(scene, Links) else precoder_among(variables, scene)
+            return design_for(scene, found)
     from leoical.design.stored import read_design
 
     stored = read_design(path, may_be_edited=True)
     try:
-        return as_design(channel, stored, trusted=True)
+        return design_for(scene, stored, trusted=True)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _parts_among(variables: dict[str, Variable]) -> dict[str, np.ndarray]:
+    parts = {}
+    for name, variable in variables.items():
+        if (part := name.rpartition(".")[2].lower()) in PARTS:
+            check_dense_size(variable.shape)
+            parts[part] = variable.read()
+    return parts
 
 
 def precoder_among(variables: dict[str, Variable], channel: Channel) -> Any:

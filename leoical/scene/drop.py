@@ -1,7 +1,7 @@
 """A drop: where the terminals are at one instant. Here, the paper's geometry on a spherical Earth."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +9,6 @@ from leoical.model.channel import Channel
 from leoical.model.geometry import across_sight, ground_points, orientation_matrix
 from leoical.model.links import Links
 from leoical.model.pose import Pose
-
-Scene = TypeVar("Scene", Channel, Links)
 
 PLACES, BEARINGS, TRIALS = range(3)  # the random streams of a drop
 
@@ -64,7 +62,7 @@ def at_random(count: int, spread_deg: float, max_speed_mps: float, seed: int, dr
     return at_angles(90 + spread_deg * draws[:, :2], max_speed_mps * draws[:, 2:], **satellite)
 
 
-def displaced(channel: Scene, displacement_m: float, seed: int, drop: int) -> Scene:
+def displaced(channel: Channel | Links, displacement_m: float, seed: int, drop: int) -> Channel | Links:
     """Moves each terminal across its line of sight, or with several satellites over the ground.
 
     The bearings depend on the drop alone, so every method and distance meets the same ones.

@@ -3,20 +3,27 @@
 import contextlib
 import copy
 import importlib
+import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from leoical.design.foreign import as_design, check_budget
-from leoical.design.record import Design
+from leoical.design.foreign_links import check_budgets, design_for
+from leoical.design.methods import METHODS
+from leoical.design.record import AnyDesign
 from leoical.errors import InputError
 from leoical.model.channel import Channel
+from leoical.model.links import Links
 from leoical.model.units import from_db
 from leoical.study.cache.fingerprint import PACKAGE, locate_module
 
 Function = str | Callable[..., Any]  # module:function, or the function itself
+SEPARATELY = "leoical.design.joint.baselines:separately"
+RANGING = "ranging_symbols"  # on several satellites every method has this option
+NEEDS_SEVERAL = "designs for several satellites: give scenario.orbit.satellites"
 
 
 def search_path(folder: Path) -> list[str]:
@@ -108,18 +115,40 @@ def call_users(entry: Function, folder: Path, /, *arguments: Any, **options: Any
         return function(*copies, **options)
 
 
-def call_method(
-    entry: Function, folder: Path | None, channel: Channel, power_dbw: float, options: dict[str, Any]
-) -> Design:
-    """Every method's result passes the same checks."""
-    power_w = float(from_db(power_dbw))
+def takes_links(parameters: inspect.Signature) -> bool:
+    """A method designs for all the satellites at once if its first parameter is named `links`."""
+    return next(iter(parameters.parameters), None) == "links"
+
+
+def _checked_call(
+    entry: Function, folder: Path | None, power_w: float, options: dict[str, Any], channel: Channel | Links
+) -> Any:
     if folder is None:
         result = find_function(entry)(channel, power_w, **options)
     else:
         result = call_users(entry, folder, channel, power_w, **options)
     try:
-        design = as_design(channel, result, trusted=folder is None)
-        check_budget(design, power_w)
+        design = design_for(channel, result, trusted=folder is None)
+        check_budgets(design, power_w)
     except InputError as error:
         raise InputError(f"{name_of(entry)}: {error}") from None
     return design
+
+
+def call_method(
+    entry: Function, folder: Path | None, channel: Channel | Links, power_dbw: float, options: dict[str, Any]
+) -> AnyDesign:
+    """Every method's result passes the same checks. On several satellites, one satellite's method runs on each."""
+    power_w, parameters = float(from_db(power_dbw)), inspect.signature(find_function(entry, folder))
+    if takes_links(parameters) and not isinstance(channel, Links):
+        raise InputError(f"{name_of(entry).rpartition(':')[2]} {NEEDS_SEVERAL}")
+    if takes_links(parameters) or not isinstance(channel, Links):
+        return _checked_call(entry, folder, power_w, options, channel)
+
+    separately = find_function(SEPARATELY)
+    own = {name: value for name, value in options.items() if name != RANGING or name in parameters.parameters}
+    defaults = {name: each.default for name, each in parameters.parameters.items() if each.default is not each.empty}
+    fixed = next(({"structure": each.structure} for each in METHODS.values() if each.entry == entry), {})
+    wanted = inspect.signature(separately).parameters
+    shared = {name: value for name, value in (fixed | defaults | options).items() if name in wanted}
+    return separately(channel, power_w, partial(_checked_call, entry, folder, power_w, own), **shared)

@@ -37,7 +37,11 @@ def localization_costs(radio: Radio, users: int, subbands: int, localization_sol
     return _costs(radio, users, cpu_s, _ENTRY_MB * radio.subcarriers * 3 * users**2, False, sdp_mb)
 
 
-def design_costs(radio: Radio, users: int, request: Request) -> dict[str, Any]:
+def design_costs(radio: Radio, users: int, request: Request, satellites: int = 0) -> dict[str, Any]:
+    if satellites:
+        one = design_costs(radio, users, request)
+        memory_mb = _BASE_MB + (one["memory_mb"] - _BASE_MB) * max(1, satellites // 4)
+        return {"cpu_s": one["cpu_s"] * satellites / 2, "memory_mb": memory_mb, "disk_mb": one["disk_mb"] * satellites}
     options, sdp_mb = {} if request.is_own else request.options, 0.0
     cpu_s = method_of(request.method).seconds * max(0.3, _size(radio, users))
     cpu_s *= (2 if options.get("structure") == "partially_connected" else 1) * (

@@ -12,6 +12,7 @@ from leoical.errors import InputError, at_key
 from leoical.settings.keys import Role
 from leoical.settings.schema import MethodOptions, Point, Scenario, keys_with
 from leoical.settings.values import nearest
+from leoical.study.config.calling import NEEDS_SEVERAL, RANGING, takes_links
 from leoical.study.config.methods import signature
 from leoical.study.config.world import World, default_power_dbw
 
@@ -104,12 +105,17 @@ def request_of(point: Point, scenario: Scenario, folder: Path, beside: Iterable[
         raise _fault("age_s needs scenario.orbit: without one the satellite does not move", "age_s")
     if point.age_s and point.trials:
         raise _fault("trials cannot be combined with age_s: simulate the fixes in a sweep of their own", "trials")
+    if takes_links(parameters) and not scenario.has_several:
+        raise _fault(f"{point.method} {NEEDS_SEVERAL}", "method")
+    on_each = scenario.has_several and not takes_links(parameters)
+    shared = {RANGING: getattr(point, RANGING) or 0} if on_each else {}
     if point.method not in METHODS:
         of_others = {name for other in beside if other not in METHODS for name in signature(other, folder).parameters}
-        options = _own_options(point, parameters, of_others)
+        options = shared | _own_options(point, parameters, of_others)
         return Request(point.method, power_dbw, options, frozenset(given - options.keys()), False)
 
     options = {name: getattr(point, name) for name in MethodOptions.model_fields if name in parameters.parameters}
+    options |= shared
     unused = given - options.keys() | ({"options"} if point.options else set())
     structure = options.get("structure", METHODS[point.method].structure)
     if structure is not None:
@@ -122,4 +128,6 @@ def request_of(point: Point, scenario: Scenario, folder: Path, beside: Iterable[
     if "localization_pilots" in options and (point.localization_pilots or 1) >= scenario.pilot_symbols:
         cause = f"localization_pilots must leave at least one of the {scenario.pilot_symbols} pilot_symbols"
         raise _fault(cause, "localization_pilots", "scenario.pilot_symbols")
-    return Request(point.method, power_dbw, options, frozenset(unused), "localization" in parameters.parameters)
+    return Request(
+        point.method, power_dbw, options, frozenset(unused), "localization" in parameters.parameters and not on_each
+    )

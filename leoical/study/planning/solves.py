@@ -11,7 +11,7 @@ from leoical.design.methods import METHODS
 from leoical.errors import InputError
 from leoical.settings.schema import Point, Scenario
 from leoical.study.cache.fingerprint import PACKAGE, Code, locate_module
-from leoical.study.config.calling import search_path
+from leoical.study.config.calling import SEPARATELY, search_path
 from leoical.study.config.loader import Study
 from leoical.study.config.sweeps import describe
 from leoical.study.config.world import Placement, World, placement_of, radio_of
@@ -82,8 +82,8 @@ class Solves:
             )  # fmt: skip
         return _Scene(world, drop_job, channel_job, served)
 
-    def _own_code(self, entry: str, own: str) -> Code:
-        """Of a job that calls the user's function `own`."""
+    def _own_code(self, entry: str, own: str, *more: str) -> Code:
+        """Of a job that calls the user's function `own`, and `more` of ours by name."""
         module = own.partition(":")[0]
         path = locate_module(module, search_path(self.study.folder))
         loaded = getattr(sys.modules.get(module), "__file__", None)
@@ -93,9 +93,9 @@ class Solves:
         if loaded is not None:
             parent = Path(loaded).parents[module.count(".") + (Path(loaded).name == "__init__.py")]
             home = module.partition(".")[0], str(parent)
-        code = self.fingerprints.code(entry, own, home=home)
+        code = self.fingerprints.code(entry, own, *more, home=home)
         if str(PACKAGE / "api.py") in code.sources:  # through `leoical.solve` it may run any of our methods
-            code = self.fingerprints.code(entry, own, *(each.entry for each in METHODS.values()), home=home)
+            code = self.fingerprints.code(entry, own, *more, *(each.entry for each in METHODS.values()), home=home)
         return code
 
     def _option_files(self, value: Any) -> list[str]:
@@ -118,13 +118,15 @@ class Solves:
                 **costs.localization_costs(radio, users, **target["options"]),
             )  # fmt: skip
         identity = {"entry": request.entry, "power_dbw": request.power_dbw, "options": request.options}
-        code, files, folder = self.fingerprints.code(entry, request.entry), {}, None
+        more = [SEPARATELY] if scene.world.drop.links else []
+        code, files, folder = self.fingerprints.code(entry, request.entry, *more), {}, None
         if request.is_own:
-            code, folder = self._own_code(entry, request.entry), str(self.study.folder)
+            code, folder = self._own_code(entry, request.entry, *more), str(self.study.folder)
             files = {str(index): path for index, path in enumerate(self._option_files(request.options))}
         return self.jobs.cached(
             "design", entry, identity, inputs, code, files, label=label, arguments=identity | {"folder": folder},
-            settings=request.settings | world, own=request.is_own, **costs.design_costs(radio, users, request),
+            settings=request.settings | world, own=request.is_own,
+            **costs.design_costs(radio, users, request, len(scene.world.drop.links)),
         )  # fmt: skip
 
     def cell(self, point: Point, request: Request, scenario: Scenario, drop: int, label: str) -> Cell:

@@ -4,11 +4,12 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from leoical.design.record import Design
+from leoical.design.record import AnyDesign
 from leoical.design.result import INFEASIBLE, Result, assess_design
 from leoical.design.stored import read_design, write_result
 from leoical.errors import InfeasibleError
 from leoical.model.channel import Channel
+from leoical.model.links import Links
 from leoical.scene.radio import Radio
 from leoical.scene.stored import read_channel, read_drop, write_channel, write_drop
 from leoical.study.cache.reads import recording
@@ -28,8 +29,8 @@ def make_channel(spec: Spec, root: Path) -> None:
 
 
 def solve(
-    channel: Channel, entry: Function, folder: str | None, power_dbw: float, options: dict[str, Any]
-) -> tuple[Design, Result]:
+    channel: Channel | Links, entry: Function, folder: str | None, power_dbw: float, options: dict[str, Any]
+) -> tuple[AnyDesign, Result]:
     home = None if folder is None else Path(folder)
     find_function(entry, home)  # imported before the clock starts
     with stopwatch() as times:
@@ -39,7 +40,7 @@ def solve(
     return design, result
 
 
-def attempt(channel: Channel, **arguments: Any) -> tuple[Design | None, Result]:
+def attempt(channel: Channel | Links, **arguments: Any) -> tuple[AnyDesign | None, Result]:
     """`solve` within a sweep, where a requirement that cannot be met is a result, not a failure."""
     try:
         return solve(channel, **arguments)
