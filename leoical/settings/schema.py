@@ -351,6 +351,14 @@ class MethodOptions(Section):
         None, "The limit on every terminal's bound.", (1e-4, 1e7), "m",
         label="limit on every PEB", phrase="each PEB ≤ {}", role=Role.TRADEOFF,
     )  # fmt: skip
+    max_horizontal_m: float | None = key(
+        None, "The limit on every terminal's error on the ground.", (1e-4, 1e7), "m",
+        label="limit on the error on the ground", phrase="on the ground ≤ {}", role=Role.TRADEOFF,
+    )  # fmt: skip
+    peak_antenna_db: float | None = key(
+        None, "The limit on the hottest antenna's power, over an even share of the budget.", (0, 60), "dB",
+        label="limit on the hottest antenna",
+    )  # fmt: skip
     peak_psd_db: float | None = key(
         None, "The limit on the strongest subcarrier's power, over an even share of the budget.", (0, 60), "dB",
         label="peak over mean PSD",
@@ -358,6 +366,13 @@ class MethodOptions(Section):
     min_rate: float | None = key(
         None, "The least rate of every terminal.", (0, 100), "bit/s/Hz", label="least rate", null_on_axis=False
     )
+    objective: Annotated[str, one_of(("sum", "max_min"))] = key(
+        "sum", "What is maximized: the sum of weight × rate, or the least rate ÷ weight."
+    )
+    weights: Annotated[tuple[Annotated[float, Field(ge=0, le=1e6)], ...], BY_TERMINAL] | None = key(
+        None, "The worth of each terminal's rate, one for each, sites under the mask included.",
+        default_note="all 1", unset="equal",
+    )  # fmt: skip
     uncertainty_m: float = key(
         0.0, "The requirement holds wherever a terminal is within this radius, across the line of sight.", (0, 1e5),
         "m", label="designed-for radius",

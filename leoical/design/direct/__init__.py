@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from leoical.design.bound import rate_ceiling
 from leoical.design.direct.landing import land, margin, meets, nearest
+from leoical.design.direct.objective import Objective
 from leoical.design.direct.problem import MAX_REACH, Problem
 from leoical.design.direct.search import best_plan
 from leoical.design.direct.solver import Attempt, improve
@@ -25,7 +27,8 @@ def _refusal(problem: Problem, best: Verdict, proof: InfeasibleError | None = No
     """The figures are rounded to the safe side, so that they can be asked for as printed."""
     safe = 1 + margin(problem)
     asked = [f"{limit.name} = {limit.limit_m:g}" for limit in problem.limits]
-    reached = [f"{x.name} = {rounded(x.reached_m(best.peb_m) * safe, up=True)}" for x in problem.limits]
+    errors_m = zip(problem.limits, best.error_m, strict=True)
+    reached = [f"{limit.name} = {rounded(limit.reached_m(error_m) * safe, up=True)}" for limit, error_m in errors_m]
     if problem.min_rate:
         asked.append(f"min_rate = {problem.min_rate:g}")
         reached.append(f"min_rate = {rounded(best.rate.min() / safe, up=False)}")
@@ -60,12 +63,18 @@ def _solve(problem: Problem, network: Network | None) -> tuple[Attempt, Verdict]
     return (attempt, verdict) if meets(problem, verdict) else (replace(closest, status=Status.SOLVER_FAILED), safe)
 
 
-def _check_options(peak_psd_db: float | None, min_rate: float | None, uncertainty_m: float) -> None:
-    if peak_psd_db is not None and not peak_psd_db > -np.inf:
-        raise InputError(f"peak_psd_db must be a level in dB, not {peak_psd_db}")
+def _ratio(name: str, level_db: float | None) -> float:
+    if level_db is not None and not level_db > -np.inf:
+        raise InputError(f"{name} must be a level in dB, not {level_db}")
+    return np.inf if level_db is None else from_db(level_db)
+
+
+def _check_options(channel: Channel, min_rate: float | None, uncertainty_m: float) -> None:
     for name, value in (("min_rate", min_rate), ("uncertainty_m", uncertainty_m)):
         if value is not None and not 0 <= value < np.inf:
             raise InputError(f"{name} must be zero or a positive number, not {value}")
+    if min_rate and (max_rate := channel.payload.max_rate) and min_rate >= max_rate:
+        raise InfeasibleError(f"min_rate = {min_rate:g} must be under the modulation's max_rate = {max_rate:g}")
 
 
 def direct(
@@ -75,18 +84,26 @@ def direct(
     structure: str = "fully_connected",
     max_apeb_m: float | None = None,
     max_peb_m: float | None = None,
+    max_horizontal_m: float | None = None,
     peak_psd_db: float | None = None,
+    peak_antenna_db: float | None = None,
     min_rate: float | None = None,
     uncertainty_m: float = 0.0,
     phase_bits: int | None = None,
+    objective: str = "sum",
+    weights: ArrayLike | None = None,
 ) -> Design:
     """Raises `InfeasibleError`, with the best that it reached, if it finds no design that meets the requirement."""
-    _check_options(peak_psd_db, min_rate, uncertainty_m)
+    _check_options(channel, min_rate, uncertainty_m)
     network = network_for(structure, channel, phase_bits)
-    peak = np.inf if peak_psd_db is None else from_db(peak_psd_db)
+    peak = _ratio("peak_psd_db", peak_psd_db)
+    antenna_limit_w = _ratio("peak_antenna_db", peak_antenna_db) * power_w / channel.array.antennas
     power_w *= min(peak, 1.0)  # a peak under the mean leaves part of the budget unused
-    limits = tuple(position_limits(channel, max_apeb_m, max_peb_m))
-    problem = Problem(channel, power_w, limits, max(peak, 1.0), min_rate, uncertainty_m)
+    limits = tuple(position_limits(channel, max_apeb_m, max_peb_m, max_horizontal_m))
+    aim = Objective.of(channel.users, objective, weights)
+    problem = Problem(
+        channel, power_w, limits, max(peak, 1.0), min_rate, uncertainty_m, aim=aim, antenna_limit_w=antenna_limit_w
+    )
     if problem.reach > MAX_REACH:
         raise InfeasibleError(
             f"uncertainty_m = {uncertainty_m:g} is wider than a beam, so no beam can be aimed: this array allows "

@@ -42,7 +42,7 @@ def _project(problem: Problem, plan: Plan, bias: np.ndarray, priced: np.ndarray)
     for _ in range(NEWTON_STEPS):
         if miss(figures) < MARGIN / 20:
             break
-        slopes = np.array([figures.gradient(0.0, row) for row in np.eye(len(bias))])
+        slopes = np.array([figures.gradient(0 * figures.rate, row) for row in np.eye(len(bias))])
         gram = slopes @ slopes.T
         lower = np.linalg.cholesky(gram + (1e-10 * np.trace(gram) + 1e-30) * np.eye(len(gram)))
         wanted, signs = np.linalg.solve(lower, figures.excess + bias), (np.where(tight, -np.inf, 0), np.inf)
@@ -86,7 +86,7 @@ def land(problem: Problem, attempt: Attempt) -> tuple[Attempt, Verdict]:
         verdict = _true(problem, attempt.plan)
         seen.append((attempt, verdict))
     good = [pair for pair in seen if meets(problem, pair[1])]
-    return max(good, key=lambda pair: pair[1].spectral_efficiency) if good else seen[-1]
+    return max(good, key=lambda pair: pair[1].worth) if good else seen[-1]
 
 
 def nearest(problem: Problem, attempt: Attempt) -> tuple[Attempt, Verdict]:

@@ -13,12 +13,16 @@ from leoical.model.precoder import Precoder, energy
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`beams` is (node, coordinate, user) with unit power, in the frame's coordinates. `level` is for `share_power`."""
+    """`beams` is (node, coordinate, user) with unit power, in the frame's coordinates.
+
+    `level` is for `share_power`, and `antenna_prices` for `Backoff`.
+    """
 
     frame: Frame
     layout: Layout
     beams: np.ndarray
     level: np.ndarray
+    antenna_prices: np.ndarray | None = None
 
     def power(self, problem: Problem) -> np.ndarray:
         """Of one subcarrier of each node, over the mean."""
@@ -75,4 +79,8 @@ def expand(problem: Problem, plan: Plan) -> Precoder:
         rows = frame.respond(frequency_hz)[:, :, 0] @ white
         beams = white @ keep_reception(rows, plan.beams[node[block]], heard[node[block]], ridge)
         digital[block] = beams * np.sqrt(power_w[block] / frame.basis.power(frequency_hz, beams))[:, None, None]
-    return Precoder(frame.basis, digital)
+    precoder = Precoder(frame.basis, digital)
+    if np.isinf(problem.antenna_limit_w):
+        return precoder
+    room = problem.antenna_limit_w / precoder.antenna_power_w().max() * (1 - 1e-8)  # that figure is good to 1e-9
+    return replace(precoder, digital=digital * np.sqrt(min(room, 1.0)))

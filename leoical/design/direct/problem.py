@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from leoical.design.direct.objective import Objective
 from leoical.design.requirement import Limit
 from leoical.model.channel import Channel
 from leoical.model.geometry import across_sight
@@ -28,6 +29,18 @@ class Problem:
     min_rate: float | None = None
     uncertainty_m: float = 0.0
     whole_error: bool = False
+    aim: Objective | None = None
+    antenna_limit_w: float = np.inf
+
+    @cached_property
+    def objective(self) -> Objective:
+        """The SE, unless there is another aim."""
+        return self.aim or Objective.of(self.channel.users)
+
+    @property
+    def is_fair(self) -> bool:
+        """Whether no terminal may be left without data."""
+        return bool(self.min_rate) or self.objective.max_min
 
     @property
     def reach(self) -> float:
@@ -53,40 +66,55 @@ class Problem:
         stream = np.tile(np.arange(self.channel.users), len(offsets_m))
         return self.channel.select(stream).moved(offsets_m.reshape(-1, 3)), stream
 
+    @property
+    def sees_antennas(self) -> bool:
+        """Whether the figures depend on more than what the terminals hear."""
+        payload = self.channel.payload
+        return bool(payload.element_variance or payload.evm or np.isfinite(self.antenna_limit_w))
+
     @cached_property
-    def weights(self) -> np.ndarray:
-        """(position constraint, user)."""
-        return np.concatenate([np.zeros((0, self.channel.users)), *(limit.weights for limit in self.limits)])
+    def forms(self) -> np.ndarray:
+        """(limit, user, 3, 3): the part of a covariance that each limit counts."""
+        return np.reshape([limit.form(self.channel) for limit in self.limits], (-1, self.channel.users, 3, 3))
 
     @cached_property
     def floor_m2(self) -> np.ndarray:
-        return self.channel.floor_m2
+        """(limit, user)."""
+        return np.reshape([limit.floor_m2(self.channel) for limit in self.limits], (-1, self.channel.users))
+
+    def error_m2(self, covariance_m2: np.ndarray) -> np.ndarray:
+        """What the signal adds to the floor, (place, limit, user), from covariances (place, user, 3, 3)."""
+        return np.maximum(np.einsum("lkij,pkij->plk", self.forms, covariance_m2) - self.floor_m2, 1e-30)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """(position constraint, limit·user)."""
+        picks = np.eye(len(self.limits))
+        rows = [np.kron(pick, limit.weights) for pick, limit in zip(picks, self.limits, strict=True)]
+        return np.concatenate([np.zeros((0, self.floor_m2.size)), *rows])
 
     @cached_property
     def _room_m2(self) -> np.ndarray:
-        rooms = [
-            np.full(len(limit.weights), limit.limit_m**2) if self.whole_error else limit.room_m2(self.channel)
-            for limit in self.limits
-        ]
-        return np.concatenate([np.zeros(0), *rooms])
+        allowed_m2 = np.array([limit.limit_m**2 for limit in self.limits for _ in limit.weights])
+        return allowed_m2 if self.whole_error else allowed_m2 - self.weights @ self.floor_m2.ravel()
 
     def _used_m2(self, error_m2: np.ndarray) -> np.ndarray:
-        return self.weights @ (error_m2 + self.floor_m2 if self.whole_error else error_m2)
+        return self.weights @ (error_m2 + self.floor_m2 if self.whole_error else error_m2).ravel()
 
     @property
     def size(self) -> int:
         return len(self.weights) + (self.channel.users if self.min_rate else 0)
 
     def excess(self, rate: np.ndarray, error_m2: np.ndarray) -> np.ndarray:
-        """The constraints, position first, from each user's worst rate and the worst error that the signal leaves."""
+        """The constraints, position first, from each user's worst rate and worst `error_m2`."""
         position = np.log(self._used_m2(error_m2) / self._room_m2)
         return np.concatenate([position, 1 - rate / self.min_rate]) if self.min_rate else position
 
     def excess_slopes(self, error_m2: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The derivatives of prices·excess with respect to its two arguments."""
         rows = len(self.weights)
-        by_rate = -prices[rows:] / self.min_rate if self.min_rate else np.zeros(len(error_m2))
-        return by_rate, (prices[:rows] / self._used_m2(error_m2)) @ self.weights
+        by_rate = -prices[rows:] / self.min_rate if self.min_rate else np.zeros(self.channel.users)
+        return by_rate, ((prices[:rows] / self._used_m2(error_m2)) @ self.weights).reshape(error_m2.shape)
 
 
 def ring(points: int) -> np.ndarray:

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from leoical.design.direct.families import families
 from leoical.design.direct.layout import whole_sizes
 from leoical.design.direct.plan import Plan, keep_reception, null_ridge, with_sizes
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.solver import Attempt, improve
-from leoical.design.direct.starts import begin, families
+from leoical.design.direct.starts import begin
 from leoical.design.numerics.beams import unit_power
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.structures import Network, captured, principal_beams, side_by_side
@@ -22,9 +23,11 @@ def _best(attempts: list[Attempt]) -> Attempt:
 
 
 def _among_families(problem: Problem, frame: Frame, for_rate: bool, network: Network | None = None) -> Attempt:
-    starts = [begin(problem, frame, family, for_rate) for family in families(problem)]
+    starts = [begin(problem, frame, family, for_rate) for family in families(problem, frame)]
     starts = [replace(start, rate_unit=starts[0].rate_unit) for start in starts]
-    tried = sorted((improve(problem, start, 2, 30, network) for start in starts), key=lambda attempt: attempt.loss)
+    tried = sorted(
+        (improve(problem, start, 2, 30, network, rough=True) for start in starts), key=lambda attempt: attempt.loss
+    )
     return _best([improve(problem, attempt, 3, 50, network) for attempt in tried[:2]])
 
 

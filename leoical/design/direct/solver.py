@@ -22,7 +22,8 @@ SHARPNESS = 20.0  # of the smooth maximum over the constraints, when the aim is 
 class Attempt:
     """A plan with the solver's state. `bias` is what the nodes' constraints lack to equal the true ones.
 
-    `rate_unit` is None when the aim is the least excess, whatever the rate; the prices then sum to 1.
+    `rate_unit` is None when the aim is the least excess, whatever the rate; the prices then sum to 1. `shares`
+    are the objective's own prices.
     """
 
     plan: Plan
@@ -30,6 +31,7 @@ class Attempt:
     prices: np.ndarray
     penalty: np.ndarray
     bias: np.ndarray
+    shares: np.ndarray
     loss: float = np.inf
     violation: float = np.inf
     status: Status = Status.ITERATION_LIMIT
@@ -39,34 +41,36 @@ class Attempt:
     def tolerance(self) -> float:
         return SOFT_TOLERANCE if self.plan.layout.groups is None else WHOLE_TOLERANCE
 
-    def weigh(self, figures: Figures) -> tuple[float, float, np.ndarray]:
-        """The loss, and its derivatives with respect to the rate and to the constraints."""
+    def weigh(self, problem: Problem, figures: Figures) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+        """The loss, its derivatives with respect to the rates and to the constraints, and the next shares."""
         excess = figures.excess + self.bias
         if self.rate_unit is None:
             terms = (self.prices + 1e-3 / len(excess)) * np.exp(SHARPNESS * (excess - excess.max()))
-            return float(excess.max() + np.log(terms.sum()) / SHARPNESS), 0.0, terms / terms.sum()
+            value = float(excess.max() + np.log(terms.sum()) / SHARPNESS)
+            return value, 0 * figures.rate, terms / terms.sum(), self.shares
         prices = np.maximum(self.prices + self.penalty * excess, 0)
         cost = np.sum((prices**2 - self.prices**2) / (2 * self.penalty))
-        return float(cost - figures.spectral_efficiency / self.rate_unit), -1 / self.rate_unit, prices
+        worth, by_rate, shares = problem.objective.smooth(figures.rate / self.rate_unit, self.shares)
+        return float(cost - worth), -by_rate / self.rate_unit, prices, shares
 
 
-def _round(problem: Problem, attempt: Attempt, iterations: int, network: Network | None) -> Attempt:
-    surrogate = Surrogate(problem, attempt.plan, network)
+def _round(problem: Problem, attempt: Attempt, iterations: int, network: Network | None, rough: bool) -> Attempt:
+    surrogate = Surrogate(problem, attempt.plan, network, rough)
     steps = list(attempt.steps)
     latest: dict[str, float] = {}
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         figures = surrogate(point)
-        latest.update(spectral_efficiency=figures.spectral_efficiency, apeb_m=figures.apeb_m)
-        value, rate_price, prices = attempt.weigh(figures)
+        latest.update(figures.step)
+        value, rate_price, prices, _ = attempt.weigh(problem, figures)
         return value, figures.gradient(rate_price, prices)
 
     tolerance = attempt.tolerance * (1 if attempt.rate_unit is None else 1 + min(attempt.prices.sum(), 10))
     start = np.zeros(surrogate.origin.size)
     point, status = descend(loss, start, iterations, tolerance, lambda: steps.append(dict(latest)))
     figures = surrogate(point)
-    steps = steps or [{"spectral_efficiency": figures.spectral_efficiency, "apeb_m": figures.apeb_m}]
-    prices = attempt.weigh(figures)[2]
+    steps = steps or [figures.step]
+    value, _, prices, shares = attempt.weigh(problem, figures)
     excess = figures.excess + attempt.bias
     if attempt.rate_unit is None:
         violation = float(excess.max() - prices @ excess)
@@ -75,19 +79,30 @@ def _round(problem: Problem, attempt: Attempt, iterations: int, network: Network
         violation = float(np.abs((prices - attempt.prices) / attempt.penalty).max(initial=0))
         slow = violation > max(EXCESS_TOLERANCE, attempt.violation / 4)
         penalty = np.maximum(attempt.penalty * (PENALTY_GROWTH if slow else 1), 4 * prices)
-        value = attempt.weigh(figures)[0]
-        attempt = replace(attempt, prices=prices, penalty=np.minimum(penalty, MAX_PENALTY), loss=value)
-    if status is Status.CONVERGED and violation > EXCESS_TOLERANCE:
+        violation = max(violation, float(np.abs(shares - attempt.shares).max()) / problem.objective.penalty)
+        attempt = replace(attempt, prices=prices, penalty=np.minimum(penalty, MAX_PENALTY), shares=shares, loss=value)
+    plan, left = surrogate.plan(point), violation
+    if figures.backoff is not None:
+        plan, left = replace(plan, antenna_prices=figures.backoff.prices), max(left, figures.backoff.error)
+    if status is Status.CONVERGED and left > EXCESS_TOLERANCE:
         status = Status.ITERATION_LIMIT
-    return replace(attempt, plan=surrogate.plan(point), violation=violation, status=status, steps=tuple(steps))
+    return replace(attempt, plan=plan, violation=violation, status=status, steps=tuple(steps))
 
 
 def improve(
-    problem: Problem, attempt: Attempt, rounds: int, iterations: int, network: Network | None = None
+    problem: Problem,
+    attempt: Attempt,
+    rounds: int,
+    iterations: int,
+    network: Network | None = None,
+    rough: bool = False,
 ) -> Attempt:
-    """Each round rescales the variables, descends, and updates the prices. A network's phases are optimized too."""
+    """Each round rescales the variables, descends, and updates the prices. A network's phases are optimized too.
+
+    A `rough` round holds the amplifiers' distortion fixed.
+    """
     for _ in range(rounds):
-        before, attempt = attempt.loss, _round(problem, attempt, iterations, network)
+        before, attempt = attempt.loss, _round(problem, attempt, iterations, network, rough)
         if attempt.status is Status.CONVERGED and abs(before - attempt.loss) < 10 * attempt.tolerance:
             break
     return attempt

@@ -2,7 +2,7 @@
 
 A node's beams are D = Z + Hᴴ·M·(A − H·Z), where H holds the terminals' responses and M = (H·Hᴴ + δI)⁻¹. So A is what
 the terminals hear and Z is the rest. Leakage costs thousands of times more than power, and in these variables the two
-can be scaled apart. The gradient g of a complex variable z is defined by dφ = 2·Re⟨g, dz⟩.
+can be scaled apart. The gradient g of a complex variable z is defined by dφ = Re⟨g, dz⟩.
 """
 
 from collections.abc import Callable
@@ -10,38 +10,55 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from leoical.design.direct.antennas import Backoff, Columns
 from leoical.design.direct.layout import share_power
 from leoical.design.direct.plan import Plan, null_ridge
 from leoical.design.direct.problem import Problem, smooth_extreme
-from leoical.design.numerics.beams import unit_power
+from leoical.design.numerics.beams import stream_powers, unit_power
 from leoical.design.numerics.frame import Frame
 from leoical.design.structures import Network
-from leoical.metrics.fisher import Fisher
-from leoical.metrics.rate import tone_rate_slopes, tone_rates
-from leoical.metrics.reception import own_streams, receive
-from leoical.model.precoder import AnalogBasis, adjoint, apply
+from leoical.metrics.distortion import beamformed_distortion_w
+from leoical.metrics.evaluation import Evaluator
+from leoical.metrics.fisher import Symbols
+from leoical.metrics.signal import Signal
+from leoical.model.precoder import AnalogBasis, adjoint, apply, side_by_side
+
+CAP_SHARPNESS = 10.0  # per bit, of the corner at `max_rate`
 
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    """`gradient(a, prices)` is that of a·spectral_efficiency + prices·excess."""
+    """`rate` is each terminal's mean over its disc. `gradient(a, prices)` is that of a·rate + prices·excess."""
 
-    spectral_efficiency: float
+    rate: np.ndarray
     apeb_m: float
     excess: np.ndarray
-    gradient: Callable[[float, np.ndarray], np.ndarray]
+    gradient: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    backoff: Backoff | None
+
+    @property
+    def step(self) -> dict[str, float]:
+        return {"spectral_efficiency": float(self.rate.sum()), "apeb_m": self.apeb_m}
 
 
 class Surrogate:
-    """The neighbourhood of a plan, which lies at the origin. With a network, its phases are variables too."""
+    """The neighbourhood of a plan, which lies at the origin. With a network, its phases are variables too.
 
-    def __init__(self, problem: Problem, plan: Plan, network: Network | None = None) -> None:
+    With `holds_distortion` the amplifiers' distortion stays what it is at the first point, which is far cheaper.
+    """
+
+    def __init__(
+        self, problem: Problem, plan: Plan, network: Network | None = None, holds_distortion: bool = False
+    ) -> None:
         self.problem, self.start, self.network = problem, plan, network
         channel, tones, basis = problem.channel, plan.layout.tones, plan.frame.basis
         self.users, self.subcarriers = channel.users, channel.waveform.subcarriers
-        self.watched, self.stream = problem.displaced(problem.places[0][:, None])
-        self.own = own_streams(self.users, self.stream)
-        self.fisher = Fisher(self.watched, tones)
+        self.watched, stream = problem.displaced(problem.places[0][:, None])
+        self.evaluator = Evaluator(self.watched, tones, stream, CAP_SHARPNESS)
+        self.symbols = Symbols.pilots(channel.waveform)
+        self.columns = Columns.of_plan(plan) if problem.sees_antennas else None
+        self.holds_distortion = holds_distortion and bool(channel.payload.evm)
+        self.distortion_w: np.ndarray | None = None
         frequency_hz, self.at = np.unique(tones.frequency_hz, return_inverse=True)
         self.white = plan.frame.whitener(frequency_hz)
         respond = basis.responder(self.watched.direction) if problem.uncertainty_m else plan.frame.respond
@@ -72,9 +89,9 @@ class Surrogate:
         power, share = plan.power(problem), np.maximum(plan.energy_share(problem), 1e-4)
         node = 1 / np.sqrt(share)
         snr = power[:, None] * channel.snr(problem.power_w)
-        received = snr[..., None] * np.abs(heard) ** 2
-        total, wanted = received.sum(axis=2), np.diagonal(received, axis1=1, axis2=2)
-        leakage = wanted / (1 + total) / (1 + total - wanted) + 1 / (1 + channel.rician_k + total)
+        wanted, interference = stream_powers(np.sqrt(snr)[..., None] * heard)
+        total = wanted + interference
+        leakage = wanted / (1 + total) / (1 + interference) + 1 / (1 + channel.rician_k + total)
         cost = np.sum(np.abs(self.steer) ** 2, axis=2) + 1e-2
         curvature = cost[..., None] + (snr * leakage / self.users)[..., None] * (1 - np.eye(self.users))
         both = node[:, None, None] * (1 + 1j)  # for the real and the imaginary part
@@ -117,7 +134,19 @@ class Surrogate:
             frame = Frame(self.network.basis(analog), self.problem.channel)
             beams = np.linalg.solve(frame.whitener(np.zeros(1)), self.white @ beams)
         layout = replace(layout, tones=replace(layout.tones, count=count))
-        return Plan(frame, layout, unit_power(beams), share_power(level, count, self.problem.peak)[1])
+        level = share_power(level, count, self.problem.peak)[1]
+        return replace(self.start, frame=frame, layout=layout, beams=unit_power(beams), level=level)
+
+    def _sent(self, heard: np.ndarray, dense: np.ndarray | None, count: np.ndarray) -> tuple[Signal, Backoff | None]:
+        """The signal within the limit on each antenna."""
+        backoff = None
+        if dense is not None and np.isfinite(self.problem.antenna_limit_w):
+            backoff = Backoff(dense, count, self.problem.antenna_limit_w, self.start.antenna_prices)
+            heard, dense = backoff.amplitude * heard, backoff.amplitude * dense
+        if self.holds_distortion and self.distortion_w is None and dense is not None:
+            factor = side_by_side(dense * np.sqrt(count)[:, None, None])
+            self.distortion_w = beamformed_distortion_w(self.watched, lambda: [factor])
+        return Signal(heard, self.symbols, dense, self.distortion_w), backoff
 
     def __call__(self, point: np.ndarray) -> Figures:
         problem, users = self.problem, self.users
@@ -128,50 +157,58 @@ class Surrogate:
         beams = weighted = free + adjoint(steer) @ missing
         if analog is not None:  # the coordinates stay those of the start, so they are no longer orthonormal
             weighted = adjoint(self.white) @ (adjoint(analog) @ analog) @ self.white @ beams
-        norm = np.einsum("nij,nij->n", beams.view(float), weighted.view(float))
+        norm = _inner(beams, weighted)
         power = share_power(level, count, problem.peak)[0]
         amplitude = np.sqrt(power * problem.power_w / self.subcarriers / norm)[:, None, None]
-        received = apply(rows, amplitude * beams)
-        reception = receive(received, self.stream)
-        by_tone = tone_rates(self.watched, reception) / self.subcarriers
-        rate = (count @ by_tone).reshape(-1, users)
-        errors_m2, solved = self.fisher.squared_error_m2(self.fisher.information(reception.gram, count))
-        errors_m2 = np.maximum(errors_m2, 1e-30).reshape(-1, users)
-        (least_rate, by_least), (error_m2, by_worst) = smooth_extreme(rate, -1), smooth_extreme(errors_m2, 1)
+        sent = amplitude * beams
+        columns = self.columns if analog is None or self.columns is None else Columns.shared(analog @ self.white)
+        signal, backoff = self._sent(apply(rows, sent), None if columns is None else columns(sent), count)
+        found = self.evaluator([signal], count=count)
+        rate = found.rate.reshape(-1, users)
+        least_rate, by_least = smooth_extreme(rate, -1)
+        covariance_m2 = found.fusion.covariance_m2.reshape(-1, users, 3, 3)
+        error_m2, by_worst = smooth_extreme(problem.error_m2(covariance_m2), 1)
 
-        def gradient(rate_price: float, prices: np.ndarray) -> np.ndarray:
+        def gradient(rate_price: np.ndarray, prices: np.ndarray) -> np.ndarray:
             by_rate, by_error = problem.excess_slopes(error_m2, prices)
             by_rate = (rate_price * problem.places[1][:, None] + by_rate * by_least).ravel()
-            slope = -(by_error * by_worst).reshape(-1, 1, 1) * (solved @ solved.swapaxes(1, 2))
-            form, by_count = self.fisher.pullback(slope, reception.gram, count)
-            g_received = form @ received
-            wanted, other = (
-                (each * by_rate * (count / self.subcarriers)[:, None])[..., None]
-                for each in tone_rate_slopes(self.watched, reception)
-            )
-            g_received[:, :, 0] += np.where(self.own, wanted, other) * received[:, :, 0]
-            by_log_power = np.einsum("nkaj,nkaj->n", g_received.view(float), received.view(float))
-            g_flat = amplitude * g_received.reshape(len(count), -1, users)
-            shrink = (by_log_power / norm)[:, None, None]
-            g_beams = adjoint(adjoint(g_flat) @ rows.reshape(len(count), -1, rows.shape[-1])) - shrink * weighted
+            by_covariance = np.einsum("plk,lkij->pkij", by_error * by_worst, problem.forms).reshape(-1, 3, 3)
+            (slope,), _, by_count = found.pullback(by_rate, by_covariance if problem.limits else None)
+            assert slope is not None
+            g_received, g_dense = slope.heard, slope.antennas
+            if backoff is not None:
+                g_dense = np.zeros_like(backoff.dense) if g_dense is None else g_dense
+                more, by_load = backoff.pullback(
+                    _inner(g_received, signal.heard).sum() + backoff.amplitude * _inner(g_dense, backoff.dense).sum()
+                )
+                g_received, g_dense = backoff.amplitude * g_received, backoff.amplitude * g_dense + more
+                by_count = by_count + by_load
+            g_flat = g_received.reshape(len(count), -1, users)
+            g_sent = adjoint(adjoint(g_flat) @ rows.reshape(len(count), -1, rows.shape[-1]))
+            if columns is not None and g_dense is not None:
+                g_sent = g_sent + columns.pullback(g_dense)
+            by_log_power = _inner(g_sent, sent) / 2
+            shrink = (2 * by_log_power / norm)[:, None, None]
+            g_beams = amplitude * g_sent - shrink * weighted
             g_heard = steer @ g_beams
             g_free = g_beams - adjoint(sums) @ g_heard
             by_phase = np.zeros(0)
             if self.network is not None and analog is not None:
-                g_rows = (g_flat @ adjoint(beams)).reshape(rows.shape)
+                g_rows = (g_flat @ adjoint(sent)).reshape(rows.shape)
                 pull = np.linalg.solve(sums @ adjoint(sums) + self.ridge, missing)
                 g_rows[:, :users, 0] += pull @ adjoint(g_free) - g_heard @ adjoint(beams)
                 g_rows = (self.gather @ g_rows.reshape(len(count), -1)).reshape(-1, rows.shape[-1])
                 digital = self.white @ beams
                 g_analog = self.antenna_beams @ (g_rows @ adjoint(self.white))
                 g_analog -= analog @ np.sum(shrink * digital @ adjoint(digital), axis=0)
-                by_phase = 2 * (analog.conj() * g_analog).imag[self.network.mask]
-            by_level, by_spare = self._sharing_slopes(power, count, by_log_power, by_count + by_tone @ by_rate)
-            return self.scale * _pack([2 * g_free, 2 * g_heard, by_level, by_spare, by_phase])
+                if g_dense is not None:
+                    g_analog += side_by_side(g_dense) @ adjoint(side_by_side(amplitude * digital))
+                by_phase = (analog.conj() * g_analog).imag[self.network.mask]
+            by_level, by_spare = self._sharing_slopes(power, count, by_log_power, by_count)
+            return self.scale * _pack([g_free, g_heard, by_level, by_spare, by_phase])
 
-        apeb_m = float(np.sqrt(np.mean(errors_m2.max(axis=0) + problem.floor_m2)))
-        efficiency = float(problem.places[1] @ rate.sum(axis=1))
-        return Figures(efficiency, apeb_m, problem.excess(least_rate, error_m2), gradient)
+        apeb_m = float(np.sqrt(np.abs(np.trace(covariance_m2, axis1=2, axis2=3).max(axis=0).mean())))
+        return Figures(problem.places[1] @ rate, apeb_m, problem.excess(least_rate, error_m2), gradient, backoff)
 
     def _sharing_slopes(
         self, power: np.ndarray, count: np.ndarray, by_log_power: np.ndarray, by_count: np.ndarray
@@ -190,3 +227,8 @@ class Surrogate:
 
 def _pack(parts: list[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.ascontiguousarray(part).view(float).ravel() for part in parts])
+
+
+def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Re⟨left, right⟩ by node."""
+    return np.vecdot(left.reshape(len(left), -1), right.reshape(len(left), -1)).real

@@ -5,35 +5,50 @@ from dataclasses import dataclass
 import numpy as np
 
 from leoical.design.direct.problem import NARROW, Problem, ring
-from leoical.metrics.score import score_precoder
+from leoical.metrics.score import Score, score_precoder
 from leoical.model.precoder import Precoder
 
 RIM_POINTS, UPSAMPLING, ZOOMS = 24, 32, 5
 UNDETERMINED_M = 1e100  # stands in for an infinite PEB
 BATCH = 128  # terminals scored at once
+PEB, HORIZONTAL, SLOWNESS = range(3)
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`spectral_efficiency` is at the assumed places; `rate` and `peb_m` are each terminal's worst."""
+    """The SE and the objective's `worth` are at the assumed places; the rest are each terminal's worst.
+
+    `error_m` is (limit, user): the error that each limit counts.
+    """
 
     precoder: Precoder
     spectral_efficiency: float
+    worth: float
     rate: np.ndarray
     peb_m: np.ndarray
+    error_m: np.ndarray
     excess: np.ndarray
 
 
+def _figures_of(score: Score) -> np.ndarray:
+    """The PEB, the error on the ground and 1/rate, so that more is worse: (3, user)."""
+    return np.minimum([score.peb_m, score.horizontal_m, 1 / np.maximum(score.rate, 1e-100)], UNDETERMINED_M)
+
+
 def _figures(problem: Problem, precoder: Precoder, spots: np.ndarray) -> np.ndarray:
-    """The PEB and 1/rate, so that more is worse, at points (place, user) of the unit disc: (2, place, user)."""
+    """At points (place, user) of the unit disc: (3, place, user)."""
     batches = np.array_split(spots, min(len(spots), -(-spots.size // BATCH)))
-    scores = [score_precoder(channel, precoder, stream) for channel, stream in map(problem.displaced, batches)]
-    figures = np.concatenate([[score.peb_m, 1 / np.maximum(score.rate, 1e-100)] for score in scores], axis=1)
-    return np.minimum(figures, UNDETERMINED_M).reshape(2, *spots.shape)
+    scores = (score_precoder(channel, precoder, stream) for channel, stream in map(problem.displaced, batches))
+    return np.concatenate([_figures_of(score) for score in scores], axis=1).reshape(-1, *spots.shape)
 
 
-def _worst_in_disc(problem: Problem, precoder: Precoder) -> tuple[np.ndarray, np.ndarray]:
-    """Each terminal's least rate and largest PEB. A polar grid finds the peaks, which are then looked at closely."""
+def _kinds(problem: Problem) -> list[int]:
+    """The figure that each limit counts."""
+    return [HORIZONTAL if limit.horizontal else PEB for limit in problem.limits]
+
+
+def _worst_in_disc(problem: Problem, precoder: Precoder) -> np.ndarray:
+    """Each terminal's worst figures. A polar grid finds the peaks, which are then looked at closely."""
     users = np.arange(problem.channel.users)
     density = max(1, int(np.ceil(problem.reach / NARROW)))
     rim, rings = RIM_POINTS * density, 2 * density + 1
@@ -41,7 +56,7 @@ def _worst_in_disc(problem: Problem, precoder: Precoder) -> tuple[np.ndarray, np
     grid = np.concatenate([ring(rim), [0], *inner])
     figures = _figures(problem, precoder, grid[:, None] * np.ones(len(users)))
     worst = figures.max(axis=1)
-    for kind in [0] * bool(problem.limits) + [1] * bool(problem.min_rate):
+    for kind in sorted(set(_kinds(problem))) + [SLOWNESS] * bool(problem.min_rate):
         # Around the rim a figure is smooth and periodic, so its Fourier series shows the peak between the samples.
         fine = np.fft.irfft(np.fft.rfft(np.log(figures[kind, :rim]), axis=0), rim * UPSAMPLING, axis=0)
         peak = _figures(problem, precoder, ring(len(fine))[fine.argmax(axis=0)][None])
@@ -58,11 +73,13 @@ def _worst_in_disc(problem: Problem, precoder: Precoder) -> tuple[np.ndarray, np
             higher = found[kind].max(axis=0) > value
             spot = np.where(higher, around[found[kind].argmax(axis=0), users], spot)
             value = np.maximum(value, found[kind].max(axis=0))
-    return 1 / worst[1], worst[0]
+    return worst
 
 
 def verify(problem: Problem, precoder: Precoder) -> Verdict:
     score = score_precoder(problem.channel, precoder)
-    rate, peb_m = _worst_in_disc(problem, precoder) if problem.uncertainty_m else (score.rate, score.peb_m)
-    error_m2 = np.clip(peb_m**2 - problem.floor_m2, 1e-30, UNDETERMINED_M**2)
-    return Verdict(precoder, score.spectral_efficiency, rate, peb_m, problem.excess(rate, error_m2))
+    worst = _worst_in_disc(problem, precoder) if problem.uncertainty_m else _figures_of(score)
+    rate, error_m = 1 / worst[SLOWNESS], worst[_kinds(problem)]
+    excess = problem.excess(rate, np.maximum(error_m**2 - problem.floor_m2, 1e-30))
+    worth = problem.objective.value(score.rate)
+    return Verdict(precoder, score.spectral_efficiency, worth, rate, worst[PEB], error_m, excess)

@@ -1,0 +1,84 @@
+"""The roles that subcarriers may have. A role is a discrete choice, which no descent makes, so several are tried."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leoical.design.direct.problem import Problem
+from leoical.design.numerics.beams import served_users, stream_powers, zero_forcing
+from leoical.design.numerics.frame import Frame
+from leoical.metrics.rate import shannon_rate
+
+MAX_CLASSES = 12
+CLOSE = 0.3  # two terminals whose responses correlate more than this spoil each other's nulls
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """`located` is (class, user): who gives up data there for a difference beam. With `mixed`, all carry both.
+
+    `turns` (class, user) says who has data in each of the first classes. Without it one class serves all that it can.
+    """
+
+    located: np.ndarray
+    mixed: bool = False
+    turns: np.ndarray | None = None
+
+
+def closeness_of(problem: Problem) -> np.ndarray:
+    channel = problem.channel
+    overlap = channel.array.overlaps(channel.direction, channel.direction, np.ones(1))[0, :, 0, 0]
+    return np.abs(overlap) * (1 - np.eye(channel.users))
+
+
+def _deal(closeness: np.ndarray, classes: int) -> np.ndarray:
+    """Deal the users to classes, (class, user), so that close ones are apart."""
+    located = np.zeros((classes, len(closeness)), bool)
+    for user in np.argsort(-closeness.max(axis=1), kind="stable"):
+        clash = np.max(located * closeness[user] * (closeness[user] > CLOSE), axis=1)
+        located[np.argmin(clash + 1e-3 * located.sum(axis=1)), user] = True
+    return located
+
+
+def data_beams(gains: np.ndarray, allowed: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Zero forcing for those of the allowed users that give the most weighted rate, and who they are."""
+    served = allowed & (weights > 0)
+    if served.any():
+        served[served] = served_users(gains[served], weights[served])
+    return zero_forcing(gains, served), served
+
+
+def _turns(problem: Problem, frame: Frame, most: int) -> np.ndarray | None:
+    """Sets of users that take turns, each favouring those that have had least. None if one set serves all as well."""
+    channel, objective = problem.channel, problem.objective
+    gains = frame.response(np.zeros(1))[0, :, 0] * np.sqrt(channel.snr(problem.power_w))[:, None]
+    due = np.ones(channel.users) if problem.min_rate else objective.weights
+    had, sets, least = np.zeros(channel.users), [], []
+    for turn in range(1, most + 1):
+        beams, served = data_beams(gains, due > 0, 1 / (had - had[due > 0].min() + 0.1 * had.max() / turn + 1e-30))
+        had += shannon_rate(*stream_powers(gains @ beams)) / np.where(due > 0, due, np.inf)
+        sets.append(served)
+        least.append(had[due > 0].min() / turn * 0.99**turn)  # a further class has to earn its place
+        if turn == 1 and served[due > 0].all():
+            break
+    return np.array(sets[: count + 1]) if least and (count := int(np.argmax(least))) else None
+
+
+def families(problem: Problem, frame: Frame) -> list[Family]:
+    users, subcarriers = problem.channel.users, problem.channel.waveform.subcarriers
+    closeness = closeness_of(problem)
+    # One or two streams cannot tell an angle from the unknown gain, unless the mix differs between subcarriers. What
+    # element errors leak from a data beam into the difference beam on its stream cancels in the same way.
+    alternate = problem.limits and subcarriers > 1 and (users <= 2 or problem.channel.payload.element_variance)
+    counts = {min(users, MAX_CLASSES)} if problem.size else set()
+    if problem.limits:
+        counts |= {1, 2} if closeness.max() > CLOSE else {1}
+
+    def family(data_classes: int, count: int, turns: np.ndarray | None = None) -> Family:
+        located = _deal(closeness, count) if count else np.zeros((0, users), bool)
+        return Family(np.concatenate([np.zeros((data_classes, users), bool), located]), not count, turns)
+
+    found = [family(2 if alternate else 1, 0), *(family(1, count) for count in sorted(counts))]
+    if problem.is_fair and (turns := _turns(problem, frame, min(MAX_CLASSES, subcarriers))) is not None:
+        found += [family(len(turns), count, turns) for count in ([0, 2] if problem.limits else [0])]
+    return [each for each in found if len(each.located) <= subcarriers]
