@@ -1,64 +1,148 @@
+import json
 import os
 import signal
 import time
 
-OWN = """
-import os, time
+import numpy as np
+import psutil
+import pytest
+
+HOLDING = """
+import os, subprocess, time
 def f(channel, power_w, step):
-    while step == 2 and os.path.exists("hold"):
+    if step == 2 and os.path.exists("hold"):
+        subprocess.Popen(["sleep", "600"])
         open("holding", "w").close()
-        time.sleep(0.05)
-    if step == 2 and os.path.exists("break"):
-        raise ValueError("no luck")
+        while os.path.exists("hold"):
+            time.sleep(0.05)
     return channel.steering.conj().swapaxes(1, 2) / step
+"""
+FAILING = """
+import ctypes, os, signal
+calls = []
+def f(channel, power_w, step):
+    calls.append(step)
+    if os.environ.get("BREAK"):
+        if step == 2:
+            raise ValueError("no luck")
+        if step == 3:
+            ctypes.string_at(0)
+        if step == 4:
+            os.kill(os.getpid(), signal.SIGKILL)
+        if step == 5:
+            os._exit(0)
+    return channel.steering.conj().swapaxes(1, 2) / len(calls)
 """
 
 
-def prepare(project, switch):
-    (project.folder / "mine.py").write_text(OWN)
-    (project.folder / switch).touch()
+def start_and_hold(project, jobs=2):
+    """Returns once step 2 hangs and the others are stored, with every process of the run."""
+    (project.folder / "mine.py").write_text(HOLDING)
+    (project.folder / "hold").touch()
     project.write("  a: {method: mine:f, options.step: [1, 2, 3]}")
-
-
-def start_and_hold(project):
-    prepare(project, "hold")
-    process = project.start("snakemake", "--configfile", "s.yaml", "-j2", "--until", "dataset", start_new_session=True)
-    while not ((project.folder / "holding").exists() and len(project.solved()) == 2):
+    words = ("snakemake", "--configfile", "s.yaml", f"-j{jobs}", "--until", "dataset")
+    process = project.start(*words, start_new_session=True, preexec_fn=_heed_interrupts)
+    while not ((project.folder / "holding").exists() and len(list(project.results.glob("cache/receipts/*/*"))) == 2):
         assert process.poll() is None, process.stdout.read()
         time.sleep(0.1)
-    return process
+    return process, psutil.Process(process.pid).children(recursive=True)
 
 
-def test_after_a_kill_the_same_command_redoes_only_what_was_unfinished(project):
-    process = start_and_hold(project)
+def _heed_interrupts():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a test run in the background ignores them
+
+
+def survivors(processes):
+    _, alive = psutil.wait_procs(processes, timeout=10)
+    return [each for each in alive if each.status() != psutil.STATUS_ZOMBIE]
+
+
+def test_a_hang_is_named_holds_up_no_other_design_and_dies_with_a_killed_run(project):
+    process, children = start_and_hold(project, jobs=1)
     try:
+        assert any("Running: mine:f in sweep a, drop 0, options.step=2" in line for line in process.stdout)
         assert "another run of this study" in project.snakemake(fails=True)
     finally:
-        os.killpg(process.pid, signal.SIGKILL)
-        process.communicate()
+        process.kill()
+        process.wait()
+    assert not survivors(children)
     (project.folder / "hold").unlink()
     assert project.new_solves() == ["design"]
     assert project.metrics("a").apeb_m.notnull().all()
 
 
+@pytest.mark.parametrize(("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
+def test_an_interrupt_ends_quietly_and_stores_nothing_unfinished(project, send, number):
+    process, children = start_and_hold(project)
+    send(process.pid, number)
+    output = process.communicate(timeout=60)[0]
+    assert process.returncode == 130
+    assert output.splitlines()[-1].startswith("Interrupted")
+    assert not any(word in output.lower() for word in ("traceback", "error", "failed", "exception"))
+    assert len(project.solved()) == 2 and not survivors(children)
+
+
 def test_code_edited_in_mid_run_stores_nothing_under_the_old_key(project):
-    process = start_and_hold(project)
+    process, _ = start_and_hold(project)
     project.edit("mine.py")
     (project.folder / "hold").unlink()
     assert "mine.py has changed since this run began" in process.communicate()[0]
     assert len(project.solved()) == 2
 
 
-def test_a_failed_solve_names_its_point_and_log_and_the_others_go_on(project):
-    prepare(project, "break")
-    output = project.snakemake("--until", "dataset", fails=True)
-    summary = output.partition("\nfailed: ")[2]
-    assert "sweep a, drop 0, options.step=2" in summary
-    assert "no luck" in (project.folder / summary.split("log: ")[1].splitlines()[0]).read_text()
-    assert "Traceback" not in output
-    assert len(project.solved()) == 2
-    (project.folder / "break").unlink()
-    assert project.new_solves() == ["design"]
+def test_each_failure_says_why_and_takes_no_other_job_with_it(project):
+    (project.folder / "mine.py").write_text(FAILING)
+    project.write("  a: {method: mine:f, options.step: [1, 2, 3, 4, 5, 6], displacement_m: 1}\n  b: {method: rzf}")
+    output = project.snakemake("--until", "dataset", jobs=1, fails=True, env={"BREAK": "1"})
+    for step, cause in {2: "no luck", 3: "SIGSEGV", 4: "killed", 5: "exited with status 0"}.items():
+        line, log = output.partition(f"failed: mine:f in sweep a, drop 0, options.step={step}: ")[2].splitlines()[:2]
+        assert cause in line and cause in (project.folder / log.removeprefix("  log: ")).read_text()
+    assert "and 4 more: an input could not be made" in output
+    assert "Traceback" not in output and "jobid" not in output
+    assert len(project.solved()) == 3 and len(list(project.results.glob("cache/evaluation/*.nc"))) == 2
+    assert [path.name for path in project.results.glob("metrics/*.nc")] == ["b.nc"]
+
+    assert project.new_solves(jobs=1) == ["design"] * 4
+    assert np.ptp(project.metrics("a").transmit_power_dbw.values) == 0  # no call saw what another left behind
+
+
+def test_memory_limits_the_jobs_at_a_time(project):
+    (project.folder / "mine.py").write_text(
+        "import os, time\ndef f(channel, power_w, step):\n    os.mkdir('busy')\n    time.sleep(1.5)\n"
+        "    os.rmdir('busy')\n    return channel.steering.conj().swapaxes(1, 2)\n"
+    )
+    with (project.folder / "leoical/study/running/machine.py").open("a") as file:
+        file.write("def memory_mb():\n    return 100\n")  # less than one job asks for
+    project.write("  a: {method: mine:f, options.step: [1, 2]}")
+    assert project.new_solves("--until", "design") == ["design", "design"]
+
+
+def test_a_dry_run_writes_nothing_and_agrees_with_check(project):
+    def files():
+        return {path: path.stat().st_mtime_ns for path in project.folder.rglob("*") if "__pycache__" not in path.parts}
+
+    project.write("  a: {method: rzf, power_dbw: [10, 20, 30]}")
+    before = files()
+    assert "rzf in sweep a" in project.snakemake("-n")
+    assert files() == before
+    project.new_solves()
+
+    project.write("  a: {method: rzf, power_dbw: [10, 30]}")
+    before = files()
+    left = json.loads(project.call("leoical", "run", "s.yaml", "-n", "--json"))["jobs_left"]
+    checked = json.loads(project.call("leoical", "check", "s.yaml", "--json"))
+    assert "dataset" in left and "design" not in left and sum(left.values()) == checked["jobs"] - checked["cached_jobs"]
+    assert files() == before
+
+    for path in project.results.rglob("*"):
+        os.utime(path, (time.time() + 7200,) * 2)
+    project.snakemake("--", "results/s/metrics/a.nc")
+    assert project.metrics("a").power_dbw.values.tolist() == [10, 30]
+    assert not (project.results / "details").exists()
+
+    before = project.solved()
+    project.snakemake("--forceall", "--until", "design")
+    assert sum(before[name][0] != each[0] for name, each in project.solved().items()) == 2
 
 
 def test_a_bad_study_is_refused_before_any_job(project):

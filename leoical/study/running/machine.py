@@ -16,7 +16,7 @@ def cpu_count() -> int:
     return min(joblib.cpu_count(), int(given)) if given.isdecimal() else joblib.cpu_count()
 
 
-def _group_limits_mb(groups: Path = Path("/proc/self/cgroup"), tree: Path = Path("/sys/fs/cgroup")) -> list[float]:
+def group_limits_mb(groups: Path = Path("/proc/self/cgroup"), tree: Path = Path("/sys/fs/cgroup")) -> list[float]:
     """Of this process's control group and those above it, through which containers and SLURM limit memory."""
     limits_mb = []
     for line in groups.read_text().splitlines() if groups.exists() else ():
@@ -29,7 +29,7 @@ def _group_limits_mb(groups: Path = Path("/proc/self/cgroup"), tree: Path = Path
 
 
 def memory_mb() -> int:
-    return int(min([psutil.virtual_memory().total / _MB, *_group_limits_mb()]))
+    return int(min([psutil.virtual_memory().total / _MB, *group_limits_mb()]))
 
 
 def resident_mb(pid: int) -> float:

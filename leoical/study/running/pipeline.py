@@ -196,6 +196,8 @@ class MainPipeline(Pipeline):
     def makers(self, wildcards: Any) -> list[str]:
         """The mark of the batch that makes a file, if it is yet to be made."""
         names = [name for name, batch in self._batches.items() for job in batch.jobs if wildcards.path in job.outputs]
+        if names:  # else Snakemake would take an outdated file for finished
+            self._workflow.dag.forcerules.add(self._workflow.get_rule("file"))
         return [str(mark_path(self.run, name)) for name in names]
 
     def _is_news(self, record: logging.LogRecord) -> bool:
