@@ -6,7 +6,7 @@ BIN := .venv/bin
 paper: install
 	$(BIN)/snakemake -j8
 
-test: install
+test: install .venv/slurm
 	$(BIN)/pytest -n auto --dist loadfile
 
 lint: install
@@ -22,3 +22,8 @@ install: .venv/installed
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	touch $@
+
+# Off the path, where only the SLURM tests look: beside an idle SLURM client the plugin stalls every Snakemake command.
+.venv/slurm: | .venv/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@ \
+		snakemake-executor-plugin-slurm snakemake-executor-plugin-slurm-jobstep

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.skipif(
 COMMANDS = {
     "sbatch": """
         for word; do case $word in --wrap=*) job=${word#--wrap=} ;; esac; done
+        touch -t 203701010000 results/s/cache/runs/*/*.done  # the login node's clock is ahead
         if sh -c "$job" >"$MOCK/$$.log" 2>&1; then state=COMPLETED; else state=FAILED; fi
         echo "$$|$state" >>"$MOCK/queue"
         echo $$
@@ -60,6 +61,7 @@ def test_one_failure_among_five_leaves_four_designs(submit):
     output, designs, cluster_jobs = submit("physics")
     assert (designs, cluster_jobs) == (4, 1), output
     (failure,) = [line for line in output.splitlines() if line.startswith("failed: ")]
+    assert "clock skew" not in output and "its process ended early" not in output
     assert "options.step=3" in failure and "no luck" in failure
 
 

@@ -59,6 +59,7 @@ def test_a_second_run_is_refused_until_the_first_lets_go(tmp_path):
     lock_study(tmp_path).close()
 
 
+@pytest.mark.filterwarnings("ignore:flock not supported")
 @pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
 def test_a_disk_without_locks_does_without(tmp_path, monkeypatch, number):
     def refuse(*_):

@@ -5,7 +5,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
@@ -46,17 +46,22 @@ def _statements(block: list[Any]) -> Iterator[ast.AST]:
             yield from _statements(getattr(node, part, []))
 
 
+@lru_cache(maxsize=1000)
+def _import_statements(source: bytes) -> list[ast.Import | ast.ImportFrom]:
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return []  # an extension module, or a fault that running it will report
+    return [node for node in _statements(tree.body) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
 def _imports(path: Path, module: str) -> Iterator[tuple[str, bool]]:
     """Every name that may be a module, and whether it must be: from `from a import b`, both a and a.b."""
-    try:
-        tree = ast.parse(path.read_bytes())
-    except (SyntaxError, ValueError):
-        return  # an extension module, or a fault that running it will report
     package = module.split(".") if path.name == "__init__.py" else module.split(".")[:-1]
-    for node in _statements(tree.body):
+    for node in _import_statements(path.read_bytes()):
         if isinstance(node, ast.Import):
             yield from ((alias.name, True) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
+        else:
             base = [*(package[: len(package) + 1 - node.level] if node.level else []), *filter(None, [node.module])]
             yield ".".join(base), True
             yield from ((".".join([*base, alias.name]), False) for alias in node.names)
@@ -69,7 +74,7 @@ def _is_ours(module: str) -> bool:
 def locate_module(module: str, roots: Iterable[str]) -> Path | None:
     path, origin = list(roots), None
     for part in module.split("."):
-        if not part or (found := PathFinder.find_spec(part, path)) is None:
+        if not (part and path) or (found := PathFinder.find_spec(part, path)) is None:
             return None
         # A namespace package's own list would be searched again from sys.path.
         path, origin = [str(Path(each, part)) for each in path if Path(each, part).is_dir()], found.origin
