@@ -12,6 +12,7 @@ from leoical.model.precoder import adjoint
 from leoical.model.waveform import Tones, Waveform
 
 MAX_ENTRIES = 4_000_000  # of C at a time
+STRIP_ROWS = 48  # few enough to stay in the processor's cache
 
 Factors = Callable[[], Iterable[np.ndarray]]
 
@@ -31,30 +32,46 @@ def _scale(power_w: np.ndarray) -> np.ndarray:
     return np.divide(1, np.sqrt(power_w), out=np.zeros_like(power_w), where=power_w > 1e-30 * power_w.max())
 
 
-def _row_blocks(antennas: int) -> Iterator[slice]:
-    step = max(1, MAX_ENTRIES // antennas)
-    return (slice(start, start + step) for start in range(0, antennas, step))
+def _strips(antennas: int, step: int) -> Iterator[tuple[slice, slice]]:
+    """The rows and columns of strips that cover the upper triangle of C. Each starts with a square on the diagonal."""
+    return ((slice(start, start + step), slice(start, None)) for start in range(0, antennas, step))
 
 
 def beamformed_distortion_w(channel: Channel, factors: Factors) -> np.ndarray:
     """vᵀ(C∘|r|²)v* by user. `factors()` gives matrices F whose F·Fᴴ add up to C."""
-    scale = _scale(np.sum([np.vecdot(each, each).real for each in factors()], axis=0))
-    rows, total = _carrier_rows(channel) * scale**2, np.zeros(channel.users)
-    for block in _row_blocks(len(scale)):
-        covariance = np.asarray(sum(each[block] @ adjoint(each) for each in factors()))
-        cubed = covariance * (covariance.real**2 + covariance.imag**2)
-        total += np.vecdot(rows, rows[:, block] @ cubed).real
+    power_w, count = np.zeros(channel.array.antennas), 0
+    for factor in factors():
+        power_w, count = power_w + np.vecdot(factor, factor).real, count + 1
+    # Many factors are made anew for each strip, so they want few strips.
+    only, step = (factor.conj(), STRIP_ROWS) if count == 1 else (None, max(1, MAX_ENTRIES // len(power_w)))
+    rows, total = _carrier_rows(channel) * _scale(power_w) ** 2, np.zeros(channel.users)
+    for block, rest in _strips(len(power_w), step):
+        if only is None:
+            covariance = np.asarray(sum(each[block] @ adjoint(each[rest]) for each in factors()))
+        else:
+            covariance = factor[block] @ only[rest].T
+        covariance *= covariance.real**2 + covariance.imag**2
+        covariance[:, :step] /= 2
+        total += 2 * np.vecdot(rows[:, rest], rows[:, block] @ covariance).real
     return np.maximum(total, 0)
 
 
 def distortion_pullback(channel: Channel, factor: np.ndarray, slope: np.ndarray) -> np.ndarray:
     """The gradient by F of slope·beamformed_distortion_w, for C = F·Fᴴ."""
-    scale = _scale(np.vecdot(factor, factor).real)
-    rows, gradient = _carrier_rows(channel) * scale**2, np.empty_like(factor)
-    for block in _row_blocks(len(scale)):
-        covariance = factor[block] @ adjoint(factor)
-        weight = adjoint(rows[:, block]) @ (slope[:, None] * rows)
-        size, along = covariance.real**2 + covariance.imag**2, (weight.conj() * covariance).real
-        gradient[block] = 2 * (weight * size + 2 * along * covariance) @ factor
-        gradient[block] -= 4 * (np.sum(along * size, axis=1) * scale[block] ** 2)[:, None] * factor[block]
-    return gradient
+    scale, conjugate = _scale(np.vecdot(factor, factor).real), factor.conj()
+    rows, gradient, shrink = _carrier_rows(channel) * scale**2, np.zeros_like(factor), np.zeros(len(factor))
+    priced = adjoint(rows) * slope
+    for block, rest in _strips(len(scale), STRIP_ROWS):
+        covariance, weight = factor[block] @ conjugate[rest].T, priced[block] @ rows[:, rest]
+        weight[:, :STRIP_ROWS] /= 2
+        size = covariance.real**2 + covariance.imag**2
+        along = weight.real * covariance.real + weight.imag * covariance.imag
+        weight *= size
+        covariance *= 2 * along
+        weight += covariance
+        along *= size
+        gradient[block] += weight @ factor[rest]
+        gradient[rest] += (weight.T @ conjugate[block]).conj()
+        shrink[block] += along.sum(axis=1)
+        shrink[rest] += along.sum(axis=0)
+    return 2 * gradient - 4 * (shrink * scale**2)[:, None] * factor
