@@ -12,6 +12,7 @@ from leoical.cli.arguments import Commands, add_command, add_study
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.errors import InputError, InputWarning
 from leoical.model.geometry import aod_from_position
+from leoical.scene.presets import warn_of_element_gain
 from leoical.settings.schema import Scenario
 from leoical.sky import presets
 from leoical.study.config.loader import load_study
@@ -136,6 +137,10 @@ def _check(args: argparse.Namespace) -> None:
     study = load_study(args.study)
     with chatter_to_stderr():
         plan = plan_study(study)
+    scenarios = [scenario for sweep in study.sweeps.values() for _, scenario in sweep.points] or [study.scenario]
+    for preset, carrier_hz, array in dict.fromkeys((s.satellite_preset, s.carrier_hz, s.array) for s in scenarios):
+        if preset:
+            warn_of_element_gain(preset, carrier_hz, array)
     try:
         world = study_world(study, args.drop)
     except InputError as error:

@@ -27,6 +27,10 @@ METHODS = {
     "codebook": Method("leoical.design.baselines:codebook", "Codebook", "#555555", "v", 0.1),
     "sum_difference": Method("leoical.design.baselines:sum_difference", "Sum and difference", "#999933", "P", 0.1),
     "rzf": Method("leoical.design.baselines:rzf", "RZF", "#009e73", "<", 0.1),
+    "rzf_localization": Method(
+        "leoical.design.rzf_localization:rzf_localization", "RZF with localization subcarriers", "#44aa99", "X", 0.5
+    ),
+    "scheduled": Method("leoical.design.scheduled:scheduled", "Scheduled", "#661100", "h", 0.2, schedules=True),
     "wmmse": Method("leoical.design.baselines:wmmse", "WMMSE", "#332288", ">", 0.3),
     "omp": Method("leoical.design.baselines:omp", "OMP", "#cc79a7", "D", 0.5, "fully_connected"),
     "altmin": Method("leoical.design.baselines:altmin", "AltMin", "#e69f00", "p", 1.5),

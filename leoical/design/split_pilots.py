@@ -4,7 +4,9 @@ The first pilot symbols carry a localization-only precoder. The other pilots and
 one, through the same analog network. The price, which the rate does not show, is fewer pilots to demodulate with.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from leoical.design.baselines import sampled_beams
 from leoical.design.direct.plan import expand, keep_reception
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.search import WELL_CAPTURED, best_plan, best_plan_within
+from leoical.design.direct.solver import Attempt
 from leoical.design.numerics.frame import Frame
 from leoical.design.record import Design, Solve
 from leoical.design.requirement import position_limits
@@ -23,15 +26,36 @@ from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.precoder import Precoder
 
 COMPROMISE = 4.0  # a network that cannot make both precoders is designed for this many times the least APEB
+KEPT_RATE = 0.5  # the share of the rate that the network must keep, of what one for data alone carries
 
 
-def _shared_frame(problem: Problem, network: Network, data: Precoder, locating: Precoder) -> Frame:
+def _shared_frames(problem: Problem, network: Network, data: Precoder, locating: Precoder) -> Iterator[Frame]:
+    """Networks for both precoders, the cheaper to find first."""
     channel = problem.channel
     wanted = np.concatenate([sampled_beams(each, 2 * channel.users) for each in (data, locating)], axis=1)
     analog = network.fit(wanted)
-    if captured(analog, wanted) >= WELL_CAPTURED or not problem.limits:
-        return Frame(network.basis(analog), channel)
-    return best_plan(problem, network).plan.frame
+    if captured(analog, wanted) >= WELL_CAPTURED:
+        yield Frame(network.basis(analog), channel)
+    if problem.limits:
+        yield best_plan(problem, network).plan.frame
+
+
+def _data_within(talking: Problem, network: Network, digital: Precoder, frames: Iterator[Frame]) -> tuple[Attempt, str]:
+    """The data's plan behind the first of `frames` that keeps its rate, and a note if none does.
+
+    Position can cost all of it: one chain, say, learns a direction only from a beam with a null on the terminal.
+    """
+
+    def rate(precoder: Precoder) -> float:
+        return score_precoder(talking.channel, precoder).spectral_efficiency
+
+    alone = cache(lambda: best_plan(talking, network))
+    for frame in frames:
+        attempt = best_plan_within(talking, frame)
+        needed = rate(expand(talking, attempt.plan)) / KEPT_RATE
+        if needed >= rate(digital) or needed >= rate(expand(talking, alone().plan)):
+            return attempt, ""
+    return alone(), "the analog network is made for data alone, as none was found that also locates"
 
 
 def _locating_within(problem: Problem, frame: Frame, target: Precoder) -> Precoder:
@@ -63,12 +87,14 @@ def split_pilots(
     network = network_for(structure, channel, phase_bits)
     localization = localization or localization_only(channel, power_w, subbands, localization_solver)
     locating, talking = localization.factors, Problem(channel, power_w)
-    data = best_plan(talking, None)
+    data, note = best_plan(talking, None), ""
     if network is not None:
         plain = replace(channel, errors=ErrorBudget())  # the error budget adds the same to every precoder
         aim_m = COMPROMISE * score_precoder(plain, locating).apeb_m
         both = Problem(plain, power_w, tuple(position_limits(plain, aim_m if np.isfinite(aim_m) else None, None)))
-        frame = _shared_frame(both, network, expand(talking, data.plan), locating)
-        data, locating = best_plan_within(talking, frame), _locating_within(both, frame, locating)
+        digital = expand(talking, data.plan)
+        data, note = _data_within(talking, network, digital, _shared_frames(both, network, digital, locating))
+        locating = _locating_within(both, data.plan.frame, locating)
     factors = replace(expand(talking, data.plan), split_digital=locating.digital, split_symbols=count)
-    return Design.of(channel, factors, **localization.solves, data=Solve.from_steps(data.status, list(data.steps)))
+    design = Design.of(channel, factors, **localization.solves, data=Solve.from_steps(data.status, list(data.steps)))
+    return replace(design, note=note)

@@ -216,22 +216,17 @@ def check_structure(structure: str, antennas: int, rf_chains: int, phase_bits: i
         )
 
 
-def check_chains(users: int, rf_chains: int) -> None:
-    if users > rf_chains:
-        raise InputError(
-            f"more terminals ({users}) than rf_chains ({rf_chains}): this method needs a chain for each. The method "
-            "scheduled shares them over the subcarriers"
-        )
-
-
 def network_for(
     structure: str, channel: Channel, phase_bits: int | None = None, shared_chains: bool = False
 ) -> Network | None:
     """None for a fully digital transmitter. Each terminal needs an RF chain, unless the method has `shared_chains`."""
     check_structure(structure, channel.array.antennas, channel.rf_chains, phase_bits)
     kind = NETWORKS[structure]
-    if kind is not None and not shared_chains:
-        check_chains(channel.users, channel.rf_chains)
+    if kind is not None and not shared_chains and channel.users > channel.rf_chains:
+        raise InputError(
+            f"more terminals ({channel.users}) than rf_chains ({channel.rf_chains}): this method needs a chain for "
+            "each. The method scheduled shares them over the subcarriers"
+        )
     return None if kind is None else kind(channel, phase_bits)
 
 

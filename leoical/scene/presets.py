@@ -1,15 +1,19 @@
 """What a 3GPP satellite, terminal or environment sets in a radio."""
 
 import dataclasses
+import math
+import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from leoical.model.units import BOLTZMANN_J_PER_K, to_db
+from leoical.errors import InputWarning
+from leoical.model.units import BOLTZMANN_J_PER_K, from_db, to_db
 from leoical.scene.radio import Radio
 from leoical.sky import presets
 from leoical.sky.link_budget import system_temperature_k
 
 PAPER_POWER_DBW = 26.0
+MOST_ELEMENT_GAIN = math.pi  # 4π·A/λ², for a cell of half a wavelength squared
 
 
 def _preset_values(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,3 +53,18 @@ def usual_power_dbw(satellite_preset: str | None, carrier_hz: float, bandwidth_h
         return PAPER_POWER_DBW
     preset = presets.satellite_preset(satellite_preset, carrier_hz)
     return float(preset.eirp_density_dbw_per_mhz + to_db(bandwidth_hz / 1e6) - preset.max_gain_dbi)
+
+
+def warn_of_element_gain(satellite_preset: str, carrier_hz: float, array: tuple[int, int]) -> None:
+    """A preset fixes the whole array's gain, which a small array cannot have."""
+    gain_dbi, antennas = presets.satellite_preset(satellite_preset, carrier_hz).max_gain_dbi, array[0] * array[1]
+    if (needed := math.ceil(from_db(gain_dbi) / MOST_ELEMENT_GAIN)) > antennas:
+        side = math.ceil(math.sqrt(needed))
+        warnings.warn(
+            f"satellite_preset {satellite_preset} has {gain_dbi:g} dBi, so each of {array[0]} × {array[1]} elements "
+            f"gets {gain_dbi - to_db(antennas):.1f} dBi. At half a wavelength an element has at most "
+            f"{to_db(MOST_ELEMENT_GAIN):.1f} dBi, so the beams are wider than this gain allows. It takes {needed:,} "
+            f"antennas, such as array: [{side}, {side}]",
+            InputWarning,
+            stacklevel=2,
+        )

@@ -175,7 +175,7 @@ class Scenario(Section):
     cyclic_prefix: int = key(36, "Length of the cyclic prefix, in samples.", (0, 32_768))
     pilot_symbols: int = key(40, "Pilot symbols in one position fix.", (1, 2000))
     array: tuple[Side, Side] = key((24, 24), "Antennas along each axis.", parts=("Nx", "Ny"))
-    rf_chains: int = key(36, "RF chains; at least one for each terminal.", (1, 1024), label="RF chains")
+    rf_chains: int = key(36, "RF chains. Most hybrid methods need one a terminal.", (1, 1024), label="RF chains")
     altitude_km: float = key(
         200.0, "Height over a spherical Earth, without `orbit`.", (100, 40_000), "km",
         default_note="200, or the satellite preset's",

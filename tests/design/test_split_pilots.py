@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from leoical.design.admm.localization import localization_only
-from leoical.design.baselines import wmmse
+from leoical.design.baselines import rzf, wmmse
 from leoical.design.split_pilots import split_pilots
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder
@@ -63,3 +63,22 @@ def test_both_precoders_pass_through_one_network_within_the_budget(small, struct
 def test_each_use_needs_a_pilot(small, count):
     with pytest.raises(InputError, match="localization_pilots"):
         split_pilots(small[0], POWER_W, localization_pilots=count)
+
+
+def test_one_chain_keeps_its_rate_and_says_that_it_cannot_locate(make_channel):
+    channel = make_channel([(80, 100)], (4, 4), 1, subcarriers=16)
+    design, matched = split_pilots(channel, POWER_W), score_precoder(channel, rzf(channel, POWER_W).factors)
+    assert score_precoder(channel, design.factors).spectral_efficiency == pytest.approx(
+        matched.spectral_efficiency, rel=1e-3
+    )
+    assert "data alone" in design.note
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("structure", ["fully_digital", "fully_connected"])
+def test_the_highest_power_and_gain_keep_the_rate(make_channel, structure):
+    channel = make_channel([(64, 71), (97, 113)], (4, 4), 6, subcarriers=16)
+    channel = channel.replace(gain=channel.gain * 1e7)
+    score = score_precoder(channel, split_pilots(channel, 1e8, structure=structure).factors)
+    assert score.spectral_efficiency > 0.98 * score_precoder(channel, rzf(channel, 1e8).factors).spectral_efficiency
+    assert score.apeb_m < 10

@@ -46,11 +46,17 @@ def zero_forcing(gains: np.ndarray, served: np.ndarray | None = None) -> np.ndar
     return unit_power(unit_columns(regularized_inverse(gains * served[:, None], max(served.sum(), 1))))
 
 
-def most_distinct(rows: np.ndarray) -> np.ndarray:
-    """The order in which each row has the most left outside the span of those before (Yoo and Goldsmith, 2006)."""
-    from scipy.linalg import qr  # slow to load
-
-    return np.asarray(qr(rows.T, mode="r", pivoting=True)[1])
+def most_distinct(gains: np.ndarray, weights: np.ndarray | float = 1.0, most: int | None = None) -> np.ndarray:
+    """Users in order: each has the most weighted rate outside the span of those before (Yoo and Goldsmith, 2006)."""
+    left, order = gains @ adjoint(gains), np.arange(len(gains))[:most]
+    for place in range(len(order)):
+        strength = np.maximum(left.diagonal().real, 0)
+        worth = weights * np.log1p(strength / len(order))
+        worth[order[:place]] = -1
+        order[place] = user = worth.argmax()
+        if strength[user] > LEAST_RIDGE * energy(gains):
+            left = left - np.outer(left[:, user], left[user] / strength[user])
+    return order
 
 
 def served_users(gains: np.ndarray, weights: np.ndarray | None = None, most: int | None = None) -> np.ndarray:
@@ -60,7 +66,7 @@ def served_users(gains: np.ndarray, weights: np.ndarray | None = None, most: int
     """
     users = len(gains)
     weights = np.ones(users) if weights is None else weights
-    order = most_distinct(gains * np.sqrt(weights)[:, None])[:most]
+    order = most_distinct(gains, weights, most)
     rows = np.linalg.qr(gains[order].T, mode="r").T
 
     def rate(count: int) -> float:

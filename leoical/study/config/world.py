@@ -103,8 +103,6 @@ class World:
     @at_key("scenario", "terminals")
     def check(self) -> None:
         count = len(self.drop.served)
-        if count > self.radio.rf_chains:
-            raise InputError(f"{count} terminals are more than rf_chains ({self.radio.rf_chains}): each needs its own")
         if (entries := max(1, len(self.drop.links)) * design_entries(self.radio, count)) > MAX_DESIGN_ENTRIES:
             raise InputError(
                 f"a design would hold {entries:,} numbers (satellites × subcarriers × terminals × the larger of "
