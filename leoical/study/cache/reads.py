@@ -72,7 +72,8 @@ class _Recorder:
         if event == "open":
             self.note("written" if arguments[2] & (os.O_WRONLY | os.O_RDWR) else "read", arguments[0])
         elif event in ("os.listdir", "os.scandir"):
-            if "importlib" not in sys._getframe(1).f_code.co_filename:  # each import lists the study's folder
+            caller = sys._getframe(1).f_globals.get("__name__", "")
+            if not caller.startswith(("importlib", "_frozen_importlib")):  # each import lists the study's folder
                 self.note("listed", arguments[0] or ".")
         elif event in _WRITES:
             for name in arguments[: _WRITES[event]]:
@@ -90,7 +91,8 @@ class _Recorder:
         """Paths in the study's folder are relative, so that it can be moved."""
         uses: dict[str, dict[str, str | None]] = defaultdict(dict)
         for (use, path), state in self.states.items():
-            if path not in self.written and not (use == "tested" and self.home.is_relative_to(path)):
+            is_incidental = use != "listed" and (self.home.is_relative_to(path) or str(path) in sys.path)
+            if path not in self.written and not is_incidental:
                 uses[use][str(path.relative_to(self.home) if path.is_relative_to(self.home) else path)] = state
         return uses
 

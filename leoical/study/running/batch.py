@@ -36,6 +36,7 @@ class _Supervisor:
         self.batch, self.jobs = self.order.batch, self.order.batch.jobs
         self.guard, self.patience_s = Guard(), PATIENCE_S
         self.idle: Worker | None = None
+        self.libraries: list[str] = []
         self.paused: dict[int, tuple[Worker, float]] = {}  # by job, with the time of the pause
         earlier = self.journal.read()
         self.starts = Counter(news.job for news in earlier if news.state == STARTED)
@@ -76,7 +77,8 @@ class _Supervisor:
         if spec.own:
             with suppress(Exception):  # the worker meets the same fault, and reports it
                 check_sources(spec)
-                importlib.import_module(spec.entry.partition(":")[0])
+                for module in (spec.entry.partition(":")[0], *self.libraries):
+                    importlib.import_module(module)
         worker, self.idle = self.idle or Worker(self.guard, self.jobs, self.root), None
         self.starts[job] += 1
         self._tell(News(job, STARTED))
@@ -109,6 +111,7 @@ class _Supervisor:
                 return
         self.patience_s = max(PATIENCE_S, 3 * (time.monotonic() - start_s))
         self._tell(news)
+        self.libraries = [name for name in worker.libraries if name not in sys.modules]
         if news.state == DONE and not spec.own and self.idle is None:
             self.idle = worker
         else:

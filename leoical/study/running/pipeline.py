@@ -79,6 +79,8 @@ def _plainly(said: set[str]) -> Iterator[None]:
 
         print(f"error: {describe_error(error)}", file=sys.stderr, flush=True)
         os._exit(1)
+    except KeyboardInterrupt:
+        os._exit(130)
 
 
 def _upstream(jobs: list[Spec], files: set[str]) -> list[Spec]:

@@ -18,6 +18,8 @@ from leoical.study.planning.spec import Spec, log_path
 from leoical.study.running.orders import DONE, FAILED, KILLED, News
 from leoical.study.stages.job import run_job
 
+_SAFE_BEFORE_A_FORK = ("leoical", "numpy", "scipy", "cvxpy", "pandas", "xarray")
+
 
 class Guard:
     """Leads the workers' process group, and kills it when its pipe closes: when this process ends, in whatever way.
@@ -79,6 +81,10 @@ def _attempt(index: int, spec: Spec, root: Path) -> News:
     return News(index, state, cause, list(dict.fromkeys(doubts)))
 
 
+def _libraries() -> list[str]:
+    return [name for name in sys.modules if name.partition(".")[0] in _SAFE_BEFORE_A_FORK]
+
+
 def _serve(guard: Guard, link: Connection, jobs: list[Spec], root: Path) -> None:
     guard.join()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -91,7 +97,7 @@ def _serve(guard: Guard, link: Connection, jobs: list[Spec], root: Path) -> None
         news = _attempt(index, jobs[index], root)
         with suppress(OSError):
             sys.stdout.flush()
-        link.send(news)
+        link.send((news, _libraries() if jobs[index].own else []))
 
 
 class Worker:
@@ -101,6 +107,7 @@ class Worker:
         self._process.start()
         theirs.close()
         self.pid, self.job, self.paused_s = cast(int, self._process.pid), -1, 0.0
+        self.libraries: list[str] = []  # what a user's job imported, of those that the next one may find loaded
 
     def start(self, job: int) -> None:
         self.job = job
@@ -111,7 +118,8 @@ class Worker:
         """How its job ended, or None while it goes on."""
         try:
             if self._link.poll(timeout_s):
-                return cast(News, self._link.recv())
+                news, self.libraries = self._link.recv()
+                return cast(News, news)
         except (EOFError, OSError):
             self._process.join(timeout_s)
         if (code := self._process.exitcode) is None:
