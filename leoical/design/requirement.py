@@ -6,8 +6,10 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 import numpy as np
 
 from leoical.errors import InfeasibleError, InputError
+from leoical.metrics.geometry import geometry_of
 from leoical.metrics.position import floor, horizontal_form
 from leoical.model.channel import Channel, ErrorBudget
+from leoical.model.links import Links
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,11 @@ class Limit:
     weights: np.ndarray
     horizontal: bool = False
 
-    def form(self, channel: Channel) -> np.ndarray:
+    def form(self, scene: Channel | Links) -> np.ndarray:
         """(user, 3, 3): the sum of its entries times a covariance's is the squared error."""
-        return horizontal_form(channel.vertical) if self.horizontal else np.tile(np.eye(3), (channel.users, 1, 1))
+        return (
+            horizontal_form(geometry_of(scene).vertical) if self.horizontal else np.tile(np.eye(3), (scene.users, 1, 1))
+        )
 
     def floor_m2(self, channel: Channel) -> np.ndarray:
         """The squared error that the error budget leaves at any power, by user."""
@@ -63,19 +67,27 @@ def rounded(value: float, up: bool) -> str:
     return f"{float(Context(prec=4, rounding=ROUND_CEILING if up else ROUND_FLOOR).create_decimal(value)):g}"
 
 
+def asked_limits(
+    users: int, max_apeb_m: float | None, max_peb_m: float | None, max_horizontal_m: float | None
+) -> list[Limit]:
+    limits = []
+    if max_apeb_m is not None:
+        limits.append(Limit("max_apeb_m", max_apeb_m, np.full((1, users), 1 / users)))
+    if max_peb_m is not None:
+        limits.append(Limit("max_peb_m", max_peb_m, np.eye(users)))
+    if max_horizontal_m is not None:
+        limits.append(Limit("max_horizontal_m", max_horizontal_m, np.eye(users), horizontal=True))
+    for limit in limits:
+        if not 0 < limit.limit_m < np.inf:
+            raise InputError(f"{limit.name} must be a positive number of metres, not {limit.limit_m}")
+    return limits
+
+
 def position_limits(
     channel: Channel, max_apeb_m: float | None, max_peb_m: float | None, max_horizontal_m: float | None = None
 ) -> list[Limit]:
     """Refuses a limit that lies under the error budget's floor."""
-    limits = []
-    if max_apeb_m is not None:
-        limits.append(Limit("max_apeb_m", max_apeb_m, np.full((1, channel.users), 1 / channel.users)))
-    if max_peb_m is not None:
-        limits.append(Limit("max_peb_m", max_peb_m, np.eye(channel.users)))
-    if max_horizontal_m is not None:
-        limits.append(Limit("max_horizontal_m", max_horizontal_m, np.eye(channel.users), horizontal=True))
+    limits = asked_limits(channel.users, max_apeb_m, max_peb_m, max_horizontal_m)
     for limit in limits:
-        if not 0 < limit.limit_m < np.inf:
-            raise InputError(f"{limit.name} must be a positive number of metres, not {limit.limit_m}")
         limit.check_floor(channel)
     return limits
