@@ -34,6 +34,8 @@ METHODS = {
     "wmmse": Method("leoical.design.baselines:wmmse", "WMMSE", "#332288", ">", 0.3),
     "omp": Method("leoical.design.baselines:omp", "OMP", "#cc79a7", "D", 0.5, "fully_connected"),
     "altmin": Method("leoical.design.baselines:altmin", "AltMin", "#e69f00", "p", 1.5),
+    "coordinated": Method("leoical.design.joint.baselines:coordinated", "Coordinated RZF", "#56b4e9", "^", 0.4),
+    "joint": Method("leoical.design.joint.method:joint", "Joint", "#a50f15", "X", 4.0),
 }
 
 

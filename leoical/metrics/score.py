@@ -8,12 +8,13 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from leoical.metrics.assessment import Assessment
+from leoical.metrics.floor import signal_floor_m2
 from leoical.metrics.position import horizontal_form
 from leoical.metrics.rate import ergodic_rates
 from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
-from leoical.model.units import to_db
+from leoical.model.units import from_db, to_db
 
 NO_DATA_BELOW = 0.01  # bit/s/Hz
 
@@ -214,6 +215,23 @@ class Score:
     def detected(self) -> np.ndarray | None:
         """satellites whose known symbols reach detection_snr_db at the terminal"""
         return self._source.by_user.detected.sum(axis=1) if isinstance(self._source.scene, Links) else None
+
+    def _floor_m(self, horizontal: bool) -> np.ndarray | None:
+        scene, sent = self._source.scene, self._source.sent
+        if not isinstance(scene, Links) or not isinstance(sent, Broadcast):
+            return None
+        floor_m2 = signal_floor_m2(scene, float(from_db(self.power_dbw)), sent.ranging_symbols)
+        return np.sqrt(np.diagonal(floor_m2, axis1=1, axis2=2)[:, : 2 if horizontal else 3].sum(axis=1))
+
+    @result("Floor on the error on the ground", "m", "user", always=False)
+    def horizontal_floor_m(self) -> np.ndarray | None:
+        """no beams of this power, with these ranging symbols, give a lower horizontal_m"""
+        return self._floor_m(horizontal=True)
+
+    @result("Floor on the PEB", "m", "user", always=False)
+    def peb_floor_m(self) -> np.ndarray | None:
+        """no beams of this power, with these ranging symbols, give a lower peb_m"""
+        return self._floor_m(horizontal=False)
 
     @result("Ranging symbols", "", always=False)
     def total_ranging_symbols(self) -> int | None:

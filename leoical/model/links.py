@@ -80,6 +80,11 @@ class Links:
         return self.gain > 0
 
     @property
+    def active(self) -> np.ndarray:
+        """By satellite, whether it sees any terminal."""
+        return np.array([each.gain.any() for each in self.channels])
+
+    @property
     def strongest(self) -> np.ndarray:
         """By user, the satellite of greatest gain, which serves it by default."""
         return self.gain.argmax(axis=0)

@@ -381,6 +381,11 @@ class MethodOptions(Section):
         None, "Phase shifters have 2^bits states.", (1, 16),
         label="phase shifter bits", phrase="{}-bit phases", default_note="ideal", unset="ideal", role=Role.SHIFTERS,
     )  # fmt: skip
+    ranging_symbols: int | None = key(
+        None, "With several satellites: the symbols that each sends alone, once a fix, while the others pause.",
+        (0, 2000), label="ranging symbols", phrase="{} ranging symbols", default_note="none; `joint` chooses",
+        unset="default",
+    )  # fmt: skip
     localization_pilots: int | None = key(
         None, "Pilot symbols that carry the localization-only precoder.", (1, 2000),
         default_note="half of them", unset="half", null_on_axis=False,

@@ -1,0 +1,1 @@
+"""Designs for several satellites: any one-satellite method on each, `coordinated`, and `joint`."""

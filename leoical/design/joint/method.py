@@ -1,0 +1,148 @@
+"""The most throughput from several satellites under a position requirement. `docs/constellation.md` explains it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from leoical.design.joint.baselines import even_blocks
+from leoical.design.joint.landing import Landed, frozen, land, verified
+from leoical.design.joint.problem import Plan, Problem, tones_of
+from leoical.design.joint.refusal import position_refusal, rate_refusal
+from leoical.design.joint.search import Search, first_plan, held_links, seeded
+from leoical.design.joint.serving import Assignments
+from leoical.design.joint.solver import FINISH, solve
+from leoical.design.joint.transmitter import Fixed, Steered, Transmitter, first_analog, is_steered
+from leoical.design.numerics.frame import beam_basis
+from leoical.design.record import ConstellationDesign, Solve, Status
+from leoical.design.requirement import asked_limits
+from leoical.design.structures import NETWORKS, check_structure
+from leoical.errors import InputError
+from leoical.model.links import Links
+from leoical.model.units import from_db
+
+RANGING_COUNTS = (0, 1, 2, 4, 8, 16, 32, 64, 128)
+CLIMBS, SUMMITS = 32, 3  # random choices of who serves whom that are improved, and the best of them that are solved
+LANDINGS = 3  # of the best plans, if the first fails on the true score
+RANGING_SHARE = 0.2  # of a served terminal's weight, which the others in view have in the first analog network
+
+
+def transmitters_for(
+    links: Links, power_w: float, serving: np.ndarray, structure: str, phase_bits: int | None, classes: int
+) -> dict[int, Transmitter]:
+    kind = NETWORKS[structure]
+    found: dict[int, Transmitter] = {}
+    for index in map(int, np.flatnonzero(links.active)):
+        channel, seen = links.channels[index], links.visible[index]
+        if kind is None:
+            found[index] = Fixed(beam_basis(channel.select(seen)), channel, power_w, np.zeros(classes), classes)
+        else:
+            network = kind(channel.select(seen), phase_bits)
+            analog = first_analog(network, np.where(serving == index, 1, RANGING_SHARE)[seen])
+            if is_steered(network):
+                found[index] = Steered(network, analog, channel, power_w, classes)
+            else:
+                found[index] = Fixed(network.basis(analog), channel, power_w, np.zeros(classes), classes)
+    return found
+
+
+def _first_that_lands(search: Search) -> Landed | None:
+    for attempt in sorted(search.attempts, key=lambda each: -each.merit)[:LANDINGS]:
+        if attempt.merit > 0 and (landed := land(search.problem, attempt.plan, search.unit_mbps)).meets:
+            return landed
+    return None
+
+
+def _no_worse_than(problem: Problem, plain: Plan, counts: list[int], found: Landed | None) -> Landed | None:
+    """Where `coordinated` is already the best there is, a descent ends a little short of it."""
+    problem, plain = frozen(problem, plain)
+    rate = problem.model_of(plain)(plain).figures.rate
+    for count in counts:
+        plan = replace(plain, ranging_symbols=count * problem.links.active)
+        if found is None or rate @ problem.mbps_per_bit(plan) > 0.999 * found.throughput_mbps:
+            landed = verified(problem, plan, Status.CONVERGED if found else Status.SOLVER_FAILED)
+            if landed.meets and (found is None or landed.throughput_mbps > found.throughput_mbps):
+                return landed
+    return found
+
+
+def _nearest(problem: Problem, plan: Plan, unit_mbps: float, goal: str) -> Landed:
+    """The least excess of one kind, whatever the throughput.
+
+    It must not depend on a lone limit, so that the figure in a refusal is met when it is asked for.
+    """
+    aim = replace(problem, min_rate=1.0) if goal == "rate" else problem
+    if len(problem.limits) == 1:
+        aim = replace(problem, limits=(replace(problem.limits[0], limit_m=1.0),))
+    plan = seeded(aim, plan)
+    plan = solve(aim, held_links(aim, plan, None) if aim.limits else plan, unit_mbps, FINISH, goal=goal).plan
+    landed = land(aim, plan, unit_mbps, goal)
+    return replace(landed, excess=problem.true_excess(landed.truth))
+
+
+def _solve(problem: Problem, starts: list[Plan], counts: list[int]) -> tuple[Landed, list[dict[str, float]]]:
+    links, data_only = problem.links, replace(problem, limits=())
+    unit_mbps = data_only.model_of(starts[0])(starts[0]).throughput_mbps
+    search = Search(data_only, unit_mbps)
+    for start in starts:
+        search.attempt(seeded(data_only, start))
+    search.move_terminals()
+    if search.merit < 0 and problem.min_rate:
+        fairest = _nearest(data_only, search.best.plan, unit_mbps, "rate")
+        if not fairest.meets:
+            raise rate_refusal(problem, fairest)
+    free = search.best
+    if problem.limits:
+        search = Search(problem, unit_mbps)
+        search.choose_ranging(free, counts)
+        if 0 < search.merit < 0.99 * free.throughput_mbps:
+            search.move_terminals()
+    found = _no_worse_than(problem, starts[0], counts[:3], _first_that_lands(search))
+    if found is None:
+        most = replace(free.plan, ranging_symbols=max(counts) * links.active)
+        found = _nearest(
+            problem, most if problem.limits else free.plan, unit_mbps, "position" if problem.limits else "rate"
+        )
+        if not found.meets:
+            raise (position_refusal if problem.limits else rate_refusal)(problem, found)
+        found = replace(found, status=Status.SOLVER_FAILED)  # its throughput is whatever happened to be left
+    return found, search.steps
+
+
+def joint(
+    links: Links,
+    power_w: float,
+    *,
+    structure: str = "fully_connected",
+    max_horizontal_m: float | None = None,
+    max_peb_m: float | None = None,
+    max_apeb_m: float | None = None,
+    min_rate: float | None = None,
+    ranging_symbols: int | None = None,
+    peak_psd_db: float | None = None,
+    peak_antenna_db: float | None = None,
+    phase_bits: int | None = None,
+) -> ConstellationDesign:
+    """Raises `InfeasibleError`, with the best that it reached and the cause, if no design meets the requirement.
+
+    A given `ranging_symbols` holds for every satellite; 0 forbids pauses.
+    """
+    check_structure(structure, links.array.antennas, links.rf_chains, phase_bits)
+    if min_rate is not None and not 0 <= min_rate < np.inf:
+        raise InputError(f"min_rate must be zero or a positive number, not {min_rate}")
+    limits = tuple(asked_limits(links.users, max_apeb_m, max_peb_m, max_horizontal_m))
+    antenna_limit_w = None if peak_antenna_db is None else from_db(peak_antenna_db) * power_w / links.array.antennas
+    power_w *= from_db(min(peak_psd_db or 0, 0))  # the spectrum is flat, so only a peak under the mean binds
+    blocks, active = even_blocks(links, ranging_symbols), links.active
+    counts = [count for count in RANGING_COUNTS if links.airtime(count * active).all()]
+    assignments, classes = Assignments(links, power_w, blocks), min(-(-3 // links.users), links.waveform.subcarriers)
+    serving = assignments.climb(links.strongest)[0]
+    others = [each for each in assignments.summits(CLIMBS)[:SUMMITS] if np.any(each != serving)]
+    transmitters = transmitters_for(links, power_w, serving, structure, phase_bits, classes)
+    problem = Problem(links, power_w, tones_of(links, 1, classes), transmitters, limits, min_rate, antenna_limit_w)
+    found, steps = _solve(
+        problem,
+        [first_plan(problem, each, blocks) for each in (serving, *others)],
+        counts if ranging_symbols is None else [ranging_symbols],
+    )
+    solves = Solve.from_steps(found.status, [*steps, {"total_throughput_mbps": found.throughput_mbps}])
+    return ConstellationDesign.of(links, found.sent, joint=solves)

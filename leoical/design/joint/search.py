@@ -1,0 +1,164 @@
+"""The whole-number choices: who serves whom, which links a position rests on, and each satellite's ranging symbols."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from leoical.design.joint.problem import Plan, Problem
+from leoical.design.joint.solver import TRIAL, Attempt, Lagrangian, solve
+from leoical.design.joint.transmitter import FULL, sized, unsized
+from leoical.design.numerics.beams import unit_power
+from leoical.metrics.floor import detectable, signal_floor_m2, symbol_snr
+from leoical.metrics.position import Fusion
+from leoical.model.precoder import energy
+
+SEED = 0.02  # amplitude of the beams that a descent may grow
+WORTHWHILE = 1e-4  # the least relative gain that a change must promise
+MOVES_TRIED, PASSES = 8, 3
+BOOSTS = (4.0, 1.0)  # how much stronger than the detection level a link that is held may be made
+
+
+def first_plan(problem: Problem, serving: np.ndarray, ranging_symbols: np.ndarray) -> Plan:
+    """`coordinated`'s beams, as nearly as each transmitter makes them."""
+    coefficients, phases = {}, {}
+    for index, each in problem.transmitters.items():
+        phases[index] = np.zeros(each.shifters)
+        own = serving == index
+        blocks = [unit_power(each.nulling(phases[index], own.sum()) * own), each.codebook(phases[index])]
+        coefficients[index] = FULL * np.repeat(np.array(blocks)[:, None], each.classes, axis=1)
+    return Plan(serving, ranging_symbols, problem.links.visible, coefficients, phases)
+
+
+def seeded(problem: Problem, plan: Plan) -> Plan:
+    coefficients = {
+        index: sized(unsized(plan.coefficients[index]) + SEED * each.seeds(plan.phases[index]))
+        for index, each in problem.transmitters.items()
+    }
+    return replace(plan, coefficients=coefficients)
+
+
+def _served_by(problem: Problem, plan: Plan, user: int, satellite: int) -> Plan:
+    """The terminal's beam moves over, with an even share of its new satellite's power."""
+    old, serving = plan.serving[user], np.where(np.arange(len(plan.serving)) == user, satellite, plan.serving)
+    left, joined = (unsized(plan.coefficients[index]) for index in (old, satellite))
+    left[0, :, :, user] *= SEED
+    served = int(np.sum(serving == satellite))
+    joined[0] *= np.sqrt(1 - 1 / served)
+    joined[0, :, :, user] = problem.transmitters[satellite].nulling(plan.phases[satellite], served)[:, user] / np.sqrt(
+        served
+    )
+    if np.any(serving == old):
+        left[0] *= np.sqrt(energy(unsized(plan.coefficients[old])[0]).mean()) / np.sqrt(energy(left[0]).mean() + 1e-200)
+    return replace(plan, serving=serving, coefficients=plan.coefficients | {old: sized(left), satellite: sized(joined)})
+
+
+def held_links(problem: Problem, plan: Plan, boost: float | None) -> Plan:
+    """Each terminal lets go of its costliest undetected links while the rest, `boost` times stronger, meet the limits.
+
+    With no `boost` it keeps them all. Either way, a satellite holds no more links than its power can make detected.
+    """
+    links, users = problem.links, np.arange(problem.links.users)
+    held = detectable(links, problem.power_w, plan.ranging_symbols)
+    figures = problem.model_of(plan)(plan).figures
+    symbols = links.waveform.pilot_symbols * links.noise_w / figures.noise_w + plan.ranging_symbols[:, None]
+    reach, snr = symbols * symbol_snr(links, problem.power_w), np.maximum(figures.detection_snr, 1e-100)
+    cost = np.maximum(problem.threshold - snr, 0) / np.maximum(reach, 1e-100)  # as a share of the satellite's power
+    held &= cost < 1
+    if boost is not None:
+        lifted = (
+            figures.position(1e-13)[0].information * np.maximum(1, boost * problem.threshold / snr)[..., None, None]
+        )
+        for satellites in np.argsort(-cost, axis=0):
+            fewer = held.copy()
+            fewer[satellites, users] &= cost[satellites, users] == 0
+            covariance_m2 = Fusion(figures.model.geometry, lifted * fewer[..., None, None]).covariance_m2
+            held = np.where(problem.user_excess(covariance_m2) <= 1, fewer, held)
+    cost = cost * held
+    spent = np.sum(cost[:, None] * (cost[:, None] <= cost[:, :, None]), axis=-1)
+    return replace(plan, held=held & (spent < 1))
+
+
+class Search:
+    """A local search. `attempts` keeps every plan that was tried, and `steps` the best after each."""
+
+    def __init__(self, problem: Problem, unit_mbps: float) -> None:
+        self.problem, self.unit_mbps = problem, unit_mbps
+        self.attempts: list[Attempt] = []
+        self.steps: list[dict[str, float]] = []
+
+    @property
+    def best(self) -> Attempt:
+        return max(self.attempts, key=lambda attempt: attempt.merit)
+
+    @property
+    def merit(self) -> float:
+        return self.best.merit if self.attempts else -np.inf
+
+    def attempt(self, plan: Plan) -> bool:
+        """Whether the plan, with its beams solved, is the best so far."""
+        before = self.merit
+        self.attempts.append(solve(self.problem, plan, self.unit_mbps, TRIAL, before))
+        self.steps.append({"total_throughput_mbps": max(self.merit, 0)})
+        return self.merit > before + WORTHWHILE * abs(before) or before == -np.inf
+
+    def move_terminals(self) -> None:
+        """Every move is rated as it stands, and the most promising are solved."""
+        for _ in range(PASSES):
+            plan = self.best.plan
+            judge = Lagrangian(self.problem, plan, self.unit_mbps)
+
+            def rating(move: np.ndarray, plan: Plan = plan, judge: Lagrangian = judge) -> float:
+                return judge.terms(judge.model(_served_by(self.problem, plan, move[1], move[0])))[0]
+
+            others = self.problem.links.visible & (plan.serving != np.arange(len(plan.held))[:, None])
+            gains = [
+                self.attempt(_served_by(self.problem, self.best.plan, user, satellite))
+                for satellite, user in sorted(np.argwhere(others), key=rating)[:MOVES_TRIED]
+                if self.best.plan.serving[user] != satellite
+            ]
+            if not any(gains):
+                return
+
+    def _may_meet(self, ranging_symbols: np.ndarray) -> bool:
+        floor_m2 = signal_floor_m2(self.problem.links, self.problem.power_w, ranging_symbols)
+        return bool(np.isfinite(floor_m2).all() and self.problem.position_excess(floor_m2).max() <= 0)
+
+    def _try_blocks(self, start: Plan, ranging_symbols: np.ndarray, boosts: Iterable[float | None]) -> bool:
+        plan = seeded(self.problem, replace(start, ranging_symbols=ranging_symbols))
+        choices = {each.held.tobytes(): each for each in (held_links(self.problem, plan, boost) for boost in boosts)}
+        return any([self.attempt(each) for each in choices.values()])  # noqa: C419 (each is to be tried)
+
+    def choose_ranging(self, free: Attempt, counts: list[int]) -> None:
+        """First the same count of symbols for every satellite, then one satellite's at a time.
+
+        `free` is the best plan with no position requirement. Less the pauses, its throughput is about the most that a
+        choice can give, so most choices need no solve.
+        """
+        problem, active, tried = self.problem, self.problem.links.active, set()
+        rate = problem.model_of(free.plan)(free.plan).figures.rate
+
+        def ceiling_mbps(blocks: np.ndarray) -> float:
+            return float(rate @ problem.mbps_per_bit(replace(free.plan, ranging_symbols=blocks)))
+
+        def promising(blocks: np.ndarray) -> bool:
+            fresh = blocks.tobytes() not in tried and problem.links.airtime(blocks).all()
+            tried.add(blocks.tobytes())
+            return bool(fresh) and ceiling_mbps(blocks) > self.merit * (1 + WORTHWHILE) and self._may_meet(blocks)
+
+        for count in sorted(counts, key=lambda count: count != 1):  # one symbol each soon gives a figure to beat
+            if promising(count * active):
+                gained = self._try_blocks(free.plan, count * active, BOOSTS)
+                if count > 1 and not gained and self.merit > 0:
+                    break
+        for _ in range(PASSES if len(counts) > 1 else 0):
+            gained = False
+            for satellite in np.flatnonzero(active) if self.merit > 0 else ():
+                now = self.best.plan.ranging_symbols[satellite]
+                for count in sorted({0, now // 2, max(1, 2 * now)} & set(counts) - {now}):
+                    blocks = np.where(np.arange(len(active)) == satellite, count, self.best.plan.ranging_symbols)
+                    if promising(blocks) and self._try_blocks(self.best.plan, blocks, BOOSTS[:1]):
+                        gained = True
+                        break
+            if not gained:
+                return

@@ -1,0 +1,74 @@
+"""Who serves whom when each satellite runs regularized zero forcing over every terminal that it sees.
+
+Its columns depend only on how many terminals it serves, so many choices are rated at once from a few tables.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from leoical.design.numerics.beams import regularized_inverse, unit_columns
+from leoical.design.numerics.frame import Frame, beam_basis
+from leoical.metrics.link import power
+from leoical.metrics.rate import capped, shannon_rate
+from leoical.model.links import Links
+
+
+def nulling(gains: np.ndarray, served: int) -> np.ndarray:
+    """Unit columns of regularized zero forcing, for a satellite that shares its power among `served` terminals."""
+    return unit_columns(regularized_inverse(gains, max(served, 1)))
+
+
+class Assignments:
+    """Rates are those at the carrier, with ideal antennas and amplifiers."""
+
+    def __init__(self, links: Links, power_w: float, ranging_symbols: np.ndarray) -> None:
+        self.links = links
+        self._worth = links.airtime(ranging_symbols) * links.payload.data_samples_per_s(links.waveform) / 1e6
+        gains = [
+            Frame(beam_basis(each), each).response(np.zeros(1))[0, :, 0, : links.users]
+            * np.sqrt(each.snr(power_w))[:, None]
+            for each in links.channels
+        ]
+
+        @cache
+        def received(satellite: int, served: int) -> tuple[np.ndarray, np.ndarray]:
+            """Over the noise: each terminal's own stream, and (stream, terminal) for the other streams."""
+            table = power(gains[satellite] @ nulling(gains[satellite], served)).T / served
+            return np.diag(table), table * (1 - np.eye(links.users))
+
+        self._received = received
+
+    def throughput_mbps(self, serving: np.ndarray) -> np.ndarray:
+        """For choices (choice, user)."""
+        wanted, leaked = np.zeros((2, *serving.shape))
+        for satellite in np.unique(serving):
+            own = serving == satellite
+            counts = own.sum(axis=1)
+            for served in np.unique(counts[counts > 0]):
+                (signal, leaks), choices = self._received(satellite, served), counts == served
+                wanted[choices] += own[choices] * signal
+                leaked[choices] += own[choices] @ leaks
+        return np.sum(
+            capped(shannon_rate(wanted, leaked), self.links.payload.max_rate)[0] * self._worth[serving], axis=1
+        )
+
+    def climb(self, serving: np.ndarray) -> tuple[np.ndarray, list[float]]:
+        """The move of one terminal that gains most is made, while any gains. Also the Mbit/s after each."""
+        satellites, users = np.nonzero(self.links.visible)
+        history = [float(self.throughput_mbps(serving[None])[0])]
+        while True:
+            trials = np.where(np.arange(len(serving)) == users[:, None], satellites[:, None], serving)
+            values = self.throughput_mbps(trials)
+            if values.max() <= history[-1] * (1 + 1e-9):
+                return serving, history
+            serving = trials[values.argmax()]
+            history.append(float(values.max()))
+
+    def summits(self, starts: int) -> list[np.ndarray]:
+        """Where `climb` ends from random choices, best first."""
+        rng, visible = np.random.default_rng(0), self.links.visible
+        ends = np.unique(
+            [self.climb(np.argmax(rng.random(visible.shape) * visible, 0))[0] for _ in range(starts)], axis=0
+        )
+        return list(ends[np.argsort(-self.throughput_mbps(ends))])

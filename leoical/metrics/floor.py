@@ -1,0 +1,39 @@
+"""A proven floor on the position error with several satellites, whatever their beams.
+
+Each link is given more than any precoder can give it: the satellite's whole power on each of the three rows at once,
+at the edges of the band, in thermal noise alone. A link that could not be detected even so does not count.
+"""
+
+import numpy as np
+
+from leoical.metrics.evaluation import ranging_block
+from leoical.metrics.fisher import SINGULAR_BELOW, Kernel, Symbols
+from leoical.metrics.geometry import coupling_of, geometry_of
+from leoical.metrics.position import Fusion, Measurement
+from leoical.model.links import Links
+from leoical.model.units import from_db
+from leoical.model.waveform import Tones
+
+
+def symbol_snr(links: Links, power_w: float) -> np.ndarray:
+    """(satellite, user): one symbol's energy on the line of sight over the noise, with the whole power in one beam."""
+    return np.array([channel.los_gain for channel in links.channels]) * power_w / links.noise_w
+
+
+def detectable(links: Links, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
+    """(satellite, user): false where no beam makes the link detected."""
+    symbols = links.waveform.pilot_symbols + np.asarray(ranging_symbols)[:, None]
+    return symbols * symbol_snr(links, power_w) >= from_db(links.detection_snr_db)
+
+
+def signal_floor_m2(links: Links, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
+    """No precoders of this power give a smaller covariance, (user, 3, 3). It is infinite where none gives a fix."""
+    waveform, edge_hz = links.waveform, links.waveform.frequency_hz[-1]
+    edges, rows = Tones(np.zeros(1), np.array([edge_hz]), np.ones(1)), np.eye(3)[None, None]
+    blocks = [(Symbols.pilots(waveform), ranging_block(links, count)) for count in ranging_symbols]
+    unit = np.array([sum(x.count * Kernel(waveform, edges, x)(rows) for x in block) for block in blocks])
+    matrix = 2 * waveform.stretch(edge_hz) ** 2 * symbol_snr(links, power_w)[..., None, None] * unit
+    rounding = np.trace(matrix, axis1=2, axis2=3)
+    measured = Measurement(coupling_of(links), links.payload, matrix, None, rounding, SINGULAR_BELOW).information
+    fusion = Fusion(geometry_of(links), measured * detectable(links, power_w, ranging_symbols)[..., None, None])
+    return np.where(fusion.determined[:, None, None], fusion.covariance_m2, np.inf)

@@ -1,0 +1,220 @@
+"""The designs for several satellites, on the true score."""
+
+import json
+import re
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import leoical
+from leoical.design.joint import method
+from leoical.design.joint.problem import Problem, tones_of
+from leoical.design.joint.search import first_plan, seeded
+from leoical.design.joint.serving import Assignments
+from leoical.design.joint.solver import Lagrangian, variables
+from leoical.design.requirement import asked_limits
+from leoical.errors import InfeasibleError, InputError, InputWarning
+from leoical.metrics.rate import complex_normal
+
+POWER_W = 100.0
+WALKER = {"inclination_deg": 53, "satellites": 1584, "planes": 72, "phasing": 17, "altitude_km": 550}
+SCENE = {
+    "array": [8, 8],
+    "rf_chains": 8,
+    "subcarriers": 24,
+    "subcarrier_spacing_hz": 120e3,
+    "pilot_symbols": 40,
+    "rician_k_db": 10,
+    "clock_std_ns": 1e6,
+    "frequency_std_ppb": 100,
+    "satellite_clock_std_ns": 3,
+    "attitude_std_urad": 1000,
+    "height_std_m": 10,
+    "terminals": {"count": 3, "around": {"latitude_deg": 40, "longitude_deg": -100}},
+}
+
+
+def scene(satellites=4, **keys):
+    orbit = {"walker": WALKER, "satellites": satellites, "time_utc": "2026-08-18T12:00:00Z"}
+    return leoical.make_channel(**SCENE | {"orbit": orbit} | keys)
+
+
+@pytest.fixture(scope="module")
+def links():
+    return scene()
+
+
+def solved(links, name, power_w=POWER_W, **options):
+    """The design and the score of its dense precoders, once its power and its analog network have been checked."""
+    design = leoical.solve(links, power_w, name, **options)
+    dense = {"precoder": design.precoder(), "ranging_precoder": design.ranging_precoder()}
+    for precoder in dense.values():
+        assert np.sum(np.abs(precoder) ** 2, axis=(1, 2, 3)).max() <= power_w * (1 + 1e-9)
+        if (analog := design.analog) is not None:
+            assert np.isin(np.abs(analog).round(9), [0, 1]).all()
+            assert (analog @ np.linalg.pinv(analog))[:, None] @ precoder == pytest.approx(precoder, abs=1e-7)
+    return design, leoical.score(links, dense | {"serving": design.serving, "ranging_symbols": design.ranging_symbols})
+
+
+def test_the_texas_case(root, monkeypatch):
+    reference = root.parent / "shared/reference"
+    if not reference.exists():
+        pytest.skip("the outside reference data is absent")
+    monkeypatch.chdir(reference)
+    links = leoical.make_channel(**json.loads((reference / "constellation.json").read_text())["cases"][0]["scenario"])
+    for name, ranging_symbols, throughput_mbps in (("rzf", 0, 84.7), ("rzf", 1, 84.4), ("coordinated", 1, 111.7)):
+        score = leoical.score(links, leoical.solve(links, 10**1.6, name, ranging_symbols=ranging_symbols))
+        assert score.total_throughput_mbps == pytest.approx(throughput_mbps, abs=0.05)
+    links = replace(links, fix_interval_ms=20)
+    score = leoical.score(links, leoical.solve(links, 10**1.6, "joint", max_horizontal_m=15, min_rate=0.5))
+    assert score.total_throughput_mbps > 103.8
+    assert score.worst_horizontal_m <= 15
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("rzf", {}),
+        ("omp", {}),
+        ("altmin", {"structure": "tiled"}),
+        ("direct", {"phase_bits": 3}),
+    ],
+)
+def test_a_one_satellite_method_ranges_to_every_terminal_in_view(links, name, options):
+    design, score = solved(links, name, ranging_symbols=2, **options)
+    assert np.array_equal(design.serving, links.strongest)
+    assert design.ranging_symbols.tolist() == [2] * 4
+    beams = np.sum(np.abs(design.ranging_precoder()) ** 2, axis=(1, 2))
+    assert beams == pytest.approx(POWER_W * links.visible / links.visible.sum(axis=1, keepdims=True), rel=1e-4)
+    if "structure" not in options:
+        ideal = solved(links, "codebook", ranging_symbols=2)[1]
+        assert score.horizontal_m == pytest.approx(ideal.horizontal_m, rel=0.1)
+    if "phase_bits" in options:
+        assert design.analog**8 == pytest.approx(1)
+
+
+def test_split_pilots_says_that_the_frame_is_not_split(links):
+    with pytest.warns(InputWarning, match="no split pilots"):
+        leoical.solve(links, POWER_W, "split_pilots", structure="fully_digital")
+
+
+def test_coordinated_stops_where_no_move_gains(links):
+    design, score = solved(links, "coordinated", ranging_symbols=1)
+    choices = np.array(list(product(range(4), repeat=links.users)))
+    values = Assignments(links, POWER_W, design.ranging_symbols).throughput_mbps(choices)
+    best = values[np.sum(choices != design.serving, axis=1) <= 1].max()
+    assert score.total_throughput_mbps == pytest.approx(best, rel=1e-4)
+
+
+def test_pauses_that_fill_the_interval_are_refused(links):
+    with pytest.raises(InputError, match="no time for data"):
+        leoical.solve(replace(links, fix_interval_ms=1), POWER_W, "coordinated", ranging_symbols=100)
+
+
+@pytest.mark.parametrize(("structure", "classes"), [("fully_digital", 2), ("fully_connected", 1), ("tiled", 2)])
+@pytest.mark.parametrize("goal", [None, "position"])
+def test_the_gradient(structure, classes, goal):
+    links, rng = scene(element_phase_std_deg=3, evm_percent=5, max_rate=1, pilots="comb"), np.random.default_rng(0)
+    transmitters = method.transmitters_for(links, POWER_W, links.strongest, structure, None, classes)
+    limits = tuple(asked_limits(links.users, 3, 4, 2))
+    problem = Problem(links, POWER_W, tones_of(links, 1, classes), transmitters, limits, 3.0, POWER_W / 64)
+    plan = seeded(problem, first_plan(problem, links.strongest, np.array([0, 1, 3, 0])))
+    lagrangian, point = Lagrangian(problem, plan, 10.0, goal), variables(plan)
+    point = 0.8 * point + 0.02 * rng.standard_normal(len(point))
+    step = 1e-6 * rng.standard_normal(len(point))
+    change = (lagrangian(point + step)[0] - lagrangian(point - step)[0]) / 2
+    assert lagrangian(point)[1] @ step == pytest.approx(change, rel=1e-4)
+
+
+@pytest.mark.parametrize("interval_ms", [1000, 3])
+def test_joint_carries_no_less_than_coordinated_at_its_error(links, interval_ms):
+    links = replace(links, fix_interval_ms=interval_ms)
+    plain = solved(links, "coordinated", ranging_symbols=1)[1]
+    score = solved(links, "joint", max_horizontal_m=1.001 * plain.worst_horizontal_m, min_rate=0.5)[1]
+    assert score.worst_horizontal_m <= 1.001 * plain.worst_horizontal_m
+    assert score.rate.min() >= 0.5
+    assert score.total_throughput_mbps >= plain.total_throughput_mbps * (1 - 1e-6)
+    assert np.all(score.horizontal_floor_m <= score.horizontal_m)
+
+
+@pytest.mark.parametrize(
+    ("keys", "options"),
+    [
+        ({}, {"structure": "partially_connected", "phase_bits": 3, "max_peb_m": 40}),
+        ({}, {"structure": "fully_digital", "peak_antenna_db": 0.5, "peak_psd_db": 0, "max_apeb_m": 40}),
+        ({}, {"max_peb_m": 60, "ranging_symbols": 0}),
+        ({"element_phase_std_deg": 3, "evm_percent": 8, "delay_spread_ns": 20, "max_rate": 2}, {"max_peb_m": 40}),
+    ],
+)
+def test_joint_keeps_every_limit(keys, options):
+    design, score = solved(scene(**keys), "joint", min_rate=0.3, **options)
+    assert score.peb_m.max() <= options.get("max_peb_m", np.inf)
+    assert score.apeb_m <= options.get("max_apeb_m", np.inf)
+    assert score.rate.min() >= 0.3
+    assert score.antenna_peak_db <= options.get("peak_antenna_db", np.inf)
+    assert score.spectrum_peak_db < 1e-4
+    assert design.ranging_symbols.max() <= options.get("ranging_symbols", np.inf)
+    if "phase_bits" in options:
+        assert design.analog[design.analog != 0] ** 8 == pytest.approx(1)
+
+
+def test_one_terminal_under_one_satellite_is_located_by_difference_beams():
+    links = scene(1, terminals=SCENE["terminals"] | {"count": 1}, attitude_std_urad=0)
+    assert solved(links, "coordinated", ranging_symbols=1)[1].worst_horizontal_m > 1e4
+    assert solved(links, "joint", structure="fully_digital", max_horizontal_m=1000)[1].worst_horizontal_m <= 1000
+
+
+@pytest.mark.parametrize(
+    ("satellites", "keys", "power_w", "asked", "cause"),
+    [
+        (2, {}, POWER_W, {"max_horizontal_m": 1}, "too few satellites"),
+        (4, {}, 0.3, {"max_horizontal_m": 4}, "too weak a signal"),
+        (4, {"satellite_clock_std_ns": 100}, POWER_W, {"max_peb_m": 12}, "the errors.*satellite clock"),
+        (4, {}, POWER_W, {"min_rate": 30}, "too weak a signal"),
+    ],
+)
+def test_a_refusal_gives_the_cause_and_a_figure_that_can_be_asked_for(satellites, keys, power_w, asked, cause):
+    links, name = scene(satellites, **keys), next(iter(asked))
+    with pytest.raises(InfeasibleError, match=f"The cause is {cause}") as refusal:
+        leoical.solve(links, power_w, "joint", **asked)
+    best = float(re.search(rf"the best reached is {name} = ([\d.]*\d)", str(refusal.value))[1])
+    score = solved(links, "joint", power_w, **{name: best})[1]
+    reached = {
+        "max_horizontal_m": score.worst_horizontal_m,
+        "max_peb_m": score.peb_m.max(),
+        "min_rate": score.rate.min(),
+    }
+    assert reached[name] >= best if name == "min_rate" else reached[name] <= best
+
+
+@settings(max_examples=15)
+@given(
+    seed=st.integers(0, 999), satellites=st.integers(1, 5), symbols=st.integers(0, 50), power_dbw=st.integers(-10, 40)
+)
+def test_no_beams_beat_the_floor(seed, satellites, symbols, power_dbw):
+    links = scene(satellites, seed=seed, rician_k_db=60, terminals=SCENE["terminals"] | {"count": 1})
+    rng, waveform = np.random.default_rng(seed), links.waveform
+    rows = np.array([x.array.rows(x.direction, waveform.stretch(waveform.frequency_hz))[:, 0] for x in links.channels])
+    mix = complex_normal((satellites, 24, 3, 1), rng) * [[1], [0.1], [0.1]]
+    mix[:, 2:-2] *= 0.01  # nearly all at the band's edges, which is nearly the best
+    dense = rows.conj().swapaxes(2, 3) @ mix
+    dense *= np.sqrt(10 ** (power_dbw / 10) / np.sum(np.abs(dense) ** 2, axis=(1, 2, 3), keepdims=True))
+    sent = {"precoder": dense, "serving": links.strongest}
+    score = leoical.score(
+        links, sent | ({"ranging_precoder": dense, "ranging_symbols": [symbols] * satellites} if symbols else {})
+    )
+    assert score.horizontal_floor_m <= score.horizontal_m
+    assert score.peb_floor_m <= score.peb_m
+
+
+def test_the_floor_is_reached_by_ranging_at_the_edges_of_the_band():
+    links = scene(rician_k_db=60, terminals=SCENE["terminals"] | {"count": 1}, attitude_std_urad=1e5, pilot_symbols=1)
+    dense = links.steering.conj().swapaxes(2, 3) * np.sqrt(0.05)
+    dense[:, 1:-1] = 0
+    sent = {"precoder": dense, "ranging_precoder": dense, "ranging_symbols": [200] * 4, "serving": links.strongest}
+    score = leoical.score(links, sent)
+    assert score.horizontal_m == pytest.approx(score.horizontal_floor_m, rel=0.01)
