@@ -172,7 +172,7 @@ def test_one_terminal_under_one_satellite_is_located_by_difference_beams():
     ("satellites", "keys", "power_w", "asked", "cause"),
     [
         (2, {}, POWER_W, {"max_horizontal_m": 1}, "too few satellites"),
-        (4, {}, 0.3, {"max_horizontal_m": 4}, "too weak a signal"),
+        (4, {}, 0.01, {"max_horizontal_m": 15}, "too weak a signal"),
         (4, {"satellite_clock_std_ns": 100}, POWER_W, {"max_peb_m": 12}, "the errors.*satellite clock"),
         (4, {}, POWER_W, {"min_rate": 30}, "too weak a signal"),
     ],

@@ -1,5 +1,7 @@
 """Why a requirement on several satellites was not met, and the best that was reached."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from leoical.design.joint.landing import Landed
@@ -8,8 +10,10 @@ from leoical.design.requirement import Limit, rounded
 from leoical.errors import InfeasibleError
 from leoical.metrics.floor import signal_floor_m2
 from leoical.metrics.position import floor
+from leoical.model.channel import ErrorBudget
 from leoical.model.links import Links
 
+FAR_MORE = 10
 SAFE = 1.002  # so that a figure in a refusal can be asked for as printed
 
 
@@ -23,8 +27,8 @@ def _largest(terms_m2: dict[str, float]) -> str:
     return "the " + max(terms_m2, key=lambda name: terms_m2[name]).replace("_", " ") + " error"
 
 
-def _cause(links: Links, limit: Limit, best: Landed) -> str:
-    found, errors = best.truth.by_user, links.errors
+def _cause(problem: Problem, limit: Limit, best: Landed) -> str:
+    links, found, errors = problem.links, best.truth.by_user, problem.links.errors
     error_m = _error_m(links, limit, found.covariance_m2)
     user = int(error_m.argmax())
     in_view, detected = links.visible[:, user].sum(), found.detected[user].sum()
@@ -37,9 +41,18 @@ def _cause(links: Links, limit: Limit, best: Landed) -> str:
     if least_m > limit.limit_m:
         largest = _largest({name: term[user] for name, term in perfect.terms_m2().items()})
         return f"the errors: even a perfect signal leaves terminal {user} {least_m:.3g} m, most of all by {largest}"
-    by_cause = {name: terms[name] for name in terms.dtype.names if name != "signal"}
-    if detected >= needed and sum(by_cause.values()) > terms["signal"]:
-        return f"the errors: they outweigh the noise at terminal {user}, most of all {_largest(by_cause)}"
+    # Which would help more: satellites with no errors of their own, or far more power?
+    exact = ErrorBudget(errors.clock_std_ns, 0, 0, errors.height_std_m, errors.frequency_std_ppb)
+    flawless = replace(links, channels=tuple(replace(each, errors=exact) for each in links.channels))
+    flawless_m, stronger_m = (
+        _error_m(links, limit, signal_floor_m2(scene, power_w, best.plan.ranging_symbols))[user]
+        for scene, power_w in ((flawless, problem.power_w), (links, FAR_MORE * problem.power_w))
+    )
+    if detected >= needed and flawless_m < stronger_m:
+        largest = _largest({name: terms[name] for name in perfect.errors})
+        return (
+            f"the errors: they cost terminal {user} more than {FAR_MORE} times the power gains, most of all {largest}"
+        )
     return f"too weak a signal: terminal {user} detects {detected} of the {in_view} satellites that it has in view"
 
 
@@ -56,7 +69,7 @@ def position_refusal(problem: Problem, best: Landed) -> InfeasibleError:
         reached = f"the best reached is {' and '.join(parts)}, and no beams give under {rounded(least_m, up=False)} m"
     return InfeasibleError(
         f"no design was found that meets {asked}: with {blocks.max()} ranging symbols from each satellite, {reached}. "
-        f"The cause is {_cause(links, worst, best)}"
+        f"The cause is {_cause(problem, worst, best)}"
     )
 
 
