@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InfeasibleError",
     "InputError",
+    "figure",
     "hybrid_design",
     "load_channel",
     "load_design",
@@ -22,6 +23,7 @@ __all__ = [
     "make_channel",
     "score",
     "solve",
+    "table",
 ]
 
 _HOMES = {
@@ -29,6 +31,9 @@ _HOMES = {
     "InputError": "errors",
     "hybrid_design": "design.foreign",
     "locate": "receiver.locate",
+    # Not imported above: a cached design's key follows imports, and must not cover the figures' code.
+    "figure": "study.printing",
+    "table": "study.printing",
 }
 
 

@@ -15,6 +15,12 @@ def release() -> str:
 
 
 @cache
+def libraries() -> tuple[str, ...]:
+    """The versions of those that a design's numbers rest on."""
+    return tuple(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "cvxpy", "scs"))
+
+
+@cache
 def commit() -> str | None:
     """The checkout's commit, ending in `-dirty` if a tracked file differs from it. None for an installed wheel."""
     checkout = Path(__file__).resolve().parent.parent

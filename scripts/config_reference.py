@@ -6,7 +6,7 @@ from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
 from leoical.settings.keys import about, allowed, dotted_fields, section_of
-from leoical.settings.schema import MethodOptions, Point, StudyFile
+from leoical.settings.schema import FigureStyle, MethodOptions, Point, StudyFile
 from leoical.study.config.methods import signature
 
 PAGE = Path(__file__).parents[1] / "docs" / "config.md"
@@ -39,9 +39,10 @@ def _table(title: str, fields: dict[str, FieldInfo]) -> str:
 
 def page() -> str:
     fields = dotted_fields(StudyFile)
-    scenario = {key.removeprefix("scenario."): field for key, field in fields.items() if "." in key}
+    scenario = {key.removeprefix("scenario."): field for key, field in fields.items() if key.startswith("scenario.")}
     sweep = dict(sorted(Point.model_fields.items(), key=lambda item: item[0] not in ("method", "power_dbw")))
     tables = _table("Top-level keys", StudyFile.model_fields) + _table("Keys of `scenario`", scenario)
+    tables += _table("Keys of `figures`", FigureStyle.model_fields)
     return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + tables + _table("Keys of a sweep", sweep)
 
 

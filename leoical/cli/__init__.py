@@ -16,6 +16,7 @@ COMMANDS = {
     "check": ("check",),
     "pipeline": ("init", "run", "ui", "prune"),
     "single": ("solve", "score", "bound", "export"),
+    "table": ("table",),
     "sky": ("look", "passes"),
     "fix": ("fix",),
 }

@@ -1,5 +1,6 @@
 """Designs and their results as netCDF files. docs/formats.md describes them."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from leoical.model.payload import Payload
 from leoical.model.plain import plain, scene_from
 from leoical.model.precoder import AnalogBasis, AntennaBasis, Basis, BeamBasis, Precoder
 from leoical.model.waveform import Waveform
-from leoical.version import release
+from leoical.version import libraries, release
 
 DESIGN = Kind("design", 2)
 
@@ -76,7 +77,7 @@ def write_result(path: Path, header: Header, result: Result, design: AnyDesign |
     facts["solves"] = {solver: solve.status for solver, solve in result.solves.items()}
     facts["solvers"] = {name: solve.solver for name, solve in result.solves.items() if solve.solver}
     variables = fields_of(result, _FIX_ARRAYS)
-    attributes: dict[str, Any] = {"status": result.status}
+    attributes: dict[str, Any] = {"status": result.status, "libraries": json.dumps(libraries())}
     if (score := result.score) is not None:
         facts["score"] = {}
         for name, value in score.values().items():

@@ -94,6 +94,6 @@ def draw(sweep: Sweep, x: str | None, chosen: Choice) -> Figure:
         sheet.note(f"Hatched: RMSE clearly over {EXCESS:g} × APEB, or over {FAILED_PERCENT:g}% failed")
     if sweep.shape.drops > 1:
         sheet.note(f"Both are root mean squares over {sweep.shape.drops} drops")
-    sheet.note_thinning(sweep.shape, chosen, x)
+    sheet.note_thinning(sweep, chosen, x)
     sheet.note_gaps(all_points(series))
     return sheet.finish()

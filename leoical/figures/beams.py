@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from leoical.figures.series import series_along
 from leoical.figures.sheet import Sheet, say, wrapped
-from leoical.figures.style import COLUMN_IN, PAGE_IN
+from leoical.figures.style import COLUMN_IN, PAGE_IN, SMALL
 from leoical.figures.subcarriers import ROLE_NOTE, served_count
 from leoical.figures.sweep import Sweep
 
@@ -58,7 +58,7 @@ def draw(sweep: Sweep) -> Figure:
             title = f"{role} ({subcarrier}): {locating} of {served_count(point)} locating"
             if role != "Data" and not locating:
                 title = f"No localization subcarrier ({subcarrier} shown)"
-            panel.set_title(f"{label}\n{title}" if role == "Data" else title, fontsize=6.5)
+            panel.set_title(f"{label}\n{title}" if role == "Data" else title, fontsize=SMALL)
             panel.set(xlabel=f"{names[0]} (km)", ylabel=f"{names[1]} (km)")
             panel.grid(False)
             panel.yaxis.set_inverted(sweep.shape.on_orbit)  # the view from above, with the satellite moving right

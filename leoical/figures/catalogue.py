@@ -8,11 +8,12 @@ from typing import Any
 from leoical.figures import selection
 from leoical.figures.selection import held, thinned
 from leoical.figures.shape import OFFSET, SCORING, SHIFTERS, TIME, TRADEOFF, Choice, SweepShape, identity
-from leoical.figures.words import name_of
+from leoical.figures.words import Labels, name_of
 
 __all__ = ["FigureSpec", "SweepShape", "plan_figures"]
 
-MAX_CURVES, MAX_ROWS = 12, 24
+MAX_CURVES, MAX_ROWS, MAX_DISTRIBUTIONS = 12, 24, 8
+FROM_METRICS = ("curves", "comparison", "tradeoff", "cdf", "accuracy", "budget", "sites", "frontier")  # need no details
 _OWN_FIGURE = (OFFSET, TIME, "age_s", "displacement_m", *SHIFTERS, "power_dbw")  # always shown along the bottom
 
 Options = Iterator[tuple[str, dict[str, Any]]]  # the ending of each figure's name, and its options
@@ -27,6 +28,10 @@ class FigureSpec:
     sweeps: list[str]
     caption: str
     options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def module(self) -> str:
+        return self.entry.partition(":")[0].rpartition(".")[2]
 
 
 def _effective(shape: SweepShape) -> list[str]:
@@ -62,6 +67,17 @@ def _curves(shape: SweepShape) -> Options:
 
 def _comparison(shape: SweepShape) -> Options:
     return (("comparison", {"chosen": chosen}) for x, chosen in _views(shape) if not x)
+
+
+def _own_metric(shape: SweepShape) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """A user's result is drawn as the sweep's first figure draws ours."""
+    x, chosen = next(_views(shape))
+    for name in shape.metrics:
+        yield "curves" if x else "comparison", name, {"chosen": chosen, "metrics": [name]} | ({"x": x} if x else {})
+
+
+def _cdf(shape: SweepShape) -> Options:
+    yield "cdf", {"chosen": thinned(shape, MAX_DISTRIBUTIONS, held(shape, "power_dbw", *SCORING, OFFSET, TIME))}
 
 
 def _tradeoff(shape: SweepShape) -> Options:
@@ -111,6 +127,7 @@ FAMILIES: list[tuple[str, Callable[[SweepShape], Options], str]] = [
     ("curves", _curves, "Spectral efficiency and average position error bound (APEB) against {x}."),
     ("comparison", _comparison, "Spectral efficiency and average position error bound (APEB) of each design."),
     ("tradeoff", _tradeoff, "Spectral efficiency against APEB as the {knob} changes."),
+    ("cdf", _cdf, "Distributions of the terminals' rate and position error bound (PEB)."),
     ("accuracy", _accuracy, "The error of simulated fixes beside its bound, and the share of them that failed."),
     ("fixes", _once("fixes", selection.fix_points), "Simulated fixes, and the ellipse that the bound predicts."),
     ("budget", _budget, "The squared position error bound, split into its sources."),
@@ -147,18 +164,27 @@ def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
     ]
 
 
-def plan_figures(sweeps: list[SweepShape]) -> list[FigureSpec]:
+def _planned(shape: SweepShape) -> Iterator[tuple[str, str, dict[str, Any], str]]:
+    """Each figure's module, the ending of its name, its options and its caption."""
+    for module, plan, caption in FAMILIES:
+        yield from ((module, ending, options, caption) for ending, options in plan(shape))
+    for module, name, options in _own_metric(shape):
+        yield module, name, options, "{metric} against {x}." if "x" in options else "{metric} of each design."
+
+
+def plan_figures(sweeps: list[SweepShape], labels: Labels | None = None) -> list[FigureSpec]:
     figures = _frontier(sweeps)
     taken = {figure.name for figure in figures}
     for shape in sweeps:
-        for module, plan, caption in FAMILIES:
-            for ending, options in plan(shape):
-                ending = re.sub(r"[^A-Za-z0-9]+", "_", ending.removeprefix("scenario."))[:40]
-                name, count = f"{shape.name}-{ending}", 1
-                while name.casefold() in taken:  # some file systems ignore case
-                    count += 1
-                    name = f"{shape.name}-{ending}-{count}"
-                taken.add(name.casefold())
-                text = caption.format(**{key: name_of(options.get(key) or key) for key in ("x", "knob")})
-                figures.append(FigureSpec(name, f"leoical.figures.{module}:draw", [shape.name], text, options))
+        for module, subject, options, caption in _planned(shape):
+            ending = re.sub(r"[^A-Za-z0-9]+", "_", subject.removeprefix("scenario."))[:40]
+            name, count = f"{shape.name}-{ending}", 1
+            while name.casefold() in taken:  # some file systems ignore case
+                count += 1
+                name = f"{shape.name}-{ending}-{count}"
+            taken.add(name.casefold())
+            keys = {"x": options.get("x"), "knob": options.get("knob"), "metric": subject}
+            text = caption.format(**{word: name_of(key or word, labels or {}) for word, key in keys.items()})
+            text = text[:1].upper() + text[1:]
+            figures.append(FigureSpec(name, f"leoical.figures.{module}:draw", [shape.name], text, options))
     return figures

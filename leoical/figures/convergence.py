@@ -7,7 +7,6 @@ from leoical.figures import scales
 from leoical.figures.series import series_along
 from leoical.figures.sheet import Sheet
 from leoical.figures.sweep import Sweep
-from leoical.figures.words import APEB_LABEL, SE_LABEL
 
 
 def draw(sweep: Sweep) -> Figure:
@@ -24,8 +23,8 @@ def draw(sweep: Sweep) -> Figure:
             panel.plot(np.where(np.isinf(values), np.nan, values), label=each.label, markevery=marked, **each.look.line)
             if np.isinf(values).any():
                 sheet.note("A line breaks where the position is not determined")
-    rate.set_ylabel(SE_LABEL)
-    error.set(xlabel="Iteration", ylabel=APEB_LABEL)
+    rate.set_ylabel(sweep.result_label("spectral_efficiency"))
+    error.set(xlabel="Iteration", ylabel=sweep.result_label("apeb_m"))
     scales.counting(error)
     scales.linear(rate)
     scales.logarithmic(error)

@@ -1,4 +1,4 @@
-"""Both metrics against any numeric axis."""
+"""Results against any numeric axis, a panel for each."""
 
 from typing import Any
 
@@ -8,33 +8,31 @@ from leoical.figures import marks, scales
 from leoical.figures.series import abscissa_of, all_points, series_along
 from leoical.figures.shape import Choice
 from leoical.figures.sheet import Sheet
-from leoical.figures.sweep import Spread, Sweep, points_of, table
-from leoical.figures.words import APEB_LABEL, SE_LABEL
+from leoical.figures.sweep import MAIN_RESULTS, Spread, Sweep, points_of, table, totals
 
 _MONTE_CARLO: dict[str, Any] = {"marker": "+", "linestyle": "none", "color": "black", "markersize": 7, "mew": 0.6}
 _MOST_WITH_MONTE_CARLO = 6
 
 
-def draw(sweep: Sweep, x: str, chosen: Choice) -> Figure:
-    sheet = Sheet(2, 1, 4.1, sharex=True)
-    rate, error = sheet.panels
+def draw(sweep: Sweep, x: str, chosen: Choice, metrics: tuple[str, ...] = MAIN_RESULTS) -> Figure:
+    sheet = Sheet(len(metrics), 1, 0.5 + 1.8 * len(metrics), sharex=True)
     points = points_of(sweep, chosen)
     series, abscissa = series_along(sheet, points, x), abscissa_of(sweep, x, points[0])
-    abscissa.apply(error)
+    abscissa.apply(sheet.panels[-1])
     for each in series:
         sheet.series(each.label, each.look.line)
-        marks.curve(sheet, rate, abscissa.x, table(each.points, "spectral_efficiency"), each.look, each.label)
-        marks.curve(sheet, error, abscissa.x, table(each.points, "apeb_m"), each.look, each.label)
-        if x == "power_dbw" and len(series) <= _MOST_WITH_MONTE_CARLO:
-            ergodic = Spread.of(table(each.points, "ergodic_spectral_efficiency"))
-            rate.plot(abscissa.x, ergodic.finite, label="Monte Carlo", **_MONTE_CARLO)
-            sheet.sign("Monte Carlo", _MONTE_CARLO)
-            sheet.note("Lines of spectral efficiency are the Jensen bound")
-    rate.set_ylabel(SE_LABEL)
-    error.set(xlabel=abscissa.label, ylabel=APEB_LABEL)
-    scales.linear(rate)
-    scales.logarithmic(error)
-    sheet.note_drops(sweep.shape.drops, "bands")
-    sheet.note_thinning(sweep.shape, chosen, x)
+    for panel, metric in zip(sheet.panels, metrics, strict=True):
+        for each in series:
+            marks.curve(sheet, panel, abscissa.x, totals(each.points, metric), each, sweep.is_error(metric))
+            if (x, metric) == ("power_dbw", "spectral_efficiency") and len(series) <= _MOST_WITH_MONTE_CARLO:
+                ergodic = Spread.of(table(each.points, "ergodic_spectral_efficiency"))
+                panel.plot(abscissa.x, ergodic.finite, label="Monte Carlo", **_MONTE_CARLO)
+                sheet.sign("Monte Carlo", _MONTE_CARLO)
+                sheet.note("Lines of spectral efficiency are the Jensen bound")
+        panel.set_ylabel(sweep.total_label(metric))
+        scales.fit(panel, sweep.is_error(metric))
+    sheet.panels[-1].set_xlabel(abscissa.label)
+    sheet.note_drops(sweep, "bands")
+    sheet.note_thinning(sweep, chosen, x)
     sheet.note_gaps(all_points(series))
     return sheet.finish()

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from leoical.figures.series import Series, series_along
 from leoical.figures.sheet import Sheet, wrapped
-from leoical.figures.style import COLUMN_IN, PAGE_IN, SMALL_PT
+from leoical.figures.style import COLUMN_IN, PAGE_IN, SMALL, TINY
 from leoical.figures.sweep import Sweep
 
 SHARE = 0.95
@@ -53,14 +53,14 @@ def _plot_map(
             sheet.sign(label, {"marker": marker, "color": "0.2", "linestyle": "none"})
         if len(sites) <= _MOST_NAMES:
             name = point.site_name(int(site))
-            panel.annotate(name, site_km[site], (2, 2), textcoords="offset points", fontsize=5.5, in_layout=False)
+            panel.annotate(name, site_km[site], (2, 2), textcoords="offset points", fontsize=TINY, in_layout=False)
     x_km, y_km = (site_km[sites].min(axis=0) + site_km[sites].max(axis=0)) / 2
     panel.set(xlim=(x_km - 0.72 * span_km, x_km + 0.72 * span_km), ylim=(y_km - 0.8 * span_km, y_km + 0.64 * span_km))
     if np.isfinite(largest_m):
         bar_m, start = _round_down(2 * largest_m), np.array([x_km - 0.66 * span_km, y_km - 0.72 * span_km])
         end = start + np.array([bar_m * km_per_m, 0])
         panel.plot(*np.transpose([start, end]), color="black", marker="|", linewidth=0.8, label="scale")
-        panel.annotate(f"{bar_m:g} m of error", end, (4, 0), textcoords="offset points", va="center", fontsize=SMALL_PT)
+        panel.annotate(f"{bar_m:g} m of error", end, (4, 0), textcoords="offset points", va="center", fontsize=SMALL)
 
 
 def plot_maps(

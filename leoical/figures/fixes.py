@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from leoical.figures.ellipses import RADIUS_SQUARED, SHARE, outline_m
 from leoical.figures.series import Series, series_along
 from leoical.figures.sheet import Sheet, say, wrapped
-from leoical.figures.style import COLUMN_IN, PAGE_IN
+from leoical.figures.style import COLUMN_IN, PAGE_IN, SMALL
 from leoical.figures.sweep import Sweep
 
 _ELLIPSE: dict[str, Any] = {"color": "black", "linewidth": 0.8}
@@ -46,7 +46,7 @@ def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
     name = point.site_name(int(point.detail("fix", "user")[slot]))
     panel.set_title(
         f"{wrapped(name if point.sweep.shape.on_orbit else 'Terminal ' + name, 1.3)}\n{wrapped(', '.join(facts), 1.3)}",
-        fontsize=6.5,
+        fontsize=SMALL,
     )
     limits = (-1.08 * (reach_m or 1), 1.08 * (reach_m or 1))
     first, second = ("East", "North") if point.sweep.shape.on_orbit else ("x", "y")

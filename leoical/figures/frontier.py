@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from leoical.design.methods import METHODS
 from leoical.figures import marks, tradeoff
 from leoical.figures.series import Series
-from leoical.figures.shape import SCORING, Choice, identity
+from leoical.figures.shape import SCORING, TRADEOFF, Choice, identity
 from leoical.figures.sheet import Sheet
 from leoical.figures.style import looks_of
 from leoical.figures.sweep import Point, Spread, Sweep, points_of, table
@@ -49,21 +49,22 @@ def _fitting(curves: list[list[Point]]) -> list[list[Point]]:
     return [curves[index] for index in sorted(kept, key=lambda index: (order.index(methods[index]), index))]
 
 
-def _stated(curve: list[Point]) -> dict[str, Any]:
+def _named(curve: list[Point]) -> dict[str, Any]:
     knob = _knob(curve[0])
-    stated = without(curve[0].stated, knob if len(curve) > 1 else None, *SCORING)
+    stated = without(curve[0].named, knob if len(curve) > 1 else None, *SCORING)
     return stated | ({"limit": "on every terminal"} if knob == "max_peb_m" and len(curve) > 1 else {})
 
 
 def _plot_bound(sheet: Sheet, panel: Axes, points: Sequence[Point]) -> None:
-    """At the APEB that was asked for. A certificate under `max_peb_m` is lower, and does not bound this plane."""
+    """At the APEB that was asked for. A certificate under another limit is lower, and does not bound this plane."""
     by_limit: dict[float, list[Point]] = {}
     for point in points:
-        if point.settings["method"] == "direct" and point.settings["max_apeb_m"] and not point.settings["max_peb_m"]:
+        limits = [key for key in TRADEOFF if point.settings.get(key)]
+        if point.settings["method"] == "direct" and limits == ["max_apeb_m"]:
             by_limit.setdefault(point.settings["max_apeb_m"], []).append(point)
     limits_m = np.array(sorted(by_limit))
     by_drop = [np.fmin.reduce(table(by_limit[limit], "max_spectral_efficiency"), axis=1) for limit in limits_m]
-    if by_drop and np.isfinite((bound := Spread.of(np.stack(by_drop, axis=1))).mean).any():
+    if by_drop and np.isfinite((bound := Spread.of(np.stack(by_drop, axis=1), points[0].sweep.style.band)).mean).any():
         panel.plot(limits_m, bound.finite, label=BOUND_LABEL, **_BOUND)
         if len(by_drop[0]) > 1:
             panel.vlines(limits_m, bound.least, bound.greatest, color="black", linewidth=2.5, alpha=0.15)
@@ -77,9 +78,10 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
     panel = sheet.panels[0]
     points = [point for sweep in sweeps for point in points_of(sweep, chosen[sweep.shape.name])]
     curves = _fitting(every := _curves(points))
-    stated = [_stated(curve) for curve in curves]
-    labels, shared = tell_apart(stated)
-    sheet.note(shared)
+    named = [_named(curve) for curve in curves]
+    labels, shared = tell_apart(named, sweeps[0].style.labels)
+    stated = [each | {"method": curve[0].styled["method"]} for each, curve in zip(named, curves, strict=True)]
+    sheet.note_shared(shared)
     if any(_USUAL in label for label in labels):
         labels = [label.replace(_USUAL, "") for label in labels]
         sheet.note("A method with a choice of structure is fully connected unless named otherwise")

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
 from leoical.figures.scales import Side
+from leoical.figures.series import Series
 from leoical.figures.sheet import Sheet
 from leoical.figures.style import Look
 from leoical.figures.sweep import Spread
@@ -22,14 +23,21 @@ def rings(sheet: Sheet, panel: Axes, x: np.ndarray, y: np.ndarray, where: np.nda
         sheet.sign("Some drops have no result", _RING)
 
 
-def edge_marks(sheet: Sheet, panel: Axes, places: np.ndarray, mean: np.ndarray, look: Look, side: Side = "y") -> None:
-    """Puts a missing value on the frame at the low end of the `side` axis, and an infinite one at the high end."""
+def edge_marks(
+    sheet: Sheet, panel: Axes, places: np.ndarray, mean: np.ndarray, look: Look, side: Side = "y", is_error: bool = True
+) -> None:
+    """Puts a missing or infinite value on the frame at the worse end of the `side` axis: the high end of an error."""
     upright = side == "y"
     for label, where, edge, marker in (
-        ("No result", np.isnan(mean), 0.0, "x"),
+        ("No result", np.isnan(mean), float(is_error), "x"),
         ("Position not determined", np.isinf(mean), 1.0, "2" if upright else "4"),
     ):
-        style: dict[str, Any] = {"marker": marker, "linestyle": "none", "markersize": 5 + 3 * edge, "mew": 1.1}
+        style: dict[str, Any] = {
+            "marker": marker,
+            "linestyle": "none",
+            "markersize": 5 if marker == "x" else 8,
+            "mew": 1.1,
+        }
         frame = panel.get_xaxis_transform() if upright else panel.get_yaxis_transform()
         for place in places[where]:
             # Marks of the same place stack outward from the frame, so that none hides another.
@@ -43,23 +51,24 @@ def edge_marks(sheet: Sheet, panel: Axes, places: np.ndarray, mean: np.ndarray, 
 
 
 def curve(
-    sheet: Sheet, panel: Axes, x: np.ndarray, values: np.ndarray, look: Look, label: str, explained: Any = False
+    sheet: Sheet, panel: Axes, x: np.ndarray, values: np.ndarray, series: Series, is_error: bool, explained: Any = False
 ) -> None:
     """`values` is (drop, point). A single point stands for the whole axis, and is drawn as a level.
 
     Where `explained` is true, the caller marks the missing value in its own way.
     """
-    spread = Spread.of(values)
+    look, band = series.look, series.points[0].sweep.style.band
+    spread = Spread.of(values, band)
     marked: Any = None
     if values.shape[1] < len(x):
-        x, spread, marked = x[[0, -1]], Spread.of(values[:, [0, 0]]), [0]
+        x, spread, marked = x[[0, -1]], Spread.of(values[:, [0, 0]], band), [0]
     elif len(x) > _MOST_MARKERS and np.isfinite(spread.mean).all():
         marked = len(x) // (_MOST_MARKERS // 2)
-    panel.plot(x, spread.finite, label=label, markevery=marked, **look.line)
+    panel.plot(x, spread.finite, label=series.label, markevery=marked, **look.line)
     if len(values) > 1:
         panel.fill_between(x, spread.least, spread.greatest, color=look.color, alpha=0.13, linewidth=0)
         known = np.pad(np.isfinite(spread.mean), 1)
         alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a band needs two neighbours
         panel.vlines(x[alone], spread.least[alone], spread.greatest[alone], color=look.color, linewidth=0.6)
     rings(sheet, panel, x, spread.finite, spread.incomplete)
-    edge_marks(sheet, panel, x, np.where(explained, 0, spread.mean), look)
+    edge_marks(sheet, panel, x, np.where(explained, 0, spread.mean), look, is_error=is_error)

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import struct
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from leoical.dotted import flattened
 from leoical.figures.claims import judge
 from leoical.figures.shape import Settings
 from leoical.figures.sweep import Sweep, points_of, table
+from leoical.figures.tables import STOPPED, make_table
 from leoical.figures.words import sentence
 
 _ENDINGS = {
@@ -25,7 +25,7 @@ _ENDINGS = {
     "Infeasible": ("infeasible",),
     "Unserved": ("unserved",),
 }
-_MOST_REASONS = 5
+_MOST_REMARKS, _MOST_ROWS = 50, 200
 _WIDE_PX = 1500
 
 
@@ -35,6 +35,7 @@ class Picture:
     caption: str
     sweeps: list[str]
     png: bytes
+    width_px: int
 
     @property
     def source(self) -> str:
@@ -42,7 +43,7 @@ class Picture:
 
     @property
     def wide(self) -> bool:
-        return struct.unpack(">I", self.png[16:20])[0] > _WIDE_PX
+        return self.width_px > _WIDE_PX
 
 
 def status_counts(sweep: Sweep) -> dict[str, int]:
@@ -53,12 +54,18 @@ def status_counts(sweep: Sweep) -> dict[str, int]:
     return counts | {"Position not determined": int(np.isinf(table(points, "apeb_m")).sum())}
 
 
-def _reasons(sweep: Sweep) -> list[str]:
-    points = points_of(sweep) if "note" in sweep.metrics else []
-    found = [(point, drop, note) for point in points for drop, note in enumerate(point["note"]) if note]
-    reasons = [f"{sentence(point.stated)}, drop {drop}: {note}" for point, drop, note in found[:_MOST_REASONS]]
-    more = len(found) - len(reasons)
-    return reasons + [f"{more} more are in metrics/{sweep.shape.name}.csv"] * bool(more)
+def _remarks(sweep: Sweep) -> list[str]:
+    """Each solve that stopped early, was infeasible or left a note. Those that stopped early come first."""
+    found = [
+        (status not in STOPPED, f"{sentence(point.stated)}, drop {drop}: {status.replace('_', ' ')}", note)
+        for point in points_of(sweep)
+        for drop, (status, note) in enumerate(zip(point["status"], point["note"], strict=True))
+        if status in STOPPED or (isinstance(note, str) and note)
+    ]
+    found.sort(key=lambda each: each[0])
+    remarks = [f"{text}. {note}" if isinstance(note, str) and note else text for _, text, note in found[:_MOST_REMARKS]]
+    more = len(found) - len(remarks)
+    return remarks + [f"{more} more are in metrics/{sweep.shape.name}.csv"] * bool(more)
 
 
 def _shown(value: Any) -> str:
@@ -72,17 +79,30 @@ def _shown(value: Any) -> str:
 def _sweep_summary(sweep: Sweep) -> dict[str, Any]:
     shape = sweep.shape
     given = {key: value for key, value in shape.fixed.items() if key in shape.given} | shape.axes
-    return {"name": shape.name, "given": given, "counts": status_counts(sweep), "reasons": _reasons(sweep)}
+    means = make_table([sweep]) if len(shape.points()) <= _MOST_ROWS else None
+    return {
+        "name": shape.name,
+        "given": given,
+        "counts": status_counts(sweep),
+        "remarks": _remarks(sweep),
+        "means": means,
+    }
 
 
 def render(
-    study: dict[str, Any], version: str, sweeps: Sequence[Sweep], pictures: Sequence[Picture], defaults: Settings
+    study: dict[str, Any],
+    origin: dict[str, Any],
+    sweeps: Sequence[Sweep],
+    pictures: Sequence[Picture],
+    defaults: Settings,
 ) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["shown"] = _shown
     return environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(
         study=study,
-        version=version,
+        origin=origin,
+        libraries=sorted({name for each in sweeps for name in json.loads(each.metrics.attrs.get("libraries", "[]"))}),
+        geometry={key: value for key, value in study["geometry"].items() if key not in ("seed", "drop")},
         scenario=flattened(study["scenario"]),
         sweeps=[_sweep_summary(sweep) for sweep in sweeps],
         pictures=pictures,

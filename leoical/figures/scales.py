@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from leoical.figures.shape import OFFSET, TIME, SweepShape, spread_out
-from leoical.figures.words import axis_label, prefix_of, value_text
+from leoical.figures.words import Labels, axis_label, prefix_of, value_text
 
 Side = Literal["x", "y"]
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -40,7 +40,10 @@ def _data_range(panel: Axes, side: Side) -> tuple[float, float]:
 def logarithmic(panel: Axes, side: Side = "y", narrow: bool = False) -> None:
     """Call after drawing. It spans a factor of two at least, so that rounding error does not look like a trend."""
     low, high = _data_range(panel, side)
-    low, high = np.log10([low, high] if low > 0 else [high / 1e3, high] if high > 0 else [1, 10])
+    if low <= 0:  # a band that reaches zero runs off the axis
+        siblings = getattr(panel, f"get_shared_{side}_axes")().get_siblings(panel)
+        low = min(getattr(each.dataLim, f"minpos{side}") for each in siblings) / 2
+    low, high = np.log10([low, high] if high > 0 else [1, 10])
     margin = max(0.07 * (high - low), (0.35 - (high - low)) / 2)
     panel.set(**{f"{side}lim": (10 ** (low - margin), 10 ** (high + margin))})
     panel.set(**{f"{side}scale": "log"})
@@ -54,12 +57,19 @@ def logarithmic(panel: Axes, side: Side = "y", narrow: bool = False) -> None:
 def linear(panel: Axes, side: Side = "y") -> None:
     """Call after drawing a rate. It spans a tenth of its values at least, for the same reason."""
     low, high = _data_range(panel, side)
-    if not high > 0:
-        low, high = 0.0, 1.0
-    margin = max(0.07 * (high - low), (0.1 * high - (high - low)) / 2)
+    if not (size := max(abs(low), abs(high))) > 0:
+        low, high, size = 0.0, 1.0, 1.0
+    margin = max(0.07 * (high - low), (0.1 * size - (high - low)) / 2)
     # A missing value is marked on the frame, which must not pass for a rate of zero.
-    bottom = low - margin if low - margin > 0.1 * high else min(low - margin, -0.06 * high)
+    bottom = low - margin if low - margin > 0.1 * size else min(low - margin, -0.06 * size)
     panel.set(**{f"{side}lim": (bottom, high + margin)})
+
+
+def fit(panel: Axes, is_error: bool, side: Side = "y", narrow: bool = False) -> None:
+    if is_error:
+        logarithmic(panel, side, narrow)
+    else:
+        linear(panel, side)
 
 
 def spans(x: np.ndarray, inside: np.ndarray, limits: tuple[float, float]) -> list[tuple[float, float]]:
@@ -88,15 +98,16 @@ class Abscissa:
     ticks: list[str] | None = None
 
     @classmethod
-    def of(cls, shape: SweepShape, key: str, origin_utc: str | None = None) -> "Abscissa":
+    def of(cls, shape: SweepShape, key: str, origin_utc: str | None, labels: Labels) -> "Abscissa":
         values = [shape.axes[key][position] for position in shape.order(key)]
         if key == TIME:
             seconds = np.array([datetime.fromisoformat(value).timestamp() for value in values])
             return cls(f"Time from {values[0]} (s)", seconds - seconds[0])
         if None in values:
-            return cls(axis_label(key), np.arange(len(values), dtype=float), [value_text(key, v) for v in values])
+            ticks = [value_text(key, value) for value in values]
+            return cls(axis_label(key, "", labels), np.arange(len(values), dtype=float), ticks)
         prefix, factor = prefix_of(key, values[-1])
-        label = f"Time from {origin_utc} (s)" if key == OFFSET and origin_utc else axis_label(key, prefix)
+        label = f"Time from {origin_utc} (s)" if key == OFFSET and origin_utc else axis_label(key, prefix, labels)
         return cls(label, np.array(values, float) / factor)
 
     def apply(self, panel: Axes) -> None:

@@ -7,8 +7,8 @@ from leoical.figures.scales import Abscissa
 from leoical.figures.shape import TIME
 from leoical.figures.sheet import Sheet
 from leoical.figures.style import Look, looks_of
-from leoical.figures.sweep import Point, Sweep
-from leoical.figures.words import tell_apart, without
+from leoical.figures.sweep import Point, Sweep, names_of
+from leoical.figures.words import without
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,9 @@ class Series:
 
 def series_along(sheet: Sheet, points: Sequence[Point], key: str | None = None) -> list[Series]:
     """The curves along `key` through these points. What they share goes in the sheet's notes."""
-    stated = [without(point.stated, key) for point in points]
-    labels, shared = tell_apart(stated)
-    sheet.note(shared)
+    stated = [without(point.styled, key) for point in points]
+    labels, shared = names_of(points, key)
+    sheet.note_shared(shared)
     parts = zip(points, labels, looks_of(stated), strict=True)
     return [Series(point.along(key), label, look) for point, label, look in parts]
 
@@ -34,4 +34,4 @@ def all_points(series: Sequence[Series]) -> list[Point]:
 def abscissa_of(sweep: Sweep, key: str, point: Point) -> Abscissa:
     """An offset is labelled with its origin, unless that varies too."""
     origin_utc = point.settings.get(TIME) or (sweep.study["scenario"].get("orbit") or {}).get("time_utc")
-    return Abscissa.of(sweep.shape, key, None if TIME in sweep.shape.varying else origin_utc)
+    return Abscissa.of(sweep.shape, key, None if TIME in sweep.shape.varying else origin_utc, sweep.style.labels)

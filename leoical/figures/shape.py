@@ -24,6 +24,11 @@ def identity(content: Any) -> str:
     return json.dumps(content, sort_keys=True)
 
 
+def is_condition(key: str) -> bool:
+    """Whether a key sets what every method faces, and is no choice of one method's."""
+    return key in ("power_dbw", *SCORING) or key.startswith("scenario.")
+
+
 def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e100
 
@@ -32,7 +37,8 @@ def _is_number(value: Any) -> bool:
 class SweepShape:
     """`fixed` holds every key that is no axis, defaults included; `takes` lists the options that each method uses.
 
-    `given` lists the keys that the study file sets in this sweep.
+    `given` lists the keys that the study sets in this sweep, and `metrics` the results that the user adds. In
+    `compare`, the method axis holds labels, and `compared` gives each one's `method` (ours, or empty) and `options`.
     """
 
     name: str
@@ -43,6 +49,8 @@ class SweepShape:
     on_orbit: bool
     has_error_budget: bool
     given: list[str] = field(default_factory=list)
+    metrics: list[str] = field(default_factory=list)
+    compared: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def varying(self) -> list[str]:
@@ -71,11 +79,11 @@ class SweepShape:
 
     def _matters(self, key: str, values: Settings) -> bool:
         method = values["method"]
-        if key in ("method", "power_dbw", *SCORING) or key.startswith("scenario."):
+        if key == "method" or is_condition(key):
             return True
         if ":" in method:  # a user's own, whose `options` may reuse the name of one of our keys
             return key.startswith("options.") or (key in self.takes[method] and key in self.given)
-        return key in self.takes[method] and not (key in SHIFTERS and values["structure"] == "fully_digital")
+        return key in self.takes[method] and not (key in SHIFTERS and values.get("structure") == "fully_digital")
 
     def settings(self, at: Index) -> Settings:
         """What a point's result depends on: an option that its method does not take is left out."""

@@ -1,33 +1,66 @@
-"""A figure's frame: its panels, a legend above them, and notes below that say what is shown and what is missing."""
+"""A figure's frame: its panels, a legend above them, and a caption that says what is shown and what is missing."""
 
+import io
 import math
 import textwrap
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from leoical.figures.shape import Choice, SweepShape
-from leoical.figures.style import COLUMN_IN, SMALL_PT
-from leoical.figures.sweep import Point, table
+from leoical.figures.shape import Choice
+from leoical.figures.spread import BAND_WORDS
+from leoical.figures.style import COLUMN_IN, type_scale
+from leoical.figures.sweep import Point, Sweep, table
 from leoical.figures.words import name_of
 
 _LETTER_IN, _LINE_IN, _HANDLE_IN = 0.05, 0.125, 0.45
+_KEPT_STYLE = ("font.", "text.", "xtick.", "ytick.", "grid.", "axes.formatter.", "hatch.", "pdf.", "savefig.dpi")
 
 
 def wrapped(text: str, width_in: float) -> str:
-    return textwrap.fill(text, max(8, int(width_in / _LETTER_IN)))
+    return textwrap.fill(text, max(8, int(width_in / (_LETTER_IN * type_scale()))))
+
+
+class PaperFigure(Figure):
+    """A Matplotlib figure with a `caption`. It keeps its style, since ticks are made only when it is drawn."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.caption = ""
+        self._style = {name: matplotlib.rcParams[name] for name in matplotlib.rcParams if name.startswith(_KEPT_STYLE)}
+
+    @contextmanager
+    def _styled(self) -> Iterator[None]:
+        with matplotlib.rc_context(self._style), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the caption says so, once
+            yield
+
+    def draw(self, renderer: Any) -> None:
+        with self._styled():
+            super().draw(renderer)
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        with self._styled():
+            super().savefig(fname, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=150)
+        return image.getvalue()
 
 
 class Sheet:
-    """`height_in` is that of the panels. The legend and the notes add their own, so they never cover data."""
+    """`height_in` is that of the panels. The legend adds its own, so it never covers data. Notes go to the caption."""
 
     def __init__(self, rows: int, columns: int, height_in: float, width_in: float = COLUMN_IN, **sharing: Any) -> None:
-        self.figure = Figure((width_in, height_in), layout="constrained")
+        self.figure = PaperFigure((width_in, height_in), layout="constrained")
         self.grid = self.figure.subplots(rows, columns, squeeze=False, **sharing)
         self.panels: list[Axes] = list(self.grid.flat)
         self._series: list[tuple[str, Artist]] = []
@@ -45,18 +78,22 @@ class Sheet:
         if text:
             self._notes[text.rstrip(".") + "."] = None
 
-    def note_drops(self, drops: int, spread: str) -> None:
-        if drops > 1:
-            self.note(f"Mean of {drops} drops; {spread} run from the least to the greatest")
+    def note_shared(self, settings: str) -> None:
+        self.note(settings and f"Throughout: {settings}")
+
+    def note_drops(self, sweep: Sweep, marks: str) -> None:
+        if sweep.shape.drops > 1:
+            band = BAND_WORDS.get(sweep.style.band)
+            self.note(f"Mean of {sweep.shape.drops} drops" + (f"; {marks} {band}" if band else ""))
 
     def note_first_drop(self, drops: int) -> None:
         if drops > 1:
             self.note(f"First of {drops} drops")
 
-    def note_thinning(self, shape: SweepShape, chosen: Choice, *whole: str | None) -> None:
+    def note_thinning(self, sweep: Sweep, chosen: Choice, *whole: str | None) -> None:
         for key, positions in chosen.items():
-            if key not in whole and 1 < len(positions) < len(shape.values(key)):
-                self.note(f"Shows {len(positions)} of the {len(shape.values(key))} values of {name_of(key)}")
+            if key not in whole and 1 < len(positions) < (count := len(sweep.shape.values(key))):
+                self.note(f"Shows {len(positions)} of the {count} values of {name_of(key, sweep.style.labels)}")
 
     def note_gaps(self, points: Sequence[Point], drops: slice = slice(None)) -> None:
         """Counts every result that is not a plain number."""
@@ -67,6 +104,7 @@ class Sheet:
             ("unserved (no terminal in view)", status == "unserved"),
             ("with some terminals unserved and left out", hidden & (status != "unserved")),
             ("with a position not determined", np.isinf(table(points, "apeb_m")[drops])),
+            ("from a solver that stopped at its iteration limit", status == "iteration_limit"),
             ("from a solver that failed", status == "solver_failed"),
         ):
             if where.any():
@@ -78,8 +116,9 @@ class Sheet:
         entries = [*self._series, *self._signs.items()]
         if not entries:
             return 0.0
-        labels = [wrapped(label, width_in - _HANDLE_IN - 0.15) for label, _ in entries]
-        widths_in = [_HANDLE_IN + _LETTER_IN * max(map(len, label.split("\n"))) for label in labels]
+        scale = type_scale()
+        labels = [wrapped(label, width_in - scale * _HANDLE_IN - 0.15) for label, _ in entries]
+        widths_in = [scale * (_HANDLE_IN + _LETTER_IN * max(map(len, label.split("\n")))) for label in labels]
         fitting = (
             count
             for count in range(len(labels), 1, -1)
@@ -88,14 +127,14 @@ class Sheet:
         columns = math.ceil(len(labels) / math.ceil(len(labels) / next(fitting, 1)))
         self.figure.legend([handle for _, handle in entries], labels, loc="outside upper center", ncols=columns)
         lines = np.array_split([label.count("\n") + 1 for label in labels], columns)
-        return 0.1 + _LINE_IN * max(part.sum() for part in lines)
+        return 0.1 + scale * _LINE_IN * max(part.sum() for part in lines)
 
     def finish(self) -> Figure:
         width_in, height_in = self.figure.get_size_inches()
         height_in += self._legend(width_in)
-        if notes := wrapped(" ".join(self._notes), 1.06 * width_in):
-            self.figure.supxlabel(notes, x=0.04 / width_in, ha="left", fontsize=SMALL_PT - 0.5, color="0.25")
-            height_in += 0.05 + 0.1 * (notes.count("\n") + 1)
+        if any(panel.get_aspect() != "auto" for panel in self.panels):
+            self.figure.set_layout_engine("compressed")  # the plain engine lets the labels of a square panel overflow
+        self.figure.caption = " ".join(self._notes)
         self.figure.set_size_inches(width_in, height_in)
         return self.figure
 

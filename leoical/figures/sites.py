@@ -10,7 +10,7 @@ from leoical.figures import marks, scales
 from leoical.figures.series import abscissa_of, all_points, series_along
 from leoical.figures.shape import Choice
 from leoical.figures.sheet import Sheet
-from leoical.figures.style import PAGE_IN
+from leoical.figures.style import PAGE_IN, SMALL
 from leoical.figures.sweep import Sweep, points_of, table
 
 MAX_SITES = 24
@@ -32,23 +32,23 @@ def draw(sweep: Sweep, metric: str, x: str, chosen: Choice) -> Figure:
         hidden = np.all([table(each.points, "served")[0, :, site] == 0 for each in series], axis=0)
         for each in series:
             values = table(each.points, metric)[:1, :, site]
-            marks.curve(sheet, panel, abscissa.x, values, each.look, each.label, explained=hidden)
+            marks.curve(sheet, panel, abscissa.x, values, each, sweep.is_error(metric), explained=hidden)
         for span in scales.spans(abscissa.x, hidden, panel.get_xlim()):
             panel.axvspan(*span, color=_UNSERVED, linewidth=0)
             sheet.sign("Unserved: under the elevation mask", Patch(color=_UNSERVED))
             sheet.note("Shading reaches halfway to the next instant")
         panel.set_title(points[0].site_name(site))
         if site % columns == 0:
-            panel.set_ylabel("Rate (bit/s/Hz)" if metric == "rate" else "PEB (m)")
+            panel.set_ylabel(sweep.result_label(metric))
         if site >= count - columns:
-            panel.set_xlabel(abscissa.label, fontsize=7)
+            panel.set_xlabel(abscissa.label, fontsize=SMALL)
             panel.tick_params(labelbottom=True)
     for panel in sheet.panels[count:]:
         panel.set_visible(False)
-    (scales.linear if metric == "rate" else scales.logarithmic)(sheet.panels[0])
+    scales.fit(sheet.panels[0], sweep.is_error(metric))
     if count < sites:
         sheet.note(f"Shows the first {count} of {sites} sites")
     sheet.note_first_drop(sweep.shape.drops)
-    sheet.note_thinning(sweep.shape, chosen, x)
+    sheet.note_thinning(sweep, chosen, x)
     sheet.note_gaps(all_points(series), slice(1))
     return sheet.finish()

@@ -14,9 +14,10 @@ from leoical.design.methods import METHODS
 from leoical.figures.shape import Settings, identity
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16  # the widths of an IEEE column and page
-SMALL_PT = 6.5
+SMALL, TINY = "small", "x-small"  # shares of the font's size
+_FONT_PT = 8.0
+_SIZES_PT = {"font.size": 8, "axes.titlesize": 7.5, "xtick.labelsize": 7, "ytick.labelsize": 7, "legend.fontsize": 6.5}
 _RC: dict[Any, Any] = {
-    "font.size": 8, "axes.titlesize": 7.5, "xtick.labelsize": 7, "ytick.labelsize": 7, "legend.fontsize": SMALL_PT,
     "axes.grid": True, "grid.color": "0.9", "grid.linewidth": 0.5, "axes.axisbelow": True, "axes.linewidth": 0.6,
     "axes.formatter.useoffset": False, "axes.formatter.limits": (-4, 5),
     "lines.linewidth": 1.1, "lines.markersize": 4.5, "lines.markeredgewidth": 0.8, "hatch.linewidth": 0.5,
@@ -31,10 +32,16 @@ _DASHES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), 
 
 
 @contextmanager
-def paper_style() -> Iterator[None]:
-    """Must also cover saving, when Matplotlib makes its ticks. A user's matplotlibrc does not reach inside."""
-    with matplotlib.style.context(["default", _RC]):
+def paper_style(families: Sequence[str] = ("DejaVu Sans",), size_pt: float = _FONT_PT) -> Iterator[None]:
+    """A user's matplotlibrc does not reach inside."""
+    sizes = {name: size * size_pt / _FONT_PT for name, size in _SIZES_PT.items()}
+    with matplotlib.style.context(["default", _RC | sizes | {"font.family": list(families)}]):
         yield
+
+
+def type_scale() -> float:
+    """Inside `paper_style`: the font's size over the usual one."""
+    return float(matplotlib.rcParams["font.size"]) / _FONT_PT
 
 
 @dataclass(frozen=True)

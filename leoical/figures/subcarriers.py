@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from leoical.figures.series import series_along
 from leoical.figures.sheet import Sheet, say, wrapped
-from leoical.figures.style import COLUMN_IN, PAGE_IN
+from leoical.figures.style import COLUMN_IN, PAGE_IN, SMALL
 from leoical.figures.sweep import Point, Sweep
 
 FLOOR_DB = -30.0
@@ -40,7 +40,7 @@ def draw(sweep: Sweep) -> Figure:
         most = locating > served_count(point) / 2
         roles = (locating == 0, (locating > 0) & ~most, most)
         counts = "{} data, {} mixed, {} localization".format(*(where.sum() for where in roles))
-        power.set_title(f"{power.get_title()}\n{counts}", fontsize=7)
+        power.set_title(f"{power.get_title()}\n{counts}", fontsize=SMALL)
         for (label, style), where in zip(_ROLES.items(), roles, strict=True):
             if where.any():
                 for panel, values in ((power, np.maximum(power_db, FLOOR_DB)), (rate, sum_rate)):

@@ -2,21 +2,47 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from leoical.figures.shape import Index, Settings, SweepShape
-from leoical.figures.words import plain
+from leoical.errors import InputError
+from leoical.figures.shape import Index, Settings, SweepShape, is_condition
+from leoical.figures.spread import Spread
+from leoical.figures.words import plain, tell_apart, without
+from leoical.metrics.score import RESULTS
+from leoical.settings.schema import FigureStyle
+from leoical.settings.values import not_one_of
+
+MAIN_RESULTS = ("spectral_efficiency", "apeb_m")
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
     metrics: xr.Dataset
     details: xr.Dataset
+    style: FigureStyle = field(default_factory=FigureStyle)
+
+    @classmethod
+    def of_dataset(cls, metrics: xr.Dataset, style: FigureStyle) -> "Sweep":
+        """For a dataset that a user may have sliced, so its axes are read from its coordinates."""
+        if "drop_id" not in metrics.dims or "status" not in metrics:
+            raise InputError("the dataset needs `drop_id` and `status`: give it whole or sliced, and not averaged")
+        study = json.loads(metrics.attrs.get("settings", "{}"))
+        shape = {"name": "dataset", "fixed": {}, "takes": {}, "on_orbit": False, "has_error_budget": False}
+        shape |= study.get("sweep", {}) | {"axes": {}, "drops": metrics.sizes["drop_id"]}
+        keys = [str(key) for key in metrics.coords if key not in ("drop_id", "user")]
+        for key in keys:
+            values = [None if each in (np.inf, "none") else each for each in np.ravel(metrics[key].values).tolist()]
+            shape["axes" if key in metrics.dims else "fixed"][key] = values if key in metrics.dims else values[0]
+        shape["given"] = [*shape.get("given", ()), *keys]
+        methods = shape["axes"].get("method") or [shape["fixed"].setdefault("method", "design")]
+        shape["takes"] = {method: shape["takes"].get(method, keys) for method in methods}
+        settings = json.dumps({"scenario": {}} | study | {"sweep": shape})
+        return cls(metrics.transpose("drop_id", ...).assign_attrs(settings=settings), xr.Dataset(), style)
 
     @cached_property
     def study(self) -> dict[str, Any]:
@@ -25,6 +51,31 @@ class Sweep:
     @cached_property
     def shape(self) -> SweepShape:
         return SweepShape(**self.study["sweep"])
+
+    @property
+    def results(self) -> list[str]:
+        return [str(name) for name, each in self.metrics.items() if each.dtype.kind in "fi"]
+
+    def name_and_unit(self, result: str) -> tuple[str, str]:
+        attributes = self.metrics[result].attrs if result in self.metrics else {}
+        name, unit = attributes.get("label", result.replace("_", " ")), attributes.get("units", "1")
+        name = "CPU time" if result == "cpu_time_s" else name
+        if result in RESULTS:
+            name, unit = RESULTS[result].label, RESULTS[result].unit
+        return plain(self.style.labels.get(result, name[:1].upper() + name[1:])), "" if unit == "1" else unit
+
+    def result_label(self, result: str) -> str:
+        name, unit = self.name_and_unit(result)
+        return f"{name} ({unit})" if unit else name
+
+    def total_label(self, result: str) -> str:
+        """For what `totals` gives."""
+        by_terminal = result in self.metrics and "user" in self.metrics[result].dims
+        return self.result_label(result) + ", mean of terminals" * by_terminal
+
+    def is_error(self, result: str) -> bool:
+        """Whether less is better and decades matter, as for a distance or a run time."""
+        return self.name_and_unit(result)[1] in ("m", "m²", "s")
 
     def kept(self, kind: str) -> list["Point"]:
         """The points whose details of this kind were kept, in the order of the dimension `KIND_point`."""
@@ -44,6 +95,22 @@ class Point:
     @cached_property
     def stated(self) -> Settings:
         return self.sweep.shape.stated(self.at)
+
+    @property
+    def styled(self) -> Settings:
+        """What its colour and marker follow. Under a label of `compare`, a method of ours keeps its own."""
+        label = self.stated["method"]
+        method = self.sweep.shape.compared.get(label, {}).get("method")
+        return self.stated | {"method": method, "label": label} if method else self.stated
+
+    @cached_property
+    def named(self) -> Settings:
+        """What a legend says of it. A sweep's label stands for its one method and that method's fixed options."""
+        shape = self.sweep.shape
+        if not (label := shape.fixed.get("label")):
+            return self.stated
+        kept = (key for key in self.stated if key in shape.varying or is_condition(key) or "method" in shape.varying)
+        return {"label": label} | {key: self.stated[key] for key in kept}
 
     def __getitem__(self, name: str) -> np.ndarray:
         """By drop, or by drop and terminal. NaN if no point of the sweep has this variable."""
@@ -78,26 +145,24 @@ def table(points: Sequence[Point], name: str) -> np.ndarray:
     return np.stack([point[name] for point in points], axis=1)
 
 
-@dataclass(frozen=True)
-class Spread:
-    """Over the drops that have a result. One undetermined position makes the mean infinite."""
+def check_results(sweeps: Sequence[Sweep], names: Sequence[str]) -> None:
+    known = dict.fromkeys(name for sweep in sweeps for name in sweep.results)
+    for name in names:
+        if name not in known:
+            raise InputError(f"metrics: {not_one_of(name, known)}")
 
-    mean: np.ndarray
-    least: np.ndarray
-    greatest: np.ndarray
-    incomplete: np.ndarray  # some drops have a result, and some have none
 
-    @classmethod
-    def of(cls, values: np.ndarray) -> "Spread":
-        count = np.sum(~np.isnan(values), axis=0)
-        mean = np.where(count > 0, np.nansum(values, axis=0) / np.maximum(count, 1), np.nan)
-        least, greatest = (np.where(np.isfinite(mean), each.reduce(values), np.nan) for each in (np.fmin, np.fmax))
-        return cls(mean, least, greatest, (count > 0) & (count < len(values)))
+def totals(points: Sequence[Point], name: str) -> np.ndarray:
+    """(drop, point). A result by terminal is averaged over those that have it."""
+    values = table(points, name).astype(float)
+    return Spread.of(np.moveaxis(values, 2, 0)).mean if values.ndim > 2 else values
 
-    @property
-    def finite(self) -> np.ndarray:
-        return np.where(np.isfinite(self.mean), self.mean, np.nan)
 
-    @property
-    def bars(self) -> np.ndarray:
-        return np.maximum([self.finite - self.least, self.greatest - self.finite], 0)
+def spread_of(points: Sequence[Point], name: str) -> Spread:
+    """With the band that the study asks for."""
+    return Spread.of(totals(points, name), points[0].sweep.style.band)
+
+
+def names_of(points: Sequence[Point], *leaving_out: str | None) -> tuple[list[str], str]:
+    """A label for each point, and what they all share."""
+    return tell_apart([without(point.named, *leaving_out) for point in points], points[0].sweep.style.labels)

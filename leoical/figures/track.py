@@ -10,7 +10,7 @@ from leoical.figures.ellipses import plot_maps
 from leoical.figures.selection import time_axis
 from leoical.figures.shape import OFFSET
 from leoical.figures.sheet import Sheet
-from leoical.figures.style import PAGE_IN
+from leoical.figures.style import PAGE_IN, TINY
 from leoical.figures.sweep import Point, Sweep
 from leoical.figures.words import plain, value_text
 from leoical.model.units import EARTH_RADIUS_M
@@ -79,7 +79,7 @@ def _plot_overview(sheet: Sheet, panel: Axes, point: Point) -> None:
         if instant.at != point.at:
             value = instant.settings[key]
             text = f"{value_text(key, value)} s" if key == OFFSET else value[11:-1]
-            panel.annotate(text, (longitude_deg, latitude_deg), (5, -2), textcoords="offset points", fontsize=5.5)
+            panel.annotate(text, (longitude_deg, latitude_deg), (5, -2), textcoords="offset points", fontsize=TINY)
     panel.set(xlabel="Longitude (deg)", ylabel="Latitude (deg)")
     panel.set_box_aspect(1)
     panel.margins(0.2, 0.08)

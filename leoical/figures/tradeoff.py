@@ -10,15 +10,15 @@ from leoical.figures import marks, scales
 from leoical.figures.series import Series, all_points, series_along
 from leoical.figures.shape import Choice, spread_out
 from leoical.figures.sheet import Sheet
-from leoical.figures.style import SMALL_PT
-from leoical.figures.sweep import Spread, Sweep, points_of, table
-from leoical.figures.words import APEB_LABEL, SE_LABEL, value_text
+from leoical.figures.style import SMALL
+from leoical.figures.sweep import Spread, Sweep, points_of, spread_of
+from leoical.figures.words import value_text
 
 _MARKER_SHARE = 0.015  # of a panel's width
 
 
 def _spreads(series: Series) -> tuple[Spread, Spread]:
-    return Spread.of(table(series.points, "apeb_m")), Spread.of(table(series.points, "spectral_efficiency"))
+    return spread_of(series.points, "apeb_m"), spread_of(series.points, "spectral_efficiency")
 
 
 def _method(series: Series) -> str:
@@ -64,16 +64,17 @@ def name_weights(sheet: Sheet, panel: Axes, series: Series) -> None:
         text, place = value_text("rho", series.points[index].settings["rho"]), (error.mean[index], rate.mean[index])
         above = rate.mean[index] < 0.92 * np.nanmax(rate.mean)  # the top of a frontier is crowded
         offset, side = ((-3, 4), "right") if above else ((4, -6), "left")
-        panel.annotate(text, place, offset, textcoords="offset points", ha=side, fontsize=SMALL_PT)
+        panel.annotate(text, place, offset, textcoords="offset points", ha=side, fontsize=SMALL)
         sheet.note("Numbers give ρ")
 
 
 def finish(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> Figure:
-    panel.set(xlabel=APEB_LABEL, ylabel=SE_LABEL)
+    sweep = series[0].points[0].sweep
+    panel.set(xlabel=sweep.result_label("apeb_m"), ylabel=sweep.result_label("spectral_efficiency"))
     scales.linear(panel)
     scales.logarithmic(panel, "x")
     _note_hidden(sheet, panel, series)
-    sheet.note_drops(series[0].points[0].sweep.shape.drops, "bars")
+    sheet.note_drops(sweep, "bars")
     sheet.note_gaps(all_points(series))
     return sheet.finish()
 
@@ -85,5 +86,5 @@ def draw(sweep: Sweep, knob: str, chosen: Choice) -> Figure:
     if weighted := [each for each in series if knob == "rho" and len(each.points) > 1]:
         highest = max(weighted, key=lambda each: np.nansum(_spreads(each)[1].mean))
         name_weights(sheet, sheet.panels[0], highest)
-    sheet.note_thinning(sweep.shape, chosen, knob)
+    sheet.note_thinning(sweep, chosen, knob)
     return finish(sheet, sheet.panels[0], series)

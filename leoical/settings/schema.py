@@ -415,6 +415,9 @@ class Point(MethodOptions):
         None, "Keyword arguments for your own method, passed whole. `options.NAME: [...]` makes one an axis.",
         form="a mapping",
     )  # fmt: skip
+    label: str | None = key(
+        None, "Names the sweep in legends and tables, in place of its method and fixed options.", form="a text"
+    )
     trials: int = key(
         0, "Simulated position fixes for each terminal.", (0, 100_000), phrase="{} trials", role=Role.SCORING
     )
@@ -428,6 +431,17 @@ class Point(MethodOptions):
     )  # fmt: skip
 
 
+class FigureStyle(Section):
+    font: str = key("DejaVu Sans", "The figures' font. `STIXGeneral` is like Times, and always there.", form="a name")
+    font_size_pt: float = key(8.0, "The size of an axis's label. Other text scales with it.", (5, 12), "pt")
+    band: Annotated[str, one_of(("range", "ci95", "std", "none"))] = key(
+        "range", "What bands and bars show of the drops: their range, the mean's 95% interval, or one deviation."
+    )
+    labels: dict[str, str] = key(
+        {}, "Names for legends, axes and tables, by method, key or result.", form="a mapping", default_note="none"
+    )
+
+
 class StudyFile(Section):
     name: Annotated[str, AfterValidator(check_name)] | None = key(
         None, "Results go to `results/NAME/`.", form="a name", default_note="the file's stem"
@@ -437,6 +451,7 @@ class StudyFile(Section):
         None, "Random geometries, the same for every method.", (1, MAX_DROPS), default_note="3; 1 with fixed terminals"
     )
     scenario: Scenario = Field(default_factory=Scenario, description="The satellite, signal and terminals.")
+    figures: FigureStyle = Field(default_factory=FigureStyle, description="How figures and tables look.")
 
 
 @cache

@@ -1,7 +1,7 @@
 """Sweeps with made-up results."""
 
-import importlib
 import json
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from leoical.figures.catalogue import SweepShape, plan_figures
-from leoical.figures.style import paper_style
+from leoical.figures.drawing import draw as draw_figure
 from leoical.figures.sweep import Sweep
 from leoical.settings.schema import Point
 from leoical.study.stages.grid import coordinates
@@ -49,10 +49,8 @@ def _sweep(shape, result=lambda drop, **_: {}, scenario=None):
 def _draw(name, *sweeps):
     """The planned figure of this name, with its options passed through JSON as a job's are."""
     (spec,) = (each for each in plan_figures([sweep.shape for sweep in sweeps]) if each.name == name)
-    module, _, function = spec.entry.partition(":")
     used = [sweep for sweep in sweeps if sweep.shape.name in spec.sweeps]
-    with paper_style():
-        return getattr(importlib.import_module(module), function)(*used, **json.loads(json.dumps(spec.options)))
+    return draw_figure(replace(spec, options=json.loads(json.dumps(spec.options))), used)
 
 
 @pytest.fixture(scope="session")

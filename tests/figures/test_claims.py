@@ -91,6 +91,8 @@ def test_the_report_counts_each_result_once_and_escapes_text(shape, sweep):
 
     made = sweep(shape(drops=2, method=["admm", "direct"], rho=[0, 1], **{"options.x": "<i>"}), result)
     assert list(status_counts(made).values()) == [6, 3, 1, 0, 2, 0, 1]
-    page = render(made.study, "1.0", [made], [], default_settings())
+    study, origin = made.study | {"geometry": {}}, {"version": "1.0", "commit": None, "methods": {}}
+    page = render(study, origin, [made], [], default_settings())
+    assert "ρ = 1, 26 dBW, drop 0: iteration limit" in page
     assert "<script>" not in page and "<i>" not in page and "&lt;script&gt;too tight" in page
-    assert render(made.study, "1.0", [], [], default_settings()).count(UNTESTED) == 5
+    assert render(study, origin, [], [], default_settings()).count(UNTESTED) == 5

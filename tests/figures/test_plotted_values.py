@@ -25,7 +25,7 @@ def legend(figure):
 
 
 def notes(figure):
-    return figure.get_supxlabel().replace("\n", " ")
+    return figure.caption
 
 
 def test_a_curve_is_the_mean_over_drops_in_rising_order_with_its_range(shape, sweep, draw):
@@ -61,6 +61,9 @@ def test_missing_and_undetermined_points_are_marked_and_counted(shape, sweep, dr
     error = lines(figure.axes[1])
     np.testing.assert_equal(error["Direct"].get_ydata(), [np.nan, 7, np.nan, 7])
     assert {"No result at 1.0", "Position not determined at 3.0"} <= set(error)
+    # The worse end of each axis: the top for an error, the bottom for a rate.
+    assert [lines(panel)["No result at 1.0"].get_ydata()[0] for panel in figure.axes] == [0, 1]
+    assert not figure.get_supxlabel() and not figure.texts
     assert "Some drops have no result" in legend(figure)
     assert "3 of 8 results infeasible" in notes(figure)
     assert "1 of 8 results with a position not determined" in notes(figure)

@@ -1,7 +1,9 @@
 """Details and figures of small studies that are really solved, in this process."""
 
 import importlib
+import re
 import shutil
+from importlib import metadata
 
 import numpy as np
 import pytest
@@ -75,10 +77,16 @@ def test_files_are_versioned_undated_and_all_in_the_report(solved):
     run(figures[0], folder)
     assert (png.read_bytes(), pdf.read_bytes()) == before
     with Image.open(png) as image:
-        assert figures[0].code_version in image.info["Software"] and "format version 1" in image.info["Comment"]
+        assert figures[0].code_version in image.info["Software"] and "format version 2" in image.info["Comment"]
     assert figures[0].code_version.encode() in before[1] and b"CreationDate" not in before[1]
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert page.count('src="data:image/png') == page.count("src=") == len(figures)
+    captions = re.findall(r"<figcaption><b>Figure (\d+), .*?</b>(.*)", page)
+    assert [int(number) for number, _ in captions] == list(range(1, len(figures) + 1))
+    assert len({text for _, text in captions}) == len(figures)
+    for link in re.findall(r'href="((?!data:)[^"]*)"', page):
+        assert f'id="{link[1:]}"' in page if link.startswith("#") else (folder / link).exists()
+    assert f"scs {metadata.version('scs')}" in page and plan.of_stage("design")[0].code_version in page
 
 
 def test_local_covariances_belong_to_their_sites(solved):

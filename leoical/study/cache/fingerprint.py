@@ -91,6 +91,7 @@ class Fingerprints:
         self._module = cache(self._read_module)
         self.code = cache(self._code)
         self.file = cache(file_digest)
+        self.import_paths: dict[str, str] = {}  # for each module's file, its path from the folder that it is found in
 
     def _read_module(self, module: str, installed: str | None) -> tuple[list[Path], list[tuple[str, bool]]]:
         """Its files, and its imports with whether each must be found: ours must, where our own code names them."""
@@ -100,6 +101,8 @@ class Fingerprints:
             return [], []
         imports = [(name, is_module and ours and _is_ours(name)) for name, is_module in _imports(path, module)]
         parents = [] if ours or "." not in module else [(module.rpartition(".")[0], False)]
+        depth = module.count(".") + (path.name == "__init__.py")
+        self.import_paths[str(path)] = path.relative_to(path.parents[depth]).as_posix()
         template = path.with_suffix(".html")
         return [path, *([template] if template.exists() else [])], [*parents, *imports]
 

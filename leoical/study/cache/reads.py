@@ -29,6 +29,13 @@ def reads_path(name: str) -> str:
     return f"cache/reads/{name}.json"
 
 
+def files_read(root: Path, name: str) -> dict[str, str]:
+    """The hashes of the files that the job `name` opened, by their paths from the study's folder."""
+    if not (record := root / reads_path(name)).exists():
+        return {}
+    return {path: state for path, state in json.loads(record.read_bytes())["uses"].get("read", {}).items() if state}
+
+
 def _state(use: str, path: Path, results: Path) -> str | None:
     """None for a path that is absent: its coming would change the result too."""
     try:

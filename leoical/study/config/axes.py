@@ -108,6 +108,8 @@ def _setting(document: Document, key: str, raw: Any, place: Place) -> Setting:
     if raw == []:
         raise document.error(place, "the list is empty")
     is_axis = _depth(raw) > (_value_depth(field, raw) if field else 0)
+    if is_axis and key == "label":
+        raise document.error(place, "a sweep has one label. To name each of several methods, use figures.labels")
     values: dict[str, Any] = {}
     for index, item in enumerate(raw if is_axis else [raw]):
         try:

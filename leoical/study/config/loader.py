@@ -4,7 +4,7 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-from leoical.settings.schema import Scenario, StudyFile
+from leoical.settings.schema import FigureStyle, Scenario, StudyFile
 from leoical.settings.values import check_name, shown
 from leoical.study.config.axes import MAX_POINTS, Setting, count_points, read_settings
 from leoical.study.config.document import Document, read_document
@@ -26,6 +26,7 @@ class Study:
     drops: int
     scenario: Scenario
     sweeps: dict[str, Sweep]
+    figures: FigureStyle
 
     @property
     def folder(self) -> Path:
@@ -98,7 +99,7 @@ def study_of(document: Document) -> Study:
     scenarios = [top.scenario, *(scenario for sweep in sweeps.values() for _, scenario in sweep.points)]
     drops = top.drops or (3 if any(scenario.terminals.random for scenario in scenarios) else 1)
     _check_size(document, settings, drops)
-    return Study(document, top.name, top.seed, drops, top.scenario, sweeps)
+    return Study(document, top.name, top.seed, drops, top.scenario, sweeps, top.figures)
 
 
 def load_study(path: str | Path) -> Study:

@@ -13,9 +13,10 @@ from leoical.settings.schema import Point, keys_with
 from leoical.study.cache.fingerprint import digest
 from leoical.study.config.loader import Study
 from leoical.study.config.sweeps import Sweep, describe
-from leoical.study.config.world import radio_of
+from leoical.study.config.world import placement_of, radio_of
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
+from leoical.study.planning.origin import code_origin, source_arguments
 from leoical.study.planning.request import Request, request_of
 from leoical.study.planning.solves import Cell, Solves, scenario_key
 from leoical.study.planning.spec import CACHED_STAGES, RESULTS, STAGES, Spec, output_paths
@@ -148,15 +149,19 @@ def plan_study(study: Study) -> Plan:
     planner = _Planner(study)
     sweeps = {name: planner.add_sweep(sweep) for name, sweep in study.sweeps.items()}
     shapes = [shape for shape, _ in sweeps.values()]
-    figures = plan_figures(shapes)
+    figures = plan_figures(shapes, study.figures.labels)
+    style = study.figures.model_dump(exclude_defaults=True)
     published = _sweep_files(sweeps)
     for figure in figures:
         entries = ["leoical.study.stages.publish:make_figure", figure.entry]
-        published += planner.add("figure", figure.name, entries, _sweep_files(figure.sweeps), vars(figure)).outputs
-    contents = {"sweeps": list(sweeps), "figures": [vars(figure) for figure in figures]}
-    published += planner.add(
-        "report", "report", ["leoical.study.stages.publish:make_report"], published, contents
-    ).outputs
+        inputs = _sweep_files(figure.sweeps)
+        published += planner.add("figure", figure.name, entries, inputs, vars(figure), figures=style).outputs
+    contents = {"sweeps": list(sweeps), "figures": list(map(vars, figures)), "origin": code_origin(planner.jobs)}
+    geometry = placement_of(study, study.scenario, 0).settings
+    entries = ["leoical.study.stages.publish:make_report"]
+    published += planner.add("report", "report", entries, published, contents, figures=style, geometry=geometry).outputs
+    entries = ["leoical.study.stages.source:make_source"]
+    published += planner.add("source", "manifest", entries, *source_arguments(study, planner.jobs)).outputs
 
     uses = [
         (name, index * study.drops // len(cells), cell.design, cell.result)

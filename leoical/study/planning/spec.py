@@ -34,6 +34,7 @@ STAGES = {  # each takes its inputs from those above it
     "details": Stage(("details/{}.nc",)),
     "figure": Stage(("figures/{}.png", "figures/{}.pdf"), bare=True),
     "report": Stage(("{}.html",), bare=True),
+    "source": Stage(("source/leoical-{}.json",)),
     "tracking": Stage(("cache/{}.json",)),
 }
 CACHED_STAGES = tuple(name for name, stage in STAGES.items() if not stage.outputs)

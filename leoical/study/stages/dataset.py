@@ -1,6 +1,6 @@
 """A sweep's scores, gathered into one dataset and one tidy table. No precoder is read."""
 
-import re
+import json
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 
 from leoical.design.result import UNSERVED, Result
-from leoical.design.stored import read_result
+from leoical.design.stored import DESIGN, result_in
 from leoical.io.files import Kind, atomic
+from leoical.io.netcdf import opened
+from leoical.io.spreadsheet import inert
 from leoical.metrics.score import RESULTS
 from leoical.scene.stored import read_drop
 from leoical.study.planning.spec import Spec
@@ -36,12 +38,12 @@ LONG_NAMES = {name: each.meaning for name, each in PUBLISHED.items()} | {
     "served": "1 if the terminal is above the elevation mask, 0 if under it",
     "elevation_deg": "elevation of the satellite from the terminal",
     "site": "name of the site",
+    "cpu_time_s": "CPU time of the method, with any stage that it shares with other designs and without imports",
 }
-_TIMES = ("cpu_time_s", "wall_time_s")
 
 
 def _figures(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A point's own figures, and those by terminal. Times are left out, so that equal studies give equal files."""
+    """A point's own figures, and those by terminal."""
     scored = {name: np.nan for name, each in PUBLISHED.items() if each.always}
     scored |= {} if result.score is None else result.score.values()
     own: dict[str, Any]
@@ -50,16 +52,23 @@ def _figures(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
         for dimensions in ("", "user")
     )
     own |= {"status": result.status} | ({"note": result.note} if result.note else {})
-    own |= {name: value for name, value in result.values.items() if name not in _TIMES}
+    own |= {name: value for name, value in result.values.items() if name != "wall_time_s"}
     return own, by_user | ({} if result.user_rmse_m is None else {"user_rmse_m": result.user_rmse_m})
 
 
 def gather(spec: Spec, root: Path) -> xr.Dataset:
     cells = spec.arguments["cells"]
     drop_at = lru_cache(maxsize=None)(lambda path: read_drop(root / path))
-    read_figures = lru_cache(maxsize=1000)(
-        lambda path: _figures(Result(UNSERVED) if path is None else read_result(root / path))
-    )
+    libraries: set[str] = set()
+
+    @lru_cache(maxsize=1000)
+    def read_figures(path: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
+        if path is None:
+            return _figures(Result(UNSERVED))
+        with opened(root / path, DESIGN) as file:
+            libraries.update(json.loads(file.attributes.get("libraries", "[]")))
+            return _figures(result_in(file))
+
     users = max(len(drop_at(cell["drop"]).served) for cell in cells)
     columns: dict[str, np.ndarray] = {}
 
@@ -93,22 +102,16 @@ def gather(spec: Spec, root: Path) -> xr.Dataset:
         for name in LONG_NAMES | columns
         if (values := columns.get(name)) is not None
     }
-    return xr.Dataset(variables, axes | {"user": np.arange(users)})
-
-
-def _as_text(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+@-]|[\t\r]", value) else value
+    return xr.Dataset(variables, axes | {"user": np.arange(users)}, {"libraries": json.dumps(sorted(libraries))})
 
 
 def write_table(path: Path, dataset: xr.Dataset) -> None:
-    """One row for each point and terminal."""
+    """One row for each point and terminal. The time is left out, so that equal studies give equal tables."""
+    dataset = dataset.drop_vars("cpu_time_s", errors="ignore")
     table = dataset.to_dataframe(dim_order=list(dataset["rate"].dims)).reset_index()
     table = table[table["served"].notna()].astype({"served": int}).assign(format_version=TABLE.version)
-    for name in table.select_dtypes(exclude="number"):
-        table[name] = table[name].map(_as_text)
     with atomic(path) as aside:
-        table.to_csv(aside, index=False)
+        inert(table).to_csv(aside, index=False)
 
 
 def make_dataset(spec: Spec, root: Path) -> None:

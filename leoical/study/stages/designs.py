@@ -6,7 +6,7 @@ from typing import Any
 
 from leoical.design.record import AnyDesign
 from leoical.design.result import INFEASIBLE, Result, assess_design
-from leoical.design.stored import read_design, write_result
+from leoical.design.stored import read_design, read_result, write_result
 from leoical.errors import InfeasibleError
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -54,5 +54,7 @@ def make_design(spec: Spec, root: Path) -> None:
         arguments["options"] = arguments["options"] | {"localization": read_design(root / spec.inputs["localization"])}
     with recording(root, spec.name, Path(arguments["folder"])) if arguments["folder"] else nullcontext():
         design, result = attempt(channel, **arguments)
+    if "localization" in spec.inputs and "cpu_time_s" in result.values:  # run alone, the method would pay for it
+        result.values["cpu_time_s"] += read_result(root / spec.inputs["localization"]).values.get("cpu_time_s", 0.0)
     print(result.status, result.score or result.note)
     write_result(root / spec.outputs[0], spec.header, result, design)

@@ -16,7 +16,7 @@ from leoical.design.result import UNSERVED, Result
 from leoical.design.stored import read_design, read_result
 from leoical.figures import selection
 from leoical.figures.shape import Index, SweepShape, spread_out
-from leoical.metrics.rate import tone_rates
+from leoical.metrics.assessment import Assessment
 from leoical.metrics.reception import receive_band
 from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder, energy
@@ -120,7 +120,7 @@ def roles(channel: Channel, factors: Precoder) -> tuple[np.ndarray, np.ndarray, 
     """
     heard = receive_band(channel.waveform, factors.basis.responder(channel.direction), factors.digital, channel.users)
     beam_w = np.diagonal(heard.gram, axis1=2, axis2=3).real
-    difference_w, rate = beam_w[..., 1:].sum(axis=-1), tone_rates(channel, heard)
+    difference_w, rate = beam_w[..., 1:].sum(axis=-1), Assessment(channel, factors).by_user.tone_rate.T
     return rate, (difference_w > beam_w[..., 0]) & (rate < 0.9 * rate.max(axis=0)), difference_w
 
 

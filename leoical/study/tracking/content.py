@@ -18,7 +18,6 @@ from leoical.study.cache.fingerprint import digest
 MAX_CURVE_POINTS = 300
 MAX_KEY, MAX_VALUE = 240, 5000  # characters, under MLflow's own limits
 NOTE_TAG = "mlflow.note.content"
-TIMES = ("cpu_time_s", "wall_time_s")
 CURVES_NOTE = (
     "A curve SOLVER/NAME follows that solver's own iterates, or one stage of the method. The plain metrics score the "
     "stored precoder, which is the best iterate after any finishing step, so a curve may end on another value."
@@ -43,7 +42,8 @@ class Content:
         values = self.last_values
         has_same_params = all(self.params.get(name) == value for name, value in params.items())
         # A setting, or an evaluation that has left the study, stays true of the design.
-        spared = {*TIMES, *(name for name in metrics.keys() - values.keys() if "/" in name or name in params)}
+        spared = {name for name in metrics.keys() - values.keys() if "/" in name or name in params}
+        spared |= {name for name in metrics if name.endswith("_time_s")}
         return has_same_params and all(values.get(name) == metrics[name] for name in metrics.keys() - spared)
 
 
@@ -97,7 +97,9 @@ def _evaluation(path: Path) -> Iterator[Point]:
     header, result = _read(path)
     asked = {name: value for name, value in header.settings["evaluation"].items() if name not in ("seed", "drop")}
     prefix = " ".join(f"{name} {value:.10g}" for name, value in asked.items() if value)
-    return ((f"{prefix}/{name}", value, 0) for name, value in final_metrics(result).items())
+    return (
+        (f"{prefix}/{name}", value, 0) for name, value in final_metrics(result).items() if not name.endswith("_time_s")
+    )
 
 
 def input_tags(outline: dict[str, Any]) -> dict[str, str]:

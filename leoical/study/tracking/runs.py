@@ -14,7 +14,7 @@ from leoical.io import netcdf
 from leoical.io.files import Kind, write_text
 from leoical.study.cache.fingerprint import digest
 from leoical.study.cache.locks import lock
-from leoical.study.cache.reads import reads_path
+from leoical.study.cache.reads import files_read
 from leoical.study.planning.spec import Spec, log_path
 from leoical.study.tracking import store
 from leoical.study.tracking.content import Content, design_content, input_tags
@@ -26,17 +26,10 @@ MANIFEST_NAME = "leoical-files.json"  # the artifacts that we put in the study's
 _LOCK = ".mlflow.lock"
 
 
-def _with_reads(root: Path, path: str, outline: dict[str, Any]) -> dict[str, Any]:
-    """Adds the files that a user's method opened, which the planner could not know."""
-    if not (record := root / reads_path(Path(path).stem)).exists():
-        return outline
-    read = {name: state for name, state in json.loads(record.read_bytes())["uses"].get("read", {}).items() if state}
-    return outline | {"inputs": read | outline["inputs"]}
-
-
 def _track_design(experiment: Experiment, root: Path, path: str, outline: dict[str, Any]) -> Run:
     """A design that was solved again keeps its run if the numbers are the same. A discarded run stays discarded."""
-    key, name, outline = Path(path).stem, outline["name"], _with_reads(root, path, outline)
+    key, name = Path(path).stem, outline["name"]
+    outline = outline | {"inputs": files_read(root, key) | outline["inputs"]}
     state = digest([outline, [netcdf.checksum(root / each) for each in (path, *outline["evaluations"])]])
     run = next((run for run in experiment.runs[key] if run.tags.get(STATE_TAG) == state), None)
     if run is not None and (run.is_discarded or (run.is_finished and run.tags.get(CURRENT_TAG) == "true")):

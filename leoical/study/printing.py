@@ -1,0 +1,111 @@
+"""Tables and figures for a paper, from a study's results folder or from a dataset."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from leoical.errors import InputError
+from leoical.figures.catalogue import FROM_METRICS, plan_figures
+from leoical.figures.sweep import Sweep, check_results
+from leoical.figures.tables import Table, make_table
+from leoical.io.netcdf import read_dataset
+from leoical.settings.schema import FigureStyle
+from leoical.settings.values import not_one_of
+from leoical.study.config.validation import validate
+from leoical.study.planning.spec import output_paths
+from leoical.study.stages.grid import DETAILS, METRICS
+from leoical.study.stages.source import read_manifest
+
+if TYPE_CHECKING:
+    from leoical.figures.sheet import PaperFigure
+
+Source = str | PathLike[str] | xr.Dataset
+
+
+def load_sweep(root: Path, name: str, style: FigureStyle | None = None) -> Sweep:
+    metrics, details = (root / output_paths(stage, name)[0] for stage in ("dataset", "details"))
+    kept = read_dataset(details, DETAILS) if details.exists() else xr.Dataset()
+    return Sweep(read_dataset(metrics, METRICS), kept, style or FigureStyle())
+
+
+def _listed(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def _style(given: dict[str, Any], changes: dict[str, Any]) -> FigureStyle:
+    labels = {"labels": given.get("labels", {}) | dict(changes.get("labels") or {})}
+    return validate(FigureStyle, given | changes | labels, lambda place: str(place[0]))
+
+
+def _sweeps(source: Source, names: list[str], changes: dict[str, Any]) -> list[Sweep]:
+    """With no `names`, all of a folder's."""
+    if not isinstance(source, xr.Dataset) and Path(source).is_file():
+        source = read_dataset(Path(source), METRICS, may_be_edited=True)
+    if isinstance(source, xr.Dataset):
+        return [Sweep.of_dataset(source, _style({}, changes))]
+    root = Path(source)
+    if not (found := sorted(path.stem for path in root.glob(output_paths("dataset", "*")[0]))):
+        raise InputError(f"{root}: holds no datasets. Give the results folder of a study that has run: results/NAME")
+    for name in names:
+        if name not in found:
+            raise InputError(f"{root}: sweep {not_one_of(name, found)}")
+    manifest = read_manifest(root)  # a dataset can outlive its sweep
+    names = names or [name for name in manifest.get("sweeps", found) if name in found] or found
+    return [load_sweep(root, name, _style(manifest.get("figures", {}), changes)) for name in dict.fromkeys(names)]
+
+
+def table(
+    source: Source,
+    sweep: str | Sequence[str] | None = None,
+    *,
+    metrics: str | Sequence[str] | None = None,
+    versus: str | None = None,
+    labels: dict[str, str] | None = None,
+) -> Table:
+    """Means over the drops with their 95% intervals, a row for each design.
+
+    `source` is a dataset, such as that of `compare`, or a results folder, of which `sweep` names one sweep or several.
+    `metrics` are variables of the dataset; by default the spectral efficiency, the APEB, your own and the CPU time.
+    `versus` is a method, label or sweep, and adds each design's difference from it, paired by drop.
+
+        table = leoical.table("results/quick", "tradeoff", versus="codebook")
+        table.save("table.tex")   # or print(table), table.latex(), table.csv(), table.frame
+    """
+    return make_table(_sweeps(source, _listed(sweep), {"labels": labels}), _listed(metrics) or None, versus)
+
+
+def figure(
+    source: Source, name: str | None = None, *, metrics: str | Sequence[str] | None = None, **style: Any
+) -> "PaperFigure":
+    """A Matplotlib figure to edit and save. Its `caption` holds the notes that belong under it.
+
+    `source` is a dataset, such as that of `compare`, or a results folder. `name` is the figure's in that folder; for a
+    dataset it is an axis, "comparison", "tradeoff", "cdf" or "budget". By default it is the first that applies.
+    `metrics` chooses the panels of a figure against an axis, a comparison or a CDF. `style` takes the keys of a study's
+    `figures`: `font`, `font_size_pt`, `band` and `labels`.
+
+        leoical.figure("results/quick", "tradeoff-cdf", font="STIXGeneral").savefig("cdf.pdf")
+    """
+    from leoical.figures.drawing import draw  # Matplotlib is slow to load
+
+    sweeps = {each.shape.name: each for each in _sweeps(source, [], style)}
+    first = next(iter(sweeps.values()))
+    planned = plan_figures([each.shape for each in sweeps.values()], first.style.labels)
+    specs = {each.name: each for each in sorted(planned, key=lambda each: each.name == "frontier")}
+    if not first.details.attrs:  # a dataset alone has no name, and not all that some figures need
+        prefix = f"{first.shape.name}-"
+        specs = {key.removeprefix(prefix): each for key, each in specs.items() if each.module in FROM_METRICS}
+    name = next(iter(specs)) if name is None else name
+    if (spec := specs.get(name) or specs.get(name.removeprefix("scenario.").replace(".", "_"))) is None:
+        raise InputError(f"figure {not_one_of(name, specs)}")
+    used = [sweeps[each] for each in spec.sweeps]
+    if metrics:
+        if spec.module not in ("curves", "comparison", "cdf"):
+            raise InputError(f"metrics: the figure {name} has no choice of results")
+        check_results(used, _listed(metrics))
+        spec = replace(spec, options=spec.options | {"metrics": _listed(metrics)}, caption="")
+    return draw(spec, used)
