@@ -103,7 +103,7 @@ def test_mistakes_name_what_there_is(dataset, tmp_path):
 
 def test_a_figure_of_a_sliced_dataset_has_the_band_font_and_labels_asked_for(dataset):
     style = {"band": "ci95", "font": "STIXGeneral", "font_size_pt": 10, "labels": {"rzf": "ZF", "power_dbw": "P"}}
-    figure = leoical.figure(dataset.sel(method="rzf").isel(power_dbw=[1, 0]), **style)
+    figure = leoical.figure(dataset.sel({"method": "rzf"}).isel(power_dbw=[1, 0]), **style)
     figure.savefig(file := io.BytesIO(), format="pdf")
     assert b"STIXGeneral" in file.getvalue() and b"DejaVu" not in file.getvalue() and b"Type3" not in file.getvalue()
     rate, error = figure.axes
@@ -116,7 +116,7 @@ def test_a_figure_of_a_sliced_dataset_has_the_band_font_and_labels_asked_for(dat
 
 
 def test_the_cdf_counts_terminals_whose_position_is_not_determined(dataset):
-    part = dataset.sel(method="rzf", power_dbw=10, rho=0).copy(deep=True)
+    part = dataset.sel({"method": "rzf", "power_dbw": 10, "rho": 0}).copy(deep=True)
     part.peb_m[0], part.peb_m[1] = np.inf, np.nan
     rate, error = (panel.lines[0].get_xydata() for panel in leoical.figure(part, "cdf").axes)
     assert rate[1:, 0] == pytest.approx(np.sort(part.rate.values, axis=None)) and rate[-1, 1] == 1
