@@ -107,11 +107,13 @@ def test_a_pass_follows_its_files_content_and_marks_unserved_sites(project):
     assert project.new_solves() == ["design"]
 
 
-def test_results_do_not_depend_on_the_number_of_jobs(project):
+def test_results_do_not_depend_on_the_batches_or_the_number_of_jobs(project):
     project.write("  a: {method: [admm, direct], max_apeb_m: [0.001, 1e4], scenario.terminals.count: [1, 2]}")
     project.snakemake("--until", "dataset", jobs=1)
     alone, table = project.metrics("a"), pd.read_csv(project.results / "metrics/a.csv")
     shutil.rmtree(project.folder / "results")
+    with (project.folder / "leoical/study/planning/batches.py").open("a") as file:
+        file.write("_LOCAL_S = (1e-3, 1e-3)\n")  # a process for each job
     project.snakemake("--until", "dataset", jobs=8)
     xr.testing.assert_identical(project.metrics("a"), alone)
 

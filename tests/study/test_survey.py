@@ -170,6 +170,26 @@ def test_a_module_that_cannot_be_found_has_no_fingerprint():
         Fingerprints().code("leoical.design.baselines:rzf", "leoical.design.moved:solve")
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import os\nimport helper",
+        "import os, helper as h",
+        "from helper import (\n    a,  # why\n    b,\n)",
+        "def f():\n\tif True: from helper import a",
+        "import os; import helper",
+        "import os, \\\n  helper",
+        "import os\r\nimport helper\r\n",
+        '"""One must\nimport this or that\n"""\nimport helper',
+        '"""\nimport if\n"""\nimport helper',
+    ],
+)
+def test_an_import_is_followed_however_it_is_written(source):
+    Path("mine.py").write_bytes(source.encode())
+    Path("helper.py").touch()
+    assert {Path(path).name for path in Fingerprints([os.getcwd()]).code("mine:f").sources} == {"mine.py", "helper.py"}
+
+
 def test_a_fault_is_placed_at_its_key_whatever_its_message_mentions():
     Path("mine.py").write_text("def f(channel, power_w, rho=1):\n    pass\n")
     with pytest.raises(InputError, match=r"sweeps\.a\.options\.rho_max"):

@@ -3,7 +3,9 @@
 import ast
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.machinery import PathFinder
@@ -15,6 +17,10 @@ from leoical.errors import InputError
 from leoical.version import release
 
 PACKAGE = Path(leoical.__file__).resolve().parent
+_IMPORT_WORD = re.compile(rb"\bimport\b")
+_IMPORT_LINE = re.compile(
+    rb"^ *((?:from [\w.]+ )?import (?:\([\w\s,]+\)|[\w.]+(?: as \w+|(?:, \w+)*)))(?: +#.*)?$", re.M
+)
 
 
 def digest(content: Any) -> str:
@@ -48,11 +54,12 @@ def _statements(block: list[Any]) -> Iterator[ast.AST]:
 
 @lru_cache(maxsize=1000)
 def _import_statements(source: bytes) -> list[ast.Import | ast.ImportFrom]:
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError):
-        return []  # an extension module, or a fault that running it will report
-    return [node for node in _statements(tree.body) if isinstance(node, ast.Import | ast.ImportFrom)]
+    """Parsing takes most of a small plan's time, so the rest of the source is left out if it has no `import` in it."""
+    lines = _IMPORT_LINE.findall(source)
+    for text in [b"\n".join(lines)] * (len(lines) == len(_IMPORT_WORD.findall(source))) + [source]:
+        with suppress(SyntaxError, ValueError):
+            return [node for node in _statements(ast.parse(text).body) if isinstance(node, ast.Import | ast.ImportFrom)]
+    return []  # an extension module, or a fault that running it will report
 
 
 def _imports(path: Path, module: str) -> Iterator[tuple[str, bool]]:

@@ -1,0 +1,81 @@
+"""`leoical check`'s estimates beside what is measured: `python benchmarks/estimates.py [SIZE | STUDY.yaml]...`.
+
+For a size, each job runs in a fork of this process, with its libraries loaded. For a study, the whole of `leoical run`
+is measured. The time is CPU time, and the memory is the peak of the largest process.
+"""
+
+import importlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from leoical.threads import use_one_thread
+
+use_one_thread()
+
+from leoical.study.config.loader import load_study  # noqa: E402
+from leoical.study.planning.plan import plan_study  # noqa: E402
+from leoical.study.stages.job import run_job  # noqa: E402
+
+SWEEPS = """
+sweeps:
+  admm: {method: admm, structure: [fully_connected, partially_connected, fully_digital], rho: [0, 0.7, 1]}
+  direct: {method: direct, structure: [fully_connected, partially_connected], max_apeb_m: LIMIT}
+  others: {method: [split_pilots, codebook, sum_difference, rzf, wmmse, omp, altmin]}
+  fixes: {method: sum_difference, trials: 5}
+"""
+SIZES = {  # a scenario, and a position limit that binds in it
+    "small": ("{array: [8, 8], rf_chains: 8, subcarriers: 32, terminals: {count: 3}}", 200),
+    "paper": ("{}", 5),
+    "wide": ("{array: [16, 16], rf_chains: 16, subcarriers: 4096, terminals: {count: 4}}", 5),
+    "many": ("{array: [32, 32], rf_chains: 128, terminals: {count: 32}}", 15),
+}
+
+
+def row(title: str, cpu_s: float, memory_mb: float, pid: int) -> None:
+    _, status, usage = os.wait4(pid, 0)
+    assert status == 0, title
+    true_s, true_mb = usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+    times = f"{cpu_s:.2f} | {true_s:.2f} | {cpu_s / true_s:.2f}"
+    print(f"| {title} | {times} | {memory_mb:.0f} | {true_mb:.0f} | {memory_mb / true_mb:.2f} |", flush=True)
+
+
+def jobs_of(size: str) -> None:
+    scenario, limit_m = SIZES[size]
+    Path("s.yaml").write_text(f"drops: 1\nscenario: {scenario}\n{SWEEPS.replace('LIMIT', str(limit_m))}")
+    plan = plan_study(load_study("s.yaml"))
+    for module in ("cvxpy", "scipy.optimize", "leoical.study.stages.designs", "leoical.study.stages.evaluation"):
+        importlib.import_module(module)
+    for job in plan.in_order:
+        if job.stage in ("drop", "channel"):
+            run_job(job, plan.root)
+        elif job.is_shared:
+            if not (pid := os.fork()):
+                sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+                run_job(job, plan.root)
+                os._exit(0)
+            row(f"{size}: {job.label}", job.cpu_s, job.memory_mb, pid)
+
+
+def whole(study: Path) -> None:
+    command = [sys.executable, "-m", "leoical"]
+    found = json.loads(subprocess.check_output([*command, "check", str(study), "--json"]))
+    process = subprocess.Popen([*command, "run", str(study)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    row(study.name, found["cpu_time_s"], found["memory_mb"], process.pid)
+
+
+def main() -> None:
+    print(
+        "| Work | Estimate, s | Measured | Ratio | Estimate, MB | Measured | Ratio |\n" + "|---" * 7 + "|", flush=True
+    )
+    for case in [word if word in SIZES else Path(word).resolve() for word in sys.argv[1:] or SIZES]:
+        with TemporaryDirectory() as folder:
+            os.chdir(folder)
+            whole(case) if isinstance(case, Path) else jobs_of(case)
+
+
+if __name__ == "__main__":
+    main()
