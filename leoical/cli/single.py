@@ -99,7 +99,7 @@ def _solve(args: argparse.Namespace) -> None:
     if args.output:
         check_design_path(args.output, inputs=[args.study, *world.placement.files.values()])
     with chatter_to_stderr():
-        request = request_of(point, study.scenario, study.folder)
+        request = request_of(point, study.scenario, study.folder).in_view(world.drop.served.tolist())
         for name in sorted(request.unused):
             warnings.warn(f"{flag(name)} has no effect: {request.without(name)}", InputWarning, stacklevel=1)
         folder = str(study.folder) if request.is_own else None

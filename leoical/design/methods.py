@@ -20,7 +20,7 @@ class Method:
 
 METHODS = {
     "admm": Method("leoical.design.admm.algorithm:admm", "ADMM", "#0868ac", "o", 1.5),
-    "direct": Method("leoical.design.direct:direct", "Direct", "#d55e00", "s", 4.0),
+    "direct": Method("leoical.design.direct:direct", "Direct", "#d55e00", "s", 1.0, schedules=True),
     "split_pilots": Method(
         "leoical.design.split_pilots:split_pilots", "Split pilots (different frame)", "#882255", "*", 1.0
     ),

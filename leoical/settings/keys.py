@@ -46,6 +46,7 @@ class About:
     parts: tuple[str, ...] = ()  # the names in a row, such as Nx and Ny
     several: bool = False  # only the model of several satellites has it
     most_count: int = 0  # for a count or a list: in a sweep, a list of numbers up to this is an axis of counts
+    by_terminal: bool = False  # an option with one value a terminal, of which a method gets those in view
     form: str = ""  # what a text must be, such as "a path"
     excludes: tuple[str, ...] = ()  # keys of its section that it contradicts; set in a sweep, it displaces them
     because: str = ""

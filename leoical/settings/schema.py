@@ -371,7 +371,7 @@ class MethodOptions(Section):
     )
     weights: Annotated[tuple[Annotated[float, Field(ge=0, le=1e6)], ...], BY_TERMINAL] | None = key(
         None, "The worth of each terminal's rate, one for each, sites under the mask included.",
-        default_note="all 1", unset="equal",
+        default_note="all 1", unset="equal", by_terminal=True,
     )  # fmt: skip
     uncertainty_m: float = key(
         0.0, "The requirement holds wherever a terminal is within this radius, across the line of sight.", (0, 1e5),

@@ -7,7 +7,6 @@ import numpy as np
 
 from leoical.design.bound.dual import ROUNDING, Demand, Dual
 from leoical.design.bound.position import Position
-from leoical.design.bound.subarrays import subarray_rate
 from leoical.design.record import Status
 from leoical.design.requirement import Limit, position_limits, rounded
 from leoical.design.structures import NETWORKS, Network, check_structure
@@ -61,6 +60,8 @@ def _limited_rate(dual: Dual, limit: Limit) -> float:
 def _most_rate(dual: Dual, limits: Sequence[Limit], network: Network | None) -> float:
     rates = [_limited_rate(dual, limit) for limit in limits] or [dual.free_rate()]
     if network is not None and network.groups is not None:
+        from leoical.design.bound.subarrays import subarray_rate  # scipy.optimize is slow to load
+
         rates.append(subarray_rate(dual.channel, dual.power_w, network.groups, dual.iterations))
     capped = dual.channel.users * (dual.channel.payload.max_rate or np.inf)
     return float(np.min([*np.divide(rates, np.log(2)), capped])) * (1 + ROUNDING)

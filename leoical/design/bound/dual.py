@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.special import expit
 
 from leoical.design.bound.position import Position
 from leoical.design.bound.streams import closest_pairs, paired, pooled_slopes, worst_noise
@@ -184,7 +183,7 @@ class Dual:
         def multipliers(point: np.ndarray) -> tuple[np.ndarray, float, float]:
             mu = level * np.exp(np.clip(point[0], -30, 30))
             x = white @ (start + step * point[2:].reshape(start.shape))
-            return x, mu, expit(np.clip(3 + 10 * point[1], -30, 16))
+            return x, mu, 1 / (1 + np.exp(-np.clip(3 + 10 * point[1], -30, 16)))
 
         def loss(point: np.ndarray, sharpness: float) -> tuple[float, np.ndarray]:
             x, mu, fill = multipliers(point)

@@ -95,7 +95,7 @@ def direct(
 ) -> Design:
     """Raises `InfeasibleError`, with the best that it reached, if it finds no design that meets the requirement."""
     _check_options(channel, min_rate, uncertainty_m)
-    network = network_for(structure, channel, phase_bits)
+    network = network_for(structure, channel, phase_bits, shared_chains=True)
     peak = _ratio("peak_psd_db", peak_psd_db)
     antenna_limit_w = _ratio("peak_antenna_db", peak_antenna_db) * power_w / channel.array.antennas
     power_w *= min(peak, 1.0)  # a peak under the mean leaves part of the budget unused

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from leoical.design.direct.plan import Plan, expand
 from leoical.design.direct.problem import Problem
@@ -25,6 +24,18 @@ def meets(problem: Problem, verdict: Verdict) -> bool:
     return bool(np.all(verdict.excess <= -margin(problem)))
 
 
+def _shortest_step(slopes: np.ndarray, excess: np.ndarray, tight: np.ndarray) -> np.ndarray:
+    """With excess + slopes·step ≤ 0, and = 0 where `tight`."""
+    gram = slopes @ slopes.T
+    gram += (1e-10 * np.trace(gram) + 1e-30) * np.eye(len(gram))
+    if tight.all():
+        return -np.linalg.solve(gram, excess) @ slopes
+    from scipy.optimize import lsq_linear  # slow to load
+
+    lower, signs = np.linalg.cholesky(gram), (np.where(tight, -np.inf, 0), np.inf)
+    return -lsq_linear(lower.T, np.linalg.solve(lower, excess), signs, method="bvls", tol=1e-15).x @ slopes
+
+
 def _project(problem: Problem, plan: Plan, bias: np.ndarray, priced: np.ndarray) -> Plan:
     """The nearest plan whose biased constraints hold, by Newton's method. It stops if a step does not help.
 
@@ -43,10 +54,7 @@ def _project(problem: Problem, plan: Plan, bias: np.ndarray, priced: np.ndarray)
         if miss(figures) < MARGIN / 20:
             break
         slopes = np.array([figures.gradient(0 * figures.rate, row) for row in np.eye(len(bias))])
-        gram = slopes @ slopes.T
-        lower = np.linalg.cholesky(gram + (1e-10 * np.trace(gram) + 1e-30) * np.eye(len(gram)))
-        wanted, signs = np.linalg.solve(lower, figures.excess + bias), (np.where(tight, -np.inf, 0), np.inf)
-        step = -lsq_linear(lower.T, wanted, signs, method="bvls", tol=1e-15).x @ slopes
+        step = _shortest_step(slopes, figures.excess + bias, tight)
         step /= max(1.0, float(np.linalg.norm(step)))
         for length in 0.3 ** np.arange(6):
             trial = surrogate(point + length * step)

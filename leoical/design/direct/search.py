@@ -10,7 +10,7 @@ from leoical.design.direct.plan import Plan, keep_reception, null_ridge, with_si
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.solver import Attempt, improve
 from leoical.design.direct.starts import begin
-from leoical.design.numerics.beams import unit_power
+from leoical.design.numerics.beams import served_users, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.structures import Network, captured, principal_beams, side_by_side
 from leoical.model.precoder import adjoint
@@ -47,6 +47,23 @@ def _through(problem: Problem, attempt: Attempt, network: Network, analog: np.nd
     return replace(attempt, plan=replace(moved, beams=unit_power(beams)), violation=np.inf)
 
 
+def _for_the_best_few(problem: Problem, digital: Attempt, network: Network) -> Attempt:
+    """With more terminals than RF chains: a start that gives each chain to one of those that are worth most."""
+    channel, frame = problem.channel, digital.plan.frame
+    gains = frame.response(np.zeros(1))[:, :, 0] * np.sqrt(channel.snr(problem.power_w))[:, None]
+    beams = zero_forcing(gains[0], served_users(gains[0], problem.objective.weights, channel.rf_chains))
+    wanted = frame.basis.expand(np.zeros(1), frame.whitener(np.zeros(1)) @ beams)[0]
+    strongest = wanted[:, np.argsort(-np.linalg.norm(wanted, axis=0), kind="stable")[: channel.rf_chains]]
+    analog = network.refine(network.starts(wanted)[0] + 1e3 * strongest, wanted)
+    return _afresh(problem, digital, network, Frame(network.basis(analog), channel))
+
+
+def _afresh(problem: Problem, digital: Attempt, network: Network, frame: Frame) -> Attempt:
+    """The best family behind a given network, whose phases then get a round too."""
+    attempt = _among_families(problem, frame, digital.rate_unit is not None)
+    return improve(problem, replace(attempt, rate_unit=digital.rate_unit), 1, 40, network)
+
+
 def _hybrid(problem: Problem, digital: Attempt, network: Network) -> Attempt:
     ideal, wanted = replace(network, phase_bits=None), _wanted_beams(problem, digital.plan)
     first, *others = ideal.starts(wanted)
@@ -55,9 +72,10 @@ def _hybrid(problem: Problem, digital: Attempt, network: Network) -> Attempt:
     if captured(analog, wanted) < WELL_CAPTURED:
         tried = [attempt, *(_through(problem, digital, ideal, other) for other in others)]
         attempt = _best([improve(problem, each, 2, 40, ideal) for each in tried])
-        afresh = _among_families(problem, attempt.plan.frame, digital.rate_unit is not None)
-        afresh = improve(problem, replace(afresh, rate_unit=digital.rate_unit), 1, 40, ideal)
-        attempt = improve(problem, _best([attempt, afresh]), 5, 80, ideal)
+        tried = [attempt, _afresh(problem, digital, ideal, attempt.plan.frame)]
+        if problem.channel.users > problem.channel.rf_chains and not problem.is_fair:
+            tried.append(_for_the_best_few(problem, digital, ideal))
+        attempt = improve(problem, _best(tried), 5, 80, ideal)
     if network.phase_bits is not None:
         analog = attempt.plan.frame.basis.analog  # type: ignore[attr-defined]
         attempt = _through(problem, attempt, network, network.refine(analog, _wanted_beams(problem, attempt.plan)))

@@ -12,7 +12,8 @@ from leoical.design.record import Status
 from leoical.design.structures import Network
 
 # On the loss, whose unit is the rate that a factor e of power buys. Class sizes are whole only at the last stage.
-SOFT_TOLERANCE, WHOLE_TOLERANCE = 1e-4, 1e-5
+SOFT_TOLERANCE, WHOLE_TOLERANCE = 2e-4, 1e-4
+DISTORTED = 10.0  # times the tolerance: against distortion a design creeps on for long, in costly steps
 EXCESS_TOLERANCE = 2e-3
 PENALTY_GROWTH, MAX_PENALTY = 4.0, 1e5
 SHARPNESS = 20.0  # of the smooth maximum over the constraints, when the aim is the least excess
@@ -37,10 +38,6 @@ class Attempt:
     status: Status = Status.ITERATION_LIMIT
     steps: tuple[dict[str, float], ...] = ()
 
-    @property
-    def tolerance(self) -> float:
-        return SOFT_TOLERANCE if self.plan.layout.groups is None else WHOLE_TOLERANCE
-
     def weigh(self, problem: Problem, figures: Figures) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         """The loss, its derivatives with respect to the rates and to the constraints, and the next shares."""
         excess = figures.excess + self.bias
@@ -54,6 +51,11 @@ class Attempt:
         return float(cost - worth), -by_rate / self.rate_unit, prices, shares
 
 
+def _tolerance(problem: Problem, attempt: Attempt) -> float:
+    tolerance = SOFT_TOLERANCE if attempt.plan.layout.groups is None else WHOLE_TOLERANCE
+    return tolerance * (DISTORTED if problem.channel.payload.evm else 1)
+
+
 def _round(problem: Problem, attempt: Attempt, iterations: int, network: Network | None, rough: bool) -> Attempt:
     surrogate = Surrogate(problem, attempt.plan, network, rough)
     steps = list(attempt.steps)
@@ -65,7 +67,7 @@ def _round(problem: Problem, attempt: Attempt, iterations: int, network: Network
         value, rate_price, prices, _ = attempt.weigh(problem, figures)
         return value, figures.gradient(rate_price, prices)
 
-    tolerance = attempt.tolerance * (1 if attempt.rate_unit is None else 1 + min(attempt.prices.sum(), 10))
+    tolerance = _tolerance(problem, attempt) * (1 if attempt.rate_unit is None else 1 + min(attempt.prices.sum(), 10))
     start = np.zeros(surrogate.origin.size)
     point, status = descend(loss, start, iterations, tolerance, lambda: steps.append(dict(latest)))
     figures = surrogate(point)
@@ -103,6 +105,6 @@ def improve(
     """
     for _ in range(rounds):
         before, attempt = attempt.loss, _round(problem, attempt, iterations, network, rough)
-        if attempt.status is Status.CONVERGED and abs(before - attempt.loss) < 10 * attempt.tolerance:
+        if attempt.status is Status.CONVERGED and abs(before - attempt.loss) < 10 * _tolerance(problem, attempt):
             break
     return attempt

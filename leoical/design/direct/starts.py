@@ -15,10 +15,13 @@ from leoical.metrics.rate import shannon_rate
 from leoical.model.precoder import adjoint
 
 TRACE = 1e-3  # the amplitude of a beam that is left out: at zero it would have no gradient
+CLEAR_SNR = 100.0  # where zero forcing gives every user this much, WMMSE adds nothing
 
 
 def _polished(gains: np.ndarray, beams: np.ndarray, served: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The best of these beams and WMMSE for these users and for all, since a greedy choice can miss the best set."""
+    if stream_powers(gains @ beams)[0].min() > CLEAR_SNR:
+        return beams
     found = [beams, rate_only(gains[None])[0][0]]
     if not served.all():
         found.append(np.zeros_like(beams))

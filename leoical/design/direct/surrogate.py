@@ -24,6 +24,7 @@ from leoical.metrics.signal import Signal
 from leoical.model.precoder import AnalogBasis, adjoint, apply, side_by_side
 
 CAP_SHARPNESS = 10.0  # per bit, of the corner at `max_rate`
+MANY_ANTENNAS = 1024  # past this the distortion, whose cost goes as the square, is always held
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,9 @@ class Surrogate:
         self.evaluator = Evaluator(self.watched, tones, stream, CAP_SHARPNESS)
         self.symbols = Symbols.pilots(channel.waveform)
         self.columns = Columns.of_plan(plan) if problem.sees_antennas else None
-        self.holds_distortion = holds_distortion and bool(channel.payload.evm)
+        self.holds_distortion = bool(channel.payload.evm) and (
+            holds_distortion or channel.array.antennas > MANY_ANTENNAS
+        )
         self.distortion_w: np.ndarray | None = None
         frequency_hz, self.at = np.unique(tones.frequency_hz, return_inverse=True)
         self.white = plan.frame.whitener(frequency_hz)

@@ -1,8 +1,9 @@
 """A point reduced to what its method takes, so that points which differ only in other options are one design."""
 
 import inspect
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from leoical.design.methods import METHODS, method_of
 from leoical.design.structures import NETWORKS, check_structure
 from leoical.errors import InputError, at_key
 from leoical.settings.keys import Role
-from leoical.settings.schema import MethodOptions, Point, Scenario, keys_with
+from leoical.settings.schema import MethodOptions, Point, Scenario, about_key, keys_with
 from leoical.settings.values import nearest
 from leoical.study.config.calling import NEEDS_SEVERAL, RANGING, takes_links
 from leoical.study.config.methods import signature
@@ -58,6 +59,16 @@ class Request:
     def without(self, name: str) -> str:
         """Why an unused key is unused."""
         return "fully_digital has no phase shifters" if name in self.options else f"{self.method} does not take it"
+
+    def in_view(self, served: Sequence[bool]) -> "Request":
+        """For the terminals of a drop that are in view, which are those of its channel."""
+        options = dict(self.options)
+        for name, values in self.options.items():
+            if about_key(name).by_terminal and isinstance(values, tuple):
+                if len(values) != len(served):
+                    raise InputError(f"{name} has {len(values)} values for {len(served)} terminals")
+                options[name] = list(compress(values, served))
+        return replace(self, options=options)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -136,6 +136,7 @@ class Solves:
         terminals, asked = scoring.terminals, scoring.asked
         if made.channel is None or true.channel is None or not terminals:
             return Cell(true.drop.outputs[0], [])
+        request = request.in_view(made.world.drop.served.tolist())
         result = design = self._design(made, made.channel, request, drop, label)
         if not scoring.is_plain:
             entry = "leoical.study.stages.evaluation:make_evaluation"
