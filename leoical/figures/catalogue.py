@@ -7,13 +7,14 @@ from typing import Any
 
 from leoical.figures import selection
 from leoical.figures.selection import held, thinned
-from leoical.figures.shape import OFFSET, SCORING, SHIFTERS, TIME, TRADEOFF, Choice, SweepShape, identity
+from leoical.figures.shape import DESIGNED_FOR, OFFSET, SCORING, SHIFTERS, TIME, TRADEOFF, Choice, SweepShape, identity
 from leoical.figures.words import Labels, name_of
 
 __all__ = ["FigureSpec", "SweepShape", "plan_figures"]
 
 MAX_CURVES, MAX_ROWS, MAX_DISTRIBUTIONS = 12, 24, 8
-FROM_METRICS = ("curves", "comparison", "tradeoff", "cdf", "accuracy", "budget", "sites", "frontier")  # need no details
+# The modules that need no details.
+FROM_METRICS = ("curves", "comparison", "tradeoff", "cdf", "accuracy", "budget", "sites", "frontier", "impairments")
 _OWN_FIGURE = (OFFSET, TIME, "age_s", "displacement_m", *SHIFTERS, "power_dbw")  # always shown along the bottom
 
 Options = Iterator[tuple[str, dict[str, Any]]]  # the ending of each figure's name, and its options
@@ -149,6 +150,7 @@ def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
         plain = held(shape, "trials") | shape.where("start", "warm")
         plain |= {key: shape.where(key, None)[key] for key in SHIFTERS}
         plain |= shape.where("displacement_m", 0) | shape.where("age_s", 0)
+        plain[DESIGNED_FOR] = [i for i, value in enumerate(shape.values(DESIGNED_FOR)) if value != "ideal"]
         if all(plain.values()) and all(len(values) == 1 for values in scenario.values()):
             for position, power_dbw in enumerate(shape.values("power_dbw")):
                 if power_dbw is not None:
@@ -164,6 +166,18 @@ def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
     ]
 
 
+def _impairments(sweeps: list[SweepShape]) -> list[FigureSpec]:
+    """Of the sweeps that design both ways."""
+    chosen = {}
+    for shape in (each for each in sweeps if DESIGNED_FOR in each.varying):
+        knob = next((key for key in TRADEOFF if key in shape.varying), "")
+        cases = {key: shape.order(key) for key in shape.axes if key.startswith("scenario.") or key == DESIGNED_FOR}
+        chosen[shape.name] = thinned(shape, 2, held(shape, knob, "power_dbw", *SCORING, *cases)) | cases
+    caption = "What each impairment costs, with and without designing for it. Up and to the left is better."
+    entry = "leoical.figures.impairments:draw"
+    return [FigureSpec("impairments", entry, list(chosen), caption, {"chosen": chosen})] if chosen else []
+
+
 def _planned(shape: SweepShape) -> Iterator[tuple[str, str, dict[str, Any], str]]:
     """Each figure's module, the ending of its name, its options and its caption."""
     for module, plan, caption in FAMILIES:
@@ -173,7 +187,7 @@ def _planned(shape: SweepShape) -> Iterator[tuple[str, str, dict[str, Any], str]
 
 
 def plan_figures(sweeps: list[SweepShape], labels: Labels | None = None) -> list[FigureSpec]:
-    figures = _frontier(sweeps)
+    figures = _frontier(sweeps) + _impairments(sweeps)
     taken = {figure.name for figure in figures}
     for shape in sweeps:
         for module, subject, options, caption in _planned(shape):

@@ -1,6 +1,17 @@
 """Which points of a sweep a figure has room for. The details of a sweep are kept for these points alone."""
 
-from leoical.figures.shape import OFFSET, SCORING, SHIFTERS, TIME, TRADEOFF, Choice, Index, SweepShape, spread_out
+from leoical.figures.shape import (
+    DESIGNED_FOR,
+    OFFSET,
+    SCORING,
+    SHIFTERS,
+    TIME,
+    TRADEOFF,
+    Choice,
+    Index,
+    SweepShape,
+    spread_out,
+)
 
 _FIRST = ("method", "structure", *TRADEOFF)
 _TRIED_COUNTS = 40  # no figure has room for more values of one axis
@@ -10,6 +21,8 @@ def _held(shape: SweepShape, key: str, positions: list[int]) -> int:
     """The one value that stands for an axis: the highest power, ideal hardware, mid-pass, else the first."""
     if key in ("power_dbw", *SHIFTERS, "trials"):
         return positions[-1]
+    if key == DESIGNED_FOR:
+        return min(positions, key=lambda i: shape.axes[key][i] != "actual")
     if key == TIME:
         return positions[len(positions) // 2]
     return min(positions, key=lambda i: abs(shape.axes[key][i])) if key == OFFSET else positions[0]
@@ -49,7 +62,7 @@ def _some(shape: SweepShape, limit: int, within: Choice) -> list[Index]:
 
 
 def _only_designs(shape: SweepShape) -> bool:
-    return not any(any(shape.values(key)) for key in SCORING)
+    return all(value in (None, 0, "actual") for key in SCORING for value in shape.values(key))
 
 
 def history_points(shape: SweepShape) -> list[Index]:

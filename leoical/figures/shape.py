@@ -15,6 +15,7 @@ Index = dict[str, int]  # a point, by its position on each axis
 Choice = dict[str, list[int]]  # some positions on some axes; an axis that is not named is whole
 Settings = dict[str, Any]
 
+DESIGNED_FOR = "designed_for"
 OFFSET, TIME = "scenario.orbit.offset_s", "scenario.orbit.time_utc"
 SCORING, SHIFTERS, TRADEOFF = keys_with(Role.SCORING), keys_with(Role.SHIFTERS), keys_with(Role.TRADEOFF)
 _ALWAYS_STATED = ("method", "structure", "rho", "power_dbw")

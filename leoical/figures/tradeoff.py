@@ -1,6 +1,7 @@
 """Spectral efficiency against APEB, as a weight or a requirement changes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -39,22 +40,26 @@ def _note_hidden(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> None:
         sheet.note(f"Under another marker: {'; '.join(hidden)}")
 
 
+def plot_points(sheet: Sheet, panel: Axes, series: Series, line: dict[str, Any]) -> None:
+    error, rate = _spreads(series)
+    panel.plot(error.finite, rate.finite, label=series.label, **line)
+    if series.points[0].sweep.shape.drops > 1:
+        bars: dict[str, Any] = {"ecolor": series.look.color, "elinewidth": 0.6, "alpha": 0.45}
+        panel.errorbar(error.finite, rate.finite, rate.bars, error.bars, fmt="none", **bars)
+    marks.rings(sheet, panel, error.finite, rate.finite, rate.incomplete)
+    undetermined = np.isinf(error.mean)
+    panel.update_datalim([(1, y) for y in rate.mean[undetermined]] or np.empty((0, 2)), updatex=False)
+    marks.edge_marks(sheet, panel, rate.mean[undetermined], error.mean[undetermined], series.look, "x")
+
+
 def plot_series(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> None:
     for each in series:
-        error, rate = _spreads(each)
         # Chords between fewer points cut the corners, and would make an equal design look worse.
         most = max(len(other.points) for other in series if _method(other) == _method(each))
         line = each.look.line if len(each.points) == most > 1 else each.look.dot
-        lost = int(np.isnan(rate.mean).sum())
+        lost = int(np.isnan(_spreads(each)[1].mean).sum())
         sheet.series(each.label + f" (no result at {lost} of {len(each.points)})" * bool(lost), line)
-        panel.plot(error.finite, rate.finite, label=each.label, **line)
-        if each.points[0].sweep.shape.drops > 1:
-            bars = {"ecolor": each.look.color, "elinewidth": 0.6, "alpha": 0.45}
-            panel.errorbar(error.finite, rate.finite, rate.bars, error.bars, fmt="none", **bars)  # type: ignore[arg-type]
-        marks.rings(sheet, panel, error.finite, rate.finite, rate.incomplete)
-        undetermined = np.isinf(error.mean)
-        panel.update_datalim([(1, y) for y in rate.mean[undetermined]] or np.empty((0, 2)), updatex=False)
-        marks.edge_marks(sheet, panel, rate.mean[undetermined], error.mean[undetermined], each.look, "x")
+        plot_points(sheet, panel, each, line)
 
 
 def name_weights(sheet: Sheet, panel: Axes, series: Series) -> None:

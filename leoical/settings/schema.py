@@ -1,6 +1,8 @@
 """Every key of a study file, with its default, limits and meaning. docs/config.md is generated from this."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import fields
 from functools import cache
 from typing import Annotated, Any, Self
 
@@ -10,7 +12,7 @@ from pydantic.fields import FieldInfo
 from leoical.design.methods import METHODS
 from leoical.design.structures import NETWORKS
 from leoical.model.links import Links
-from leoical.model.payload import PILOT_PATTERNS
+from leoical.model.payload import PILOT_PATTERNS, Payload
 from leoical.model.waveform import Waveform
 from leoical.settings.keys import About, Conflict, Role, Section, about, dotted_fields, key, one_of
 from leoical.settings.values import as_word, check_name, natural, not_one_of
@@ -335,6 +337,15 @@ class Scenario(Section):
             )
 
 
+IMPAIRMENTS = tuple(each.name for each in fields(Payload) if each.name != "frame_ms")
+
+
+def impairments(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """The payload's keys that depart from the paper's ideal."""
+    given = (name for name in IMPAIRMENTS if name in scenario)
+    return {name: scenario[name] for name in given if scenario[name] != getattr(Payload, name)}
+
+
 class MethodOptions(Section):
     """A method takes those that its function names."""
 
@@ -421,6 +432,10 @@ class Point(MethodOptions):
     trials: int = key(
         0, "Simulated position fixes for each terminal.", (0, 100_000), phrase="{} trials", role=Role.SCORING
     )
+    designed_for: Annotated[str, one_of(("actual", "ideal"))] = key(
+        "actual", f"With `ideal`, the method is not told of {', '.join(f'`{name}`' for name in IMPAIRMENTS)}. "
+        "Its design is still scored under them.", phrase="designed for the {} payload", role=Role.SCORING,
+    )  # fmt: skip
     displacement_m: float = key(
         0.0, "Scores the design with each terminal moved this far across its line of sight, on a random bearing.",
         (0, 1e5), "m", label="displacement of the terminals", role=Role.SCORING,

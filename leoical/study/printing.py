@@ -95,7 +95,7 @@ def figure(
     sweeps = {each.shape.name: each for each in _sweeps(source, [], style)}
     first = next(iter(sweeps.values()))
     planned = plan_figures([each.shape for each in sweeps.values()], first.style.labels)
-    specs = {each.name: each for each in sorted(planned, key=lambda each: each.name == "frontier")}
+    specs = {each.name: each for each in sorted(planned, key=lambda each: each.module == "frontier")}
     if not first.details.attrs:  # a dataset alone has no name, and not all that some figures need
         prefix = f"{first.shape.name}-"
         specs = {key.removeprefix(prefix): each for key, each in specs.items() if each.module in FROM_METRICS}

@@ -3,15 +3,18 @@
 import importlib
 import re
 import shutil
+from dataclasses import replace
 from importlib import metadata
 
 import numpy as np
 import pytest
 from PIL import Image
 
+import leoical
 from leoical.design.baselines import codebook, rzf
 from leoical.figures.catalogue import FAMILIES
 from leoical.figures.track import _mapped_km
+from leoical.model.payload import Payload
 from leoical.scene.drop import at_angles
 from leoical.study.config.loader import load_study
 from leoical.study.planning.plan import plan_study
@@ -25,6 +28,8 @@ sweeps:
   iterate: {{start: random, rho: [0.2, 0.5, 1], max_iterations: 5, structure: fully_digital}}
   direct: {{method: direct, structure: fully_digital, max_apeb_m: [0.001, 1000]}}
   fixes: {{method: sum_difference, trials: 4, scenario.array: [[4, 4], [1, 4]]}}
+  plain: {{method: wmmse, designed_for: [ideal, actual]}}
+  capped: {{method: wmmse, designed_for: [ideal, actual], scenario: {{max_rate: 3, element_phase_std_deg: 2}}}}
 """,
     "orbit": f"""
 scenario:
@@ -96,6 +101,22 @@ def test_local_covariances_belong_to_their_sites(solved):
     np.testing.assert_allclose(np.sqrt(np.trace(covariance_m2, axis1=1, axis2=2)), point["peb_m"][0])
     east_km, north_km = np.diff(_mapped_km(point, "site_"), axis=0)[1]
     assert (east_km, north_km) == pytest.approx((0, 111), abs=0.5)
+
+
+def test_a_design_for_the_ideal_payload_is_scored_under_the_real_one(solved, draw):
+    folder, plan = solved["ground"]
+    ideal = leoical.load_channel(plan.study.document.path)
+    real = replace(ideal, payload=Payload(max_rate=3, element_phase_std_deg=2))
+    blind, told = (leoical.solve(channel, 10**2.6, "wmmse") for channel in (ideal, real))
+    (panel,) = draw("impairments", *(publish.load_sweep(folder, name) for name in ("plain", "capped"))).axes
+    drawn = {line.get_label(): line.get_xydata()[0] for line in panel.lines}
+    for label, score in {
+        "WMMSE: ideal payload": leoical.score(ideal, blind),
+        "WMMSE: impaired, designed as if ideal": leoical.score(real, blind),
+        "WMMSE: impaired, designed for it": leoical.score(real, told),
+    }.items():
+        assert drawn.pop(label) == pytest.approx([score.apeb_m, score.spectral_efficiency], rel=1e-4)
+    assert not drawn and sum(spec.settings["method"] == "wmmse" for spec in plan.of_stage("design")) == 2
 
 
 def test_single_fixes_give_the_reported_error(solved):

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from leoical.settings.schema import Point
+from leoical.settings.schema import Point, Scenario, impairments
+from leoical.study.config.sweeps import describe
 
 
 @dataclass(frozen=True)
@@ -19,13 +20,27 @@ class Scoring:
         return not any(self.asked.values())
 
 
-def scoring_of(point: Point, seed: int, drop: int, served_then: list[int], served_now: list[int]) -> Scoring:
+def _ignored(point: Point, scenario: Scenario) -> dict[str, Any]:
+    return impairments(dict(scenario)) if point.designed_for == "ideal" else {}
+
+
+def assumed(point: Point, scenario: Scenario) -> Scenario:
+    """The scenario that the method is given."""
+    ideal = {name: Scenario.model_fields[name].default for name in _ignored(point, scenario)}
+    return scenario.model_copy(update=ideal) if ideal else scenario
+
+
+def scoring_of(
+    point: Point, scenario: Scenario, seed: int, drop: int, served_then: list[int], served_now: list[int]
+) -> Scoring:
     terminals = [terminal for terminal in served_then if terminal in served_now]
     asked = {"trials": point.trials, "displacement_m": point.displacement_m, "age_s": point.age_s}
     if point.trials or point.displacement_m:
         asked |= {"seed": seed, "drop": drop}
+    ignored = _ignored(point, scenario)
     indices = {
         "streams": [served_then.index(terminal) for terminal in terminals],
         "users": [served_now.index(terminal) for terminal in terminals],
     }
+    asked |= {"ignored": describe(ignored)} if ignored else {}
     return Scoring(terminals, asked, asked | indices)

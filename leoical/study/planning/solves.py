@@ -18,7 +18,7 @@ from leoical.study.config.world import Placement, World, placement_of, radio_of
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.request import LOCALIZATION, Request
-from leoical.study.planning.scoring import scoring_of
+from leoical.study.planning.scoring import assumed, scoring_of
 from leoical.study.planning.spec import Spec
 
 
@@ -131,8 +131,8 @@ class Solves:
 
     def cell(self, point: Point, request: Request, scenario: Scenario, drop: int, label: str) -> Cell:
         """Adds the jobs of one point, unless another point has already added them."""
-        made, true = self.scene(scenario, drop), self.scene(scenario, drop, point.age_s)
-        scoring = scoring_of(point, self.study.seed, drop, made.served, true.served)
+        made, true = self.scene(assumed(point, scenario), drop), self.scene(scenario, drop, point.age_s)
+        scoring = scoring_of(point, scenario, self.study.seed, drop, made.served, true.served)
         terminals, asked = scoring.terminals, scoring.asked
         if made.channel is None or true.channel is None or not terminals:
             return Cell(true.drop.outputs[0], [])

@@ -42,9 +42,12 @@ def scored_channel(channel: Channel, given: dict[str, Any]) -> Channel:
 
 
 def evaluate(made: Result, design: Design, channel: Channel, given: dict[str, Any]) -> Result:
-    """`made` is the design's own result. Of its values, only the times hold once the terminals have moved."""
-    channel, has_moved = scored_channel(channel, given), given["displacement_m"] or given["age_s"]
-    kept = {name: value for name, value in made.values.items() if not has_moved or name.endswith("_time_s")}
+    """`made` is the design's own result. Of its values, only the times hold in a world other than its own."""
+    channel = scored_channel(channel, given)
+    is_as_made = not (given["displacement_m"] or given["age_s"] or given.get("ignored"))
+    if isinstance(design, Design):  # the terminals know the payload, even if the method did not
+        design = replace(design, payload=channel.payload)
+    kept = {name: value for name, value in made.values.items() if is_as_made or name.endswith("_time_s")}
     result = replace(assess(channel, design, np.array(given["streams"])), solves={}, values=kept)
     if not given["trials"]:
         return result

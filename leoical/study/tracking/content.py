@@ -14,6 +14,7 @@ from leoical.io import netcdf
 from leoical.io.files import Header
 from leoical.metrics.score import RESULTS
 from leoical.study.cache.fingerprint import digest
+from leoical.study.config.sweeps import describe
 
 MAX_CURVE_POINTS = 300
 MAX_KEY, MAX_VALUE = 240, 5000  # characters, under MLflow's own limits
@@ -96,7 +97,7 @@ def _read(path: Path, with_detail: bool = False) -> tuple[Header, Result]:
 def _evaluation(path: Path) -> Iterator[Point]:
     header, result = _read(path)
     asked = {name: value for name, value in header.settings["evaluation"].items() if name not in ("seed", "drop")}
-    prefix = " ".join(f"{name} {value:.10g}" for name, value in asked.items() if value)
+    prefix = describe({name: value for name, value in asked.items() if value}).replace("=", " ").replace(",", "")
     return (
         (f"{prefix}/{name}", value, 0) for name, value in final_metrics(result).items() if not name.endswith("_time_s")
     )
