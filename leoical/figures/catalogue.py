@@ -119,18 +119,20 @@ def _once(name: str, wanted: Callable[[SweepShape], Any]) -> Callable[[SweepShap
 
 
 def _on_orbit(wanted: bool) -> Callable[[SweepShape], Any]:
-    return lambda shape: shape.on_orbit == wanted and selection.ellipse_points(shape)
+    return lambda shape: (shape.on_orbit and not shape.several) == wanted and selection.ellipse_points(shape)
 
 
 # The module that draws a family, what plans its figures, and their caption.
 FAMILIES: list[tuple[str, Callable[[SweepShape], Options], str]] = [
     ("convergence", _once("convergence", selection.history_points), "Both metrics against the iteration of ADMM."),
-    ("curves", _curves, "Spectral efficiency and average position error bound (APEB) against {x}."),
-    ("comparison", _comparison, "Spectral efficiency and average position error bound (APEB) of each design."),
-    ("tradeoff", _tradeoff, "Spectral efficiency against APEB as the {knob} changes."),
-    ("cdf", _cdf, "Distributions of the terminals' rate and position error bound (PEB)."),
+    ("curves", _curves, "{rate} and {error} against {x}."),
+    ("comparison", _comparison, "{rate} and {error} of each design."),
+    ("tradeoff", _tradeoff, "{rate} against {error} as the {knob} changes."),
+    ("cdf", _cdf, "Distributions of the terminals' data rate and position error bound."),
     ("accuracy", _accuracy, "The error of simulated fixes beside its bound, and the share of them that failed."),
     ("fixes", _once("fixes", selection.fix_points), "Simulated fixes, and the ellipse that the bound predicts."),
+    ("sky", _once("sky", selection.sky_points), "The satellites in the terminals' sky, and who serves whom."),
+    ("added", _once("added", selection.added_points), "The position error of one terminal as satellites are added."),
     ("budget", _budget, "The squared position error bound, split into its sources."),
     ("track", _once("track", _on_orbit(True)), "The ground track, and the sites with their error ellipses."),
     ("sites", _sites("rate"), "Each site's rate through the pass."),
@@ -139,6 +141,12 @@ FAMILIES: list[tuple[str, Callable[[SweepShape], Options], str]] = [
     ("subcarriers", _once("subcarriers", selection.beam_points), "The power and the role of each subcarrier."),
     ("beams", _once("beams", selection.beam_points), "Beams on the ground, for data and for localization."),
 ]
+
+
+def _words(shape: SweepShape) -> dict[str, str]:
+    if shape.several:
+        return {"rate": "Total throughput", "error": "the worst terminal's error bound on the ground"}
+    return {"rate": "Spectral efficiency", "error": "average position error bound (APEB)"}
 
 
 def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
@@ -154,13 +162,15 @@ def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
         if all(plain.values()) and all(len(values) == 1 for values in scenario.values()):
             for position, power_dbw in enumerate(shape.values("power_dbw")):
                 if power_dbw is not None:
-                    group = identity(scenario), power_dbw
+                    group = identity([scenario, shape.several]), power_dbw
                     groups.setdefault(group, {})[shape.name] = plain | {"power_dbw": [position]}
                     methods.setdefault(group, set()).update(shape.takes)
     best = max(groups, key=lambda group: (len(methods[group]), group[1]), default=None)
-    if best is None or (len(methods[best]) < 2 and "direct" not in methods[best]):
+    if best is None or (len(methods[best]) < 2 and methods[best].isdisjoint(("direct", "joint"))):
         return []
-    caption = f"Spectral efficiency against APEB at {best[1]:g} dBW, for each method. Up and to the left is better."
+    words = _words(next(shape for shape in sweeps if shape.name in groups[best]))
+    caption = f"{words['rate']} against {words['error']} at {best[1]:g} dBW, for each method."
+    caption += " Up and to the left is better."
     return [
         FigureSpec("frontier", "leoical.figures.frontier:draw", list(groups[best]), caption, {"chosen": groups[best]})
     ]
@@ -198,7 +208,9 @@ def plan_figures(sweeps: list[SweepShape], labels: Labels | None = None) -> list
                 name = f"{shape.name}-{ending}-{count}"
             taken.add(name.casefold())
             keys = {"x": options.get("x"), "knob": options.get("knob"), "metric": subject}
-            text = caption.format(**{word: name_of(key or word, labels or {}) for word, key in keys.items()})
+            text = caption.format(
+                **_words(shape), **{word: name_of(key or word, labels or {}) for word, key in keys.items()}
+            )
             text = text[:1].upper() + text[1:]
             figures.append(FigureSpec(name, f"leoical.figures.{module}:draw", [shape.name], text, options))
     return figures

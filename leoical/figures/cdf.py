@@ -12,7 +12,8 @@ from leoical.figures.sweep import Sweep, points_of
 _MARKERS = 5
 
 
-def draw(sweep: Sweep, chosen: Choice, metrics: tuple[str, ...] = ("rate", "peb_m")) -> Figure:
+def draw(sweep: Sweep, chosen: Choice, metrics: tuple[str, ...] = ()) -> Figure:
+    metrics = metrics or (("throughput_mbps", "horizontal_m") if sweep.shape.several else ("rate", "peb_m"))
     sheet, points = Sheet(len(metrics), 1, 1.9 * len(metrics)), points_of(sweep, chosen)
     series = series_along(sheet, points)
     for each in series:

@@ -11,7 +11,7 @@ from leoical.figures.series import series_along
 from leoical.figures.shape import Choice
 from leoical.figures.sheet import Sheet, wrapped
 from leoical.figures.style import COLUMN_IN, PAGE_IN, type_scale
-from leoical.figures.sweep import MAIN_RESULTS, Sweep, names_of, points_of, spread_of
+from leoical.figures.sweep import Sweep, names_of, points_of, spread_of
 
 
 def row_sheet(labels: Sequence[str], columns: int) -> Sheet:
@@ -26,7 +26,8 @@ def row_sheet(labels: Sequence[str], columns: int) -> Sheet:
     return sheet
 
 
-def draw(sweep: Sweep, chosen: Choice, metrics: tuple[str, ...] = MAIN_RESULTS) -> Figure:
+def draw(sweep: Sweep, chosen: Choice, metrics: tuple[str, ...] = ()) -> Figure:
+    metrics = metrics or sweep.shape.main_results
     points = points_of(sweep, chosen)
     sheet = row_sheet(names_of(points)[0], len(metrics))
     series = series_along(sheet, points)

@@ -8,13 +8,14 @@ from leoical.figures import marks, scales
 from leoical.figures.series import abscissa_of, all_points, series_along
 from leoical.figures.shape import Choice
 from leoical.figures.sheet import Sheet
-from leoical.figures.sweep import MAIN_RESULTS, Spread, Sweep, points_of, table, totals
+from leoical.figures.sweep import Spread, Sweep, points_of, table, totals
 
 _MONTE_CARLO: dict[str, Any] = {"marker": "+", "linestyle": "none", "color": "black", "markersize": 7, "mew": 0.6}
 _MOST_WITH_MONTE_CARLO = 6
 
 
-def draw(sweep: Sweep, x: str, chosen: Choice, metrics: tuple[str, ...] = MAIN_RESULTS) -> Figure:
+def draw(sweep: Sweep, x: str, chosen: Choice, metrics: tuple[str, ...] = ()) -> Figure:
+    metrics = metrics or sweep.shape.main_results
     sheet = Sheet(len(metrics), 1, 0.5 + 1.8 * len(metrics), sharex=True)
     points = points_of(sweep, chosen)
     series, abscissa = series_along(sheet, points, x), abscissa_of(sweep, x, points[0])

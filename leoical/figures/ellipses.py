@@ -93,5 +93,6 @@ def draw(sweep: Sweep) -> Figure:
     )
     plot_maps(sheet, sheet.panels, site_km, covariance_m2, sweep)
     for panel in sheet.panels:
-        panel.set(xlabel="x from nadir (km)", ylabel="y from nadir (km)")
+        first, second = ("East", "North") if sweep.shape.several else ("x from nadir", "y from nadir")
+        panel.set(xlabel=f"{first} (km)", ylabel=f"{second} (km)")
     return sheet.finish()

@@ -23,34 +23,36 @@ def share_inside(error_m: np.ndarray, covariance_m2: np.ndarray) -> float:
     return float(np.mean(squared <= RADIUS_SQUARED))
 
 
-def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
-    point = each.points[0]
-    error_m, converged, covariance_m2 = (
-        point.detail("fix", name)[slot] for name in ("error_m", "converged", "covariance_m2")
-    )
+def plot_fixes(
+    sheet: Sheet, panel: Axes, each: Series, error_m: np.ndarray, converged: np.ndarray, covariance_m2: np.ndarray
+) -> str:
+    """One terminal's fixes, if any, and its ellipse. Returns what a title should say of them."""
     error_m, good = error_m[~np.isnan(converged), :2], converged[~np.isnan(converged)] == 1
     panel.plot(*error_m[good].T, label=each.label, **each.look.dot | _SMALL)
     if not good.all():
         panel.plot(*error_m[~good].T, **_FAILED)
         sheet.sign("Failed fix", _FAILED)
     distance_m = np.abs(error_m).max(axis=1)
-    reach_m, facts = np.nan_to_num(distance_m, posinf=0).max(), ["position not determined"]
+    reach_m, facts = np.nan_to_num(distance_m, posinf=0).max(initial=0), ["position not determined"]
     if np.isfinite(covariance_m2).all():
         ellipse_m = outline_m(covariance_m2)
         panel.plot(*ellipse_m.T, **_ELLIPSE)
         sheet.sign(f"Predicted {SHARE:.0%} ellipse", _ELLIPSE)
         reach_m = np.clip(reach_m, np.abs(ellipse_m).max(), _MOST_REACH * np.abs(ellipse_m).max())
-        facts = [f"{share_inside(error_m, covariance_m2):.0%} of {len(good)} inside"]
+        facts = [f"{share_inside(error_m, covariance_m2):.0%} of {len(good)} inside"] if len(good) else []
     counts = {"failed": np.sum(~good), "out of view": np.sum(~(distance_m <= reach_m))}
-    facts += [f"{count} {what}" for what, count in counts.items() if count]
-    name = point.site_name(int(point.detail("fix", "user")[slot]))
-    panel.set_title(
-        f"{wrapped(name if point.sweep.shape.on_orbit else 'Terminal ' + name, 1.3)}\n{wrapped(', '.join(facts), 1.3)}",
-        fontsize=SMALL,
-    )
     limits = (-1.08 * (reach_m or 1), 1.08 * (reach_m or 1))
-    first, second = ("East", "North") if point.sweep.shape.on_orbit else ("x", "y")
+    first, second = ("East", "North") if each.points[0].sweep.shape.on_orbit else ("x", "y")
     panel.set(xlim=limits, ylim=limits, aspect="equal", xlabel=f"{first} error (m)", ylabel=f"{second} error (m)")
+    return ", ".join(facts + [f"{count} {what}" for what, count in counts.items() if count])
+
+
+def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
+    point = each.points[0]
+    found = [point.detail("fix", name)[slot] for name in ("error_m", "converged", "covariance_m2")]
+    facts, name = plot_fixes(sheet, panel, each, *found), point.site_name(int(point.detail("fix", "user")[slot]))
+    name = name if point.sweep.shape.on_orbit else f"Terminal {name}"
+    panel.set_title(f"{wrapped(name, 1.3)}\n{wrapped(facts, 1.3)}", fontsize=SMALL)
 
 
 def draw(sweep: Sweep) -> Figure:

@@ -25,9 +25,8 @@ _BOUND: dict[str, Any] = {"color": "black", "linewidth": 0.8, "marker": "_", "ma
 
 def _knob(point: Point) -> str | None:
     """The setting that moves a method along its curve."""
-    if point.settings.get("max_peb_m") is not None and point.settings.get("max_apeb_m") is None:
-        return "max_peb_m"
-    return next((key for key in ("rho", "max_apeb_m") if key in point.settings), None)
+    given = [key for key in ("max_apeb_m", "max_peb_m", "max_horizontal_m") if point.settings.get(key) is not None]
+    return next((key for key in (*given, "ranging_symbols", "rho", "max_apeb_m") if key in point.settings), None)
 
 
 def _curves(points: Sequence[Point]) -> list[list[Point]]:
@@ -52,7 +51,8 @@ def _fitting(curves: list[list[Point]]) -> list[list[Point]]:
 def _named(curve: list[Point]) -> dict[str, Any]:
     knob = _knob(curve[0])
     stated = without(curve[0].named, knob if len(curve) > 1 else None, *SCORING)
-    return stated | ({"limit": "on every terminal"} if knob == "max_peb_m" and len(curve) > 1 else {})
+    limit = {"max_peb_m": "on every terminal", "max_horizontal_m": "on the ground"}.get(knob or "")
+    return stated | ({"limit": limit} if limit and len(curve) > 1 else {})
 
 
 def _plot_bound(sheet: Sheet, panel: Axes, points: Sequence[Point]) -> None:

@@ -3,6 +3,7 @@
 from leoical.figures.shape import (
     DESIGNED_FOR,
     OFFSET,
+    SATELLITES,
     SCORING,
     SHIFTERS,
     TIME,
@@ -10,6 +11,7 @@ from leoical.figures.shape import (
     Choice,
     Index,
     SweepShape,
+    is_condition,
     spread_out,
 )
 
@@ -18,8 +20,8 @@ _TRIED_COUNTS = 40  # no figure has room for more values of one axis
 
 
 def _held(shape: SweepShape, key: str, positions: list[int]) -> int:
-    """The one value that stands for an axis: the highest power, ideal hardware, mid-pass, else the first."""
-    if key in ("power_dbw", *SHIFTERS, "trials"):
+    """The one value that stands for an axis: most power and satellites, ideal hardware, mid-pass, else the first."""
+    if key in ("power_dbw", *SHIFTERS, "trials", SATELLITES, "ranging_symbols"):
         return positions[-1]
     if key == DESIGNED_FOR:
         return min(positions, key=lambda i: shape.axes[key][i] != "actual")
@@ -67,6 +69,8 @@ def _only_designs(shape: SweepShape) -> bool:
 
 def history_points(shape: SweepShape) -> list[Index]:
     """From the warm start the history is almost flat."""
+    if shape.several:  # then each satellite has a history of its own
+        return []
     return _some(shape, 8, held(shape, *SCORING) | shape.where("method", "admm") | shape.where("start", "random"))
 
 
@@ -75,7 +79,7 @@ def fix_points(shape: SweepShape) -> list[Index]:
 
 
 def beam_points(shape: SweepShape) -> list[Index]:
-    if not _only_designs(shape):
+    if shape.several or not _only_designs(shape):
         return []
     return _some(shape, 3, held(shape, "power_dbw", *SHIFTERS, OFFSET, TIME) | shape.where("method", "direct"))
 
@@ -85,3 +89,18 @@ def ellipse_points(shape: SweepShape) -> list[Index]:
     if not _only_designs(shape) or not (shape.on_orbit or "direct" in shape.takes or not shape.varying):
         return []
     return _some(shape, 3, held(shape, "power_dbw", *SHIFTERS, OFFSET, TIME))
+
+
+def _one_scene(shape: SweepShape) -> Choice:
+    return held(shape, *filter(is_condition, shape.axes))
+
+
+def sky_points(shape: SweepShape) -> list[Index]:
+    return _some(shape, 3, _one_scene(shape) | held(shape, "ranging_symbols")) if shape.several else []
+
+
+def added_points(shape: SweepShape) -> list[Index]:
+    """One design, under more and more satellites."""
+    if not shape.several or SATELLITES not in shape.varying:
+        return []
+    return spread_out(shape.along(SATELLITES, _some(shape, 1, _one_scene(shape))[0]), 6)

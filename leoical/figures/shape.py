@@ -17,6 +17,7 @@ Settings = dict[str, Any]
 
 DESIGNED_FOR = "designed_for"
 OFFSET, TIME = "scenario.orbit.offset_s", "scenario.orbit.time_utc"
+SATELLITES = "scenario.orbit.satellites"
 SCORING, SHIFTERS, TRADEOFF = keys_with(Role.SCORING), keys_with(Role.SHIFTERS), keys_with(Role.TRADEOFF)
 _ALWAYS_STATED = ("method", "structure", "rho", "power_dbw")
 
@@ -52,6 +53,12 @@ class SweepShape:
     given: list[str] = field(default_factory=list)
     metrics: list[str] = field(default_factory=list)
     compared: dict[str, dict[str, Any]] = field(default_factory=dict)
+    several: bool = False  # whether the model is that of several satellites
+
+    @property
+    def main_results(self) -> tuple[str, str]:
+        """Of data and of position. With several satellites, pauses cost throughput and leave the rate as it is."""
+        return ("total_throughput_mbps", "worst_horizontal_m") if self.several else ("spectral_efficiency", "apeb_m")
 
     @property
     def varying(self) -> list[str]:

@@ -17,8 +17,6 @@ from leoical.metrics.score import RESULTS
 from leoical.settings.schema import FigureStyle
 from leoical.settings.values import not_one_of
 
-MAIN_RESULTS = ("spectral_efficiency", "apeb_m")
-
 
 @dataclass(frozen=True, eq=False)
 class Sweep:

@@ -14,7 +14,7 @@ from tabulate import tabulate
 from leoical.errors import InputError
 from leoical.figures.shape import identity, is_condition
 from leoical.figures.spread import Spread
-from leoical.figures.sweep import MAIN_RESULTS, Point, Sweep, check_results, names_of, points_of, table, totals
+from leoical.figures.sweep import Point, Sweep, check_results, names_of, points_of, table, totals
 from leoical.figures.words import phrase, sentence, without
 from leoical.io.files import write_text
 from leoical.io.spreadsheet import inert
@@ -97,7 +97,11 @@ class Table:
 def _results(sweeps: Sequence[Sweep], asked: Sequence[str] | None) -> list[str]:
     check_results(sweeps, asked or ())
     known = {name for sweep in sweeps for name in sweep.results}
-    usual = [*MAIN_RESULTS, *(name for sweep in sweeps for name in sweep.shape.metrics), "cpu_time_s"]
+    usual = [
+        *(name for sweep in sweeps for name in sweep.shape.main_results),
+        *(name for sweep in sweeps for name in sweep.shape.metrics),
+        "cpu_time_s",
+    ]
     return list(dict.fromkeys(asked or (name for name in usual if name in known)))
 
 

@@ -19,7 +19,8 @@ _MARKER_SHARE = 0.015  # of a panel's width
 
 
 def _spreads(series: Series) -> tuple[Spread, Spread]:
-    return spread_of(series.points, "apeb_m"), spread_of(series.points, "spectral_efficiency")
+    rate, error = series.points[0].sweep.shape.main_results
+    return spread_of(series.points, error), spread_of(series.points, rate)
 
 
 def _method(series: Series) -> str:
@@ -75,7 +76,8 @@ def name_weights(sheet: Sheet, panel: Axes, series: Series) -> None:
 
 def finish(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> Figure:
     sweep = series[0].points[0].sweep
-    panel.set(xlabel=sweep.result_label("apeb_m"), ylabel=sweep.result_label("spectral_efficiency"))
+    rate, error = sweep.shape.main_results
+    panel.set(xlabel=sweep.result_label(error), ylabel=sweep.result_label(rate))
     scales.linear(panel)
     scales.logarithmic(panel, "x")
     _note_hidden(sheet, panel, series)

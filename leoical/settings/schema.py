@@ -147,7 +147,7 @@ class Orbit(Section):
     )  # fmt: skip
     satellites: Annotated[int | tuple[str, ...], PlainValidator(_satellites)] | None = key(
         None, "Uses several satellites: so many of the highest at each instant, or those of a list.",
-        form=f"1 to {MAX_SATELLITES}, or a list of numbers and names", most_count=MAX_SATELLITES,
+        form=f"1 to {MAX_SATELLITES}, or a list of numbers and names", most_count=MAX_SATELLITES, label="satellites",
         excludes=("satellite",), because=ONE_OR_SEVERAL,
     )  # fmt: skip
     satellite: str | None = key(
@@ -394,7 +394,7 @@ class MethodOptions(Section):
     )  # fmt: skip
     ranging_symbols: int | None = key(
         None, "With several satellites: the symbols that each sends alone, once a fix, while the others pause.",
-        (0, 2000), label="ranging symbols", phrase="{} ranging symbols", default_note="none; `joint` chooses",
+        (0, 2000), label="ranging symbols", default_note="none; `joint` chooses",
         unset="default",
     )  # fmt: skip
     localization_pilots: int | None = key(

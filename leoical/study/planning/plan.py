@@ -101,6 +101,7 @@ def _shape(study: Study, sweep: Sweep, requests: list[Request]) -> SweepShape:
         takes={request.method: sorted(request.options) for request in requests},
         drops=study.drops,
         on_orbit=all(scenario.orbit is not None for scenario in scenarios),
+        several=all(scenario.has_several for scenario in scenarios),
         has_error_budget=any(
             getattr(s, key.removeprefix("scenario.")) for s in scenarios for key in keys_with(Role.ERROR)
         ),

@@ -74,16 +74,40 @@ def _to_nadir(drop: Drop) -> np.ndarray:
 
 
 def _site_km(drop: Drop) -> np.ndarray:
+    """From nadir, or with several satellites east and north of the sites' centre."""
+    if drop.links:
+        position_m = drop.links[0].position_m
+        centre_m = position_m.mean(axis=0)
+        return (position_m - centre_m) @ drop.pose.local_axes(centre_m)[:2].T / 1e3
     return (drop.position_m @ _to_nadir(drop).T)[:, :2] / 1e3
 
 
 def _ellipses(root: Path, cell: Cell) -> Record:
     drop = read_drop(root / cell["drop"])
     record: Record = {"covariance_m2": ("site local local2", _local_covariance_m2(drop, cell, _result(root, cell)))}
-    if not drop.sky:
+    if drop.links or not drop.sky:
         return record | {"site_km": ("site xy", _site_km(drop))}
     for prefix, dimension in (("", ""), ("site_", "site"), ("track_", "track_step")):
         record |= {prefix + name: (dimension, drop.sky[prefix + name]) for name in ("latitude_deg", "longitude_deg")}
+    return record
+
+
+def _sky(root: Path, cell: Cell) -> Record:
+    drop = read_drop(root / cell["drop"])
+    record: Record = {"site_km": ("sky_site xy", _site_km(drop))}
+    record["number"] = ("satellite", [each.sky["number"] for each in drop.links])
+    record["azimuth_deg"] = ("satellite sky_site", [each.sky["azimuth_deg"] for each in drop.links])
+    return record | {"elevation_deg": ("satellite sky_site", [each.elevation_deg for each in drop.links])}
+
+
+def _added(root: Path, cell: Cell) -> Record:
+    """Of the first terminal."""
+    drop, result = read_drop(root / cell["drop"]), _result(root, cell)
+    record: Record = {"satellites": ("", len(drop.links))}
+    record["covariance_m2"] = ("local local2", _local_covariance_m2(drop, cell, result)[0])
+    if cell["terminals"][:1] == [0] and result.fix_error_m is not None and result.fix_converged is not None:
+        record["error_m"] = ("added_trial local", result.fix_error_m[0, :MAX_FIXES])
+        record["converged"] = ("added_trial", result.fix_converged[0, :MAX_FIXES])
     return record
 
 
@@ -94,7 +118,7 @@ def _instant(root: Path, cell: Cell) -> Record:
 
 def _instants(shape: SweepShape) -> list[Index]:
     key, points = selection.time_axis(shape), selection.ellipse_points(shape)
-    return spread_out(shape.along(key, points[0]), MAX_INSTANTS) if key and points else []
+    return spread_out(shape.along(key, points[0]), MAX_INSTANTS) if key and points and not shape.several else []
 
 
 def ground_gain_db(factors: Precoder, subcarrier: int, drop: Drop, x_km: np.ndarray, y_km: np.ndarray) -> np.ndarray:
@@ -129,6 +153,8 @@ def _beams(root: Path, cell: Cell) -> Record:
         return {}
     drop, channel = read_drop(root / cell["drop"]), read_channel(root / cell["channel"])
     factors = read_design(root / cell["design"]).factors
+    if not (isinstance(channel, Channel) and isinstance(factors, Precoder)):
+        return {}
     (rate, locating, difference_w), power_w = roles(channel, factors), factors.subcarrier_power_w()
     examples = [int(rate.sum(axis=1).argmax()), int(np.sum(difference_w * (locating + _FLOOR), axis=1).argmax())]
     site_km = _site_km(drop)[cell["terminals"]]
@@ -155,6 +181,8 @@ _KINDS: dict[str, tuple[Callable[[SweepShape], list[Index]], Callable[[Path, Cel
     "fix": (selection.fix_points, _fixes),
     "ellipse": (selection.ellipse_points, _ellipses),
     "instant": (_instants, _instant),
+    "sky": (selection.sky_points, _sky),
+    "added": (selection.added_points, _added),
     "beam": (selection.beam_points, _beams),
 }
 

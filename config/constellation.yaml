@@ -1,0 +1,55 @@
+# Can four satellites locate an ordinary handset while they carry its data, and at what price?
+# The constellation is made up, and the radio is an assumption in the style of 3GPP TR 38.821: no operator's payload.
+name: constellation
+drops: 3
+scenario:
+  subcarriers: 300 # 4.5 MHz, as in a 5 MHz NR carrier
+  subcarrier_spacing_hz: 15e3
+  cyclic_prefix: 21
+  pilot_symbols: 20
+  satellite_gain_db: 2.4
+  element_exponent: 1
+  loss_db: 5.3
+  noise_figure_db: 7
+  rician_k_db: 10
+  orbit:
+    walker: {inclination_deg: 53, satellites: 720, planes: 36, phasing: 1, altitude_km: 550}
+    satellites: 4 # the highest
+    time_utc: "2026-08-18T12:00:00Z"
+  terminals:
+    count: 9
+    around: {latitude_deg: 32, longitude_deg: -102, radius_km: 250}
+  # A handset knows neither the time nor its oscillator's frequency, and its height only from a map.
+  clock_std_ns: 1e6
+  frequency_std_ppb: 100
+  height_std_m: 10
+  # Each satellite's own errors.
+  orbit_std_m: 1
+  attitude_std_urad: 1000
+  satellite_clock_std_ns: 3
+  satellite_frequency_std_ppb: 1
+  atmosphere_std_m: 1
+  fix_interval_ms: 20
+sweeps:
+  baselines: # these two make the figure of Mbit/s against the error on the ground
+    method: [rzf, coordinated]
+    power_dbw: 16
+    ranging_symbols: [0, 1, 4]
+  joint:
+    method: joint
+    power_dbw: 16
+    max_horizontal_m: [5, 15, 50]
+    min_rate: 0.5
+  interval: # pauses for ranging cost more, the more often a fix is wanted
+    method: [rzf, coordinated, joint]
+    power_dbw: 16
+    ranging_symbols: 1 # for joint, at most
+    max_horizontal_m: 15
+    min_rate: 0.5
+    scenario.fix_interval_ms: [10, 20, 100, 1000]
+  added:
+    method: coordinated
+    power_dbw: 16
+    ranging_symbols: 1
+    scenario.orbit.satellites: [1, 2, 3, 4, 5, 6]
+    trials: 20
