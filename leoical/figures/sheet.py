@@ -5,7 +5,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import matplotlib
@@ -38,22 +38,31 @@ class PaperFigure(Figure):
         self._style = {name: matplotlib.rcParams[name] for name in matplotlib.rcParams if name.startswith(_KEPT_STYLE)}
 
     @contextmanager
-    def _styled(self) -> Iterator[None]:
+    def styled(self) -> Iterator[None]:
         with matplotlib.rc_context(self._style), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the caption says so, once
             yield
 
     def draw(self, renderer: Any) -> None:
-        with self._styled():
+        with self.styled():
             super().draw(renderer)
 
     def savefig(self, fname: Any, **options: Any) -> None:
-        with self._styled():
+        with self.styled():
             super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         self.savefig(image := io.BytesIO(), format="png", dpi=150)
         return image.getvalue()
+
+
+def fix_layout(figure: Figure) -> None:
+    """Inside `paper_style`, before several saves: each would otherwise draw the figure once more, to lay it out."""
+    if (engine := figure.get_layout_engine()) is not None:
+        with figure.styled() if isinstance(figure, PaperFigure) else nullcontext():
+            figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
+            engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 class Sheet:

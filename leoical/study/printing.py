@@ -26,9 +26,9 @@ if TYPE_CHECKING:
 Source = str | PathLike[str] | xr.Dataset
 
 
-def load_sweep(root: Path, name: str, style: FigureStyle | None = None) -> Sweep:
+def load_sweep(root: Path, name: str, style: FigureStyle | None = None, with_details: bool = True) -> Sweep:
     metrics, details = (root / output_paths(stage, name)[0] for stage in ("dataset", "details"))
-    kept = read_dataset(details, DETAILS) if details.exists() else xr.Dataset()
+    kept = read_dataset(details, DETAILS) if with_details and details.exists() else xr.Dataset()
     return Sweep(read_dataset(metrics, METRICS), kept, style or FigureStyle())
 
 
@@ -72,7 +72,7 @@ def table(
     `metrics` are variables of the dataset; by default the spectral efficiency, the APEB, your own and the CPU time.
     `versus` is a method, label or sweep, and adds each design's difference from it, paired by drop.
 
-        table = leoical.table("results/quick", "tradeoff", versus="codebook")
+        table = leoical.table("results/quick", "receiver", versus="admm")
         table.save("table.tex")   # or print(table), table.latex(), table.csv(), table.frame
     """
     return make_table(_sweeps(source, _listed(sweep), {"labels": labels}), _listed(metrics) or None, versus)

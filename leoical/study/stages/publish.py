@@ -5,9 +5,11 @@ from pathlib import Path
 from PIL import Image
 
 from leoical.dotted import flattened
-from leoical.figures.catalogue import FigureSpec
+from leoical.figures.catalogue import FROM_METRICS, FigureSpec
 from leoical.figures.drawing import draw
 from leoical.figures.report import Picture, render
+from leoical.figures.sheet import fix_layout
+from leoical.figures.style import paper_style
 from leoical.io.files import Kind, atomic, write_text
 from leoical.settings.schema import FigureStyle, Point, Scenario
 from leoical.study.planning.spec import Spec, output_paths
@@ -19,17 +21,20 @@ FIGURE = Kind("figure", 2)
 def make_figure(spec: Spec, root: Path) -> None:
     """The files carry their caption, and no date, so equal data give equal files."""
     planned, style = FigureSpec(**spec.arguments), FigureStyle(**spec.settings["figures"])
-    figure = draw(planned, [load_sweep(root, name, style) for name in planned.sweeps])
+    figure = draw(
+        planned, [load_sweep(root, name, style, planned.module not in FROM_METRICS) for name in planned.sweeps]
+    )
     maker, form = f"leoical {spec.code_version}", f"leoical figure, format version {FIGURE.version}"
     metadata = {
         "png": {"Title": figure.caption, "Software": maker, "Comment": form},
         "pdf": {"Title": figure.caption, "Creator": maker, "Subject": form, "CreationDate": None},
     }
-    for output in spec.outputs:
-        kind = output.rpartition(".")[2]
-        with atomic(root / output) as aside:
-            figure.savefig(aside, format=kind, metadata=metadata[kind])
-        figure.set_layout_engine("none")  # the second format keeps the layout of the first
+    with paper_style():
+        fix_layout(figure)
+        for output in spec.outputs:
+            kind = output.rpartition(".")[2]
+            with atomic(root / output) as aside:
+                figure.savefig(aside, format=kind, metadata=metadata[kind])
 
 
 def default_settings() -> dict[str, object]:
@@ -43,6 +48,6 @@ def _picture(root: Path, planned: FigureSpec) -> Picture:
 
 def make_report(spec: Spec, root: Path) -> None:
     given, style = spec.arguments, FigureStyle(**spec.settings["figures"])
-    sweeps = [load_sweep(root, name, style) for name in given["sweeps"]]
+    sweeps = [load_sweep(root, name, style, with_details=False) for name in given["sweeps"]]
     pictures = [_picture(root, FigureSpec(**each)) for each in given["figures"]]
     write_text(root / spec.outputs[0], render(spec.settings, given["origin"], sweeps, pictures, default_settings()))
