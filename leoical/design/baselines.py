@@ -8,10 +8,10 @@ from leoical.design.numerics.beams import in_blocks, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.numerics.wmmse import rate_only
 from leoical.design.record import Design, Solve, Status
-from leoical.design.structures import Network, least_squares, network_for, principal_beams, side_by_side
+from leoical.design.structures import Network, least_squares, network_for, principal_beams
 from leoical.metrics.rate import complex_normal
 from leoical.model.channel import Channel
-from leoical.model.precoder import Precoder, adjoint, energy
+from leoical.model.precoder import Precoder, adjoint, energy, side_by_side
 
 SAMPLED_SUBCARRIERS = 16
 DIFFERENCE_SHARE = 0.5

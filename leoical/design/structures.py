@@ -12,7 +12,6 @@ from leoical.design.numerics.frame import whitener
 from leoical.errors import InputError
 from leoical.model.channel import Channel
 from leoical.model.precoder import AnalogBasis, adjoint, energy, stack_rows
-from leoical.model.precoder import side_by_side as side_by_side
 
 FIT_SWEEPS = 40
 

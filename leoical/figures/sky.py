@@ -1,5 +1,7 @@
 """The sky over the terminals, and which satellite serves each of them."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,7 +16,7 @@ _MARKERS = "os^Dv"  # their number is prime to that of the colours, so 30 satell
 _MOST_NAMES = 20
 
 
-def _look(satellite: int) -> dict[str, object]:
+def _look(satellite: int) -> dict[str, Any]:
     return {"color": _COLORS[satellite % len(_COLORS)], "marker": _MARKERS[satellite % len(_MARKERS)], "linestyle": ""}
 
 
@@ -29,10 +31,10 @@ def _plot_sky(sheet: Sheet, panel: Axes, point: Point) -> None:
         panel.annotate(f"{ring_deg}°", (0, ring_deg - 90), (1, 2), textcoords="offset points", size=TINY, color="0.4")
     for name, place in {"N": (0, 99), "E": (99, 0), "S": (0, -100), "W": (-100, 0)}.items():
         panel.text(*place, name, ha="center", va="center", size=SMALL)
-    for satellite in np.flatnonzero(np.isfinite(numbers)):
+    for satellite in np.flatnonzero(np.isfinite(numbers)).tolist():
         away_deg, bearing = 90 - np.maximum(elevation_deg[satellite], 0), np.radians(azimuth_deg[satellite])
         east, north = away_deg * np.sin(bearing), away_deg * np.cos(bearing)
-        panel.plot(east, north, **_look(satellite) | {"markersize": 3, "markeredgewidth": 0})  # type: ignore[arg-type]
+        panel.plot(east, north, **_look(satellite) | {"markersize": 3, "markeredgewidth": 0})
         sheet.sign(f"Satellite {numbers[satellite]:.0f}", _look(satellite))
     panel.set(xlim=(-108, 108), ylim=(-108, 108), aspect="equal", title="The sky, from each terminal")
     panel.set_axis_off()
@@ -40,11 +42,11 @@ def _plot_sky(sheet: Sheet, panel: Axes, point: Point) -> None:
 
 def _plot_servers(sheet: Sheet, panel: Axes, point: Point) -> None:
     place_km = point.detail("sky", "site_km")
-    sites = np.flatnonzero(np.isfinite(place_km[:, 0]))
+    sites = np.flatnonzero(np.isfinite(place_km[:, 0])).tolist()
     for site in sites:
         server = point["serving"][0, site]
         look = {"color": "0.2", "marker": "x", "linestyle": ""} if np.isnan(server) else _look(int(server))
-        panel.plot(*place_km[site], **look)  # type: ignore[arg-type]
+        panel.plot(*place_km[site], **look)
         if np.isnan(server):
             sheet.sign("Unserved", look)
         if len(sites) <= _MOST_NAMES:

@@ -4,12 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from leoical.metrics.reception import Reception
 from leoical.model.channel import Channel
 
 
 def shannon_rate(wanted: np.ndarray, interference: np.ndarray) -> np.ndarray:
-    """log2(1 + SINR), with both powers given relative to the noise."""
+    """log2(1 + SINR), with both powers relative to the noise. With mean powers it is Jensen's bound on the rate."""
     return np.log1p(wanted / (interference + 1)) / np.log(2)
 
 
@@ -29,19 +28,6 @@ def capped(
         return np.minimum(rate, max_rate), rate < max_rate
     smooth = -np.logaddexp(-sharpness * rate, -sharpness * max_rate) / sharpness
     return smooth, np.exp(sharpness * (smooth - rate))
-
-
-def tone_rates(channel: Channel, reception: Reception) -> np.ndarray:
-    """The Jensen bound on the ergodic rate, which puts the mean gain γ in place of |g|²: (tone, user)."""
-    snr_per_w = channel.gain / channel.noise_w
-    return shannon_rate(snr_per_w * reception.wanted_w, snr_per_w * reception.interference_w)
-
-
-def tone_rate_slopes(channel: Channel, reception: Reception) -> tuple[np.ndarray, np.ndarray]:
-    """The derivatives of `tone_rates` with respect to the wanted and to the interfering power."""
-    snr_per_w = channel.gain / channel.noise_w
-    wanted, other = shannon_slopes(snr_per_w * reception.wanted_w, snr_per_w * reception.interference_w)
-    return snr_per_w * wanted, snr_per_w * other
 
 
 def scatter(channel: Channel, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

@@ -31,13 +31,12 @@ from leoical.design.structures import (
     least_squares,
     network_for,
     principal_beams,
-    side_by_side,
 )
 from leoical.errors import InputError
 from leoical.metrics.fisher import Fisher
 from leoical.metrics.rate import complex_normal, shannon_rate
 from leoical.model.channel import Channel
-from leoical.model.precoder import Precoder, adjoint, apply, energy
+from leoical.model.precoder import Precoder, adjoint, apply, energy, side_by_side
 
 COARSE_TONES, COARSE_EFFORT = 2, 4  # the effort is a multiple of `max_iterations`
 START_PENALTY = 0.5

@@ -12,8 +12,8 @@ from leoical.design.direct.solver import Attempt, improve
 from leoical.design.direct.starts import begin
 from leoical.design.numerics.beams import served_users, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
-from leoical.design.structures import Network, captured, principal_beams, side_by_side
-from leoical.model.precoder import adjoint
+from leoical.design.structures import Network, captured, principal_beams
+from leoical.model.precoder import adjoint, side_by_side
 
 WELL_CAPTURED = 0.97  # a network that makes this share of the fully digital beams needs no search of its own
 

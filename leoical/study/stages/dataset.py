@@ -44,9 +44,8 @@ LONG_NAMES = {name: each.meaning for name, each in PUBLISHED.items()} | {
 
 def _figures(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
     """A point's own figures, and those by terminal."""
-    scored = {name: np.nan for name, each in PUBLISHED.items() if each.always}
+    scored: dict[str, Any] = {name: np.nan for name, each in PUBLISHED.items() if each.always}
     scored |= {} if result.score is None else result.score.values()
-    own: dict[str, Any]
     own, by_user = (
         {name: scored[name] for name, each in PUBLISHED.items() if name in scored and each.dimensions == dimensions}
         for dimensions in ("", "user")

@@ -17,7 +17,8 @@ from leoical.design.stored import read_design, read_result
 from leoical.figures import selection
 from leoical.figures.shape import Index, SweepShape, spread_out
 from leoical.metrics.assessment import Assessment
-from leoical.metrics.reception import receive_band
+from leoical.metrics.fisher import Symbols
+from leoical.metrics.signal import signal_of
 from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder, energy
 from leoical.model.units import EARTH_RADIUS_M, to_db
@@ -142,8 +143,8 @@ def roles(channel: Channel, factors: Precoder) -> tuple[np.ndarray, np.ndarray, 
     A terminal is locating where it sits in a null, with more power in its difference beams than in its sum beam, and
     gives up rate for that. The null alone is no sign: zero forcing puts one on each terminal of a close pair.
     """
-    heard = receive_band(channel.waveform, factors.basis.responder(channel.direction), factors.digital, channel.users)
-    beam_w = np.diagonal(heard.gram, axis1=2, axis2=3).real
+    heard = signal_of(channel, factors, Symbols.pilots(channel.waveform), None).heard
+    beam_w = np.vecdot(heard, heard).real
     difference_w, rate = beam_w[..., 1:].sum(axis=-1), Assessment(channel, factors).by_user.tone_rate.T
     return rate, (difference_w > beam_w[..., 0]) & (rate < 0.9 * rate.max(axis=0)), difference_w
 
