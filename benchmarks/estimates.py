@@ -20,18 +20,32 @@ from leoical.study.config.loader import load_study  # noqa: E402
 from leoical.study.planning.plan import plan_study  # noqa: E402
 from leoical.study.stages.job import run_job  # noqa: E402
 
-SWEEPS = """
-sweeps:
-  admm: {method: admm, structure: [fully_connected, partially_connected, fully_digital], rho: [0, 0.7, 1]}
+ONE = """
+  admm: {method: admm, structure: [fully_connected, partially_connected, fully_digital]}
   direct: {method: direct, structure: [fully_connected, partially_connected], max_apeb_m: LIMIT}
-  others: {method: [split_pilots, codebook, sum_difference, rzf, wmmse, omp, altmin]}
-  fixes: {method: sum_difference, trials: 5}
+  others: {method: [split_pilots, codebook, rzf, rzf_localization, scheduled, wmmse, omp, altmin]}
+  fixes: {method: sum_difference, trials: 3}
 """
-SIZES = {  # a scenario, and a position limit that binds in it
-    "small": ("{array: [8, 8], rf_chains: 8, subcarriers: 32, terminals: {count: 3}}", 200),
-    "paper": ("{}", 5),
-    "wide": ("{array: [16, 16], rf_chains: 16, subcarriers: 4096, terminals: {count: 4}}", 5),
-    "many": ("{array: [32, 32], rf_chains: 128, terminals: {count: 32}}", 15),
+FEW = """
+  some: {method: [admm, direct, rzf], max_apeb_m: LIMIT}
+"""
+SEVERAL = """
+  some: {method: [rzf, coordinated, joint], max_horizontal_m: LIMIT, ranging_symbols: 1, power_dbw: 10}
+"""
+SKY = (
+    "clock_std_ns: 1e6, terminals: {count: USERS, around: {latitude_deg: 31, longitude_deg: -100}}, orbit: {walker: "
+    "{inclination_deg: 53, satellites: 3600, planes: 72, phasing: 1, altitude_km: 550}, satellites: COUNT, "
+    'time_utc: "2026-08-18T12:00:00Z"}'
+)
+SIZES = {  # a scenario, its sweeps, and a position limit that binds in it
+    "small": ("array: [8, 8], rf_chains: 8, subcarriers: 32, terminals: {count: 3}", ONE, 200),
+    "paper": ("", ONE, 5),
+    "wide": ("array: [16, 16], rf_chains: 16, subcarriers: 4096, terminals: {count: 4}", ONE, 5),
+    "large": ("array: [64, 64]", FEW, 1),
+    "many": ("array: [32, 32], rf_chains: 128, terminals: {count: 32}", FEW, 15),
+    "payload": ("element_phase_std_deg: 3, evm_percent: 3", FEW, 50),
+    "sky": (SKY.replace("USERS", "6").replace("COUNT", "4"), SEVERAL, 30),
+    "crowded": (SKY.replace("USERS", "16").replace("COUNT", "8"), SEVERAL, 30),
 }
 
 
@@ -44,8 +58,8 @@ def row(title: str, cpu_s: float, memory_mb: float, pid: int) -> None:
 
 
 def jobs_of(size: str) -> None:
-    scenario, limit_m = SIZES[size]
-    Path("s.yaml").write_text(f"drops: 1\nscenario: {scenario}\n{SWEEPS.replace('LIMIT', str(limit_m))}")
+    scenario, sweeps, limit_m = SIZES[size]
+    Path("s.yaml").write_text(f"drops: 1\nscenario: {{{scenario}}}\nsweeps:{sweeps.replace('LIMIT', str(limit_m))}")
     plan = plan_study(load_study("s.yaml"))
     for module in ("cvxpy", "scipy.optimize", "leoical.study.stages.designs", "leoical.study.stages.evaluation"):
         importlib.import_module(module)
