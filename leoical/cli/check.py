@@ -79,6 +79,7 @@ def _preset_rows(scenario: Scenario, world: World) -> list[str]:
 
 def _work(plan: "Plan") -> dict[str, Any]:
     from leoical.study.cache.survey import survey
+    from leoical.study.planning.batches import cpu_time_s
 
     jobs, found = plan.in_order, survey(plan)
     found.warn()
@@ -89,8 +90,8 @@ def _work(plan: "Plan") -> dict[str, Any]:
         "jobs": len(jobs),
         "jobs_by_stage": dict(Counter(job.stage for job in jobs)),
         "cached_jobs": len(jobs) - len(left),
-        "cpu_time_s": round(sum(job.cpu_s for job in jobs)),
-        "remaining_cpu_time_s": round(sum(job.cpu_s for job in left)),
+        "cpu_time_s": round(cpu_time_s(jobs)),
+        "remaining_cpu_time_s": round(cpu_time_s(left)),
         "disk_mb": round(sum(job.disk_mb for job in jobs), 1),
         "memory_mb": max(job.memory_mb for job in jobs),
     }

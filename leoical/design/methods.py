@@ -13,29 +13,30 @@ class Method:
     label: str
     color: str = ""  # a user's own method has none, and takes a spare one
     marker: str = ""
-    seconds: float = 2.0  # rough CPU time at the paper's size, for estimates
+    seconds: float = 2.0  # rough CPU time at the paper's size, without scoring, for estimates
     structure: str | None = None  # the analog network of a method that offers no choice
     schedules: bool = False  # whether a hybrid design of it can serve more terminals than it has RF chains
+    fits_network: bool = False  # whether its time grows with antennas × RF chains, as it iterates on the network
 
 
 METHODS = {
-    "admm": Method("leoical.design.admm.algorithm:admm", "ADMM", "#0868ac", "o", 1.5),
-    "direct": Method("leoical.design.direct:direct", "Direct", "#d55e00", "s", 1.0, schedules=True),
+    "admm": Method("leoical.design.admm.algorithm:admm", "ADMM", "#0868ac", "o", 0.85, fits_network=True),
+    "direct": Method("leoical.design.direct:direct", "Direct", "#d55e00", "s", 0.85, schedules=True),
     "split_pilots": Method(
-        "leoical.design.split_pilots:split_pilots", "Split pilots (different frame)", "#882255", "*", 1.0
+        "leoical.design.split_pilots:split_pilots", "Split pilots (different frame)", "#882255", "*", 2.0
     ),
-    "codebook": Method("leoical.design.baselines:codebook", "Codebook", "#555555", "v", 0.1),
-    "sum_difference": Method("leoical.design.baselines:sum_difference", "Sum and difference", "#999933", "P", 0.1),
-    "rzf": Method("leoical.design.baselines:rzf", "RZF", "#009e73", "<", 0.1),
+    "codebook": Method("leoical.design.baselines:codebook", "Codebook", "#555555", "v", 0.01),
+    "sum_difference": Method("leoical.design.baselines:sum_difference", "Sum and difference", "#999933", "P", 0.01),
+    "rzf": Method("leoical.design.baselines:rzf", "RZF", "#009e73", "<", 0.02),
     "rzf_localization": Method(
-        "leoical.design.rzf_localization:rzf_localization", "RZF with localization subcarriers", "#44aa99", "X", 0.5
+        "leoical.design.rzf_localization:rzf_localization", "RZF with localization subcarriers", "#44aa99", "X", 0.2
     ),
-    "scheduled": Method("leoical.design.scheduled:scheduled", "Scheduled", "#661100", "h", 0.2, schedules=True),
-    "wmmse": Method("leoical.design.baselines:wmmse", "WMMSE", "#332288", ">", 0.3),
-    "omp": Method("leoical.design.baselines:omp", "OMP", "#cc79a7", "D", 0.5, "fully_connected"),
-    "altmin": Method("leoical.design.baselines:altmin", "AltMin", "#e69f00", "p", 1.5),
-    "coordinated": Method("leoical.design.joint.baselines:coordinated", "Coordinated RZF", "#56b4e9", "^", 0.4),
-    "joint": Method("leoical.design.joint.method:joint", "Joint", "#a50f15", "X", 4.0),
+    "scheduled": Method("leoical.design.scheduled:scheduled", "Scheduled", "#661100", "h", 0.05, schedules=True),
+    "wmmse": Method("leoical.design.baselines:wmmse", "WMMSE", "#332288", ">", 0.07),
+    "omp": Method("leoical.design.baselines:omp", "OMP", "#cc79a7", "D", 0.15, "fully_connected", fits_network=True),
+    "altmin": Method("leoical.design.baselines:altmin", "AltMin", "#e69f00", "p", 0.45, fits_network=True),
+    "coordinated": Method("leoical.design.joint.baselines:coordinated", "Coordinated RZF", "#56b4e9", "^", 0.3),
+    "joint": Method("leoical.design.joint.method:joint", "Joint", "#a50f15", "X", 1.0),
 }
 
 

@@ -10,6 +10,7 @@ from leoical.study.planning.spec import STAGES, Spec
 _ROUNDS = 3  # batches for each core, so that the cores end at nearly the same time
 _LOCAL_S, _CLUSTER_S = (5.0, 60.0), (60.0, 600.0)  # the least and the most work in a batch
 _OWN_ON_CLUSTER = 20  # jobs in a batch
+_RUN_S = 2.5  # for Snakemake and planning
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,12 @@ class Batch:
 
     @property
     def memory_mb(self) -> int:
-        return max(job.memory_mb for job in self.jobs)
+        """With a margin, and room for the processes around the worker."""
+        return 400 + 2 * max(job.memory_mb for job in self.jobs)
+
+    @property
+    def start_s(self) -> float:
+        return STAGES[self.stage].start_s
 
     @property
     def minutes(self) -> int:
@@ -73,3 +79,9 @@ def pack(jobs: list[Spec], cores: int, cluster_jobs: int = 0) -> dict[str, Batch
             batches[batch.name] = batch
             maker |= {path: batch.name for job in run for path in job.outputs}
     return batches
+
+
+def cpu_time_s(jobs: list[Spec]) -> float:
+    """Of a run of these jobs on one core, with the start of its processes."""
+    starts_s = sum(batch.start_s for batch in pack(jobs, 1).values())
+    return _RUN_S + starts_s + sum(job.cpu_s for job in jobs) if jobs else 0.0

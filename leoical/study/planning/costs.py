@@ -1,71 +1,98 @@
-"""Rough time, memory and disk of a job, scaled from measurements at the paper's size."""
+"""Estimates of a job's time, memory and disk. `benchmarks/estimates.py` sets them beside measurements."""
 
 from typing import Any
 
-from leoical.design.admm.localization import sdp_memory_mb
 from leoical.design.methods import method_of
+from leoical.design.structures import NETWORKS
 from leoical.scene.radio import Radio
 from leoical.study.config.world import design_entries
 from leoical.study.planning.request import Request
 
-LOCALIZATION_S = 1.8
-FIX_S = 0.04
-_PUBLISHED_S = {"dataset": (0.1, 0.003), "figure": (1.0, 0.0), "tracking": (3.0, 0.03)}  # fixed, and for each input
-_BASE_MB, _COPIES, _ENTRY_MB = 700, 20, 16e-6
+_BASE_MB, _ENTRY_MB = 150, 16e-6
+_PUBLISHED_S = {  # fixed, and for each input
+    "dataset": (0.1, 0.003),
+    "details": (0.3, 0.0),
+    "figure": (0.7, 0.0),
+    "tracking": (2.0, 0.035),
+}
 
 
-def _size(radio: Radio, users: int) -> float:
-    """1 at the paper's size: half from the analog network, half from the digital part."""
-    network = radio.array[0] * radio.array[1] * radio.rf_chains * users / (576 * 36 * 9)
-    return (network + design_entries(radio, users) / (512 * 36 * 9)) / 2
+def _signal(radio: Radio, users: int) -> float:
+    """The size of the digital part. Like the next, it is 1 at the paper's size."""
+    return design_entries(radio, users) / (512 * 36 * 9)
 
 
-def _dense_mb(radio: Radio, users: int) -> float:
-    return _ENTRY_MB * radio.subcarriers * radio.array[0] * radio.array[1] * users
+def _network(radio: Radio, users: int) -> float:
+    return radio.array[0] * radio.array[1] * radio.rf_chains * users / (576 * 36 * 9)
 
 
-def _costs(radio: Radio, users: int, cpu_s: float, disk_mb: float, dense: bool, sdp_mb: float = 0) -> dict[str, Any]:
-    memory_mb = _BASE_MB + _COPIES * _ENTRY_MB * design_entries(radio, users) + 8 * dense * _dense_mb(radio, users)
-    memory_mb += 1.5 * sdp_mb
-    return {"cpu_s": 0.02 + cpu_s, "memory_mb": round(memory_mb), "disk_mb": round(0.02 + disk_mb, 2)}
+def _is_impaired(radio: Radio) -> bool:
+    """Then work is done for each antenna, and not only for each beam."""
+    return bool(radio.element_phase_std_deg or radio.element_gain_std_db or radio.evm_percent)
 
 
-def localization_costs(radio: Radio, users: int, subbands: int, localization_solver: str) -> dict[str, Any]:
-    cpu_s = 1 + LOCALIZATION_S * (users / 9) ** 3 * min(subbands, radio.subcarriers) + 0.3 * _size(radio, users)
-    sdp_mb = sdp_memory_mb(users, subbands, radio.subcarriers, localization_solver)
-    cpu_s = cpu_s if sdp_mb else 0.1 * (users / 9) ** 2
-    return _costs(radio, users, cpu_s, _ENTRY_MB * radio.subcarriers * 3 * users**2, False, sdp_mb)
+def _scoring(radio: Radio, users: int, satellites: int = 0, dense: bool = False) -> dict[str, Any]:
+    """What every job pays to score a design and store it."""
+    signal, count = _signal(radio, users), max(1, satellites)
+    cpu_s = 0.04 * satellites**2 * signal if satellites > 1 else 0.17 * signal + 0.02 * _network(radio, users)
+    dense_mb = dense * count * _ENTRY_MB * radio.subcarriers * radio.array[0] * radio.array[1] * users
+    return {
+        "cpu_s": 0.03 + cpu_s * (2 if _is_impaired(radio) else 1) + 0.015 * dense_mb,
+        "memory_mb": round(_BASE_MB + 12 * count * signal + 5 * dense_mb),
+        "disk_mb": 0.02 + (dense_mb or 0.8 * count * _ENTRY_MB * design_entries(radio, users)),
+    }
+
+
+def _plus(costs: dict[str, Any], cpu_s: float, memory_mb: float = 0) -> dict[str, Any]:
+    return costs | {"cpu_s": costs["cpu_s"] + cpu_s, "memory_mb": costs["memory_mb"] + round(memory_mb)}
+
+
+def _localizing(radio: Radio, users: int, subbands: int, localization_solver: str) -> tuple[float, float]:
+    from leoical.design.admm.localization import sdp_memory_mb  # it loads SciPy
+
+    if not (sdp_mb := sdp_memory_mb(users, subbands, radio.subcarriers, localization_solver)):
+        return 0.1 * (users / 9) ** 2 * min(subbands, radio.subcarriers), 0
+    return 0.1 + 0.9 * (users / 9) ** 3 * min(subbands, radio.subcarriers), sdp_mb
+
+
+def localization_costs(radio: Radio, users: int, **options: Any) -> dict[str, Any]:
+    return _plus(_scoring(radio, users), *_localizing(radio, users, **options))
+
+
+def _solving_s(radio: Radio, users: int, request: Request, network: Any) -> float:
+    method, signal = method_of(request.method), _signal(radio, users)
+    if method.fits_network and network:
+        return method.seconds * (0.12 + 0.88 * _network(radio, users))
+    cpu_s = method.seconds * (0.3 + 0.7 * signal**0.65)
+    if method.fits_network:
+        return 0.3 * cpu_s
+    cpu_s *= 3.5 if network and network.has_subarrays else 1
+    cpu_s *= 5 if _is_impaired(radio) and "max_horizontal_m" in request.options else 1
+    return cpu_s * (4 if request.options.get("uncertainty_m") else 1)
 
 
 def design_costs(radio: Radio, users: int, request: Request, satellites: int = 0) -> dict[str, Any]:
-    if satellites:
-        one = design_costs(radio, users, request)
-        memory_mb = _BASE_MB + (one["memory_mb"] - _BASE_MB) * max(1, satellites // 4)
-        return {"cpu_s": one["cpu_s"] * satellites / 2, "memory_mb": memory_mb, "disk_mb": one["disk_mb"] * satellites}
-    options, sdp_mb = {} if request.is_own else request.options, 0.0
-    cpu_s = method_of(request.method).seconds * max(0.3, _size(radio, users))
-    cpu_s *= (2 if options.get("structure") == "partially_connected" else 1) * (
-        4 if options.get("uncertainty_m") else 1
-    )
-    if request.needs_localization and (options["structure"] == "partially_connected" or radio.rf_chains < 3 * users):
-        # A network that cannot make the localization beams has the SDP solved again within it.
-        solver = options["localization_solver"]
-        cpu_s += localization_costs(radio, users, options["subbands"], solver)["cpu_s"]
-        sdp_mb = sdp_memory_mb(users, options["subbands"], radio.subcarriers, solver)
-    disk_mb = _dense_mb(radio, users) if request.is_own else 0.8 * _ENTRY_MB * design_entries(radio, users)
-    return _costs(radio, users, cpu_s, disk_mb, request.is_own, sdp_mb)
+    method = method_of(request.method)
+    structure = None if request.is_own else request.options.get("structure", method.structure)
+    network = NETWORKS[structure] if structure else None
+    analog_mb = _ENTRY_MB * radio.array[0] * radio.array[1] * radio.rf_chains if method.fits_network else 0
+    costs = _scoring(radio, users, satellites, request.is_own)
+    costs = _plus(costs, _solving_s(radio, users, request, network) * max(1, satellites / 4), 80 * analog_mb)
+    if request.localization and network and (network.has_subarrays or radio.rf_chains < 3 * users):
+        # A network that cannot make the localization beams has that stage solved again within it.
+        costs = _plus(costs, *_localizing(radio, users, **request.localization["options"]))
+    return costs
 
 
 def evaluation_costs(radio: Radio, users: int, request: Request, trials: int) -> dict[str, Any]:
-    cpu_s = 0.2 * _size(radio, users) + FIX_S * trials * users * max(
-        0.3, radio.subcarriers * radio.pilot_symbols / 20480
-    )
-    return _costs(radio, users, cpu_s, 25e-6 * trials * users, request.is_own)
+    fix_s = 0.005 + 0.02 * radio.subcarriers * radio.pilot_symbols / (512 * 40)
+    costs = _scoring(radio, users, dense=request.is_own)
+    return _plus(costs, fix_s * trials * users) | {"disk_mb": 0.02 + 25e-6 * trials * users}
 
 
 def published_costs(stage: str, inputs: list[str]) -> dict[str, Any]:
-    fixed_s, each_s = _PUBLISHED_S.get(stage, (0.2, 0.0))
-    return {"cpu_s": fixed_s + each_s * len(inputs), "memory_mb": round(400 + 0.02 * len(inputs)), "disk_mb": 0.2}
+    fixed_s, each_s = _PUBLISHED_S.get(stage, (0.1, 0.0))
+    return {"cpu_s": fixed_s + each_s * len(inputs), "memory_mb": round(300 + 0.005 * len(inputs)), "disk_mb": 0.2}
 
 
 def duration(seconds: float) -> str:

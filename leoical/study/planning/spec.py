@@ -22,20 +22,21 @@ class Stage:
     outputs: tuple[str, ...] = ()
     on_cluster: bool = False
     bare: bool = False  # its files carry no settings, so an outdated one must not lie among the current ones
+    start_s: float = 1.0  # CPU time for a process to start and import what the stage needs
 
 
 STAGES = {  # each takes its inputs from those above it
-    "drop": Stage(),
-    "channel": Stage(),
-    "localization": Stage(on_cluster=True),
+    "drop": Stage(start_s=0.5),
+    "channel": Stage(start_s=0.5),
+    "localization": Stage(on_cluster=True, start_s=1.7),
     "design": Stage(on_cluster=True),
     "evaluation": Stage(on_cluster=True),
     "dataset": Stage(("metrics/{}.nc", "metrics/{}.csv")),
     "details": Stage(("details/{}.nc",)),
-    "figure": Stage(("figures/{}.png", "figures/{}.pdf"), bare=True),
-    "report": Stage(("{}.html",), bare=True),
+    "figure": Stage(("figures/{}.png", "figures/{}.pdf"), bare=True, start_s=1.7),
+    "report": Stage(("{}.html",), bare=True, start_s=1.7),
     "source": Stage(("source/leoical-{}.json",)),
-    "tracking": Stage(("cache/{}.json",)),
+    "tracking": Stage(("cache/{}.json",), start_s=3.0),
 }
 CACHED_STAGES = tuple(name for name, stage in STAGES.items() if not stage.outputs)
 
@@ -63,7 +64,7 @@ class Spec:
     own: bool = False  # rests on a user's code, which may read files that differ from folder to folder
     own_inputs: tuple[str, ...] = ()
     cpu_s: float = 0.01  # these three are estimates, without the start of the process
-    memory_mb: int = 300
+    memory_mb: int = 150
     disk_mb: float = 0.02
 
     @property

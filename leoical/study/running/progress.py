@@ -37,12 +37,15 @@ class Progress:
         self._overdue: set[Job] = set()
         self._warnings, self._done_s, self._start_s = 0, 0.0, time.monotonic()
         self._count = sum(len(batch.jobs) for batch in batches.values())
-        self._total_s = sum(job.cpu_s for batch in batches.values() for job in batch.jobs)
+        self._total_s = sum(batch.start_s + sum(job.cpu_s for job in batch.jobs) for batch in batches.values())
         self._stop, self._thread = threading.Event(), threading.Thread(target=self._show, daemon=True)
         self._thread.start()
 
     def _spec(self, job: Job) -> Spec:
         return self._batches[job[0]].jobs[job[1]]
+
+    def _cost_s(self, job: Job) -> float:
+        return self._spec(job).cpu_s + (0 if job[1] else self._batches[job[0]].start_s)
 
     def _log(self, job: Job) -> Path:
         return self._root / log_path(self._spec(job).stage, self._spec(job).name)
@@ -60,13 +63,13 @@ class Progress:
             for news in journal.read():
                 job = name, news.job
                 if self._ended.pop(job, None):  # it is tried again
-                    self._done_s -= self._spec(job).cpu_s
+                    self._done_s -= self._cost_s(job)
                 if news.state == STARTED:
                     self._running[job] = now_s
                 else:
                     self._running.pop(job, None)
                     self._ended[job] = news
-                    self._done_s += self._spec(job).cpu_s
+                    self._done_s += self._cost_s(job)
                 for message in news.warnings:
                     self._warn(message)
         for job, since_s in self._running.items():
