@@ -1,5 +1,6 @@
 """Every result of a precoder. One that is declared here reaches files, datasets, tables, JSON and MLflow."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,8 +8,10 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from leoical.errors import InputWarning
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.floor import signal_floor_m2
+from leoical.metrics.pointing import NOTABLE_LOSS, share_kept
 from leoical.metrics.position import horizontal_form
 from leoical.metrics.rate import ergodic_rates
 from leoical.model.channel import Channel
@@ -171,6 +174,21 @@ class Score:
     def ergodic_spectral_efficiency(self) -> float:
         """sum over terminals of the Monte Carlo rate"""
         return float(self.ergodic_rate.sum())
+
+    @result("Spectral efficiency, mispointed", "bit/s/Hz", always=False)
+    def mispointed_spectral_efficiency(self) -> float | None:
+        """mean spectral efficiency when the errors of attitude and orbit move the beams off the terminals"""
+        errors = self._source.scene.errors
+        if not (errors.attitude_std_urad or errors.orbit_std_m):
+            return None
+        if (share := share_kept(self._source)) < 1 - NOTABLE_LOSS:
+            warnings.warn(
+                f"errors of attitude and orbit move the beams, so the true rate is over {NOTABLE_LOSS:.0%} under "
+                "spectral_efficiency, which takes them as on target: see mispointed_spectral_efficiency",
+                InputWarning,
+                stacklevel=1,
+            )
+        return share * self.spectral_efficiency
 
     @result("Transmit power", "dBW", published=False)  # in a dataset this name is the budget's axis
     def power_dbw(self) -> float:

@@ -1,85 +1,36 @@
-"""A terminal's position from its received pilots, and the verdict on whether to trust it."""
+"""`locate`: what a user passes in, checked, and handed to the receiver for one satellite or for several."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leoical.design.record import Design
-from leoical.model.geometry import sight_axes
-from leoical.receiver.observation import DEVIATIONS, PRIOR_RADIUS_M, Observation, observe
-from leoical.receiver.refine import Fit, refine
-from leoical.receiver.search import search
-from leoical.receiver.signal import range_period_m
+from leoical.design.record import AnyDesign, ConstellationDesign, Design
+from leoical.errors import InputError
+from leoical.model.channel import Channel
+from leoical.receiver.constellation.fuse import fix_from_several
+from leoical.receiver.constellation.simulate import schedules
+from leoical.receiver.fix import Fix, height_through
+from leoical.receiver.observation import PRIOR_RADIUS_M, check_user, checked_radius_m, numbers, vector
+from leoical.receiver.single import fix_from_one
 
-# Heights of a peak. Noise alone seldom reaches the first, and each unit more makes it nearly e times rarer.
-NOISE_BELOW, DETECTED_ABOVE = 13.0, 25.0
-RIVAL_SHARE, RIVAL_MARGIN, MAX_FITS = 0.98, 12.0, 4  # the coarse heights are good to about 2%
-DECISIVE_LOG_ODDS = np.log(1000)
-MISFIT_ALLOWANCE = 0.1  # for noise levels that are known to about 0.4 dB
+__all__ = ["Fix", "locate"]
 
-
-@dataclass(frozen=True, eq=False)
-class Fix:
-    """A position (3,) and its covariance (3, 3) in the array frame. Trust neither unless `converged`."""
-
-    position_m: np.ndarray
-    covariance_m2: np.ndarray
-    converged: bool
-
-
-def _explains_data(observation: Observation, fit: Fit) -> bool:
-    return bool(fit.misfit <= 1 + MISFIT_ALLOWANCE + DEVIATIONS / np.sqrt(observation.received.size))
-
-
-def _within_prior(observation: Observation, fit: Fit, position_m: np.ndarray) -> bool:
-    """Whether the prior allows a position. The fit's own error that way widens the prior, up to twofold."""
-    offset_m, reach_m = position_m - observation.prior_m, max(observation.reach_m)
-    distance_m = np.linalg.norm(offset_m)
-    if distance_m <= reach_m:
-        return True
-    deviation_m = np.sqrt(offset_m @ fit.covariance_m2 @ offset_m) / distance_m
-    return bool(distance_m <= reach_m + min(DEVIATIONS * deviation_m, reach_m))
-
-
-def _has_alias(observation: Observation, fit: Fit) -> bool:
-    """Whether the prior also allows a range one period nearer or farther."""
-    period_m = range_period_m(observation.precoder.basis.waveform) * fit.position_m / np.linalg.norm(fit.position_m)
-    return any(_within_prior(observation, fit, fit.position_m + sign * period_m) for sign in (-1, 1))
-
-
-def _has_rival(best: Fit, fits: list[Fit]) -> bool:
-    """Whether a position outside the best one's error ellipsoid is nearly as likely."""
-    offsets_m = [fit.position_m - best.position_m for fit in fits if fit.cost < best.cost + DECISIVE_LOG_ODDS]
-    return any(each @ np.linalg.solve(best.covariance_m2, each) > DEVIATIONS**2 for each in offsets_m)
-
-
-def _covariance_m2(observation: Observation, fit: Fit) -> np.ndarray:
-    """Adds the error budget, and the curve of the sphere on which the errors in direction lie.
-
-    An error e across the line of sight falls e²/2d short of the tangent plane: 0.3 m for 350 m at 200 km, where the
-    range itself is known to a centimetre.
-    """
-    if not np.isfinite(fit.covariance_m2).all():
-        return fit.covariance_m2
-    total_m2 = fit.covariance_m2 + np.sum(
-        list(observation.errors.covariances_m2(fit.position_m[None]).values()), (0, 1)
-    )
-    axes = sight_axes(fit.position_m)
-    across_m2 = axes[:2] @ total_m2 @ axes[:2].T
-    sag_m2 = (np.trace(across_m2) ** 2 + 2 * np.sum(across_m2**2)) / (4 * fit.position_m @ fit.position_m)
-    return (total_m2 + total_m2.T) / 2 + sag_m2 * np.outer(axes[2], axes[2])
+_RECEIVED, _PILOTS = "(symbol, subcarrier)", "(symbol, subcarrier, user)"
+MAX_PRIOR_HEIGHT_M = 1e5
 
 
 def locate(
-    design: Design,
+    design: AnyDesign,
     user: int,
-    received: ArrayLike,
-    pilots: ArrayLike,
+    received: Any,
+    pilots: Any,
     prior_position_m: ArrayLike,
     velocity_mps: ArrayLike | None = None,
     *,
     prior_radius_m: float = PRIOR_RADIUS_M,
+    ground_m: ArrayLike | None = None,
 ) -> Fix:
     """The maximum-likelihood position of terminal `user`, counted from 0, in the array frame.
 
@@ -87,26 +38,96 @@ def locate(
     channel's gain are unknown, and so is the Doppler shift unless `velocity_mps` is given. The terminal lies within
     `prior_radius_m` of `prior_position_m`, which only says where to search.
 
-    The covariance is the inverse Fisher matrix for these pilots, plus the design's error budget. With no signal, the
-    fix is the prior, with an infinite covariance.
+    With `height_std_m` in the scenario, `ground_m` is any nearby point at the terminal's known height. By default it is
+    where the design took the terminal to be.
+
+    For several satellites, `received` and `pilots` are lists by satellite, each with its pilots and then its ranging
+    block. Positions are then Earth-fixed, and the terminal is at rest.
+
+    The covariance is the inverse Fisher matrix for these pilots, widened by the scenario's errors and narrowed by its
+    height. With no signal, the fix is the prior, with an infinite covariance.
     """
-    observation = observe(design, user, received, pilots, prior_position_m, velocity_mps, prior_radius_m)
-    peaks = search(observation)
-    no_signal = Fix(observation.prior_m.copy(), np.full((3, 3), np.inf), False)
-    if not peaks or peaks[0].height < NOISE_BELOW:
-        return no_signal
-    lowest = RIVAL_SHARE * peaks[0].height - RIVAL_MARGIN
-    fits = [refine(observation, peak) for peak in peaks[:MAX_FITS] if peak.height > lowest]
-    best = min(fits, key=lambda fit: fit.cost)
-    detected = peaks[0].height > DETECTED_ABOVE
-    if not detected and np.linalg.norm(best.position_m - observation.prior_m) > max(observation.reach_m):
-        return no_signal  # a faint peak that leads out of the prior was noise
-    converged = (
-        detected
-        and best.settled
-        and _explains_data(observation, best)
-        and _within_prior(observation, best, best.position_m)
-        and not _has_alias(observation, best)
-        and not _has_rival(best, fits)
+    if not isinstance(design, Design | ConstellationDesign):
+        raise InputError(f"design must be a Design, as from load_design, not {type(design).__name__}")
+    prior_m, radius_m = vector("prior_position_m", prior_position_m), checked_radius_m(prior_radius_m)
+    velocity = None if velocity_mps is None else vector("velocity_mps", velocity_mps)
+    ground = None if ground_m is None else vector("ground_m", ground_m)
+    if ground is not None and (design if isinstance(design, Design) else design.channel).errors.height_std_m is None:
+        raise InputError("ground_m needs a design whose scenario has height_std_m, which says how well it is known")
+    if isinstance(design, Design):
+        return _from_one(design, user, received, pilots, prior_m, velocity, radius_m, ground)
+    if velocity is not None and velocity.any():
+        raise InputError("with several satellites a terminal is at rest: leave velocity_mps out")
+    return _from_several(design, user, received, pilots, prior_m, radius_m, ground)
+
+
+def _from_one(
+    design: Design,
+    user: int,
+    received: ArrayLike,
+    pilots: ArrayLike,
+    prior_m: np.ndarray,
+    velocity_mps: np.ndarray | None,
+    radius_m: float,
+    ground_m: np.ndarray | None,
+) -> Fix:
+    basis, users = design.factors.basis, design.factors.digital.shape[2]
+    check_user(user, users)
+    grid = (basis.waveform.pilot_symbols, basis.waveform.subcarriers)
+    samples = numbers("received", received, grid, _RECEIVED, complex)
+    symbols = numbers("pilots", pilots, (*grid, users), _PILOTS, complex)
+    if prior_m[2] <= radius_m:
+        raise InputError(
+            f"prior_position_m has z = {prior_m[2]:g} m, which with a radius of {radius_m:g} m is "
+            "not in front of the array: give it in metres in the array frame, whose z axis points at the Earth"
+        )
+    moving_mps = np.zeros(3) if velocity_mps is None else velocity_mps
+    prior = Channel(
+        basis.array,
+        basis.waveform,
+        basis.rf_chains,
+        prior_m[None],
+        moving_mps[None],
+        np.ones(1),
+        design.rician_k[[user]],
+        design.noise_w,
+        design.errors,
+        design.payload,
     )
-    return Fix(best.position_m, _covariance_m2(observation, best), converged)
+    height = None
+    if design.errors.height_std_m is not None:
+        assert design.channel is not None  # files that hold no channel are older than the key
+        prior = replace(prior, pose=design.channel.pose)
+        ground_m = design.channel.position_m[user] if ground_m is None else ground_m
+        height = height_through(ground_m, prior.pose.vertical(ground_m), design.errors.height_std_m)
+    return fix_from_one(prior, design.factors, samples, symbols, radius_m, velocity_mps is not None, height)
+
+
+def _from_several(
+    design: ConstellationDesign,
+    user: int,
+    received: Any,
+    pilots: Any,
+    prior_m: np.ndarray,
+    radius_m: float,
+    ground_m: np.ndarray | None,
+) -> Fix:
+    links = design.channel
+    check_user(user, links.users)
+    grids = [(len(each.steps), links.waveform.subcarriers) for each in schedules(links, design.factors)]
+    for name, given in (("received", received), ("pilots", pilots)):
+        if not np.iterable(given) or len(list(given)) != len(grids):
+            raise InputError(f"{name} must be a list with an array for each of the {len(grids)} satellites")
+    samples = [numbers(f"received[{at}]", received[at], grid, _RECEIVED, complex) for at, grid in enumerate(grids)]
+    symbols = [
+        numbers(f"pilots[{at}]", pilots[at], (*grid, links.users), _PILOTS, complex) for at, grid in enumerate(grids)
+    ]
+    assumed_m = links.position_m[user]
+    if abs(np.linalg.norm(prior_m) - np.linalg.norm(assumed_m)) > MAX_PRIOR_HEIGHT_M:
+        raise InputError("prior_position_m is not near the ground: for several satellites, give Earth-fixed metres")
+    alone, height = links.select(np.array([user])), None
+    if links.errors.height_std_m is not None:
+        ground_m = assumed_m if ground_m is None else ground_m
+        height = height_through(ground_m, alone.at(ground_m[None]).local_axes[0, 2], links.errors.height_std_m)
+    there = tuple(replace(each, position_m=each.pose.to_array(prior_m[None])) for each in alone.channels)
+    return fix_from_several(replace(alone, channels=there), design.factors, samples, symbols, radius_m, height)

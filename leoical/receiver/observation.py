@@ -1,4 +1,4 @@
-"""All that a terminal knows when it makes a fix, checked."""
+"""All that a terminal knows of one link when it makes a fix, and the checks of what a user passes in."""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -6,42 +6,54 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leoical.design.record import Design
 from leoical.errors import InputError
-from leoical.model.channel import ErrorBudget
-from leoical.model.precoder import Precoder
+from leoical.metrics.distortion import spectrum
+from leoical.metrics.signal import distortion_of
+from leoical.model.channel import Channel
+from leoical.model.payload import Payload
+from leoical.receiver.signal import Path, Schedule
 
 PRIOR_RADIUS_M = 2000.0
 DEVIATIONS = 5.0  # a Gaussian error is taken to stay within this many deviations
 
 
+@dataclass(frozen=True)
+class Reach:
+    """How far from the prior a link's path can be."""
+
+    direction_rad: float
+    delay_s: float
+    doppler_hz: float
+
+
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """`received` is scaled to a noise power of 1. `velocity_mps` is None when the terminal does not know it."""
+    """`received` is scaled to a thermal noise of 1. A given `velocity_mps` ties the Doppler shift to the direction.
 
-    precoder: Precoder
+    `distortion` is, for each part of the schedule, the amplifiers' expected power by subcarrier per unit of the
+    channel's gain. The first `shared_parts` are also disturbed by other satellites, at a level that is not known.
+    """
+
+    schedule: Schedule
     rician_k: float
-    errors: ErrorBudget
+    payload: Payload
     received: np.ndarray
     pilots: np.ndarray
-    prior_m: np.ndarray
-    prior_radius_m: float
-    velocity_mps: np.ndarray | None
-
-    @property
-    def prior_range_m(self) -> float:
-        return float(np.linalg.norm(self.prior_m))
-
-    @property
-    def reach_m(self) -> tuple[float, float]:
-        """How far from the prior the terminal can appear, with the error budget: across and along the line of sight."""
-        errors = self.errors
-        across_m = np.hypot(errors.attitude_std_urad * 1e-6 * self.prior_range_m, errors.orbit_std_m)
-        along_m = np.hypot(errors.clock_std_m, errors.orbit_std_m)
-        return self.prior_radius_m + DEVIATIONS * across_m, self.prior_radius_m + DEVIATIONS * along_m
+    distortion: list[np.ndarray]
+    prior: Path
+    reach: Reach
+    velocity_mps: np.ndarray | None = None
+    shared_parts: int = 0
 
 
-def _numbers(name: str, value: ArrayLike, shape: tuple[int, ...], axes: str, kind: type) -> np.ndarray:
+def expected_distortion(channel: Channel, schedule: Schedule) -> list[np.ndarray]:
+    """`Observation.distortion` toward the channel's one terminal."""
+    share = channel.payload.evm**2 * spectrum(channel.waveform, channel.waveform.tones())
+    found = (distortion_of(channel, precoder) for precoder, _ in schedule.parts)
+    return [share * (0.0 if each is None else each[0]) for each in found]
+
+
+def numbers(name: str, value: ArrayLike, shape: tuple[int, ...], axes: str, kind: type) -> np.ndarray:
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -56,41 +68,17 @@ def _numbers(name: str, value: ArrayLike, shape: tuple[int, ...], axes: str, kin
     return np.asarray(array, kind)
 
 
+def vector(name: str, value: ArrayLike) -> np.ndarray:
+    return numbers(name, value, (3,), "(x, y, z)", float)
+
+
 def checked_radius_m(prior_radius_m: float) -> float:
-    radius_m = float(_numbers("prior_radius_m", prior_radius_m, (), "one number", float))
+    radius_m = float(numbers("prior_radius_m", prior_radius_m, (), "one number", float))
     if radius_m <= 0:
         raise InputError(f"prior_radius_m must be positive, not {radius_m:g}")
     return radius_m
 
 
-def observe(
-    design: Design,
-    user: int,
-    received: ArrayLike,
-    pilots: ArrayLike,
-    prior_position_m: ArrayLike,
-    velocity_mps: ArrayLike | None,
-    prior_radius_m: float,
-) -> Observation:
-    if not isinstance(design, Design):
-        raise InputError(f"design must be a Design, as from load_design, not {type(design).__name__}")
-    waveform, users = design.factors.basis.waveform, design.factors.digital.shape[2]
+def check_user(user: int, users: int) -> None:
     if isinstance(user, bool) or not isinstance(user, Integral) or not 0 <= user < users:
         raise InputError(f"user must be an integer from 0 to {users - 1}, not {user!r}")
-    grid = (waveform.pilot_symbols, waveform.subcarriers)
-    observation = Observation(
-        design.factors,
-        float(design.rician_k[user]),
-        design.errors,
-        _numbers("received", received, grid, "(symbol, subcarrier)", complex) / np.sqrt(design.noise_w),
-        _numbers("pilots", pilots, (*grid, users), "(symbol, subcarrier, user)", complex),
-        _numbers("prior_position_m", prior_position_m, (3,), "(x, y, z)", float),
-        checked_radius_m(prior_radius_m),
-        None if velocity_mps is None else _numbers("velocity_mps", velocity_mps, (3,), "(x, y, z)", float),
-    )
-    if observation.prior_m[2] <= observation.prior_radius_m:
-        raise InputError(
-            f"prior_position_m has z = {observation.prior_m[2]:g} m, which with a radius of {prior_radius_m:g} m is "
-            "not in front of the array: give it in metres in the array frame, whose z axis points at the Earth"
-        )
-    return observation

@@ -1,153 +1,142 @@
-"""Gauss-Newton from a coarse peak, reweighted at each step.
+"""Gauss-Newton on one link's path from a coarse peak, reweighted at each step.
 
-Given the pilots, a sample is Gaussian with mean α·x and, in units of N0, variance 1 + |α·x|²/κ. The steps use the
-mean's dependence on position and not the variance's, as the paper's bound does. So samples without noise give the exact
-position.
+Steps are in the scaled parameters of `SIGNAL`, where 1 changes the signal by about its own size.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 
 import numpy as np
 
-from leoical.metrics.fisher import is_singular, signal_derivatives, unknowns
+from leoical.metrics.fisher import SIGNAL, is_singular
 from leoical.model.channel import doppler
-from leoical.model.waveform import Waveform
-from leoical.receiver.observation import Observation
+from leoical.receiver.likelihood import DOPPLER, Match, Point, Slopes, match_along
+from leoical.receiver.observation import Observation, Reach
+from leoical.receiver.residuals import echo_probes, explains
 from leoical.receiver.search import Peak
-from leoical.receiver.signal import heard_pilots, path_phase, power
+from leoical.receiver.signal import Path
 
 MAX_EVALUATIONS = 40
 SETTLED_BELOW = 1e-3  # the squared length of a step, in standard deviations
-MAX_STEP = 0.5  # in the scaled unknowns, where 1 changes the signal by about its own size
+MAX_STEP = 0.5
 # Near a null, a weak signal far from it looks like a strong one close to it. Unless |α| is known to this relative
 # deviation, the likelihood has a long ridge that the Fisher matrix does not show.
 AMPLITUDE_WITHIN = 0.15
-DOPPLER, LOG_AMPLITUDE = 3, 4  # their places among the signal parameters and among the unknowns
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Where the iteration ended.
+    """Where the iteration ended, with the information, gradient and `leverage` there, by the parameters of `SIGNAL`.
 
-    `covariance_m2` is from noise and scattering alone, and infinite if the Fisher matrix is singular. `misfit` is the
-    mean squared residual over its expected value. `cost` is the negative log-likelihood. `settled` says that this is
-    a maximum of the likelihood, and that the covariance describes it.
+    `settled` says that this is a maximum of the likelihood, `sharp` that gain and direction are told apart, and
+    `explained` that the residual is the model's. `cost` is the negative log-likelihood.
     """
 
-    position_m: np.ndarray
-    covariance_m2: np.ndarray
+    path: Path
+    information: np.ndarray
+    gradient: np.ndarray
+    leverage: np.ndarray | None
     settled: bool
-    misfit: float
+    sharp: bool
+    explained: bool
     cost: float
 
 
-@lru_cache(maxsize=1)
-def _derivatives(waveform: Waveform) -> tuple[np.ndarray, np.ndarray]:
-    """Each signal parameter's derivative is one row times a factor: the rows (6,) and the factors (6, sample)."""
-    mix = signal_derivatives(waveform, waveform.frequency_hz, np.arange(waveform.pilot_symbols)[:, None])
-    mix = mix.reshape(-1, 6, 3)
-    return np.abs(mix).sum(axis=0).argmax(axis=1), np.ascontiguousarray(mix.sum(axis=2).T)
+class _Steps:
+    """The free parameters of a path, and a Gaussian pull toward the prior with the given deviations, if any."""
+
+    def __init__(self, observation: Observation, pull: Reach | None) -> None:
+        self.observation, basis = observation, observation.schedule.basis
+        turn = 2 * np.pi * np.array([basis.waveform.bandwidth_hz, observation.schedule.step_s])
+        self.scale = np.concatenate([np.where(basis.array.slope > 0, basis.array.slope, 1), turn, [1, 1]])
+        self.precision = np.zeros(len(SIGNAL))
+        if pull is not None:
+            deviations = [pull.direction_rad, pull.direction_rad, pull.delay_s, pull.doppler_hz]
+            self.precision[:4] = (self.scale[:4] * deviations) ** -2.0
+
+    def offset(self, path: Path) -> np.ndarray:
+        prior = self.observation.prior
+        turned = path.direction[:2] - prior.direction[:2]
+        return self.scale * [*turned, path.delay_s - prior.delay_s, path.doppler_hz - prior.doppler_hz, 0, 0]
+
+    def squares(self, match: Match) -> float:
+        return match.squares + float(self.precision @ self.offset(match.point.path) ** 2) / 2
+
+    def _doppler(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        assert self.observation.velocity_mps is not None
+        return doppler(direction, self.observation.velocity_mps, self.observation.schedule.basis.waveform.carrier_hz)
+
+    def free(self, path: Path) -> np.ndarray:
+        """(parameter, free parameter). A known velocity fixes the Doppler shift, and one symbol shows none."""
+        free = np.eye(len(SIGNAL))
+        if self.observation.velocity_mps is not None:
+            gradient = self._doppler(path.direction)[1]
+            by_direction = gradient[:2] - gradient[2] * path.direction[:2] / path.direction[2]
+            free[DOPPLER, :2] = self.scale[DOPPLER] * by_direction / self.scale[:2]
+        elif self.observation.schedule.steps.any():
+            return free
+        return np.delete(free, DOPPLER, axis=1)
+
+    def moved(self, path: Path, step: np.ndarray) -> Path:
+        step = step / self.scale
+        across = path.direction[:2] + step[:2]
+        across /= max(np.linalg.norm(across) / (1 - 1e-9), 1)
+        direction = np.append(across, np.sqrt(1 - across @ across))
+        tied = self.observation.velocity_mps is not None
+        doppler_hz = float(self._doppler(direction)[0]) if tied else path.doppler_hz + step[DOPPLER]
+        return Path(direction, path.delay_s + step[2], doppler_hz)
 
 
-def _doppler_hz(observation: Observation, position_m: np.ndarray, free_hz: float) -> float:
-    """A known velocity fixes the shift. Otherwise it is one more unknown."""
-    if observation.velocity_mps is None:
-        return free_hz
-    return float(doppler(position_m, observation.velocity_mps, observation.precoder.basis.waveform.carrier_hz)[0])
-
-
-class _Point:
-    """The model at one position and Doppler shift, with the samples in one flat axis."""
-
-    def __init__(self, observation: Observation, position_m: np.ndarray, doppler_hz: float) -> None:
-        self.observation, self.position_m, self.doppler_hz = observation, position_m, doppler_hz
-        basis, velocity_mps = observation.precoder.basis, observation.velocity_mps
-        known_mps = np.zeros(3) if velocity_mps is None else velocity_mps
-        to_signal, to_position = unknowns(basis.array, basis.waveform, position_m[None], known_mps[None])
-        self.to_signal, self.to_position = to_signal[0], to_position[0]
-        if velocity_mps is None and basis.waveform.pilot_symbols > 1:
-            self.to_signal = np.column_stack([self.to_signal, np.eye(6)[DOPPLER] / basis.waveform.pilot_symbols])
-            self.to_position = np.column_stack([self.to_position, np.zeros(3)])
-
-    @cached_property
-    def rows(self) -> np.ndarray:
-        direction = self.position_m / np.linalg.norm(self.position_m)
-        return heard_pilots(self.observation.precoder, direction[None], self.observation.pilots).reshape(3, -1)
-
-    @cached_property
-    def aligned(self) -> np.ndarray:
-        """The samples, with this delay and Doppler shift taken out."""
-        path = path_phase(self.observation.precoder.basis, self.position_m, self.doppler_hz)
-        return (self.observation.received * path.conj()).ravel()
-
-    def weights(self, gain: float) -> np.ndarray:
-        return 1 / (1 + gain / self.observation.rician_k * power(self.rows[0]))
-
-    def residual(self, weights: np.ndarray) -> tuple[complex, np.ndarray]:
-        """The weighted least-squares α, and what it leaves."""
-        weighted = weights * self.rows[0]
-        amplitude = np.vdot(weighted, self.aligned) / (np.vdot(weighted, self.rows[0]).real or 1.0)
-        return amplitude, self.aligned - amplitude * self.rows[0]
-
-    def squares(self, weights: np.ndarray) -> float:
-        return float(weights @ power(self.residual(weights)[1]))
-
-    def normal_equations(
-        self, weights: np.ndarray, amplitude: complex, residual: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The Fisher matrix of the unknowns given these pilots, and the gradient of the log-likelihood."""
-        row, factors = _derivatives(self.observation.precoder.basis.waveform)
-        root = np.sqrt(2 * weights)
-        slopes = (factors * (self.rows * (amplitude * root))[row]).view(float)
-        gradient = slopes @ (root * residual).view(float)
-        return self.to_signal.T @ (slopes @ slopes.T) @ self.to_signal, self.to_signal.T @ gradient
-
-    def stepped(self, step: np.ndarray) -> "_Point":
-        """Moves on the sphere about the satellite: 2 km along its tangent at 200 km would add 10 m of range."""
-        range_m, move_m = np.linalg.norm(self.position_m), self.to_position @ step
-        moved_m = self.position_m + move_m
-        position_m = moved_m / np.linalg.norm(moved_m) * (range_m + move_m @ self.position_m / range_m)
-        symbol_s = self.observation.precoder.basis.waveform.symbol_s
-        free_hz = self.doppler_hz + self.to_signal[DOPPLER] @ step / (2 * np.pi * symbol_s)
-        return _Point(self.observation, position_m, _doppler_hz(self.observation, position_m, free_hz))
-
-
-def _start(observation: Observation, peak: Peak) -> _Point:
+def _start(steps: _Steps, peak: Peak) -> Path:
     """A fast terminal's direction sets its Doppler shift. If the peak's disagree, a linear step joins them."""
-    waveform = observation.precoder.basis.waveform
-    point = _Point(observation, peak.position_m, peak.doppler_hz)
-    gap_hz = _doppler_hz(observation, peak.position_m, peak.doppler_hz) - peak.doppler_hz
-    gap_rad = 2 * np.pi * waveform.symbol_s * gap_hz
-    if abs(gap_rad) * waveform.pilot_symbols < 1:
-        return point.stepped(np.zeros(point.to_signal.shape[1]))
-    weights = point.weights(peak.gain)
-    amplitude, residual = point.residual(weights)
-    residual -= gap_rad * amplitude * _derivatives(waveform)[1][DOPPLER] * point.rows[0]
-    information, gradient = point.normal_equations(weights, amplitude, residual)
-    return point.stepped(np.linalg.lstsq(information, gradient)[0])
+    tied = steps.moved(peak.path, np.zeros(len(SIGNAL)))
+    gap = steps.offset(tied) - steps.offset(peak.path)
+    if abs(gap[DOPPLER]) * len(steps.observation.received) < 1:
+        return tied
+    slopes, free = Slopes(match_along(steps.observation, peak.path, peak.gain)), steps.free(peak.path)
+    gradient = free.T @ (slopes.gradient - slopes.information @ gap)
+    return steps.moved(peak.path, free @ np.linalg.lstsq(free.T @ slopes.information @ free, gradient)[0])
 
 
-def refine(observation: Observation, peak: Peak) -> Fit:
-    point, gain, evaluations = _start(observation, peak), peak.gain, 1
+def _fit(steps: _Steps, match: Match, step: np.ndarray, settled: bool) -> Fit:
+    observation, path, size = steps.observation, match.point.path, len(SIGNAL)
+    probed, free = Slopes(match, echo_probes(observation.schedule.basis.waveform)), steps.free(path)
+    leverage = probed.leverage() if observation.payload.element_variance else None
+    information = probed.information[:size, :size]
+    unscattered = probed.unscattered[:size, :size] + np.diag(steps.precision)
+    return Fit(
+        steps.moved(path, step),
+        information,
+        probed.gradient[:size] - information @ step,
+        None if leverage is None else leverage[:size],
+        settled,
+        sharp=bool(np.linalg.pinv(free.T @ unscattered @ free)[-1, -1] < AMPLITUDE_WITHIN**2),
+        explained=settled and explains(match, probed, leverage),
+        cost=match.squares - float(np.log(match.noise.weights).sum()),
+    )
+
+
+def refine(observation: Observation, peak: Peak, pull: Reach | None = None) -> Fit:
+    """`pull` keeps what the signal hardly shows near the prior. It does not enter the fit's information or gradient."""
+    steps, no_step = _Steps(observation, pull), np.zeros(len(SIGNAL))
+    match, evaluations = match_along(observation, _start(steps, peak), peak.gain), 1
     while True:
-        gain = abs(point.residual(point.weights(gain))[0]) ** 2
-        weights = point.weights(gain)
-        amplitude, residual = point.residual(weights)
-        squares = float(weights @ power(residual))
-        misfit, cost = squares / len(weights), squares - float(np.log(weights).sum())
-        information, gradient = point.normal_equations(weights, amplitude, residual)
+        path, slopes = match.point.path, Slopes(match)
+        free, gradient = steps.free(path), slopes.gradient - steps.precision * steps.offset(path)
+        information = free.T @ (slopes.information + np.diag(steps.precision)) @ free
         if is_singular(information):
-            return Fit(point.position_m, np.full((3, 3), np.inf), False, misfit, cost)
-        covariance_m2 = point.to_position @ np.linalg.solve(information, point.to_position.T)
-        step = np.linalg.solve(information, gradient)
+            return _fit(steps, match, no_step, False)
+        step = free @ np.linalg.solve(information, free.T @ gradient)
         if step @ gradient < SETTLED_BELOW:
-            settled = bool(np.linalg.inv(information)[LOG_AMPLITUDE, LOG_AMPLITUDE] < AMPLITUDE_WITHIN**2)
-            return Fit(point.stepped(step).position_m, covariance_m2, settled, misfit, cost)
+            return _fit(steps, match, step, True)
 
         step *= MAX_STEP / max(np.abs(step[:3]).max(), MAX_STEP)
-        while (trial := point.stepped(step)).squares(weights) >= squares and evaluations < MAX_EVALUATIONS:
-            step, evaluations = step / 2, evaluations + 1
+        while True:
+            trial, evaluations = Match(Point(observation, steps.moved(path, step)), match.noise), evaluations + 1
+            if steps.squares(trial) < steps.squares(match):
+                break
+            if evaluations >= MAX_EVALUATIONS:
+                return _fit(steps, match, no_step, False)
+            step = step / 2
+        match = trial.renewed()
         if evaluations >= MAX_EVALUATIONS:
-            return Fit(point.position_m, covariance_m2, False, misfit, cost)
-        point, evaluations = trial, evaluations + 1
+            return _fit(steps, match, no_step, False)

@@ -5,18 +5,17 @@ difference rows hear them, and δ is the real offset in direction. One FFT a row
 δ at each has a closed form, so direction needs no fine grid, however deep the precoder's nulls are.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
-from leoical.model.channel import doppler
+from leoical.metrics.link import power
 from leoical.model.geometry import sight_axes
-from leoical.model.units import SPEED_OF_LIGHT_MPS
-from leoical.receiver.observation import Observation
-from leoical.receiver.signal import delay_phase, doppler_phase, heard_pilots, power, range_period_m
+from leoical.receiver.observation import Observation, Reach
+from leoical.receiver.signal import Path, delay_phase, heard_pilots
 
-MAX_SPEED_MPS = 100.0  # along the line of sight, when the velocity is not given
 DELAY_OVERSAMPLING, DOPPLER_OVERSAMPLING = 8, 4
 # Offsets in direction times the array's slope. Up to 0.3, the terms left out hold about 0.4% of a sum beam's power.
 LINEAR_WITHIN = 0.3
@@ -30,44 +29,75 @@ RIDGE, TINY = 1e-12, 1e-200
 class Peak:
     """`height` is the energy that the peak explains, over the noise power. `gain` is |α|²/N0."""
 
-    position_m: np.ndarray
-    doppler_hz: float
+    path: Path
     gain: float
     height: float
 
 
 def _weights(observation: Observation) -> np.ndarray:
     """1/N_eq, (symbol, subcarrier), from the received power, since near a null the prior tells nothing of it."""
-    weights = np.empty(observation.received.shape)
-    for _, symbols in observation.precoder.pilot_parts():
-        if symbols:
-            signal = np.maximum(power(observation.received[symbols]).mean(axis=0) - 1, 0)
-            weights[symbols] = 1 / (1 + signal / (1 + observation.rician_k))
+    weights, received_w = np.empty(observation.received.shape), power(observation.received)
+    period = observation.pilots.shape[2] if observation.payload.pilots == "comb" else 1
+    for index, (_, symbols) in enumerate(observation.schedule.parts):
+        if index < observation.shared_parts:  # all that arrives may be from other satellites
+            weights[symbols] = 1 / max(received_w[symbols].mean(), 1)
+            continue
+        for first in range(symbols.start, min(symbols.start + period, symbols.stop)):
+            alike = slice(first, symbols.stop, period)
+            signal = np.maximum(received_w[alike].mean(axis=0) - 1, 0)
+            weights[alike] = 1 / (1 + signal / (1 + observation.rician_k))
     return weights
 
 
 def _anchors(observation: Observation) -> tuple[np.ndarray, float]:
     """Directions (anchor, 3) whose square cells cover the prior's disc, and a cell's half width in radians."""
-    radius_rad = observation.reach_m[0] / observation.prior_range_m
-    count = int(np.ceil(radius_rad * max(observation.precoder.basis.array.slope.max(), 1.0) / LINEAR_WITHIN))
+    radius_rad = observation.reach.direction_rad
+    count = int(np.ceil(radius_rad * max(observation.schedule.basis.array.slope.max(), 1.0) / LINEAR_WITHIN))
     half_rad = radius_rad / count
     steps = (2 * np.arange(count) + 1 - count) * half_rad
     offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     offsets = offsets[np.linalg.norm(np.maximum(np.abs(offsets) - half_rad, 0), axis=1) < radius_rad]
-    axes = sight_axes(observation.prior_m)
+    axes = sight_axes(observation.prior.direction)
     anchors = axes[2] + offsets @ axes[:2]
     return anchors / np.linalg.norm(anchors, axis=1, keepdims=True), half_rad
 
 
-def _doppler_grid_hz(observation: Observation) -> np.ndarray:
-    waveform = observation.precoder.basis.waveform
-    centre_hz, span_hz = 0.0, MAX_SPEED_MPS * waveform.carrier_hz / SPEED_OF_LIGHT_MPS
-    if observation.velocity_mps is not None:
-        shift_hz, gradient = doppler(observation.prior_m, observation.velocity_mps, waveform.carrier_hz)
-        centre_hz, span_hz = float(shift_hz), float(np.linalg.norm(gradient)) * observation.reach_m[0]
-    step_hz = 1 / (DOPPLER_OVERSAMPLING * waveform.pilot_symbols * waveform.symbol_s)
-    steps = round(min(span_hz, 0.5 / waveform.symbol_s) / step_hz)
-    return centre_hz + step_hz * np.arange(-steps, steps + 1)
+def _doppler_grid_hz(observation: Observation, oversampling: int) -> np.ndarray:
+    schedule = observation.schedule
+    step_hz = 1 / (oversampling * (np.ptp(schedule.steps) + 1) * schedule.step_s)
+    steps = round(observation.reach.doppler_hz / step_hz) if np.ptp(schedule.steps) else 0
+    return observation.prior.doppler_hz + step_hz * np.arange(-steps, steps + 1)
+
+
+def _correlate(
+    observation: Observation, weighted: np.ndarray, doppler_hz: np.ndarray, oversampling: int
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The match with weighted templates by (..., shift, delay), the delays' bins from the prior, and a bin in s."""
+    schedule, waveform = observation.schedule, observation.schedule.basis.waveform
+    aligned = observation.received * delay_phase(waveform, observation.prior.delay_s).conj()
+    spectra = schedule.doppler_phase(doppler_hz).conj() @ (weighted * aligned)
+    size = fft.next_fast_len(oversampling * waveform.subcarriers)
+    bin_s = 1 / (waveform.subcarrier_spacing_hz * size)
+    last = min(int(observation.reach.delay_s / bin_s) + oversampling, size // 2 + 1)
+    bins = np.arange(-last, last + 1)
+    return fft.ifft(spectra, size, norm="forward")[..., bins], bins, bin_s
+
+
+def narrowed(observation: Observation) -> Observation:
+    """The observation with its prior and reach closed in on the strongest cell of delay and Doppler shift.
+
+    With a free clock and oscillator there are too many cells for `search`, so this one uses the sum row alone.
+    """
+    schedule, prior = observation.schedule, observation.prior
+    weighted = heard_pilots(schedule, prior.direction, observation.pilots)[0].conj() * _weights(observation)
+    doppler_hz = _doppler_grid_hz(observation, 2)
+    match, bins, bin_s = _correlate(observation, weighted, doppler_hz, 2)
+    shift, delay = np.unravel_index(power(match).argmax(), match.shape)
+    return replace(
+        observation,
+        prior=Path(prior.direction, prior.delay_s + bins[delay] * bin_s, doppler_hz[shift]),
+        reach=Reach(observation.reach.direction_rad, bin_s, np.ptp(doppler_hz[:2]) / 2),
+    )
 
 
 def _best_mix(match: np.ndarray, gram: np.ndarray) -> np.ndarray:
@@ -113,24 +143,18 @@ def _summits(height: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _peaks_near(observation: Observation, weights: np.ndarray, anchor: np.ndarray, half_rad: float) -> list[Peak]:
-    basis, doppler_hz = observation.precoder.basis, _doppler_grid_hz(observation)
+    basis, doppler_hz = observation.schedule.basis, _doppler_grid_hz(observation, DOPPLER_OVERSAMPLING)
     waveform = basis.waveform
     # δ = ±1 at twice the cell's half width, so that a terminal on the cell's edge is not clipped.
     across = 2 * half_rad * sight_axes(anchor)[:2]
-    rows = heard_pilots(observation.precoder, anchor[None], observation.pilots)[0]
+    rows = heard_pilots(observation.schedule, anchor, observation.pilots)
     turned = np.tensordot(across[:, :2] * basis.array.slope, rows[1:], 1) * waveform.stretch(waveform.frequency_hz)
     templates = np.concatenate([rows[:1], turned])
     weighted = templates.conj() * weights
     gram = (weighted.reshape(3, -1) @ templates.reshape(3, -1).T).real
     gram += (RIDGE * np.trace(gram) + TINY) * np.eye(3)
 
-    aligned = observation.received * delay_phase(basis, anchor * observation.prior_range_m).conj()
-    spectra = doppler_phase(waveform, doppler_hz).conj() @ (weighted * aligned)
-    size = fft.next_fast_len(DELAY_OVERSAMPLING * waveform.subcarriers)
-    bin_m = range_period_m(waveform) / size
-    last = min(int(observation.reach_m[1] / bin_m) + DELAY_OVERSAMPLING, size // 2 + 1)
-    bins = np.arange(-last, last + 1)
-    match = fft.ifft(spectra, size, norm="forward")[..., bins]
+    match, bins, bin_s = _correlate(observation, weighted, doppler_hz, DELAY_OVERSAMPLING)
     match = match.reshape(3, -1)
     height = _height(_best_mix(match, gram), match, gram)
 
@@ -141,9 +165,9 @@ def _peaks_near(observation: Observation, weights: np.ndarray, anchor: np.ndarra
         column = columns[index]
         offset, within, gain = _best_offset(match[:, [column]], gram)
         direction = anchor + offset @ across
-        range_m = observation.prior_range_m + (bins[index] + shift) * bin_m
-        position_m = direction / np.linalg.norm(direction) * range_m
-        peaks.append(Peak(position_m, doppler_hz[best[index]], gain, within * top / height[column]))
+        delay_s = observation.prior.delay_s + (bins[index] + shift) * bin_s
+        path = Path(direction / np.linalg.norm(direction), delay_s, doppler_hz[best[index]])
+        peaks.append(Peak(path, gain, within * top / height[column]))
     return sorted(peaks, key=lambda peak: -peak.height)
 
 
@@ -153,18 +177,17 @@ def search(observation: Observation) -> list[Peak]:
     found = [peak for anchor in anchors for peak in _peaks_near(observation, weights, anchor, half_rad)]
     found.sort(key=lambda peak: -peak.height)
     # Far from its anchor the linear model misplaces a null, and Gauss-Newton cannot cross one. So anchor at the peak.
-    basis = observation.precoder.basis
+    basis = observation.schedule.basis
     for _ in range(MAX_REANCHORS if found else 0):
-        direction = found[0].position_m / np.linalg.norm(found[0].position_m)
+        direction = found[0].path.direction
         if np.linalg.norm(anchors - direction, axis=1).min() * basis.array.slope.max() < ANCHORED_WITHIN:
             break
         anchors = direction[None]
         found = _peaks_near(observation, weights, direction, half_rad) + found
 
-    apart_m = SPEED_OF_LIGHT_MPS / (2 * basis.waveform.bandwidth_hz)
+    apart_s, period_s = 1 / (2 * basis.waveform.bandwidth_hz), 1 / basis.waveform.subcarrier_spacing_hz
     peaks: list[Peak] = []
     for peak in found:
-        range_m = np.linalg.norm(peak.position_m)
-        if all(abs(range_m - np.linalg.norm(earlier.position_m)) > apart_m for earlier in peaks):
+        if all(abs(math.remainder(peak.path.delay_s - each.path.delay_s, period_s)) > apart_s for each in peaks):
             peaks.append(peak)
     return sorted(peaks, key=lambda peak: -peak.height)

@@ -1,42 +1,45 @@
-"""One frame of pilots through the Rician channel."""
+"""One frame of pilots from one satellite, through its hardware and the Rician channel."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from leoical.metrics.rate import complex_normal, scatter
+from leoical.metrics.rate import complex_normal
 from leoical.model.channel import Channel, doppler
 from leoical.model.precoder import Precoder
-from leoical.receiver.signal import heard_pilots, path_phase
+from leoical.receiver.signal import Path, Schedule
+from leoical.receiver.transmit import Transmitter
+
+
+def unit_symbols(shape: tuple[int, int, int], pattern: str, rng: np.random.Generator) -> np.ndarray:
+    """Symbols of independent uniform phase and mean power 1. A comb gives sample (m, n) to stream (m + n) mod K."""
+    symbols = np.exp(2j * np.pi * rng.random(shape))
+    if pattern != "comb":
+        return symbols
+    symbol, subcarrier, stream = np.indices(shape, sparse=True)
+    return symbols * np.sqrt(shape[2]) * ((symbol + subcarrier) % shape[2] == stream)
 
 
 def draw_pilots(channel: Channel, rng: np.random.Generator) -> np.ndarray:
-    """Pilots of modulus 1 and independent uniform phase: (symbol, subcarrier, user)."""
+    """Pilots in the channel's pattern: (symbol, subcarrier, user). Superposed ones have modulus 1."""
     waveform = channel.waveform
-    return np.exp(2j * np.pi * rng.random((waveform.pilot_symbols, waveform.subcarriers, channel.users)))
-
-
-def apparent_positions(channel: Channel, rng: np.random.Generator) -> np.ndarray:
-    """Where one draw of the error budget makes the terminals appear, (user, 3).
-
-    The satellite's orbit and attitude errors are common to all terminals. Each has its own clock.
-    """
-    errors = channel.errors
-    position_m = channel.position_m - errors.orbit_std_m * rng.standard_normal(3)
-    position_m = Rotation.from_rotvec(errors.attitude_std_urad * 1e-6 * rng.standard_normal(3)).apply(position_m)
-    late_m = errors.clock_std_m * rng.standard_normal((channel.users, 1))
-    return position_m * (1 + late_m / np.linalg.norm(position_m, axis=1, keepdims=True))
+    return unit_symbols((waveform.pilot_symbols, waveform.subcarriers, channel.users), channel.payload.pilots, rng)
 
 
 def simulate(channel: Channel, precoder: Precoder, pilots: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """What each terminal receives, (user, symbol, subcarrier), in √W.
 
-    Each call draws the error budget, the carrier phases, the scattering and the noise afresh.
+    Each call draws the error budget, the element errors, the carrier phases, the scattering and the noise afresh.
     """
-    position_m = apparent_positions(channel, rng)
-    direction = position_m / np.linalg.norm(position_m, axis=1, keepdims=True)
-    doppler_hz = doppler(position_m, channel.velocity_mps, channel.waveform.carrier_hz)[0]
-    amplitude = np.sqrt(channel.los_gain) * np.exp(2j * np.pi * rng.random(channel.users))
-    path = np.stack([path_phase(precoder.basis, *each) for each in zip(position_m, doppler_hz, strict=True)])
-    gain = amplitude[:, None, None] * path + np.moveaxis(scatter(channel, pilots.shape[:2], rng), -1, 0)
-    noise = np.sqrt(channel.noise_w) * complex_normal(gain.shape, rng)
-    return gain * heard_pilots(precoder, direction, pilots)[:, 0] + noise
+    return receive_frame(Transmitter.draw(channel, rng), precoder, pilots, rng)
+
+
+def receive_frame(sender: Transmitter, precoder: Precoder, pilots: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """`simulate` for a satellite whose errors are drawn. Each terminal has its own clock."""
+    channel = sender.channel
+    late_s = channel.errors.clock_std_ns * 1e-9 * rng.standard_normal(channel.users)
+    doppler_hz = doppler(sender.position_m, sender.turn.apply(channel.velocity_mps), channel.waveform.carrier_hz)[0]
+    paths = [Path.to(precoder.basis, *each) for each in zip(sender.position_m, doppler_hz, strict=True)]
+    paths = [
+        Path(each.direction, each.delay_s + late, each.doppler_hz) for each, late in zip(paths, late_s, strict=True)
+    ]
+    arriving = sender.send(Schedule.of_frame(precoder), pilots, paths, rng)
+    return arriving + np.sqrt(channel.noise_w) * complex_normal(arriving.shape, rng)

@@ -1,32 +1,43 @@
 """Monte Carlo fixes, and their statistics."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
-from leoical.design.record import Design
+from leoical.design.record import AnyDesign, ConstellationDesign, Design
 from leoical.errors import InputError, InputWarning
+from leoical.metrics.score import Score
 from leoical.model.channel import Channel
+from leoical.model.links import Links
+from leoical.receiver.constellation.simulate import draw_symbols, simulate_links
+from leoical.receiver.fix import Fix
 from leoical.receiver.locate import locate
 from leoical.receiver.observation import PRIOR_RADIUS_M, checked_radius_m
 from leoical.receiver.signal import range_period_m
-from leoical.receiver.simulate import draw_pilots, simulate
+from leoical.receiver.simulate import draw_pilots, receive_frame
+from leoical.receiver.transmit import Transmitter, faded_rate
+
+FAR_OFF = 1.1
 
 
 @dataclass(frozen=True, eq=False)
 class Trials:
     """Every fix, failed or not.
 
-    `error_m` is the fix less the true position, (user, trial, 3), in the array frame. `converged` is (user, trial).
-    `covariance_m2` is what each fix claimed, (user, trial, 3, 3).
+    `error_m` is the fix less the true position, (user, trial, 3): in the array frame, or for several satellites in
+    east, north and up. `converged` is (user, trial). `covariance_m2` is what each fix claimed, (user, trial, 3, 3).
+    `rate` is each trial's, (user, trial), in bit/s/Hz, and `vertical` is each terminal's, (user, 3).
     """
 
     error_m: np.ndarray
     converged: np.ndarray
     covariance_m2: np.ndarray
+    rate: np.ndarray = field(default_factory=lambda: np.full((1, 1), np.nan))
+    vertical: np.ndarray = field(default_factory=lambda: np.full((1, 3), np.nan))
 
     @property
     def _squared_m2(self) -> np.ndarray:
@@ -42,40 +53,64 @@ class Trials:
         return np.sqrt(self._squared_m2.mean(axis=1))
 
     @property
+    def user_horizontal_m(self) -> np.ndarray:
+        """The root-mean-square error on the ground."""
+        return np.sqrt(np.mean(np.sum(np.cross(self.error_m, self.vertical[:, None]) ** 2, axis=-1), axis=1))
+
+    @property
+    def spectral_efficiency(self) -> float:
+        return float(self.rate.sum(axis=0).mean())
+
+    @property
+    def spectral_efficiency_interval(self) -> tuple[float, float]:
+        """A 95% confidence interval."""
+        margin = _margin(self.rate.sum(axis=0))
+        return max(self.spectral_efficiency - margin, 0.0), self.spectral_efficiency + margin
+
+    @property
     def rmse_interval_m(self) -> tuple[float, float]:
         """A 95% confidence interval: Student's t on the logarithm of the mean squared error, which is skewed.
 
         The samples are trials and not fixes, since the terminals of one trial share the satellite's errors.
         """
         by_trial_m2 = self._squared_m2.mean(axis=0)
-        count = len(by_trial_m2)
-        if count < 2:
-            return 0.0, np.inf
-        spread = by_trial_m2.std(ddof=1) / np.sqrt(count) / (by_trial_m2.mean() or 1.0)
-        factor = float(np.exp(stdtrit(count - 1, 0.975) * spread / 2))
-        return self.rmse_m / factor, self.rmse_m * factor
+        factor = float(np.exp(_margin(by_trial_m2 / (by_trial_m2.mean() or 1.0)) / 2))
+        return self.rmse_m / factor, self.rmse_m * factor if factor < np.inf else np.inf
 
     @property
     def failed(self) -> int:
         return int(np.count_nonzero(~self.converged))
 
 
-def _check(channel: Channel, design: Design, trials: int, prior_radius_m: float) -> None:
+def _margin(samples: np.ndarray) -> float:
+    """Half the width of the mean's 95% interval."""
+    count = len(samples)
+    return float(stdtrit(count - 1, 0.975) * samples.std(ddof=1) / np.sqrt(count)) if count > 1 else np.inf
+
+
+def unambiguous_radius_m(scene: Channel | Links) -> float:
+    """The widest prior that settles a range, or the difference between two satellites' ranges."""
+    return range_period_m(scene.waveform) / (2 if isinstance(scene, Channel) else 4)
+
+
+def _check(scene: Channel | Links, design: AnyDesign, trials: int, prior_radius_m: float) -> None:
     if isinstance(trials, bool) or not isinstance(trials, Integral) or trials < 1:
         raise InputError(f"trials must be a positive integer, not {trials!r}")
-    basis = design.factors.basis
+    several = isinstance(design, ConstellationDesign)
+    precoder = design.factors.precoders[0] if isinstance(design, ConstellationDesign) else design.factors
     for name, true, assumed in [
-        ("array", channel.array, basis.array),
-        ("waveform", channel.waveform, basis.waveform),
-        ("number of terminals", channel.users, design.factors.digital.shape[2]),
+        ("list of satellites", getattr(scene, "satellites", "one"), design.channel.satellites if several else "one"),
+        ("array", scene.array, precoder.basis.array),
+        ("waveform", scene.waveform, precoder.basis.waveform),
+        ("number of terminals", scene.users, precoder.digital.shape[2]),
     ]:
         if true != assumed:
             raise InputError(f"the channel's {name} is {true}, but the design's is {assumed}")
-    period_m = range_period_m(channel.waveform)
-    if 2 * checked_radius_m(prior_radius_m) > period_m:
+    if checked_radius_m(prior_radius_m) > (widest_m := unambiguous_radius_m(scene)):
         warnings.warn(
-            f"range repeats every {period_m:.0f} m at this subcarrier spacing, so priors up to {prior_radius_m:g} m "
-            f"off leave some fixes ambiguous, and those fail: prior_radius_m under {period_m / 2:.0f} avoids that",
+            f"range repeats every {range_period_m(scene.waveform):.0f} m at this subcarrier spacing, so priors up to "
+            f"{prior_radius_m:g} m off leave some fixes ambiguous, and those fail: prior_radius_m under {widest_m:.0f} "
+            "avoids that",
             InputWarning,
             stacklevel=3,
         )
@@ -86,25 +121,70 @@ def _in_ball(count: int, radius_m: float, rng: np.random.Generator) -> np.ndarra
     return direction / np.linalg.norm(direction, axis=1, keepdims=True) * radius_m * np.cbrt(rng.random((count, 1)))
 
 
+def _frame(scene: Channel | Links, design: AnyDesign, rng: np.random.Generator) -> tuple[Any, Any, np.ndarray]:
+    """The known symbols, what each user receives of them, and each user's rate under the same errors."""
+    if isinstance(scene, Links) and isinstance(design, ConstellationDesign):
+        symbols = draw_symbols(scene, design.factors, rng)
+        received, rate = simulate_links(scene, design.factors, symbols, rng)
+        return symbols, list(zip(*received, strict=True)), rate
+    assert isinstance(scene, Channel) and isinstance(design, Design)
+    pilots, sender, data_rng = draw_pilots(scene, rng), Transmitter.draw(scene, rng), rng.spawn(1)[0]
+    powers_w = sender.data_powers_w(design.factors, np.eye(scene.users, dtype=bool), data_rng)
+    rate = faded_rate(scene, powers_w, np.full(scene.users, scene.noise_w), data_rng)
+    return pilots, receive_frame(sender, design.factors, pilots, rng), rate
+
+
+def _in_axes(fix: Fix, truth_m: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    finite = np.isfinite(fix.covariance_m2).all()
+    return axes @ (fix.position_m - truth_m), axes @ fix.covariance_m2 @ axes.T if finite else fix.covariance_m2
+
+
 def run_trials(
-    channel: Channel, design: Design, trials: int, rng: np.random.Generator, *, prior_radius_m: float = PRIOR_RADIUS_M
+    channel: Channel | Links,
+    design: AnyDesign,
+    trials: int,
+    rng: np.random.Generator,
+    *,
+    prior_radius_m: float = PRIOR_RADIUS_M,
 ) -> Trials:
     """Sends `trials` frames through `channel`, the true one, and locates every terminal in each.
 
-    A terminal knows its velocity, as the bound assumes. Its prior is uniform in a ball about its true position.
+    A terminal knows its velocity, as the bound assumes, and what the design's scenario says of the payload and the
+    errors. Its prior is uniform in a ball about its true position. Any known height has that scenario's error.
     """
     _check(channel, design, trials, prior_radius_m)
-    shape = (channel.users, trials)
-    result = Trials(np.empty((*shape, 3)), np.empty(shape, bool), np.empty((*shape, 3, 3)))
+    users, truth_m = channel.users, channel.position_m
+    if isinstance(channel, Links):
+        axes, up, velocity_mps = channel.local_axes, channel.local_axes[:, 2], np.zeros((users, 3))
+    else:
+        axes, up, velocity_mps = np.broadcast_to(np.eye(3), (users, 3, 3)), channel.vertical, channel.velocity_mps
+    height_std_m = (design if isinstance(design, Design) else design.channel).errors.height_std_m
+    shape = (users, trials)
+    result = Trials(
+        np.empty((*shape, 3)),
+        np.empty(shape, bool),
+        np.empty((*shape, 3, 3)),
+        np.empty(shape),
+        np.vecdot(axes, up[:, None]),
+    )
     for trial in range(trials):
-        pilots = draw_pilots(channel, rng)
-        received = simulate(channel, design.factors, pilots, rng)
-        prior_m = channel.position_m + _in_ball(channel.users, prior_radius_m, rng)
-        for user, velocity_mps in enumerate(channel.velocity_mps):
-            fix = locate(
-                design, user, received[user], pilots, prior_m[user], velocity_mps, prior_radius_m=prior_radius_m
-            )
-            result.error_m[user, trial] = fix.position_m - channel.position_m[user]
+        pilots, received, result.rate[:, trial] = _frame(channel, design, rng)
+        prior_m = truth_m + _in_ball(users, prior_radius_m, rng)
+        for user in range(users):
+            ground_m = None if height_std_m is None else truth_m[user] + rng.normal(0, height_std_m) * up[user]
+            known = (received[user], pilots, prior_m[user], velocity_mps[user])
+            fix = locate(design, user, *known, prior_radius_m=prior_radius_m, ground_m=ground_m)
+            result.error_m[user, trial], result.covariance_m2[user, trial] = _in_axes(fix, truth_m[user], axes[user])
             result.converged[user, trial] = fix.converged
-            result.covariance_m2[user, trial] = fix.covariance_m2
     return result
+
+
+def far_off(trials: Trials, score: Score) -> list[str]:
+    """The closed forms that the trials clearly contradict, each as a sentence."""
+    found = []
+    low, high = trials.spectral_efficiency_interval
+    if not low / FAR_OFF <= score.spectral_efficiency <= high * FAR_OFF:
+        found.append("the simulated rate is over 10% from spectral_efficiency: see simulated_spectral_efficiency")
+    if trials.rmse_interval_m[0] > FAR_OFF**2 * score.apeb_m:
+        found.append("the simulated fixes are over 20% worse than apeb_m: see rmse_m and failed_fixes")
+    return found

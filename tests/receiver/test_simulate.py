@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from leoical.model.channel import ErrorBudget
-from leoical.receiver.simulate import apparent_positions, draw_pilots, simulate
+from leoical.receiver.simulate import draw_pilots, simulate
+from leoical.receiver.transmit import Transmitter
 
 
 def test_pilots_have_unit_modulus_and_are_white(channel):
@@ -23,7 +24,7 @@ def test_mean_and_variance(channel, designs, dense_frame, name):
     true = replace(channel.moved(np.array([300, -200, 50])), rician_k=np.array([4.0, 60.0, 1e4]))
     for user in range(3):
         mean, pilots = dense_frame(true, design, user, rng, noisy=False)
-        clean = replace(true, noise_w=0.0, rician_k=np.full(3, 1e30), gain=true.los_gain)
+        clean = replace(true, noise_w=1e-40, rician_k=np.full(3, 1e30), gain=true.los_gain)
         turn = simulate(clean, design.factors, pilots, rng)[user].ravel() / mean.ravel()
         assert turn / turn[0] == pytest.approx(1, abs=1e-6)
         assert abs(turn[0]) == pytest.approx(1)
@@ -39,13 +40,16 @@ def test_mean_and_variance(channel, designs, dense_frame, name):
 
 def offsets_m(channel, **errors):
     channel, rng = replace(channel, errors=ErrorBudget(**errors)), np.random.default_rng(2)
-    return np.array([apparent_positions(channel, rng) for _ in range(1500)]) - channel.position_m
+    return np.array([Transmitter.draw(channel, rng).position_m for _ in range(1500)]) - channel.position_m
 
 
-def test_each_terminal_has_its_own_clock(channel):
-    drawn_m = offsets_m(channel, clock_std_ns=100)
-    assert np.cross(drawn_m, channel.direction) == pytest.approx(0, abs=1e-8)
-    assert np.cov(np.sum(drawn_m * channel.direction, axis=-1).T) == pytest.approx(30**2 * np.eye(3), abs=100)
+def test_each_terminal_has_its_own_clock(channel, designs):
+    clean, rng = replace(channel, noise_w=1e-40, rician_k=np.full(3, 1e30)), np.random.default_rng(2)
+    late, pilots = replace(clean, errors=ErrorBudget(clock_std_ns=100)), draw_pilots(channel, rng)
+    exact = simulate(clean, designs["hybrid"].factors, pilots, rng)
+    turns = np.array([simulate(late, designs["hybrid"].factors, pilots, rng) / exact for _ in range(200)])
+    late_ns = -np.angle(turns[..., 0, 1] / turns[..., 0, 0]) / (2 * np.pi * 30e3) * 1e9
+    assert np.cov(late_ns.T) == pytest.approx(100**2 * np.eye(3), abs=2500)
 
 
 def test_attitude_turns_all_terminals_together(channel):

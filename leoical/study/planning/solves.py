@@ -144,6 +144,8 @@ class Solves:
                 "evaluation", entry, scoring.arguments, {"design": design, "channel": true.channel},
                 label=f"{label}: scoring with {describe({name: value for name, value in asked.items() if value})}",
                 arguments=scoring.arguments, settings=design.settings | {"evaluation": asked},
-                **costs.evaluation_costs(true.world.radio, len(terminals), request, point.trials),
+                **costs.evaluation_costs(
+                    true.world.radio, len(terminals), request, point.trials, len(true.world.drop.links)
+                ),
             )  # fmt: skip
         return Cell(true.drop.outputs[0], terminals, true.channel.outputs[0], design.outputs[0], result.outputs[0])

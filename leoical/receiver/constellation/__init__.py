@@ -1,0 +1,1 @@
+"""Several satellites: their simulated samples, and the fix that fuses them."""

@@ -1,0 +1,94 @@
+"""Finding one satellite among several in its samples, with the terminal's clock and oscillator unknown."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leoical.model.links import Links
+from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS, from_db
+from leoical.receiver.likelihood import match_along
+from leoical.receiver.observation import DEVIATIONS, Observation, Reach, expected_distortion
+from leoical.receiver.refine import Fit, refine
+from leoical.receiver.search import Peak, narrowed, search
+from leoical.receiver.signal import Path, Schedule
+
+DETECTED_ABOVE = 20.0  # a peak's height. Noise alone passes it in about one search of a thousand
+HELD_WITHIN = 1e-4  # of the rate of the pilots
+
+
+@dataclass(frozen=True, eq=False)
+class Acquired:
+    """A link that was found. `locked` says that its Doppler shift can be used: weak pilots do not show it alone."""
+
+    observation: Observation
+    peak: Peak
+    fit: Fit
+    energy: float
+    locked: bool
+
+    @property
+    def has_sharp_doppler(self) -> bool:
+        """Pilots span the frame, so they show the shift far better than a block does."""
+        return self.locked and bool(self.observation.shared_parts)
+
+    def relocked(self, doppler_hz: float) -> "Acquired":
+        """The fit at a shift that the other links predict. Its gradient then holds what this link says of the shift."""
+        peak = replace(self.peak, path=replace(self.fit.path, doppler_hz=doppler_hz))
+        return replace(self, fit=_refined(self.observation, peak, hold=True), locked=True)
+
+
+def _refined(observation: Observation, peak: Peak, hold: bool) -> Fit:
+    """With the direction drawn to the prior, as a weak link hardly shows it. `hold` keeps the peak's Doppler shift."""
+    schedule, prior = observation.schedule, replace(observation.prior, doppler_hz=peak.path.doppler_hz)
+    period_s, rate_hz = 1 / schedule.basis.waveform.subcarrier_spacing_hz, 1 / schedule.step_s
+    pull = Reach(observation.reach.direction_rad, period_s, rate_hz * (HELD_WITHIN if hold else 1))
+    return refine(replace(observation, prior=prior), peak, pull)
+
+
+def observe(
+    prior: Links,
+    index: int,
+    schedule: Schedule,
+    received: np.ndarray,
+    pilots: np.ndarray,
+    radius_m: float,
+    shared: bool,
+) -> Observation:
+    """`prior` holds the terminal alone, at its prior position. `shared` says that the schedule starts with pilots."""
+    channel, errors = prior.channels[index], prior.errors
+    direction, range_m = channel.direction[0], channel.range_m[0]
+    velocity_mps = channel.pose.axes @ channel.pose.velocity_mps
+    per_mps = prior.waveform.carrier_hz / TRUE_SPEED_OF_LIGHT_MPS
+    radius_m += DEVIATIONS * errors.orbit_std_m
+    late_s = DEVIATIONS * 1e-9 * np.hypot(errors.clock_std_ns, errors.satellite_clock_std_ns)
+    stretch = DEVIATIONS * 1e-9 * np.hypot(errors.frequency_std_ppb, errors.satellite_frequency_std_ppb)
+    span_hz = per_mps * np.linalg.norm(velocity_mps) * radius_m / range_m + stretch * prior.waveform.carrier_hz
+    reach = Reach(
+        radius_m / range_m + DEVIATIONS * 1e-6 * errors.attitude_std_urad,
+        (radius_m + 10 * DEVIATIONS * errors.atmosphere_std_m) / TRUE_SPEED_OF_LIGHT_MPS + late_s,
+        min(span_hz, 0.5 / (np.diff(np.unique(schedule.steps)).min(initial=1.0) * schedule.step_s)),
+    )
+    return Observation(
+        schedule,
+        float(channel.rician_k[0]),
+        prior.payload,
+        received / np.sqrt(prior.noise_w),
+        pilots,
+        expected_distortion(channel, schedule),
+        Path(direction, range_m / TRUE_SPEED_OF_LIGHT_MPS, per_mps * velocity_mps @ direction),
+        reach,
+        shared_parts=int(shared),
+    )
+
+
+def acquire(observation: Observation, detection_snr_db: float) -> Acquired | None:
+    """None if no peak stands out. The threshold lies 3 dB under the detection level, so that a link there is found."""
+    observation = narrowed(observation)
+    peaks = search(observation)
+    if not peaks or peaks[0].height < DETECTED_ABOVE:
+        return None
+    energies = match_along(observation, peaks[0].path, peaks[0].gain).energies()
+    if sum(energies) < from_db(detection_snr_db) / 2:
+        return None
+    locked = not observation.shared_parts or energies[0] > DETECTED_ABOVE
+    return Acquired(observation, peaks[0], _refined(observation, peaks[0], hold=not locked), sum(energies), locked)

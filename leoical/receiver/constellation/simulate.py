@@ -1,0 +1,78 @@
+"""One frame of pilots and one ranging block from each satellite, as each terminal has them after that satellite's FFT.
+
+The other satellites arrive with other delays and Doppler shifts, so on the pilots they are noise of their mean power.
+"""
+
+import numpy as np
+
+from leoical.metrics.geometry import pilot_step_s
+from leoical.metrics.rate import complex_normal
+from leoical.model.links import Broadcast, Links
+from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
+from leoical.receiver.signal import Path, Schedule, centred
+from leoical.receiver.simulate import unit_symbols
+from leoical.receiver.transmit import Transmitter, faded_rate
+
+BySatellite = list[np.ndarray]
+
+
+def schedules(links: Links, broadcast: Broadcast) -> list[Schedule]:
+    """By satellite: its pilots, evenly over the frame, and then its ranging block. Either may be missing."""
+    found, step_s = [], pilot_step_s(links)
+    for data, ranging, count in zip(broadcast.data, broadcast.ranging, broadcast.ranging_symbols, strict=True):
+        pilots = centred(0 if data is None else links.waveform.pilot_symbols)
+        block = centred(0 if ranging is None else count) * links.waveform.ofdm_symbol_s / step_s
+        parts = [(data, slice(0, len(pilots))), (ranging, slice(len(pilots), len(pilots) + len(block)))]
+        sent = [(precoder, each) for precoder, each in parts if precoder is not None and each.stop > each.start]
+        found.append(Schedule(sent, np.concatenate([pilots, block]), step_s))
+    return found
+
+
+def draw_symbols(links: Links, broadcast: Broadcast, rng: np.random.Generator) -> BySatellite:
+    """Each satellite's known symbols, (symbol, subcarrier, user): its pilots, then its ranging block."""
+    shapes = [(len(each.steps), links.waveform.subcarriers, links.users) for each in schedules(links, broadcast)]
+    return [unit_symbols(shape, links.payload.pilots, rng) for shape in shapes]
+
+
+def _paths(links: Links, sender: Transmitter, offsets: np.ndarray, rng: np.random.Generator) -> list[Path]:
+    """`offsets`, (2, user), are the terminals' clock and frequency offsets in ns and ppb."""
+    channel, errors = sender.channel, links.errors
+    sight_m = channel.position_m - sender.moved_m
+    range_m = np.linalg.norm(sight_m, axis=1)
+    rate_mps = -sight_m @ (channel.pose.axes @ channel.pose.velocity_mps) / range_m
+    rise = np.maximum(-np.sum(channel.direction * channel.vertical, axis=1), 0.01)
+    range_m += errors.atmosphere_std_m / rise * rng.standard_normal(links.users)
+    own = np.array([errors.satellite_clock_std_ns, errors.satellite_frequency_std_ppb]) * rng.standard_normal(2)
+    delay_s, stretch = np.array([range_m, rate_mps]) / TRUE_SPEED_OF_LIGHT_MPS + 1e-9 * (offsets + own[:, None])
+    return [Path(*each) for each in zip(sender.direction, delay_s, -links.waveform.carrier_hz * stretch, strict=True)]
+
+
+def simulate_links(
+    links: Links, broadcast: Broadcast, symbols: BySatellite, rng: np.random.Generator
+) -> tuple[BySatellite, np.ndarray]:
+    """What arrives from each satellite, (user, symbol, subcarrier) in √W, and each user's rate in this frame.
+
+    Each call draws every error, the scattering and the noise afresh. The samples hold the satellite's Doppler shift
+    from symbol to symbol, but no interference between subcarriers.
+    """
+    senders = [Transmitter.draw(channel, rng) for channel in links.channels]
+    deviations = np.array([[links.errors.clock_std_ns], [links.errors.frequency_std_ppb]])
+    offsets = deviations * rng.standard_normal((2, links.users))
+    powers_w = np.zeros((len(senders), 2, links.users, links.waveform.subcarriers))
+    for index, (sender, data) in enumerate(zip(senders, broadcast.data, strict=True)):
+        if data is not None:
+            powers_w[index] = sender.data_powers_w(data, np.diag(broadcast.serving == index), rng)
+    noise_w = links.noise_w + (1 - np.eye(len(senders))) @ (links.gain * powers_w.sum(axis=1).mean(axis=-1))
+
+    received, rate = [], np.zeros(links.users)
+    for index, (sender, schedule) in enumerate(zip(senders, schedules(links, broadcast), strict=True)):
+        if not schedule.parts:
+            received.append(np.zeros((links.users, 0, links.waveform.subcarriers), complex))
+            continue
+        arriving = sender.send(schedule, symbols[index], _paths(links, sender, offsets, rng), rng)
+        level_w = np.full((*arriving.shape[:2], 1), links.noise_w)
+        if broadcast.data[index] is not None:
+            level_w[:, : links.waveform.pilot_symbols] = noise_w[index, :, None, None]
+            rate += faded_rate(sender.channel, powers_w[index], noise_w[index], rng)
+        received.append(arriving + np.sqrt(level_w) * complex_normal(arriving.shape, rng))
+    return received, rate
