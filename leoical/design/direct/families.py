@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from leoical.design.direct.problem import Problem
-from leoical.design.numerics.beams import served_users, stream_powers, zero_forcing
+from leoical.design.numerics.beams import LEAST_RIDGE, stream_powers, zero_forcing
 from leoical.design.numerics.frame import Frame
 from leoical.metrics.rate import shannon_rate
+from leoical.model.precoder import adjoint
 
 MAX_CLASSES = 12
 CLOSE = 0.3  # two terminals whose responses correlate more than this spoil each other's nulls
@@ -40,11 +41,34 @@ def _deal(closeness: np.ndarray, classes: int) -> np.ndarray:
     return located
 
 
+def _worth_serving(gains: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A mask of the best set met while dropping, one by one, the user whose absence leaves the most weighted rate.
+
+    It takes longer than `served_users`, and does better in a crowd. A user's rate is that of the dual uplink with equal
+    powers, −log of its diagonal entry of (I + G·Gᴴ/n)⁻¹, which is cheap to update for each user that might go.
+    """
+    gram, left = gains @ adjoint(gains), np.arange(len(gains))
+    ridge = LEAST_RIDGE * np.trace(gram).real
+    best, most = left, -np.inf
+    while len(left):
+        noise = max(len(left), ridge)
+        errors = np.linalg.inv(np.eye(len(left)) + gram[np.ix_(left, left)] / noise)
+        own = errors.diagonal().real
+        if (rate := -weights[left] @ np.log(own)) > most:
+            best, most = left, rate
+        elif rate < 0.9 * most:  # in a cluster, only a second removal may pay
+            break
+        without = np.maximum(own - np.abs(errors) ** 2 / own[:, None], 1e-300)
+        np.fill_diagonal(without, 1)
+        left = np.delete(left, np.argmin(np.log(without) @ weights[left]))
+    return np.isin(np.arange(len(gains)), best)
+
+
 def data_beams(gains: np.ndarray, allowed: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Zero forcing for those of the allowed users that give the most weighted rate, and who they are."""
     served = allowed & (weights > 0)
     if served.any():
-        served[served] = served_users(gains[served], weights[served])
+        served[served] = _worth_serving(gains[served], weights[served])
     return zero_forcing(gains, served), served
 
 

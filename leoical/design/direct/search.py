@@ -22,13 +22,16 @@ def _best(attempts: list[Attempt]) -> Attempt:
     return min(attempts, key=lambda attempt: attempt.loss)
 
 
-def _among_families(problem: Problem, frame: Frame, for_rate: bool, network: Network | None = None) -> Attempt:
-    starts = [begin(problem, frame, family, for_rate) for family in families(problem, frame)]
-    starts = [replace(start, rate_unit=starts[0].rate_unit) for start in starts]
-    tried = sorted(
-        (improve(problem, start, 2, 30, network, rough=True) for start in starts), key=lambda attempt: attempt.loss
-    )
-    return _best([improve(problem, attempt, 3, 50, network) for attempt in tried[:2]])
+def _among_families(problem: Problem, frame: Frame, for_rate: bool) -> Attempt:
+    tried: list[Attempt] = []
+    for family in families(problem, frame):
+        start = begin(problem, frame, family, for_rate)
+        start = replace(start, rate_unit=tried[0].rate_unit) if tried else start
+        tried.append(improve(problem, start, 2, 30, rough=True))
+        if for_rate and not problem.is_fair and not tried[0].prices.any():
+            break  # the plainest layout meets the limits for nothing
+    tried.sort(key=lambda attempt: attempt.loss)
+    return _best([improve(problem, attempt, 3, 50) for attempt in tried[:2]])
 
 
 def _wanted_beams(problem: Problem, plan: Plan) -> np.ndarray:
@@ -61,7 +64,7 @@ def _for_the_best_few(problem: Problem, digital: Attempt, network: Network) -> A
 def _afresh(problem: Problem, digital: Attempt, network: Network, frame: Frame) -> Attempt:
     """The best family behind a given network, whose phases then get a round too."""
     attempt = _among_families(problem, frame, digital.rate_unit is not None)
-    return improve(problem, replace(attempt, rate_unit=digital.rate_unit), 1, 40, network)
+    return improve(problem, replace(attempt, rate_unit=digital.rate_unit), 1, 40, network, rough=True)
 
 
 def _hybrid(problem: Problem, digital: Attempt, network: Network) -> Attempt:
@@ -71,7 +74,7 @@ def _hybrid(problem: Problem, digital: Attempt, network: Network) -> Attempt:
     attempt = _through(problem, digital, ideal, analog)
     if captured(analog, wanted) < WELL_CAPTURED:
         tried = [attempt, *(_through(problem, digital, ideal, other) for other in others)]
-        attempt = _best([improve(problem, each, 2, 40, ideal) for each in tried])
+        attempt = _best([improve(problem, each, 2, 40, ideal, rough=True) for each in tried])
         tried = [attempt, _afresh(problem, digital, ideal, attempt.plan.frame)]
         if problem.channel.users > problem.channel.rf_chains and not problem.is_fair:
             tried.append(_for_the_best_few(problem, digital, ideal))
