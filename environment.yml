@@ -4,7 +4,7 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14 # the newest Python lacks wheels of the solvers
   - pip
   - pip:
       - --editable .[dev]

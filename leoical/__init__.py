@@ -7,15 +7,33 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from leoical.api import load_channel, load_design, make_channel, score, solve
+    from leoical.api import bound, gradients, load_channel, load_design, make_channel, score, solve
+    from leoical.design.bound import Certificate
     from leoical.design.foreign import hybrid_design
-    from leoical.errors import InfeasibleError, InputError
-    from leoical.receiver.locate import locate
+    from leoical.design.record import ConstellationDesign, Design
+    from leoical.errors import InfeasibleError, InputError, InputWarning
+    from leoical.metrics.gradients import Gradients
+    from leoical.metrics.score import Score
+    from leoical.model.channel import Channel
+    from leoical.model.links import Links
+    from leoical.receiver.locate import Fix, locate
 
 __all__ = [
+    "Certificate",
+    "Channel",
+    "ConstellationDesign",
+    "Design",
+    "Fix",
+    "Gradients",
     "InfeasibleError",
     "InputError",
+    "InputWarning",
+    "Links",
+    "Score",
+    "bound",
+    "compare",
     "figure",
+    "gradients",
     "hybrid_design",
     "load_channel",
     "load_design",
@@ -27,11 +45,21 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Certificate": "design.bound",
+    "Channel": "model.channel",
+    "ConstellationDesign": "design.record",
+    "Design": "design.record",
+    "Fix": "receiver.locate",
+    "Gradients": "metrics.gradients",
     "InfeasibleError": "errors",
     "InputError": "errors",
+    "InputWarning": "errors",
+    "Links": "model.links",
+    "Score": "metrics.score",
     "hybrid_design": "design.foreign",
     "locate": "receiver.locate",
     # Not imported above: a cached design's key follows imports, and must not cover the figures' code.
+    "compare": "study.comparing.comparison",
     "figure": "study.printing",
     "table": "study.printing",
 }

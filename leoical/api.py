@@ -3,27 +3,30 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from leoical.design.foreign import as_design
 from leoical.design.foreign_links import design_for
-from leoical.design.methods import METHODS
-from leoical.design.record import AnyDesign
+from leoical.design.record import AnyDesign, Design
 from leoical.dotted import nested
 from leoical.errors import InputError, InputWarning
+from leoical.metrics.gradients import Gradients
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.units import to_db
-from leoical.settings.schema import MAX_DROPS, MethodOptions
-from leoical.settings.values import as_word, not_one_of
-from leoical.study.config.calling import RANGING, call_method
+from leoical.settings.schema import MAX_DROPS
+from leoical.settings.values import shown
+from leoical.study.config.calling import Function, call_method
 from leoical.study.config.document import Document
+from leoical.study.config.entrants import Entrant, checked_options
 from leoical.study.config.loader import Study, load_study, study_of
-from leoical.study.config.methods import signature
-from leoical.study.config.validation import point_from_keywords
 from leoical.study.config.world import study_world
+
+if TYPE_CHECKING:
+    from leoical.design.bound import Certificate
 
 
 def _channel(study: Study, drop: int) -> Channel | Links:
@@ -54,19 +57,54 @@ def score(channel: Channel | Links, precoder: np.ndarray | AnyDesign | Mapping[s
     return score_precoder(channel, design_for(channel, precoder).factors).complete()
 
 
-def solve(channel: Channel | Links, power_w: float, method: str = "admm", **options: Any) -> AnyDesign:
-    """One of leoical's methods, with the options that a sweep would give it."""
-    if (method := as_word(method)) not in METHODS:
-        raise InputError(f"method: {not_one_of(method, METHODS)}")
+def gradients(channel: Channel, precoder: np.ndarray | Design) -> Gradients:
+    """The slopes of the score by a precoder W, each ∂f/∂Re W + j·∂f/∂Im W and shaped as W.
+
+    So `W + step * slopes.spectral_efficiency` raises the spectral efficiency, before W is scaled back to its power.
+    `slopes.apeb_m` is that of the average position error, `slopes.weighted(rate=..., peb_m=..., horizontal_m=...)`
+    that of any weighted sum over terminals, and `slopes.fisher_per_m2` holds the Fisher matrices.
+    """
+    design = as_design(_of_one_satellite(channel, "gradients"), precoder)
+    if design.localization_pilots:
+        raise InputError("gradients: this design splits its frame between two precoders. Pass design.precoder()")
+    return Gradients(channel, np.array(design.precoder()))  # a copy, as each slope is worked out when it is read
+
+
+def _of_one_satellite(channel: Any, function: str) -> Channel:
+    if not isinstance(channel, Channel):
+        raise InputError(f"{function} takes the channel of one satellite, not {type(channel).__name__}")
+    return channel
+
+
+def _checked_power_w(power_w: Any) -> float:
+    if isinstance(power_w, bool) or np.shape(power_w) or np.asarray(power_w).dtype.kind not in "iuf":
+        raise InputError(f"power_w must be one number of watts, not {shown(power_w)}")
     if not 1e-6 <= power_w <= 1e8:
         raise InputError(f"power_w is {power_w}, outside the limits of 1e-6 to 1e8 W")
-    takes = [name for name in MethodOptions.model_fields if name in signature(method, Path()).parameters]
-    takes += [RANGING] if isinstance(channel, Links) and RANGING not in takes else []
-    for name in options.keys() - takes:
-        raise InputError(f"{method} takes no option {name!r}. It takes {', '.join(takes) or 'none'}")
-    point = point_from_keywords(options, str)
-    given = {name: getattr(point, name) for name in options}
-    return call_method(METHODS[method].entry, None, channel, float(to_db(power_w)), given)
+    return float(power_w)
+
+
+def solve(channel: Channel | Links, power_w: float, method: Function = "admm", **options: Any) -> AnyDesign:
+    """Designs a precoder with at most `power_w` watts over all subcarriers, antennas and terminals.
+
+    `method` is one of leoical's by name, with the options that a sweep would give it; or your own
+    `function(channel, power_w, **options)`, itself or as `"module:function"`. Its result is checked like any other.
+    """
+    entrant = Entrant.of(method, options, isinstance(channel, Links))
+    power_dbw = float(to_db(_checked_power_w(power_w)))
+    return call_method(entrant.entry, entrant.folder, channel, power_dbw, entrant.options)
+
+
+def bound(channel: Channel, power_w: float, **options: Any) -> "Certificate":
+    """What no precoder that pilots and data share can exceed: `max_spectral_efficiency` and `min_apeb_m`.
+
+    The options are a requirement, such as `max_apeb_m` or `max_peb_m`, and a `structure`, by default fully digital. A
+    requirement that provably no precoder meets raises `InfeasibleError`.
+    """
+    from leoical.design.bound import certify  # SciPy is slow to load
+
+    given = checked_options("bound", certify, options)
+    return certify(_of_one_satellite(channel, "bound"), _checked_power_w(power_w), **given)
 
 
 def load_design(path: str | Path) -> AnyDesign:

@@ -22,6 +22,7 @@ from leoical.settings.schema import MethodOptions
 from leoical.settings.values import Unquoted
 from leoical.study.cache.fingerprint import Fingerprints
 from leoical.study.config.loader import load_study
+from leoical.study.config.methods import signatures_in
 from leoical.study.config.world import default_power_dbw, study_world
 
 
@@ -99,7 +100,7 @@ def _solve(args: argparse.Namespace) -> None:
     if args.output:
         check_design_path(args.output, inputs=[args.study, *world.placement.files.values()])
     with chatter_to_stderr():
-        request = request_of(point, study.scenario, study.folder).in_view(world.drop.served.tolist())
+        request = request_of(point, study.scenario, signatures_in(study.folder)).in_view(world.drop.served.tolist())
         for name in sorted(request.unused):
             warnings.warn(f"{flag(name)} has no effect: {request.without(name)}", InputWarning, stacklevel=1)
         folder = str(study.folder) if request.is_own else None

@@ -11,6 +11,7 @@ from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.links import Broadcast, Links
 from leoical.model.payload import Payload
 from leoical.model.precoder import AnalogBasis, Precoder
+from leoical.readable import Readable, Summary
 
 
 class Status(StrEnum):
@@ -36,7 +37,7 @@ class Solve:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Found:
+class Found(Readable):
     """How a design was found. `values` are further figures that its method reports, by name."""
 
     solves: dict[str, Solve] = field(default_factory=dict, repr=False)
@@ -44,6 +45,20 @@ class Found:
     values: dict[str, float] = field(default_factory=dict, repr=False)
     note: str = field(default="", repr=False)  # what its user should know, such as why it has no certificate
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def _summary(self) -> Summary:
+        assert isinstance(self, Design | ConstellationDesign)
+        precoders = [self.factors] if isinstance(self, Design) else self.factors.precoders
+        facts = {
+            "status": self.status,
+            "transmitter": "fully digital" if self.analog is None else "hybrid",
+            "rf_chains": max(each.basis.rf_chains for each in precoders),
+            "power_w": float(max(each.subcarrier_power_w().sum() for each in precoders)),
+            "max_spectral_efficiency": self.max_spectral_efficiency,
+            "note": self.note or None,
+        }
+        facts |= {f"solver {name}": solve.status for name, solve in self.solves.items()}
+        return Summary(type(self).__name__, {name: each for name, each in facts.items() if each is not None}, {})
 
     @property
     def status(self) -> Status:

@@ -5,18 +5,43 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from leoical.design.record import AnyDesign, Solve
-from leoical.metrics.score import NO_DATA_BELOW, Score, score_precoder
+from leoical.metrics.score import NO_DATA_BELOW, RESULTS, Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.links import Links
 
 INFEASIBLE, UNSERVED = "infeasible", "unserved"
+# What a dataset holds beside the score. A figure that is not listed is kept all the same, under its name.
+MEANINGS = {name: each.meaning for name, each in RESULTS.items() if each.published} | {
+    "status": "why the solver stopped, or infeasible or unserved",
+    "note": "why a point is infeasible, or what else its user should know",
+    "max_spectral_efficiency": "what no precoder shared by pilots and data can exceed under the requirement",
+    "gap": "1 - spectral_efficiency / max_spectral_efficiency",
+    "rmse_m": "root-mean-square error of all simulated fixes, failed ones included",
+    "rmse_low_m": "lower end of the 95% interval of rmse_m",
+    "rmse_high_m": "upper end of the 95% interval of rmse_m",
+    "horizontal_rmse_m": "the part of rmse_m that lies on the ground",
+    "simulated_spectral_efficiency": "mean over the trials, with their errors, distortion and fading drawn",
+    "simulated_low_spectral_efficiency": "lower end of the 95% interval of simulated_spectral_efficiency",
+    "simulated_high_spectral_efficiency": "upper end of the 95% interval of simulated_spectral_efficiency",
+    "fixes": "simulated fixes",
+    "failed_fixes": "fixes that did not converge",
+    "prior_radius_m": "how far off the prior of a simulated fix can be",
+    "satellite": "name and catalogue number",
+    "time_utc": "the instant of the score",
+    "user_rmse_m": "root-mean-square error of the terminal's simulated fixes",
+    "served": "1 if the terminal is above the elevation mask, 0 if under it",
+    "elevation_deg": "elevation of the satellite from the terminal",
+    "site": "name of the site",
+    "cpu_time_s": "CPU time of the method, with any stage that it shares with other designs and without imports",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """`status` is a solver's, or `infeasible` with the reason in `note` and no score.
 
-    `values` holds further figures by name. `fix_error_m` (user, trial, 3) is in the frame of the score's covariance.
+    `values` holds further figures by name, and `user_values` those by terminal. `fix_error_m` (user, trial, 3) is in
+    the frame of the score's covariance.
     """
 
     status: str
@@ -27,6 +52,7 @@ class Result:
     user_rmse_m: np.ndarray | None = None
     fix_error_m: np.ndarray | None = None
     fix_converged: np.ndarray | None = None
+    user_values: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def assess(channel: Channel | Links, design: AnyDesign, stream: np.ndarray | None = None) -> Result:

@@ -76,6 +76,7 @@ def write_result(path: Path, header: Header, result: Result, design: AnyDesign |
     facts: dict[str, Any] = {"status": result.status, "note": result.note, "values": result.values}
     facts["solves"] = {solver: solve.status for solver, solve in result.solves.items()}
     facts["solvers"] = {name: solve.solver for name, solve in result.solves.items() if solve.solver}
+    facts["user_values"] = {name: values.tolist() for name, values in result.user_values.items()}
     variables = fields_of(result, _FIX_ARRAYS)
     attributes: dict[str, Any] = {"status": result.status, "libraries": json.dumps(libraries())}
     if (score := result.score) is not None:
@@ -136,7 +137,8 @@ def result_in(file: Stored, with_detail: bool = False) -> Result:
         score = Score.of_values(totals | {name: file.array(name) for name in RESULTS if name in file.names})
     fixes = {name: file.array(name) for name in (_FIX_ARRAYS if with_detail else ["user_rmse_m"])}
     solves = _solves(file) if with_detail else {}
-    return Result(facts["status"], score, facts["note"], values, solves, **fixes)
+    by_user = {name: np.array(each) for name, each in facts.get("user_values", {}).items()}
+    return Result(facts["status"], score, facts["note"], values, solves, **fixes, user_values=by_user)
 
 
 def read_result(path: Path, with_detail: bool = False) -> Result:

@@ -18,6 +18,7 @@ from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
 from leoical.model.units import from_db, to_db
+from leoical.readable import Readable, Summary
 
 NO_DATA_BELOW = 0.01  # bit/s/Hz
 
@@ -68,7 +69,7 @@ def _term(cause: str, source: str) -> "cached_property[float | None]":
     return result(cause.replace("_", " ").capitalize(), "m²", always=False)(compute)
 
 
-class Score:
+class Score(Readable):
     """Rates in bit/s/Hz and position errors in m. A position that the signal cannot determine has `inf`.
 
     A result is worked out when it is first asked for, so a solver pays only for those that it uses.
@@ -76,6 +77,12 @@ class Score:
 
     def __init__(self, source: Assessment) -> None:
         self._source = source
+
+    def _summary(self) -> Summary:
+        shown = {name: value for name, value in self.values().items() if RESULTS[name].published}
+        totals = {name: value for name, value in shown.items() if not RESULTS[name].dimensions}
+        totals = {f"{name} ({RESULTS[name].unit})".removesuffix(" ()"): value for name, value in totals.items()}
+        return Summary("Score", totals, {name: value for name, value in shown.items() if RESULTS[name].dimensions})
 
     @classmethod
     def of_values(cls, values: dict[str, Any]) -> Self:

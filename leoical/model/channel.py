@@ -1,6 +1,6 @@
 """What the satellite knows of the channel: its statistics (sCSI)."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from leoical.model.payload import Payload
 from leoical.model.pose import Pose
 from leoical.model.units import SPEED_OF_LIGHT_MPS
 from leoical.model.waveform import Waveform
+from leoical.readable import Readable, Summary
 
 _BY_USER = ("position_m", "velocity_mps", "gain", "rician_k")
 
@@ -60,8 +61,8 @@ class Propagation:
     wave_speed_mps: float = SPEED_OF_LIGHT_MPS
 
 
-@dataclass(frozen=True, eq=False)
-class Channel:
+@dataclass(frozen=True, eq=False, repr=False)
+class Channel(Readable):
     """h = g·v for each user and subcarrier, where g is Rician with E|g|² = `gain`. A terminal receives hᵀ W s.
 
     `position_m` and `velocity_mps` are (user, 3) in the array frame; `gain` and `rician_k` are linear, by user;
@@ -92,6 +93,14 @@ class Channel:
             raise InputError("position_m needs at least one terminal, and none at the satellite itself")
         if min(self.gain.min(), self.rician_k.min()) < 0 or self.noise_w <= 0:
             raise InputError("gain, rician_k and noise_w are linear, not in dB: none is negative, and noise_w is not 0")
+
+    def __repr__(self) -> str:
+        return f"<{self._summary().title}>"
+
+    def _summary(self) -> Summary:
+        title = f"Channel: {self.users} terminals, {self.array.nx} × {self.array.ny} antennas"
+        columns = {"range_km": self.range_m / 1e3, "gain": self.gain, "rician_k": self.rician_k}
+        return Summary(title, scene_facts(self), columns)
 
     def replace(self, **changes: Any) -> "Channel":
         """A checked copy with other values, as in `channel.replace(gain=2 * channel.gain, rician_k=10)`.
@@ -179,6 +188,13 @@ class Channel:
         rise = -np.sum(there.direction * there.vertical, axis=-1)
         in_view = rise >= np.sin(np.radians(self.propagation.elevation_mask_deg))
         return replace(there, gain=in_view * near.gain * pattern * (near.range_m / there.range_m) ** 2)
+
+
+def scene_facts(scene: Any) -> dict[str, Any]:
+    """For the summary of a `Channel` or of `Links`. Of the errors and the payload, only what is not ideal."""
+    ideal, real = asdict(ErrorBudget()) | asdict(Payload()), asdict(scene.errors) | asdict(scene.payload)
+    flaws = {name: value for name, value in real.items() if value != ideal[name]}
+    return asdict(scene.waveform) | {"rf_chains": scene.rf_chains, "noise_w": scene.noise_w} | flaws
 
 
 def element_pattern(position_m: np.ndarray, exponent: float) -> np.ndarray:

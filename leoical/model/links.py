@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leoical.model.array import Array
-from leoical.model.channel import Channel, ErrorBudget
+from leoical.model.channel import Channel, ErrorBudget, scene_facts
 from leoical.model.payload import Payload
 from leoical.model.pose import Pose
 from leoical.model.precoder import Precoder
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
 from leoical.model.waveform import Waveform
+from leoical.readable import Readable, Summary
 
 
-@dataclass(frozen=True, eq=False)
-class Links:
+@dataclass(frozen=True, eq=False, repr=False)
+class Links(Readable):
     """A link is one satellite and one terminal. Terminals are at rest on the Earth.
 
     `channels` holds each satellite's channel to every terminal, in its own array frame, with a gain of 0 under the
@@ -25,6 +26,17 @@ class Links:
     satellites: tuple[int, ...]
     detection_snr_db: float = 16.0
     fix_interval_ms: float = 1000.0
+
+    def __repr__(self) -> str:
+        return f"<{self._summary().title}>"
+
+    def _summary(self) -> Summary:
+        title = f"Links: {self.users} terminals, satellites {', '.join(map(str, self.satellites))}"
+        columns = {
+            "satellites in view": self.visible.sum(axis=0),
+            "strongest": np.array(self.satellites)[self.strongest],
+        }
+        return Summary(title, scene_facts(self), columns)
 
     @property
     def users(self) -> int:

@@ -134,7 +134,7 @@ class Section(BaseModel):
 
 def section_of(field: FieldInfo) -> type[Section] | None:
     kinds: tuple[Any, ...] = (field.annotation, *get_args(field.annotation))
-    return next((kind for kind in kinds if get_origin(kind) is None and issubclass(kind, Section)), None)
+    return next((kind for kind in kinds if isinstance(kind, type(Section)) and issubclass(kind, Section)), None)
 
 
 @cache

@@ -6,7 +6,7 @@ from dataclasses import fields
 from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
@@ -56,6 +56,10 @@ def _method_name(text: str) -> str:
     if as_word(text) not in METHODS:
         raise ValueError(f"{not_one_of(text, METHODS)} (Your own method is named module:function.)")
     return as_word(text)
+
+
+def _listed(value: Any) -> Any:
+    return [] if value is None else [value] if isinstance(value, str) else value
 
 
 def _keywords(options: dict[str, Any]) -> dict[str, Any]:
@@ -282,6 +286,10 @@ class Scenario(Section):
         Links.fix_interval_ms, "Each satellite sends its ranging block once in this time.", (0.1, 1e7), "ms",
         label="interval between fixes", several=True,
     )  # fmt: skip
+    channel: Annotated[str, AfterValidator(function_name)] | None = key(
+        None, "Your function that changes each drop's channel. See [own_method.md](own_method.md#your-own-channel).",
+        form="`module:function`",
+    )  # fmt: skip
     terminals: Terminals = Field(default_factory=Terminals, description="Where the terminals are.")
     orbit: Orbit | None = key(
         None, "A real satellite, in place of `altitude_km`.",
@@ -465,6 +473,10 @@ class StudyFile(Section):
     drops: int | None = key(
         None, "Random geometries, the same for every method.", (1, MAX_DROPS), default_note="3; 1 with fixed terminals"
     )
+    metrics: Annotated[tuple[Annotated[str, AfterValidator(function_name)], ...], BeforeValidator(_listed)] = key(
+        (), "Your own results of every design. See [own_method.md](own_method.md#your-own-metric).",
+        form="a list of `module:function`", default_note="none",
+    )  # fmt: skip
     scenario: Scenario = Field(default_factory=Scenario, description="The satellite, signal and terminals.")
     figures: FigureStyle = Field(default_factory=FigureStyle, description="How figures and tables look.")
 

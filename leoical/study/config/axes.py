@@ -116,7 +116,9 @@ def _setting(document: Document, key: str, raw: Any, place: Place) -> Setting:
             value = _value(field, item, is_axis)
         except ValueError as error:
             raise document.error((*place, index), error) from None
-        text = json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value, sort_keys=True)
+        text = json.dumps(
+            int(value) if isinstance(value, float) and value.is_integer() else value, sort_keys=True, default=repr
+        )
         if text in values:
             raise document.error((*place, index), f"the value {text[:80]} is listed twice")
         values[text] = value

@@ -24,6 +24,7 @@ class Study:
     given_name: str | None
     seed: int
     drops: int
+    metrics: tuple[str, ...]
     scenario: Scenario
     sweeps: dict[str, Sweep]
     figures: FigureStyle
@@ -99,7 +100,7 @@ def study_of(document: Document) -> Study:
     scenarios = [top.scenario, *(scenario for sweep in sweeps.values() for _, scenario in sweep.points)]
     drops = top.drops or (3 if any(scenario.terminals.random for scenario in scenarios) else 1)
     _check_size(document, settings, drops)
-    return Study(document, top.name, top.seed, drops, top.scenario, sweeps, top.figures)
+    return Study(document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures)
 
 
 def load_study(path: str | Path) -> Study:

@@ -12,8 +12,9 @@ from leoical.scene.drop import Drop
 from leoical.scene.presets import radio_from, usual_power_dbw, with_presets
 from leoical.scene.radio import Radio
 from leoical.settings.schema import Scenario
-from leoical.study.config.calling import find_function
+from leoical.study.config.calling import find_function, name_of
 from leoical.study.config.loader import Study
+from leoical.study.config.own import OwnChannel
 
 MAX_DESIGN_ENTRIES = 50_000_000  # subcarriers × vectors × terminals: 0.8 GB
 
@@ -90,6 +91,7 @@ class World:
 
     placement: Placement
     radio: Radio
+    own: OwnChannel | None = None
 
     @property
     def drop(self) -> Drop:
@@ -98,10 +100,14 @@ class World:
     @property
     def settings(self) -> dict[str, Any]:
         files = {name: Path(path).name for name, path in self.placement.files.items()}
-        return {"geometry": self.placement.settings | files, "radio": vars(self.radio)}
+        own = {} if self.own is None else {"channel": name_of(self.own.entry)}
+        return {"geometry": self.placement.settings | files, "radio": vars(self.radio)} | own
 
     @at_key("scenario", "terminals")
     def check(self) -> None:
+        if self.own is not None:
+            with at_key("scenario", "channel"):
+                self.own.check()
         count = len(self.drop.served)
         if (entries := max(1, len(self.drop.links)) * design_entries(self.radio, count)) > MAX_DESIGN_ENTRIES:
             raise InputError(
@@ -112,7 +118,13 @@ class World:
     def channel(self) -> Channel | Links:
         if not self.drop.served.any():
             self.placement.refuse_empty_sky()
-        return self.radio.channel(self.drop)
+        channel = self.radio.channel(self.drop)
+        return channel if self.own is None else self.own(channel)
+
+
+def world_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0.0) -> World:
+    own = OwnChannel(scenario.channel, str(study.folder), study.seed, drop) if scenario.channel else None
+    return World(placement_of(study, scenario, drop, later_s), radio_of(scenario), own)
 
 
 def study_world(study: Study, drop: int) -> World:
@@ -120,7 +132,7 @@ def study_world(study: Study, drop: int) -> World:
     if isinstance(drop, bool) or not hasattr(drop, "__index__") or not 0 <= drop < study.drops:
         raise study.document.error(("drops",), f"there is no drop {drop!r}: the study's are 0 to {study.drops - 1}")
     try:
-        world = World(placement_of(study, study.scenario, int(drop)), radio_of(study.scenario))
+        world = world_of(study, study.scenario, int(drop))
         world.check()
     except InputError as error:
         raise study.document.error(error.place, error) from None

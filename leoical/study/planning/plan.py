@@ -1,6 +1,7 @@
 """Every job of a study, from its drops to its report. Planning also checks all that can be checked without a solve."""
 
 import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -11,7 +12,10 @@ from leoical.figures.catalogue import SweepShape, plan_figures
 from leoical.settings.keys import Role
 from leoical.settings.schema import Point, keys_with
 from leoical.study.cache.fingerprint import digest
+from leoical.study.config.calling import Function
 from leoical.study.config.loader import Study
+from leoical.study.config.methods import Signatures, signatures_in
+from leoical.study.config.own import describe_metrics
 from leoical.study.config.sweeps import Sweep, describe
 from leoical.study.config.world import placement_of, radio_of
 from leoical.study.planning import costs
@@ -46,11 +50,11 @@ def _labels(sweep: Sweep) -> list[str]:
     return [describe(dict(zip(sweep.axes, values, strict=True))) for values in product(*sweep.axes.values())]
 
 
-def _requests(study: Study, sweep: Sweep) -> list[Request]:
+def sweep_requests(study: Study, sweep: Sweep, signature_of: Signatures) -> list[Request]:
     requests, methods = [], {point.method for point, _ in sweep.points}
     for (point, scenario), label in zip(sweep.points, _labels(sweep), strict=True):
         try:
-            requests.append(request_of(point, scenario, study.folder, methods))
+            requests.append(request_of(point, scenario, signature_of, methods))
         except InputError as error:
             place = sweep.place(next((key for key in error.place if key in sweep.settings), "method"))
             raise study.document.error(place, f"{error}{label and f' (at {label})'}") from None
@@ -63,7 +67,8 @@ def _requests(study: Study, sweep: Sweep) -> list[Request]:
     ours = {name for request in requests if not request.is_own for name in request.options}
     for name in sorted(ours & {name for point, _ in sweep.points for name in point.options or {}}):
         cause = f"options go to your own method alone. To set {name} for leoical's too, give it as a key of the sweep"
-        warnings.warn(f"{study.document.where(sweep.place(f'options.{name}'))}: {cause}", InputWarning, stacklevel=2)
+        for key in sweep.settings.keys() & {"options", f"options.{name}"}:
+            warnings.warn(f"{study.document.where(sweep.place(key))}: {cause}", InputWarning, stacklevel=2)
     return requests
 
 
@@ -90,7 +95,7 @@ def _cells(solves: Solves, sweep: Sweep, requests: list[Request]) -> list[Cell]:
     return cells
 
 
-def _shape(study: Study, sweep: Sweep, requests: list[Request]) -> SweepShape:
+def sweep_shape(study: Study, sweep: Sweep, requests: list[Request], metrics: Iterable[str]) -> SweepShape:
     point, scenarios = sweep.points[0][0], list({scenario_key(each): each for _, each in sweep.points}.values())
     fixed = dict(point) | {key: each.values[0] for key, each in sweep.settings.items() if not each.is_axis}
     fixed["power_dbw"] = requests[0].power_dbw if len({request.power_dbw for request in requests}) == 1 else None
@@ -106,20 +111,31 @@ def _shape(study: Study, sweep: Sweep, requests: list[Request]) -> SweepShape:
             getattr(s, key.removeprefix("scenario.")) for s in scenarios for key in keys_with(Role.ERROR)
         ),
         given=sorted(sweep.settings),
+        metrics=list(metrics),
     )
+
+
+def study_settings(study: Study, metrics: Sequence[Function]) -> dict[str, Any]:
+    """What each of its published files records."""
+    try:
+        described = describe_metrics(metrics, study.folder)
+    except InputError as error:
+        raise study.document.error(("metrics",), error) from None
+    return {
+        "study": study.name,
+        "seed": study.seed,
+        "drops": study.drops,
+        "scenario": study.scenario.model_dump(exclude_unset=True, warnings=False),
+        "radio": vars(radio_of(study.scenario)),
+        "metrics": described,
+    }
 
 
 class _Planner:
     def __init__(self, study: Study) -> None:
         self.study, self.jobs = study, Jobs(study)
         self.solves = Solves(study, self.jobs)
-        self.settings = {
-            "study": study.name,
-            "seed": study.seed,
-            "drops": study.drops,
-            "scenario": study.scenario.model_dump(exclude_unset=True, warnings=False),
-            "radio": vars(radio_of(study.scenario)),
-        }
+        self.settings = study_settings(study, study.metrics)
 
     def add(
         self, stage: str, name: str, entries: list[str], inputs: list[str], arguments: dict[str, Any], **more: Any
@@ -128,8 +144,9 @@ class _Planner:
         return self.jobs.published(stage, name, entries, inputs, **description, **costs.published_costs(stage, inputs))
 
     def add_sweep(self, sweep: Sweep) -> tuple[SweepShape, list[Cell]]:
-        requests = _requests(self.study, sweep)
-        shape, cells = _shape(self.study, sweep, requests), _cells(self.solves, sweep, requests)
+        requests = sweep_requests(self.study, sweep, signatures_in(self.study.folder))
+        shape = sweep_shape(self.study, sweep, requests, self.settings["metrics"])
+        cells = _cells(self.solves, sweep, requests)
         for stage, part, roles in (
             ("dataset", cells, ("drop", "result")),
             ("details", cells[: len(requests)], ("drop", "channel", "design", "result")),

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from pathlib import Path
 from typing import Any
 
 from leoical.design.methods import METHODS, method_of
@@ -14,7 +13,7 @@ from leoical.settings.keys import Role
 from leoical.settings.schema import MethodOptions, Point, Scenario, about_key, keys_with
 from leoical.settings.values import nearest
 from leoical.study.config.calling import NEEDS_SEVERAL, RANGING, takes_links
-from leoical.study.config.methods import signature
+from leoical.study.config.methods import Signatures
 from leoical.study.config.world import World, default_power_dbw
 
 LOCALIZATION = "leoical.design.admm.localization:localization_only"
@@ -104,12 +103,12 @@ def _own_options(point: Point, parameters: inspect.Signature, of_others: set[str
     return options
 
 
-def request_of(point: Point, scenario: Scenario, folder: Path, beside: Iterable[str] = ()) -> Request:
+def request_of(point: Point, scenario: Scenario, signature_of: Signatures, beside: Iterable[str] = ()) -> Request:
     """Refuses a point that its scenario rules out. `beside` are the methods of its sweep.
 
     The `place` of a refusal lists the keys of a sweep that can be at fault, the likeliest first.
     """
-    parameters = signature(point.method, folder)
+    parameters = signature_of(point.method)
     power_dbw = default_power_dbw(scenario) if point.power_dbw is None else point.power_dbw
     given = {name for name in MethodOptions.model_fields if point.given(name)}
     if point.age_s and scenario.orbit is None:
@@ -121,7 +120,7 @@ def request_of(point: Point, scenario: Scenario, folder: Path, beside: Iterable[
     on_each = scenario.has_several and not takes_links(parameters)
     shared = {RANGING: getattr(point, RANGING) or 0} if on_each else {}
     if point.method not in METHODS:
-        of_others = {name for other in beside if other not in METHODS for name in signature(other, folder).parameters}
+        of_others = {name for other in beside if other not in METHODS for name in signature_of(other).parameters}
         options = shared | _own_options(point, parameters, of_others)
         return Request(point.method, power_dbw, options, frozenset(given - options.keys()), False)
 

@@ -1,7 +1,8 @@
 """The cached jobs behind each point of a sweep, from its drop to its score."""
 
 import sys
-from dataclasses import dataclass
+from collections import ChainMap
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,16 @@ import numpy as np
 from leoical.design.methods import METHODS
 from leoical.errors import InputError
 from leoical.settings.schema import Point, Scenario
-from leoical.study.cache.fingerprint import PACKAGE, Code, locate_module
+from leoical.study.cache.fingerprint import PACKAGE, Code, digest, locate_module
 from leoical.study.config.calling import SEPARATELY, search_path
 from leoical.study.config.loader import Study
+from leoical.study.config.own import metric_name
 from leoical.study.config.sweeps import describe
-from leoical.study.config.world import Placement, World, placement_of, radio_of
+from leoical.study.config.world import Placement, World, world_of
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.request import LOCALIZATION, Request
-from leoical.study.planning.scoring import assumed, scoring_of
+from leoical.study.planning.scoring import Scoring, assumed, scoring_of
 from leoical.study.planning.spec import Spec
 
 
@@ -64,8 +66,9 @@ class Solves:
         return self._scenes[key]
 
     def _add_scene(self, scenario: Scenario, drop: int, later_s: float) -> _Scene:
-        placement = placement_of(self.study, scenario, drop, later_s)
-        world = World(self._placements.setdefault(repr(placement), placement), radio_of(scenario))
+        world = world_of(self.study, scenario, drop, later_s)
+        placement = self._placements.setdefault(repr(world.placement), world.placement)
+        world = replace(world, placement=placement)
         world.check()
         entry = "leoical.study.stages.designs:make_drop"
         drop_job = self.jobs.cached(
@@ -73,14 +76,19 @@ class Solves:
             placement.files, label=f"geometry of drop {drop}", settings=world.settings["geometry"],
             arguments={"entry": placement.entry, "settings": placement.settings, "files": placement.files},
         )  # fmt: skip
-        served, channel_job = np.flatnonzero(world.drop.served).tolist(), None
-        if served:
-            radio = vars(world.radio)
-            channel_job = self.jobs.cached(
-                "channel", "leoical.study.stages.designs:make_channel", radio, {"drop": drop_job},
-                label=f"channel of drop {drop}", arguments=radio, settings=world.settings,
-            )  # fmt: skip
+        served = np.flatnonzero(world.drop.served).tolist()
+        channel_job = self._channel(world, drop_job, f"channel of drop {drop}") if served else None
         return _Scene(world, drop_job, channel_job, served)
+
+    def _channel(self, world: World, drop_job: Spec, label: str) -> Spec:
+        entry, radio, inputs = "leoical.study.stages.designs:make_channel", vars(world.radio), {"drop": drop_job}
+        told = {"label": label, "settings": world.settings}
+        if world.own is None:
+            return self.jobs.cached("channel", entry, radio, inputs, arguments=radio, **told)
+        entry, own = "leoical.study.stages.own:make_own_channel", vars(world.own)
+        identity, code = [radio, own | {"folder": None}], self._own_code(entry, own["entry"])
+        arguments = {"radio": radio, "own": own}
+        return self.jobs.cached("channel", entry, identity, inputs, code, own=True, arguments=arguments, **told)
 
     def _own_code(self, entry: str, own: str, *more: str) -> Code:
         """Of a job that calls the user's function `own`, and `more` of ours by name."""
@@ -129,6 +137,17 @@ class Solves:
             **costs.design_costs(radio, users, request, len(scene.world.drop.links)),
         )  # fmt: skip
 
+    def _metrics(self, inputs: dict[str, Spec], scoring: Scoring, label: str, cost: dict[str, Any]) -> Spec:
+        entry, metrics = "leoical.study.stages.own:make_metrics", list(self.study.metrics)
+        codes = [self._own_code(entry, metric) for metric in metrics]
+        code = Code(digest([each.digest for each in codes]), dict(ChainMap(*(each.sources for each in codes))))
+        identity = {"metrics": metrics, "scoring": scoring.arguments}
+        settings = {"evaluation": {}} | inputs["result"].settings | {"metrics": list(map(metric_name, metrics))}
+        return self.jobs.cached(
+            "metric", entry, identity, inputs, code, own=True, label=f"{label}: your metrics",
+            arguments=identity | {"folder": str(self.study.folder)}, settings=settings, **cost,
+        )  # fmt: skip
+
     def cell(self, point: Point, request: Request, scenario: Scenario, drop: int, label: str) -> Cell:
         """Adds the jobs of one point, unless another point has already added them."""
         made, true = self.scene(assumed(point, scenario), drop), self.scene(scenario, drop, point.age_s)
@@ -148,4 +167,9 @@ class Solves:
                     true.world.radio, len(terminals), request, point.trials, len(true.world.drop.links)
                 ),
             )  # fmt: skip
+        if self.study.metrics:
+            inputs = {"result": result, "design": design, "channel": true.channel}
+            result = self._metrics(
+                inputs, scoring, label, costs.evaluation_costs(true.world.radio, len(terminals), request, 0)
+            )
         return Cell(true.drop.outputs[0], terminals, true.channel.outputs[0], design.outputs[0], result.outputs[0])

@@ -31,6 +31,7 @@ STAGES = {  # each takes its inputs from those above it
     "localization": Stage(on_cluster=True, start_s=1.7),
     "design": Stage(on_cluster=True),
     "evaluation": Stage(on_cluster=True),
+    "metric": Stage(on_cluster=True),
     "dataset": Stage(("metrics/{}.nc", "metrics/{}.csv")),
     "details": Stage(("details/{}.nc",)),
     "figure": Stage(("figures/{}.png", "figures/{}.pdf"), bare=True, start_s=1.7),

@@ -29,7 +29,7 @@ def make_channel(spec: Spec, root: Path) -> None:
 
 
 def solve(
-    channel: Channel | Links, entry: Function, folder: str | None, power_dbw: float, options: dict[str, Any]
+    channel: Channel | Links, entry: Function, folder: str | Path | None, power_dbw: float, options: dict[str, Any]
 ) -> tuple[AnyDesign, Result]:
     home = None if folder is None else Path(folder)
     find_function(entry, home)  # imported before the clock starts
@@ -48,13 +48,24 @@ def attempt(channel: Channel | Links, **arguments: Any) -> tuple[AnyDesign | Non
         return None, Result(INFEASIBLE, note=str(error))
 
 
+def attempt_after(
+    localization: tuple[Any, Result] | None, channel: Channel | Links, arguments: dict[str, Any]
+) -> tuple[AnyDesign | None, Result]:
+    """With the shared localization-only design, if any. Its time is added: run alone, the method would pay for it."""
+    if localization is None:
+        return attempt(channel, **arguments)
+    options = arguments["options"] | {"localization": localization[0]}
+    design, result = attempt(channel, **arguments | {"options": options})
+    if "cpu_time_s" in result.values:
+        result.values["cpu_time_s"] += localization[1].values.get("cpu_time_s", 0.0)
+    return design, result
+
+
 def make_design(spec: Spec, root: Path) -> None:
-    channel, arguments = read_channel(root / spec.inputs["channel"]), dict(spec.arguments)
-    if "localization" in spec.inputs:
-        arguments["options"] = arguments["options"] | {"localization": read_design(root / spec.inputs["localization"])}
-    with recording(root, spec.name, Path(arguments["folder"])) if arguments["folder"] else nullcontext():
-        design, result = attempt(channel, **arguments)
-    if "localization" in spec.inputs and "cpu_time_s" in result.values:  # run alone, the method would pay for it
-        result.values["cpu_time_s"] += read_result(root / spec.inputs["localization"]).values.get("cpu_time_s", 0.0)
-    print(result.status, result.score or result.note)
+    channel, folder = read_channel(root / spec.inputs["channel"]), spec.arguments["folder"]
+    shared = spec.inputs.get("localization")
+    localization = (read_design(root / shared), read_result(root / shared)) if shared else None
+    with recording(root, spec.name, Path(folder)) if folder else nullcontext():
+        design, result = attempt_after(localization, channel, spec.arguments)
+    print(result.status, repr(result.score) if result.score else result.note)
     write_result(root / spec.outputs[0], spec.header, result, design)

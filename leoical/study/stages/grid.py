@@ -46,8 +46,12 @@ def coordinates(axes: dict[str, list[Any]]) -> dict[str, np.ndarray]:
     return {key: coordinate(key, values) for key, values in axes.items()}
 
 
-def write_dataset(path: Path, kind: Kind, header: Header, dataset: xr.Dataset) -> None:
+def with_units(dataset: xr.Dataset) -> xr.Dataset:
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "fi":
             variable.attrs.setdefault("units", units_of(str(name)))
-    netcdf.write_dataset(path, kind, header, dataset)
+    return dataset
+
+
+def write_dataset(path: Path, kind: Kind, header: Header, dataset: xr.Dataset) -> None:
+    netcdf.write_dataset(path, kind, header, with_units(dataset))

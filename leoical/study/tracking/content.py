@@ -77,6 +77,7 @@ def final_metrics(result: Result) -> dict[str, float]:
     published = {name: value for name, value in score.values().items() if RESULTS[name].published}
     metrics = {name: value for name, value in published.items() if not RESULTS[name].dimensions}
     metrics |= {f"mean_{name}": float(value.mean()) for name, value in published.items() if RESULTS[name].dimensions}
+    metrics |= {f"mean_{name}": float(values.mean()) for name, values in result.user_values.items()}
     metrics |= {"worst_peb_m": float(score.peb_m.max()), "least_rate": float(score.rate.min())} | result.values
     return {name: value for name, value in metrics.items() if value or not name.endswith("_m2")}
 
@@ -98,9 +99,12 @@ def _evaluation(path: Path) -> Iterator[Point]:
     header, result = _read(path)
     asked = {name: value for name, value in header.settings["evaluation"].items() if name not in ("seed", "drop")}
     prefix = describe({name: value for name, value in asked.items() if value}).replace("=", " ").replace(",", "")
-    return (
-        (f"{prefix}/{name}", value, 0) for name, value in final_metrics(result).items() if not name.endswith("_time_s")
-    )
+    finals = {name: value for name, value in final_metrics(result).items() if not name.endswith("_time_s")}
+    if prefix:
+        return ((f"{prefix}/{name}", value, 0) for name, value in finals.items())
+    # With nothing asked for, the file adds only a user's metrics to the design's own score.
+    own = [each for name in header.settings["metrics"] for each in (name, f"mean_{name}")]
+    return ((name, finals[name], 0) for name in own if name in finals)
 
 
 def input_tags(outline: dict[str, Any]) -> dict[str, str]:

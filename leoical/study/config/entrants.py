@@ -1,0 +1,80 @@
+"""A method as a Python caller gives it: a name or a function, with options."""
+
+import inspect
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from leoical.design.methods import METHODS
+from leoical.errors import InputError
+from leoical.settings.schema import MethodOptions, Point
+from leoical.settings.values import shown
+from leoical.study.config.calling import RANGING, Function, find_function, name_of
+from leoical.study.config.validation import point_from_keywords
+
+
+def checked_options(name: str, function: Any, options: Mapping[str, Any], also: Iterable[str] = ()) -> dict[str, Any]:
+    """For one of leoical's functions, which takes the keys of a sweep that it names, and those in `also`."""
+    takes = [key for key in MethodOptions.model_fields if key in inspect.signature(function).parameters or key in also]
+    for key in options.keys() - takes:
+        raise InputError(f"{name} takes no option {key!r}. It takes {', '.join(takes) or 'none'}")
+    point = point_from_keywords(dict(options), str)
+    return {key: getattr(point, key) for key in options}
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """`method` is its name in a sweep. `folder` is where a user's function is looked for, and None for leoical's."""
+
+    method: str
+    entry: Function
+    folder: Path | None
+    options: dict[str, Any]
+
+    @classmethod
+    def of(cls, method: Function, options: Mapping[str, Any], on_links: bool) -> "Entrant":
+        if not isinstance(method, str) and not callable(method):
+            raise InputError(f"a method is a name, module:function or a function, not {shown(method)}")
+        name = (
+            point_from_keywords({"method": method}, str).method if isinstance(method, str) else f"{name_of(method)}()"
+        )
+        if name not in METHODS:
+            return cls(name, method if callable(method) else name, Path.cwd(), dict(options))
+        entry = METHODS[name].entry
+        return cls(name, entry, None, checked_options(name, find_function(entry), options, [RANGING] * on_links))
+
+    @property
+    def signature(self) -> inspect.Signature:
+        return inspect.signature(find_function(self.entry, self.folder))
+
+    def at(self, point: Point) -> Point:
+        """A point of the sweep, for this method. Its own options win over the sweep's."""
+        if self.folder is None:
+            return point.model_copy(update={"method": self.method} | self.options)
+        options = (point.options or {}) | self.options
+        ranging = point_from_keywords({RANGING: options.pop(RANGING)} if RANGING in options else {}, str)
+        keys = {key: getattr(point, key) for key in point.model_fields_set - self.options.keys()}
+        keys |= ranging.model_dump(exclude_unset=True) | {"method": self.method, "options": options}
+        return Point.model_construct(**keys)
+
+
+def entrants_of(methods: Mapping[str, Any] | Iterable[Any], on_links: bool) -> dict[str, Entrant]:
+    """By label. In a list, each method's name is its label."""
+    if isinstance(methods, str) or not isinstance(methods, Iterable):
+        methods = [methods]
+    labelled = methods.items() if isinstance(methods, Mapping) else [(None, each) for each in methods]
+    entrants: dict[str, Entrant] = {}
+    for given, each in labelled:
+        is_pair = isinstance(each, tuple | list) and len(each) == 2 and isinstance(each[1], Mapping)
+        method, options = each if is_pair else (each, {})
+        if (label := name_of(method) if given is None else str(given)) in entrants:
+            raise InputError(f"compare: two methods are called {label}. Give them labels, as the keys of a dict")
+        try:
+            entrant = Entrant.of(method, options, on_links)
+        except InputError as error:
+            raise InputError(f"compare: {label}: {error}") from None
+        entrants[label] = replace(entrant, method=f"{label}()") if callable(method) else entrant  # lambdas share a name
+    if not entrants:
+        raise InputError("compare: give at least one method")
+    return entrants
