@@ -82,6 +82,15 @@ def test_an_interrupt_ends_quietly_and_stores_nothing_unfinished(project, send, 
     assert len(project.solved()) == 2 and not survivors(children)
 
 
+def test_a_killed_batch_names_its_job_and_leaves_no_process(project):
+    process, children = start_and_hold(project)
+    next(each for each in children if each.name() == "sleep").parent().parent().kill()
+    output = process.communicate(timeout=60)[0]
+    assert "options.step=2: it was running when its batch was ended: its process was killed" in output
+    assert "never started: dataset a" in output and "Exception" not in output
+    assert process.returncode == 1 and not survivors(children)
+
+
 def test_code_edited_in_mid_run_stores_nothing_under_the_old_key(project):
     process, _ = start_and_hold(project)
     project.edit("mine.py")

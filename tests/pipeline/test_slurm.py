@@ -61,7 +61,7 @@ def test_one_failure_among_five_leaves_four_designs(submit):
     output, designs, cluster_jobs = submit("physics")
     assert (designs, cluster_jobs) == (4, 1), output
     (failure,) = [line for line in output.splitlines() if line.startswith("failed: ")]
-    assert "clock skew" not in output and "its process ended early" not in output
+    assert "clock skew" not in output and "was lost" not in output
     assert "options.step=3" in failure and "no luck" in failure
 
 

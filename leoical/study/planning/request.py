@@ -127,7 +127,7 @@ def request_of(point: Point, scenario: Scenario, signature_of: Signatures, besid
     options = {name: getattr(point, name) for name in MethodOptions.model_fields if name in parameters.parameters}
     options |= shared
     unused = given - options.keys() | ({"options"} if point.options else set())
-    structure = options.get("structure", METHODS[point.method].structure)
+    structure: Any = options.get("structure", METHODS[point.method].structure)
     if structure is not None:
         with at_key("structure", "scenario.rf_chains", "scenario.array"):
             check_structure(structure, scenario.array[0] * scenario.array[1], scenario.rf_chains)

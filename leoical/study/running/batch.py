@@ -22,7 +22,7 @@ from leoical.study.stages.clock import PAUSED_S
 from leoical.study.stages.job import check_sources
 from leoical.threads import use_one_thread
 
-PATIENCE_S = 5.0
+PATIENCE_S = 10.0
 _LOOK_S = 0.2
 _SPARE_SHARE = 0.25  # of the memory, for jobs that are set aside
 
@@ -102,7 +102,7 @@ class _Supervisor:
         spec, start_s = self.jobs[worker.job], time.monotonic()
         while (news := worker.wait(_LOOK_S)) is None:
             self._leave_if_unwanted()
-            overdue = time.monotonic() - start_s > self.patience_s + 5 * spec.cpu_s
+            overdue = time.monotonic() - start_s > self.patience_s + (5 if spec.own else 20) * spec.cpu_s
             if overdue and self.queue and self._can_set_aside(worker):
                 os.kill(worker.pid, signal.SIGSTOP)
                 self.paused[worker.job] = worker, time.monotonic()

@@ -1,5 +1,6 @@
 """What the Snakefile asks of leoical: the batches of one run, with their marks, labels and resources."""
 
+import atexit
 import logging
 import os
 import shutil
@@ -160,14 +161,14 @@ class MainPipeline(Pipeline):
         return _upstream(jobs, targets | files) if targets and len(targets) == len(flags.targets) else jobs
 
     def _pack(self, jobs: list[Spec]) -> dict[str, Batch]:
-        from leoical.study.running.machine import memory_mb
+        from leoical.study.running.machine import cpu_count, memory_mb
 
         workflow, given = self._workflow, self._workflow.resource_settings
         if not workflow.local_exec:
             return pack(jobs, given.local_cores or 1, given.nodes or 1)
         if "mem_mb" not in workflow.global_resources:
             workflow.register_resource("mem_mb", memory_mb())
-        return pack(jobs, given.cores or 1)
+        return pack(jobs, min(given.cores or 1, cpu_count()) if jobs else 1)
 
     @cached_property
     def _batches(self) -> dict[str, Batch]:
@@ -204,13 +205,13 @@ class MainPipeline(Pipeline):
 
     def _is_news(self, record: logging.LogRecord) -> bool:
         """Leaves Snakemake's account of each job to its own log, unless a flag asks for it."""
-        if getattr(record, "event", None) == "job_error":
-            said = (vars(record).get("rule_msg") or "its process ended early").partition("sbatch call:")[0]
-            self._lost[vars(record)["jobid"]] = " ".join(said.split())
-        shown = self._workflow.output_settings
+        facts, shown = vars(record), self._workflow.output_settings
+        if is_lost_batch := facts.get("event") == "job_error":
+            said = (facts.get("rule_msg") or "its process was killed, or could not go on").partition("sbatch call:")[0]
+            self._lost[facts["jobid"]] = " ".join([*said.split(), *(f"See {log}" for log in facts.get("log") or ())])
         if shown.verbose or shown.printshellcmds or (self._progress is None and not self._is_about_to_work()):
             return True
-        is_told_later = hasattr(record, "event") or record.exc_info
+        is_told_later = is_lost_batch or facts.get("exception") == "RuleException" or record.exc_info
         return record.levelno >= logging.WARNING and not (self._is_over or self._is_interrupted or is_told_later)
 
     def _is_about_to_work(self) -> bool:
@@ -239,6 +240,7 @@ class MainPipeline(Pipeline):
             for batch in batches.values():
                 Order(batch, settings.retries, 0 if workflow.local_exec else settings.latency_wait).write(self.run)
         self._progress = Progress(self.root, self.run, batches, self._said)
+        atexit.register(self._progress.stop)  # restores the terminal if Snakemake gives up without a hook
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 if signal.getsignal(number) is not signal.SIG_IGN:
@@ -249,12 +251,14 @@ class MainPipeline(Pipeline):
             return
         self._is_over = True
         progress.stop()
+        through = {name for name in self._batches if mark_path(self.run, name).exists()}  # if only at a second attempt
         shutil.rmtree(self.root / RUNS, ignore_errors=True)
         self._held.close()
         if self._is_interrupted:
             print(f"Interrupted. The {progress.done:,} jobs that had finished are kept.", file=sys.stderr)
             sys.exit(130)
         lost = {self._names[number]: said for number, said in self._lost.items() if number in self._names}
+        lost = {name: said for name, said in lost.items() if name not in through}
         print(*progress.account(lost), sep="\n", file=sys.stderr)
         if not progress.is_complete:
             sys.exit(1)

@@ -142,4 +142,6 @@ class Progress:
         for reason, count in Counter(reasons.values()).items():
             first = self._spec(next(job for job in waiting if reasons[job] == reason)).label
             lines.append(f"never started: {first}{f', and {count - 1:,} more' * (count > 1)}: {reason}")
+        told = {name for name, _ in (*self._running, *waiting)}
+        lines += [f"the batch of {self._batches[name].label} was lost: {lost[name]}" for name in lost.keys() - told]
         return [*lines, f"{self.done:,} of {self._count:,} jobs done in {duration(time.monotonic() - self._start_s)}."]
