@@ -156,7 +156,6 @@ def _ui(args: argparse.Namespace) -> None:
     if (path := tracking_store.store_file(uri)) is not None:
         if not path.exists():
             raise InputError(f"{path}: there is no store. Run a study from this folder first")
-        tracking_store.relocate_artifacts(path)
         statement = (
             "SELECT name, experiment_id FROM experiments WHERE lifecycle_stage = 'active' AND experiment_id != 0"
         )
@@ -165,12 +164,12 @@ def _ui(args: argparse.Namespace) -> None:
         socket.create_server(("127.0.0.1", args.port)).close()
     except (OSError, OverflowError):
         raise InputError(f"port {args.port} is in use or not allowed. Choose another with --port") from None
+    tracking_store.prepare(RESULTS, uri)
     address = f"http://127.0.0.1:{args.port}"
     print(f"Serving {address} in a few seconds. Stop it with Ctrl-C.")
     for name, number in experiments:  # the UI would otherwise open on its view for language models
         print(f"  {name}: {address}/#/experiments/{number}/runs?workflowType=machine_learning")
     sys.stdout.flush()
-    tracking_store.quiet_mlflow()
     os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"  # its workers would take 3 GB
     server = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(args.port), "--workers", "1"]
     os.execv(sys.executable, [sys.executable, "-m", "mlflow", "server", *server])

@@ -30,7 +30,8 @@ class Sweep:
         if "drop_id" not in metrics.dims or "status" not in metrics:
             raise InputError("the dataset needs `drop_id` and `status`: give it whole or sliced, and not averaged")
         study = json.loads(metrics.attrs.get("settings", "{}"))
-        shape = {"name": "dataset", "fixed": {}, "takes": {}, "on_orbit": False, "has_error_budget": False}
+        shape: dict[str, Any] = {"name": "dataset", "fixed": {}, "takes": {}}
+        shape |= {"on_orbit": False, "has_error_budget": False}
         shape |= study.get("sweep", {}) | {"axes": {}, "drops": metrics.sizes["drop_id"]}
         keys = [str(key) for key in metrics.coords if key not in ("drop_id", "user")]
         for key in keys:

@@ -20,6 +20,7 @@ from leoical.io.files import write_text
 from leoical.io.spreadsheet import inert
 from leoical.settings.values import not_one_of
 
+_NO_PARTNER: list[Point | None] = [None]
 STOPPED = ("iteration_limit", "solver_failed")
 
 
@@ -110,10 +111,10 @@ def _references(points: Sequence[Point], versus: str) -> list[Point]:
 
     def names(point: Point) -> list[str]:
         shape, method = point.sweep.shape, point.settings["method"]
-        return [method, phrase("method", method, point.sweep.style.labels), shape.fixed.get("label"), shape.name]
+        return [method, phrase("method", method, point.sweep.style.labels), shape.fixed.get("label") or "", shape.name]
 
     for kind in range(4):
-        if found := [point for point in points if str(names(point)[kind]).casefold() == versus.casefold()]:
+        if found := [point for point in points if names(point)[kind].casefold() == versus.casefold()]:
             return found
     raise InputError(f"versus: {not_one_of(versus, {name: None for each in points for name in names(each) if name})}")
 
@@ -175,7 +176,7 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
         row["stopped_early"] = int(np.isin(table([point], "status"), STOPPED).sum())
         for result in results:
             row |= _summary(result, totals([point], result))
-        for other in others or [None]:
+        for other in others or _NO_PARTNER:
             paired: dict[str, Any] = {}
             if versus:
                 conditions = [key for key in (other.named if other else ()) if is_condition(key)]

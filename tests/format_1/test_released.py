@@ -44,3 +44,10 @@ def test_the_drop_the_channel_and_the_datasets_open(released_folder):
     assert limits.status.values.tolist() == [["infeasible", "converged"]]
     assert limits.apeb_m.sel(max_apeb_m=1000).item() == pytest.approx(1000, rel=1e-4)
     assert read_dataset(results / "details/bases.nc", DETAILS).format_version == 1
+
+
+def test_a_released_folder_gives_tables_and_figures(released_folder):
+    results = released_folder / "results/released"
+    kept = xr.load_dataset(results / "metrics/bases.nc")
+    assert leoical.table(results, "bases").frame.apeb_m.tolist() == kept.apeb_m.values[0].tolist()
+    assert "1 of 5 results infeasible" in leoical.figure(results, "frontier").caption

@@ -16,6 +16,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from leoical.cli import main
 from leoical.design.stored import read_design, read_header, read_result, write_result
 from leoical.errors import InputError, InputWarning
 from leoical.study.tracking import store
@@ -147,13 +148,16 @@ def test_a_moved_folder_relocates_its_own_artifacts_alone(folder, make_folder):
     assert moved.client.get_experiment_by_name("theirs").artifact_location == location
 
 
-def test_a_store_of_another_mlflow_is_left_as_it_is(folder):
+def test_a_store_of_another_mlflow_is_left_as_it_is(folder, monkeypatch, capsys):
     with closing(sqlite3.connect(path := folder.path / "results/mlflow.db")) as database, database:
         database.execute("UPDATE alembic_version SET version_num = 'bda7b8c39065'")
         database.execute("DROP TABLE webhook_events")
     before = path.read_bytes()
     with pytest.warns(InputWarning, match="mlflow db upgrade sqlite"):
         assert not folder.track(RZF)
+    monkeypatch.chdir(folder.path)
+    monkeypatch.setattr("os.execv", lambda *_: pytest.fail("the server would migrate the store"))
+    assert main(["ui", "--port", "0"]) == 1 and "mlflow db upgrade" in capsys.readouterr().err
     assert path.read_bytes() == before
 
 

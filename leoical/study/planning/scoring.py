@@ -34,7 +34,7 @@ def scoring_of(
     point: Point, scenario: Scenario, seed: int, drop: int, served_then: list[int], served_now: list[int]
 ) -> Scoring:
     terminals = [terminal for terminal in served_then if terminal in served_now]
-    asked = {"trials": point.trials, "displacement_m": point.displacement_m, "age_s": point.age_s}
+    asked: dict[str, Any] = {"trials": point.trials, "displacement_m": point.displacement_m, "age_s": point.age_s}
     if point.trials or point.displacement_m:
         asked |= {"seed": seed, "drop": drop}
     ignored = _ignored(point, scenario)

@@ -128,7 +128,7 @@ def design_content(root: Path, path: str, outline: dict[str, Any]) -> Content:
 
     tags = {"status": result.status, "sweeps": ", ".join(outline["sweeps"]), "file": path}
     tags |= {"code_version": header.code_version} | input_tags(outline)
-    if note := "\n\n".join(filter(None, [result.note, curves and CURVES_NOTE])):
+    if note := "\n\n".join(filter(None, [result.note, CURVES_NOTE if curves else ""])):
         tags[NOTE_TAG] = note
     if unbounded := [name for name, value, _ in points if not math.isfinite(value)]:
         tags["infinite"] = ", ".join(unbounded)  # MLflow would store a large number

@@ -48,12 +48,13 @@ def design_outlines(
     by_method = defaultdict(list)
     for design in outlines:
         by_method[specs[design].settings["method"]].append(design)
-    for method, designs in by_method.items():
+    functions = [method.rpartition(":")[2] for method in by_method]
+    for (method, designs), function in zip(by_method.items(), functions, strict=True):
         settings = [_settings(specs[design], outlines[design]["drop"]) for design in designs]
         varied = _differences(settings)
         for design, own in zip(designs, settings, strict=True):
             words = [_word(key, own[key]) for key in varied if own.get(key) is not None]
-            name = " ".join([method.rpartition(":")[2], *words])
+            name = " ".join([function if functions.count(function) == 1 else method, *words])
             outlines[design] |= {"name": name, "varied": varied, "inputs": _inputs(specs[design], specs, folder)}
     return outlines
 

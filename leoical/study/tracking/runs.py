@@ -93,9 +93,7 @@ def track(spec: Spec, root: Path) -> None:
         with lock(path.with_name(f".{path.name}.lock"), wait=True):  # another folder may be creating it too
             if not path.exists():
                 store.create_store(path)
-    store.refuse_other_schema(uri)
-    if path is not None and store.holds_store(root.parent, uri):
-        store.relocate_artifacts(path)
+    store.prepare(root.parent, uri)
     experiment = Experiment(uri, root, spec.settings["study"])
     gc.freeze()  # the collector would spend a quarter of the time on the objects of MLflow's import
     current = {_track_design(experiment, root, *each).id for each in spec.arguments["designs"].items()}

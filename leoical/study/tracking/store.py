@@ -35,6 +35,7 @@ def quiet_mlflow() -> None:
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
     os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 
 
@@ -73,8 +74,12 @@ def refuse_other_schema(uri: str) -> None:
     from alembic.migration import MigrationContext
     from mlflow.store.db.utils import _get_latest_schema_revision
 
-    with sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool).connect() as connection:
-        found = MigrationContext.configure(connection).get_current_revision()
+    try:
+        with sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool).connect() as connection:
+            found = MigrationContext.configure(connection).get_current_revision()
+    except sqlalchemy.exc.DBAPIError as error:
+        advice = f". If it is damaged, move {path} away, and a run makes a new one" if (path := store_file(uri)) else ""
+        raise InputError(f"the store cannot be opened ({error.orig}){advice}") from None
     if found not in (None, _get_latest_schema_revision()):
         shown = uri if store_file(uri) else '"$MLFLOW_TRACKING_URI"'  # it may hold a password
         raise InputError(
@@ -83,7 +88,7 @@ def refuse_other_schema(uri: str) -> None:
         )
 
 
-def relocate_artifacts(path: Path) -> None:
+def _relocate_artifacts(path: Path) -> None:
     """For a store in a results folder. MLflow keeps absolute locations, and has no call that changes one after a move.
 
     Only experiments that leoical made for a study of this folder change, once their artifacts are here too.
@@ -103,3 +108,11 @@ def relocate_artifacts(path: Path) -> None:
                     "UPDATE runs SET artifact_uri = replace(artifact_uri, ?, ?) WHERE experiment_id = ?",
                     (location, moved, number),
                 )
+
+
+def prepare(results: Path, uri: str) -> None:
+    """Before MLflow's client or server opens a store."""
+    quiet_mlflow()
+    refuse_other_schema(uri)
+    if (path := store_file(uri)) is not None and holds_store(results, uri):
+        _relocate_artifacts(path)
