@@ -44,6 +44,7 @@ PENALTY_FACTOR, PENALTY_TRIGGER, PENALTY_RANGE = 2.0, 100.0, (1e-2, 1e3)  # the 
 OBJECTIVE_TOLERANCE, RESIDUAL_TOLERANCE, WINDOW = 3e-4, 1e-3, 20
 FREE_ITERATIONS = 120  # early swings lead to better networks, so only later ones are damped
 DIGITAL_ITERATIONS = 200
+CROWD = 32  # the terminals past which ADMM alone is too slow to settle
 NETWORK_LOSS = 1.05  # the growth in mean SPEB past which a network needs a localization precoder of its own
 
 
@@ -98,6 +99,18 @@ class _Sample:
         """`mixed_start` among the precoders that a network can make."""
         span = np.linalg.qr(analog)[0]
         return span @ mixed_start(self.gains @ span, adjoint(span) @ self.target, self.tradeoff, self.served)
+
+    def settled(self, state: State, heard: np.ndarray | None = None) -> State:
+        """The best digital part for the state's network, by WMMSE from a precoder that delivers `heard`.
+
+        An iteration of ADMM moves W by about 1/K of a step of WMMSE, so with many terminals WMMSE goes first.
+        """
+        span = np.eye(self.gains.shape[-1]) if state.analog is None else np.linalg.qr(state.analog)[0]
+        gains, start, target = self.gains @ span, adjoint(span) @ state.precoder, adjoint(span) @ self.target
+        start = start if heard is None else with_same_reception(gains, start, heard)
+        start /= np.sqrt(max(1.0, energy(start).mean()))
+        precoder = span @ wmmse(gains, start, target, self.tradeoff, DIGITAL_ITERATIONS)[0]
+        return self.consensus.stationary(precoder, state.analog, state.penalty)
 
     def start(self, random: bool) -> State:
         network, consistent = self.network, partial(self.consensus.consistent, penalty=START_PENALTY)
@@ -180,9 +193,13 @@ def _coarse_start(sample: _Sample, coarse: _Sample, state: State, max_iterations
     """A network can need hundreds of iterations to settle, so it does that on fewer tones. A wide band may not gain."""
     assert state.analog is not None
     first = coarse.consensus.consistent(coarse.start_within(state.analog), state.analog, state.penalty)
-    settled, solve = _iterate(coarse, first, COARSE_EFFORT * max_iterations, with_metrics=False)
-    settled = sample.consensus.resampled(settled, np.arange(len(sample.bands)) * len(coarse.bands) // len(sample.bands))
-    return min(state, settled, key=sample.objective), solve
+    crowded = sample.channel.users > CROWD
+    first = coarse.settled(first) if crowded else first
+    last, solve = _iterate(coarse, first, COARSE_EFFORT * max_iterations, with_metrics=False)
+    tones = np.arange(len(sample.bands)) * len(coarse.bands) // len(sample.bands)
+    finer = sample.consensus.resampled(last, tones)
+    finer = sample.settled(finer, (coarse.gains @ last.precoder)[tones]) if crowded else finer
+    return min(state, finer, key=sample.objective), solve
 
 
 def _on_all_subcarriers(
@@ -235,6 +252,8 @@ def admm(
     state = sample.start(start == "random")
     if network is not None and start == "warm" and len(sample.bands) > COARSE_TONES:
         state, solves["coarse_admm"] = _coarse_start(sample, sampled(COARSE_TONES), state, max_iterations)
+    elif start == "warm" and channel.users > CROWD:
+        state = sample.settled(state)
     state, solves["admm"] = _iterate(sample, state, max_iterations, with_metrics=True)
 
     frame, iterate = beams, state.precoder

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from leoical.design.numerics.wmmse import Tradeoff, equalizers, power_multiplier
-from leoical.design.structures import Network
+from leoical.design.structures import Network, least_squares
 from leoical.model.precoder import adjoint
 
 
@@ -94,23 +94,39 @@ class Consensus:
         agreed = self._copies(by_antenna(precoder))
         return State(agreed, agreed * 0, agreed, analog, penalty)
 
+    def stationary(self, precoder: np.ndarray, analog: np.ndarray | None, penalty: float) -> State:
+        """`consistent`, with the duals that hold an optimal `precoder` in place: minus each copy's gradient."""
+        state = self.consistent(precoder, analog, penalty)
+        agreed, (rank_one, wanted) = state.agreed, self._rate_terms(state.agreed)
+        rows = wanted - rank_one[..., None] * agreed.along
+        # The budget's multiplier is the one at which the gradients sum to nothing along W.
+        inner = np.vdot(agreed.common, self._pull.common) + np.vdot(agreed.along, rows) / rows.shape[1]
+        common = self._pull.common - agreed.common * max(self.closeness, inner.real / (agreed.power * len(rows)))
+        # Near a null the gradient is too steep to trust, so the rows are those at which none hears the duals' mean.
+        unit = self.unit if analog is None else adjoint(analog @ least_squares(analog, adjoint(self.unit)))
+        rows = rows.shape[1] * -np.linalg.pinv(unit @ adjoint(unit), 1e-10, True) @ (unit @ common.swapaxes(0, 1))
+        return replace(state, duals=self._copies(common, rows) * (2 / penalty))
+
     def resampled(self, state: State, tones: np.ndarray) -> State:
         """A state from other subcarriers. `tones` says which of them stands for each of ours."""
         parts = state.copies, state.duals, state.agreed
         copies, duals, agreed = (self._copies(each.common.take(tones, axis=1), each.rows[tones]) for each in parts)
         return replace(state, copies=copies, duals=duals, agreed=agreed)
 
+    def _rate_terms(self, copies: Copies) -> tuple[np.ndarray, np.ndarray]:
+        """Each copy's weighted MSE is a·‖x‖² − 2·Re⟨b, x⟩ in x = e_kᵀ·G_k, but for a constant. Returns a and b."""
+        equalizer, weight = equalizers(self.strength[..., None] * copies.heard)
+        weight, equalizer = self.tradeoff.rate_weight * weight, equalizer * self.strength
+        return weight * np.abs(equalizer) ** 2, (weight * equalizer.conj())[..., None] * np.eye(weight.shape[1])
+
     def _update_copies(self, state: State) -> Copies:
         tones, users, _ = self.unit.shape
-        equalizer, weight = equalizers(self.strength[..., None] * state.copies.heard)
-        weight, half = self.tradeoff.rate_weight * weight, state.penalty / 2
-        rank_one = weight * (np.abs(equalizer) * self.strength) ** 2
+        (rank_one, wanted), half = self._rate_terms(state.copies), state.penalty / 2
         common = state.agreed.common - state.duals.common
         common *= half
         common += self._pull.common
         along = self._pull.along + half * (state.agreed.along - state.duals.along)
-        rows = (weight * equalizer.conj() * self.strength)[..., None] * np.eye(users) - half * state.duals.rows
-        heard = along + rows
+        heard = along + wanted - half * state.duals.rows
         across_power = users * np.vdot(common, common).real - np.vdot(along, along).real
         heard_power = np.vecdot(heard, heard).real
 
