@@ -89,7 +89,7 @@ class SweepShape:
         method = values["method"]
         if key == "method" or is_condition(key):
             return True
-        if ":" in method:  # a user's own, whose `options` may reuse the name of one of our keys
+        if ":" in method and not self.compared:  # a user's own, whose `options` may reuse the name of one of our keys
             return key.startswith("options.") or (key in self.takes[method] and key in self.given)
         return key in self.takes[method] and not (key in SHIFTERS and values.get("structure") == "fully_digital")
 

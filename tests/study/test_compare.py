@@ -50,6 +50,14 @@ def test_a_method_is_solved_once_along_an_axis_that_it_does_not_take():
         compare(["rzf"], rho=0.5)
 
 
+def test_a_table_names_a_row_by_its_label_and_the_axes_that_it_follows():
+    methods = {"Mine": matched, "Tied": ("altmin", {"structure": "tiled"}), "Free: yes": "altmin"}
+    found = compare(methods, structure=["fully_connected", "fully_digital"], **{"options.share": [0.5, 1]})
+    rows = [line.partition("  ")[0] for line in str(leoical.table(found)).splitlines()[3:8]]
+    mine, free = ["Mine, share = 0.5", "Mine, share = 1"], ["Free: yes, fully connected", "Free: yes, fully digital"]
+    assert rows == [*mine, "Tied", *free]
+
+
 def test_an_infeasible_point_is_a_result_and_a_failure_names_its_point():
     found = compare([("direct", {"max_apeb_m": 1e-3})])
     assert found["status"].item() == "infeasible" and np.isnan(found["apeb_m"].item())

@@ -108,16 +108,24 @@ class _Comparison:
             self._world(self.sweep.points[0][1], 0, 0.0).channel()  # says why the sky is empty
         return list(tasks.values()), cells
 
+    def _shared_keys(self) -> dict[str, list[str]]:
+        """By label, the keys of the sweep that it follows. Legends name no others: a label stands for its options."""
+        takes: dict[str, set[str]] = {label: set() for label in self.by_label}
+        for label, request in zip(self.labels, self.requests, strict=True):
+            names = request.options.keys() - self.by_label[label].options.keys()
+            takes[label] |= names | {f"options.{name}" for name in names if request.is_own}
+        return {label: sorted(keys & self.sweep.settings.keys()) for label, keys in takes.items()}
+
     def settings(self, metrics: Sequence[Function]) -> dict[str, Any]:
         """As a study's dataset holds them. What JSON cannot hold, such as a user's array, is named by its type."""
-        labelled = [replace(request, method=label) for request, label in zip(self.requests, self.labels, strict=True)]
         compared = {
             label: {"method": entrant.method if entrant.folder is None else "", "options": entrant.options}
             for label, entrant in self.by_label.items()
         }
-        first = replace(self.sweep, points=self.study.sweeps[NAME].points)  # so that no method's options count as fixed
+        shared = replace(self.sweep, points=self.study.sweeps[NAME].points)  # without any one method's options
         settings = study_settings(self.study, metrics)
-        settings["sweep"] = vars(sweep_shape(self.study, first, labelled, settings["metrics"])) | {"compared": compared}
+        shape = sweep_shape(self.study, shared, self.requests, settings["metrics"])
+        settings["sweep"] = vars(replace(shape, takes=self._shared_keys(), compared=compared))
         if self._channel is not None:
             settings["scenario"] = settings["scenario"] | {"channel": name_of(self._channel)}
         return json.loads(json.dumps(settings, default=lambda value: type(value).__name__, skipkeys=True))
