@@ -60,6 +60,11 @@ class Radio(Payload, ErrorBudget):
         g_over_t = self.terminal_gain_db - to_db(self.noise_w_per_hz / BOLTZMANN_J_PER_K)
         return link_budget(eirp_dbw, range_m, self.carrier_hz, self.waveform.bandwidth_hz, g_over_t, self.loss_db)
 
+    def gain(self, position_m: np.ndarray, wave_speed_mps: float) -> np.ndarray:
+        """γ of terminals at `position_m`, (terminal, 3) in the array frame."""
+        gain = from_db(self.budget(position_m, 0.0).cnr_db) * self.noise_w_per_hz * self.waveform.bandwidth_hz
+        return gain * (wave_speed_mps / SPEED_OF_LIGHT_MPS) ** 2
+
     def rician_factors_db(self, elevation_deg: np.ndarray) -> np.ndarray:
         if self.environment is None:
             return np.full(len(elevation_deg), self.rician_k_db)
@@ -70,14 +75,13 @@ class Radio(Payload, ErrorBudget):
 
     def _link(self, drop: Drop, users: np.ndarray, wave_speed_mps: float) -> Channel:
         position_m, waveform = drop.position_m[users], self.waveform
-        gain = from_db(self.budget(position_m, 0.0).cnr_db) * self.noise_w_per_hz * waveform.bandwidth_hz
         return Channel(
             Array(*self.array),
             waveform,
             self.rf_chains,
             position_m,
             drop.velocity_mps[users],
-            gain=gain * (wave_speed_mps / SPEED_OF_LIGHT_MPS) ** 2 * drop.served[users],
+            gain=self.gain(position_m, wave_speed_mps) * drop.served[users],
             rician_k=from_db(self.rician_factors_db(drop.elevation_deg[users])),
             noise_w=self.noise_w_per_hz * waveform.subcarrier_spacing_hz,
             errors=self._part(ErrorBudget),
