@@ -6,6 +6,7 @@ from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
 from leoical.settings.keys import about, allowed, dotted_fields, section_of
+from leoical.settings.maps import MapPoint
 from leoical.settings.schema import FigureStyle, MethodOptions, Point, StudyFile
 from leoical.study.config.methods import signature
 
@@ -25,9 +26,10 @@ def _default(field: FieldInfo) -> str:
 
 def _meaning(key: str, field: FieldInfo) -> str:
     takers = [name for name in METHODS if key in signature(name, Path()).parameters]
-    return (f"For {', '.join(f'`{name}`' for name in takers)}. " * (key in MethodOptions.model_fields)) + str(
-        field.description
-    )
+    return (
+        f"For {', '.join(f'`{name}`' for name in takers)}. "
+        * (field.description == getattr(MethodOptions.model_fields.get(key), "description", None))
+    ) + str(field.description)
 
 
 def _table(title: str, fields: dict[str, FieldInfo]) -> str:
@@ -43,7 +45,8 @@ def page() -> str:
     sweep = dict(sorted(Point.model_fields.items(), key=lambda item: item[0] not in ("method", "power_dbw")))
     tables = _table("Top-level keys", StudyFile.model_fields) + _table("Keys of `scenario`", scenario)
     tables += _table("Keys of `figures`", FigureStyle.model_fields)
-    return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + tables + _table("Keys of a sweep", sweep)
+    tables += _table("Keys of a sweep", sweep) + _table("Keys of a map", MapPoint.model_fields)
+    return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + tables
 
 
 if __name__ == "__main__":

@@ -49,14 +49,18 @@ def _terminals(world: World, power_dbw: float) -> dict[str, Any]:
     } | {name: np.where(drop.served, values, np.nan) for name, values in radio.items()}
 
 
-def _satellites(world: World, scenario: Scenario) -> dict[str, Any]:
-    """With several satellites. The other figures are each terminal's under its highest."""
-    if not (links := world.drop.links):
-        return {}
+def _warn_of_perfect_terminals(scenario: Scenario) -> None:
     for key, what in (("clock_std_ns", "clock: 1e6"), ("frequency_std_ppb", "oscillator: 100")):
         if not getattr(scenario, key):
             message = f"scenario.{key} is 0, which gives every terminal a perfect {what} stands for a handset's"
             warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def _satellites(world: World, scenario: Scenario) -> dict[str, Any]:
+    """With several satellites. The other figures are each terminal's under its highest."""
+    if not (links := world.drop.links):
+        return {}
+    _warn_of_perfect_terminals(scenario)
     return {
         "satellites": [each.sky["number"] for each in links],
         "link_elevation_deg": [each.elevation_deg for each in links],
@@ -87,6 +91,10 @@ def _work(plan: "Plan") -> dict[str, Any]:
     return {
         "drops": plan.study.drops,
         "points": {name: plan.study.drops * len(sweep.points) for name, sweep in plan.study.sweeps.items()},
+        "maps": {
+            name: {"points": len(each.points), "cells": each.extent.cells, "instants": each.extent.instants}
+            for name, each in plan.study.maps.items()
+        },
         "jobs": len(jobs),
         "jobs_by_stage": dict(Counter(job.stage for job in jobs)),
         "cached_jobs": len(jobs) - len(left),
@@ -97,9 +105,7 @@ def _work(plan: "Plan") -> dict[str, Any]:
     }
 
 
-def _print(found: dict[str, Any]) -> None:
-    from leoical.study.planning.costs import duration
-
+def _print_terminals(found: dict[str, Any]) -> None:
     scene = f", {found['satellite']} at {found['time_utc']}" if "satellite" in found else ""
     print(f"Study {found['name']} is valid. Drop {found['drop']} of {found['drops']}{scene}.")
     print(f"Link budget at {found['power_dbw']:.4g} dBW, for each terminal with one beam and all the power:\n")
@@ -119,10 +125,18 @@ def _print(found: dict[str, Any]) -> None:
     if found["preset_rows"]:
         print("\nFrom:", *found["preset_rows"], sep="\n  ")
         print("Not modelled:", presets.NOT_MODELLED)
+
+
+def _print_work(found: dict[str, Any]) -> None:
+    from leoical.study.planning.costs import duration
+
     print()
+    if found["maps"]:
+        rows = [[name, *sizes.values()] for name, sizes in found["maps"].items()]
+        print_table(["map", "points", "cells", "instants"], rows)
     if found["points"]:
         print_table(["sweep", "points"], list(found["points"].items()))
-    else:
+    elif not found["maps"]:
         print("The study has no sweeps, so a run would compute nothing.")
     stages = ", ".join(f"{count} {stage}" for stage, count in found["jobs_by_stage"].items())
     print(f"\n{found['jobs']} jobs ({stages}), of which {found['cached_jobs']} are cached.")
@@ -142,6 +156,13 @@ def _check(args: argparse.Namespace) -> None:
     for preset, carrier_hz, array in dict.fromkeys((s.satellite_preset, s.carrier_hz, s.array) for s in scenarios):
         if preset:
             warn_of_element_gain(preset, carrier_hz, array)
+    if study.maps and not study.sweeps:
+        for scenario in (scenario for each in study.maps.values() for _, scenario in each.points):
+            _warn_of_perfect_terminals(scenario)
+        if args.json:
+            return print_json({"name": study.name} | _work(plan))
+        print(f"Study {study.name} is valid.")
+        return _print_work(_work(plan))
     try:
         world = study_world(study, args.drop)
     except InputError as error:
@@ -160,4 +181,5 @@ def _check(args: argparse.Namespace) -> None:
     if args.json:
         print_json(found)
     else:
-        _print(found)
+        _print_terminals(found)
+        _print_work(found)

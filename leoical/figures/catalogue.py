@@ -22,13 +22,14 @@ Options = Iterator[tuple[str, dict[str, Any]]]  # the ending of each figure's na
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """`entry` is the module:function that draws it, from the datasets of `sweeps` and from `options`."""
+    """`entry` is the module:function that draws it, from the datasets of `sweeps` or `maps`, and `options`."""
 
     name: str
     entry: str
     sweeps: list[str]
     caption: str
     options: dict[str, Any] = field(default_factory=dict)
+    maps: list[str] = field(default_factory=list)
 
     @property
     def module(self) -> str:

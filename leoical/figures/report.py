@@ -13,6 +13,7 @@ import numpy as np
 
 from leoical.dotted import flattened
 from leoical.figures.claims import judge
+from leoical.figures.maps.record import Coverage
 from leoical.figures.shape import Settings
 from leoical.figures.sweep import Sweep, points_of, table
 from leoical.figures.tables import STOPPED, make_table
@@ -36,6 +37,7 @@ class Picture:
     sweeps: list[str]
     png: bytes
     width_px: int
+    maps: Sequence[str] = ()
 
     @property
     def source(self) -> str:
@@ -95,6 +97,7 @@ def render(
     sweeps: Sequence[Sweep],
     pictures: Sequence[Picture],
     defaults: Settings,
+    maps: Sequence[Coverage] = (),
 ) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["shown"] = _shown
@@ -106,5 +109,6 @@ def render(
         scenario=flattened(study["scenario"]),
         sweeps=[_sweep_summary(sweep) for sweep in sweeps],
         pictures=pictures,
+        maps=maps,
         verdicts=judge(sweeps, defaults),
     )

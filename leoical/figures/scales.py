@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from leoical.figures.shape import OFFSET, TIME, SweepShape, spread_out
@@ -47,7 +48,10 @@ def logarithmic(panel: Axes, side: Side = "y", narrow: bool = False) -> None:
     margin = max(0.07 * (high - low), (0.35 - (high - low)) / 2)
     panel.set(**{f"{side}lim": (10 ** (low - margin), 10 ** (high + margin))})
     panel.set(**{f"{side}scale": "log"})
-    decades, axis = high - low + 2 * margin, getattr(panel, f"{side}axis")
+    logarithmic_ticks(getattr(panel, f"{side}axis"), high - low + 2 * margin, narrow)
+
+
+def logarithmic_ticks(axis: Axis, decades: float, narrow: bool = False) -> None:
     steps = next((steps for most, steps in _STEPS if decades * (1 + narrow) < most), (1,))
     axis.set_major_locator(LogLocator(subs=steps, numticks=5 if narrow else 8))
     axis.set_major_formatter(FuncFormatter(_tick))

@@ -6,7 +6,7 @@ from dataclasses import fields
 from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
@@ -24,6 +24,8 @@ MAX_SPREAD_SAMPLES = 20  # delay spread × bandwidth, with which the rank of the
 MAX_SATELLITES = 64
 MAX_ANTENNAS = 16_384
 MAX_DROPS = 10_000
+FOR_MAPS = "for maps"  # a context of validation: a map's cells stand in for the sites
+NEEDS_SITES = "an orbit needs sites on the ground: give terminals.file or terminals.around"
 ONE_SOURCE = "satellites come from one of file and walker"
 ONE_OR_SEVERAL = "satellite is for the paper's one satellite, and satellites for several"
 
@@ -297,7 +299,7 @@ class Scenario(Section):
     )  # fmt: skip
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
         if (antennas := self.array[0] * self.array[1]) > MAX_ANTENNAS:
             raise Conflict("array", f"{antennas:,} antennas are past the limit of {MAX_ANTENNAS:,}")
         if (bandwidth_hz := self.subcarriers * self.subcarrier_spacing_hz) > self.carrier_hz / 2:
@@ -308,8 +310,8 @@ class Scenario(Section):
             raise Conflict(
                 f"terminals.{on_ground[0]}", "sites on the ground need scenario.orbit, to place the satellite"
             )
-        if self.orbit is not None and not on_ground:
-            raise Conflict("orbit", "an orbit needs sites on the ground: give terminals.file or terminals.around")
+        if self.lacks_sites and info.context != FOR_MAPS:
+            raise Conflict("orbit", NEEDS_SITES)
         self._check_bands()
         self._check_payload()
         for name, field in type(self).model_fields.items():
@@ -318,6 +320,10 @@ class Scenario(Section):
                     name, "only the model of several satellites has it. Give orbit.satellites, which may be 1"
                 )
         return self
+
+    @property
+    def lacks_sites(self) -> bool:
+        return self.orbit is not None and self.terminals.file is None and self.terminals.around is None
 
     @property
     def has_several(self) -> bool:

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from leoical.errors import InputError
-from leoical.figures.catalogue import FROM_METRICS, plan_figures
+from leoical.figures.catalogue import FROM_METRICS, FigureSpec, plan_figures
+from leoical.figures.maps.catalogue import plan_map_figures
+from leoical.figures.maps.record import Coverage
 from leoical.figures.sweep import Sweep, check_results
 from leoical.figures.tables import Table, make_table
 from leoical.io.netcdf import read_dataset
@@ -17,7 +19,7 @@ from leoical.settings.schema import FigureStyle
 from leoical.settings.values import not_one_of
 from leoical.study.config.validation import validate
 from leoical.study.planning.spec import output_paths
-from leoical.study.stages.grid import DETAILS, METRICS
+from leoical.study.stages.grid import COVERAGE, DETAILS, METRICS
 from leoical.study.stages.source import read_manifest
 
 if TYPE_CHECKING:
@@ -30,6 +32,17 @@ def load_sweep(root: Path, name: str, style: FigureStyle | None = None, with_det
     metrics, details = (root / output_paths(stage, name)[0] for stage in ("dataset", "details"))
     kept = read_dataset(details, DETAILS) if with_details and details.exists() else xr.Dataset()
     return Sweep(read_dataset(metrics, METRICS), kept, style or FigureStyle())
+
+
+def load_map(root: Path, name: str, style: FigureStyle) -> Coverage:
+    return Coverage(read_dataset(root / output_paths("coverage", name)[0], COVERAGE), style)
+
+
+def _map_figures(source: Source, changes: dict[str, Any]) -> dict[str, tuple[FigureSpec, Coverage]]:
+    manifest = {} if isinstance(source, xr.Dataset) or not Path(source).is_dir() else read_manifest(Path(source))
+    style = _style(manifest.get("figures", {}), changes)
+    maps = [load_map(Path(str(source)), name, style) for name in manifest.get("maps", [])]
+    return {spec.name: (spec, each) for each in maps for spec in plan_map_figures(each.shape, style.labels)}
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:
@@ -92,6 +105,13 @@ def figure(
     """
     from leoical.figures.drawing import draw  # Matplotlib is slow to load
 
+    of_maps = _map_figures(source, style)
+    if name in of_maps or (of_maps and not read_manifest(Path(str(source)))["sweeps"]):
+        if (name := name or next(iter(of_maps))) not in of_maps:
+            raise InputError(f"figure {not_one_of(name, of_maps)}")
+        if metrics:
+            raise InputError(f"metrics: the figure {name} has no choice of results")
+        return draw(of_maps[name][0], [of_maps[name][1]])
     sweeps = {each.shape.name: each for each in _sweeps(source, [], style)}
     first = next(iter(sweeps.values()))
     planned = plan_figures([each.shape for each in sweeps.values()], first.style.labels)
@@ -101,7 +121,7 @@ def figure(
         specs = {key.removeprefix(prefix): each for key, each in specs.items() if each.module in FROM_METRICS}
     name = next(iter(specs)) if name is None else name
     if (spec := specs.get(name) or specs.get(name.removeprefix("scenario.").replace(".", "_"))) is None:
-        raise InputError(f"figure {not_one_of(name, specs)}")
+        raise InputError(f"figure {not_one_of(name, [*specs, *of_maps])}")
     used = [sweeps[each] for each in spec.sweeps]
     if metrics:
         if spec.module not in ("curves", "comparison", "cdf"):

@@ -21,6 +21,8 @@ MAX_AXES = 12
 MAX_POINTS = 100_000
 RANGE = ("from", "to", "step")
 
+Fields = dict[str, FieldInfo]
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -36,17 +38,18 @@ def _is_own_option(key: str) -> bool:
     return key.startswith("options.") and key.removeprefix("options.").isidentifier()
 
 
-def _leaves(document: Document, content: dict[str, Any], place: Place, prefix: str) -> Iterator[tuple[str, Any, Place]]:
+def _leaves(
+    document: Document, content: dict[str, Any], place: Place, prefix: str, fields: Fields
+) -> Iterator[tuple[str, Any, Place]]:
     """Each key by its dotted path, whether it was written so or as nested sections."""
-    fields = sweep_fields()
     for name, raw in content.items():
         key, here = prefix + name, (*place, name)
         is_section = key == "scenario" or (key in fields and section_of(fields[key]))
         if is_section and isinstance(raw, dict):
-            yield from _leaves(document, raw, here, key + ".")
+            yield from _leaves(document, raw, here, key + ".", fields)
         elif key == "scenario":
             raise document.error(here, "expected scenario keys; an axis is written as `scenario.KEY: [...]`")
-        elif key in fields or _is_own_option(key):
+        elif key in fields or ("options" in fields and _is_own_option(key)):
             yield key, raw, here
         else:
             raise document.error(here, unknown_key(key, list(fields)))
@@ -101,8 +104,7 @@ def _value(field: FieldInfo | None, raw: Any, on_axis: bool) -> Any:
     return value
 
 
-def _setting(document: Document, key: str, raw: Any, place: Place) -> Setting:
-    field = sweep_fields().get(key)
+def _setting(document: Document, key: str, raw: Any, place: Place, field: FieldInfo | None) -> Setting:
     field = None if field is None or section_of(field) else field
     raw = _range(document, raw, place) if _is_range(key, raw) else raw
     if raw == []:
@@ -130,12 +132,18 @@ def count_points(settings: dict[str, Setting], prefixes: str | tuple[str, ...] =
     return math.prod(len(setting.values) for key, setting in settings.items() if key.startswith(prefixes))
 
 
-def read_settings(document: Document, content: dict[str, Any], place: Place) -> dict[str, Setting]:
+def read_settings(
+    document: Document, content: dict[str, Any], place: Place, fields: Fields | None = None
+) -> dict[str, Setting]:
+    """`fields` are the keys that may be set; by default a sweep's."""
+    fields = fields or sweep_fields()
     settings: dict[str, Setting] = {}
-    for key, raw, here in _leaves(document, content, place, ""):
+    for key, raw, here in _leaves(document, content, place, "", fields):
         if key in settings:
-            raise document.error(here, f"duplicate key: {key} is already set in this sweep")
-        settings[key] = _setting(document, key, raw, here)
+            raise document.error(
+                here, f"duplicate key: {key} is already set in this {'sweep' if place[0] == 'sweeps' else 'map'}"
+            )
+        settings[key] = _setting(document, key, raw, here, fields.get(key))
         if sum(setting.is_axis for setting in settings.values()) > MAX_AXES:
             raise document.error(place, f"more axes than the limit of {MAX_AXES}")
         if (count := count_points(settings)) > MAX_POINTS:

@@ -3,17 +3,21 @@
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from leoical.settings.schema import FigureStyle, Scenario, StudyFile
+from leoical.settings.maps import map_fields
+from leoical.settings.schema import FOR_MAPS, FigureStyle, Scenario, StudyFile
 from leoical.settings.values import check_name, shown
 from leoical.study.config.axes import MAX_POINTS, Setting, count_points, read_settings
 from leoical.study.config.document import Document, read_document
+from leoical.study.config.maps import Map, expand_map
 from leoical.study.config.overrides import base_scenario
 from leoical.study.config.sweeps import Sweep, expand
-from leoical.study.config.validation import validate
+from leoical.study.config.validation import NAMED_SECTIONS, validate
 
 MAX_SCENARIOS = 20_000  # scenarios × drops
-MAX_SWEEPS = 200
+MAX_SWEEPS = 200  # and as many maps
+MAX_MAP_POINTS = 1000
 MAX_OPTION_CHARACTERS = 100_000_000  # over all points, since each design is stored with its options
 RESERVED_NAMES = ("mlflow.db", "mlartifacts")
 
@@ -28,6 +32,7 @@ class Study:
     scenario: Scenario
     sweeps: dict[str, Sweep]
     figures: FigureStyle
+    maps: dict[str, Map]
 
     @property
     def folder(self) -> Path:
@@ -62,45 +67,66 @@ def _check_size(document: Document, sweeps: dict[str, dict[str, Setting]], drops
             raise document.error(("sweeps",), f"{cause}. Split it into several")
 
 
-def _check_names(document: Document, names: list[str]) -> None:
+def _check_names(document: Document, section: str, names: list[str]) -> None:
     folded: dict[str, str] = {}  # some file systems take names that fold alike for one
     for name in names:
         try:
             check_name(name)
         except ValueError as error:
-            raise document.error(("sweeps", name), error) from None
+            raise document.error((section, name), error) from None
         if (other := folded.setdefault(unicodedata.normalize("NFC", name).casefold(), name)) != name:
-            raise document.error(("sweeps", name), f"differs from {other} only in letter case")
+            raise document.error((section, name), f"differs from {other} only in letter case")
+
+
+def _named(document: Document, section: str, kind: str, example: str) -> dict[str, dict[str, Any]]:
+    """The sweeps or the maps, as they are written."""
+    written = document.content.get(section) or {}
+    if not isinstance(written, dict):
+        raise document.error((section,), f"expected {kind}s by name, as `NAME:` lines, not {shown(written)}")
+    if len(written) > MAX_SWEEPS:
+        raise document.error((section,), f"{len(written)} {kind}s are past the limit of {MAX_SWEEPS}")
+    _check_names(document, section, list(written))
+    for name, content in written.items():
+        if not isinstance(content, dict):
+            hint = f"a {kind} is a name with its keys indented under it, such as `{example}`"
+            raise document.error((section, name), f"{hint}, not {shown(content)}")
+    return written
 
 
 def _read_sweeps(document: Document) -> dict[str, dict[str, Setting]]:
-    written = document.content.get("sweeps") or {}
-    if not isinstance(written, dict):
-        raise document.error(("sweeps",), f"expected sweeps by name, as `NAME:` lines, not {shown(written)}")
-    if len(written) > MAX_SWEEPS:
-        raise document.error(("sweeps",), f"{len(written)} sweeps are past the limit of {MAX_SWEEPS}")
-    _check_names(document, list(written))
     sweeps = {}
-    for name, content in written.items():
-        if not isinstance(content, dict):
-            hint = "a sweep is a name with its keys indented under it, such as `method: admm`"
-            raise document.error(("sweeps", name), f"{hint}, not {shown(content)}")
+    for name, content in _named(document, "sweeps", "sweep", "method: admm").items():
         sweeps[name] = read_settings(document, content, ("sweeps", name))
         if sum(map(count_points, sweeps.values())) > MAX_POINTS:
             _check_size(document, sweeps, 1)
     return sweeps
 
 
+def _read_maps(document: Document) -> dict[str, dict[str, Setting]]:
+    maps = {}
+    for name, content in _named(document, "coverage", "map", "step_deg: 5").items():
+        maps[name] = read_settings(document, content, ("coverage", name), map_fields())
+        if (count := sum(map(count_points, maps.values()))) > MAX_MAP_POINTS:
+            raise document.error(
+                ("coverage", name), f"{count:,} points of maps are past the limit of {MAX_MAP_POINTS:,}"
+            )
+    return maps
+
+
 def study_of(document: Document) -> Study:
-    settings = _read_sweeps(document)
-    content = {key: value for key, value in document.content.items() if key != "sweeps"}
-    top = validate(StudyFile, content | {"scenario": base_scenario(document, settings.values())}, document.where)
+    settings, of_maps = _read_sweeps(document), _read_maps(document)
+    content = {key: value for key, value in document.content.items() if key not in NAMED_SECTIONS}
+    content["scenario"] = base_scenario(document, [*settings.values(), *of_maps.values()])
+    top = validate(StudyFile, content, document.where, FOR_MAPS if of_maps else None)
+    maps = {name: expand_map(document, name, each) for name, each in of_maps.items()}
     _check_size(document, settings, top.drops or 1)  # before the points are made, and again once the drops are known
     sweeps = {name: expand(document, name, each) for name, each in settings.items()}
     scenarios = [top.scenario, *(scenario for sweep in sweeps.values() for _, scenario in sweep.points)]
-    drops = top.drops or (3 if any(scenario.terminals.random for scenario in scenarios) else 1)
+    drops = top.drops or (
+        3 if any(scenario.terminals.random and not scenario.lacks_sites for scenario in scenarios) else 1
+    )
     _check_size(document, settings, drops)
-    return Study(document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures)
+    return Study(document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures, maps)
 
 
 def load_study(path: str | Path) -> Study:

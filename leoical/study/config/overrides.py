@@ -30,8 +30,10 @@ def _contradicted(path: str) -> Iterator[str]:
         yield from (f"{path}.{rival}" for rival in (about(field).excludes if field else ()))
 
 
-def scenario_with(document: Document, sweep: str, settings: dict[str, Setting], chosen: dict[str, Any]) -> Scenario:
-    """The study's scenario under some of a sweep's values, each of which displaces what it would contradict."""
+def scenario_with(
+    document: Document, owner: str, settings: dict[str, Setting], chosen: dict[str, Any], context: str | None = None
+) -> Scenario:
+    """The study's scenario under values of a sweep or map, each of which displaces what it would contradict."""
     own = flattened(chosen)  # a mapping sets only the keys that it holds
     gone = [*own, *(rival for path, value in own.items() if value is not None for rival in _contradicted(path))]
     kept = {path: value for path, value in _written(document).items() if not any(_is_within(path, key) for key in gone)}
@@ -40,9 +42,9 @@ def scenario_with(document: Document, sweep: str, settings: dict[str, Setting], 
         for key in chosen:
             if _is_within(".".join(map(str, ("scenario", *place))), key):
                 return document.where((*settings[key].place, *place[key.count(".") :]))
-        return f"{document.where(('scenario', *place))}, in sweep {sweep} with {describe(chosen)}"
+        return f"{document.where(('scenario', *place))}, in {owner}" + f" with {describe(chosen)}" * bool(chosen)
 
-    return validate(Scenario, nested(kept | own).get("scenario", {}), locate)
+    return validate(Scenario, nested(kept | own).get("scenario", {}), locate, context)
 
 
 def base_scenario(document: Document, sweeps: Iterable[dict[str, Setting]]) -> Any:

@@ -46,6 +46,6 @@ def expand(document: Document, name: str, settings: dict[str, Setting]) -> Sweep
         chosen = dict(zip(settings, values, strict=True))
         world = {key: chosen[key] for key in of_scenario}
         if (text := repr(world)) not in scenarios:
-            scenarios[text] = scenario_with(document, name, settings, world)
+            scenarios[text] = scenario_with(document, f"sweep {name}", settings, world)
         points.append((_point(document, settings, chosen), scenarios[text]))
     return Sweep(name, settings, points)

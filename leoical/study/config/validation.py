@@ -14,6 +14,7 @@ from leoical.settings.values import as_word, nearest, not_one_of, shown, without
 from leoical.study.config.document import Place
 
 S = TypeVar("S", bound=Section)
+NAMED_SECTIONS = ("sweeps", "coverage")  # at the top level, and read apart from the schema
 # What people try to set, though it follows from other keys.
 _DERIVED = {
     ("snr", "sinr", "cnr"): "The SNR follows from the link budget: set power_dbw in a sweep, or scenario.loss_db",
@@ -32,7 +33,7 @@ def unknown_key(word: str, here: list[str]) -> str:
             return f"unknown key {word[:80]!r}. {advice}"
     elsewhere = {key: f"{key}, which belongs in a sweep" for key in Point.model_fields}
     elsewhere |= {
-        key: key if "." in key else f"{key}, at the top level" for key in (*dotted_fields(StudyFile), "sweeps")
+        key: key if "." in key else f"{key}, at the top level" for key in (*dotted_fields(StudyFile), *NAMED_SECTIONS)
     }
     misplaced = [text for key, text in elsewhere.items() if key.rpartition(".")[2] == word]
     near = next(iter(misplaced), None) or nearest(word, here) or elsewhere.get(nearest(word, elsewhere) or "")
@@ -84,7 +85,10 @@ def _faults(section: type[Section], error: ValidationError) -> Iterator[tuple[Pl
             yield (*place, *cause.key.split(".")), str(cause)
         elif fault["type"] == "extra_forbidden":
             owner = (section_of(fields[".".join(map(str, place[:-1]))]) if place[:-1] else None) or section
-            yield place, unknown_key(str(place[-1]), [*owner.model_fields, *(["sweeps"] if owner is StudyFile else [])])
+            yield (
+                place,
+                unknown_key(str(place[-1]), [*owner.model_fields, *(NAMED_SECTIONS if owner is StudyFile else ())]),
+            )
         elif fault["type"] == "missing" and known == len(place):
             yield place, "this key is needed"
         elif field is None:
@@ -94,9 +98,9 @@ def _faults(section: type[Section], error: ValidationError) -> Iterator[tuple[Pl
             yield (*place[:known], *(part for part in place[known:] if isinstance(part, int))), _cause(field, fault)
 
 
-def validate(section: type[S], content: Any, locate: Any) -> S:
+def validate(section: type[S], content: Any, locate: Any, context: str | None = None) -> S:
     try:
-        return section.model_validate(content)
+        return section.model_validate(content, context=context)
     except ValidationError as error:
         faults = [f"{locate(place)}: {cause}" for place, cause in _faults(section, error)]
         raise InputError("\n".join(faults[:10])) from None

@@ -11,7 +11,7 @@ from leoical.model.links import Links
 from leoical.scene.drop import Drop
 from leoical.scene.presets import radio_from, usual_power_dbw, with_presets
 from leoical.scene.radio import Radio
-from leoical.settings.schema import Scenario
+from leoical.settings.schema import NEEDS_SITES, Scenario
 from leoical.study.config.calling import find_function, name_of
 from leoical.study.config.loader import Study
 from leoical.study.config.own import OwnChannel
@@ -50,13 +50,23 @@ def _with_presets(scenario: Scenario) -> dict[str, Any]:
     return with_presets(dict(scenario), list(filter(scenario.given, scenario.model_fields_set)))
 
 
+def orbit_of(study: Study, scenario: Scenario) -> tuple[dict[str, Any], dict[str, str]]:
+    """The orbit's settings, and its file by role."""
+    orbit = scenario.orbit
+    assert orbit is not None
+    files = {} if orbit.file is None else {"orbit_file": _input_file(study, orbit.file, "orbit")}
+    return orbit.model_dump(exclude={"file"}, exclude_none=True, warnings=False), files
+
+
 def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0.0) -> Placement:
     terminals, orbit = scenario.terminals, scenario.orbit
     random = {"count": terminals.count, "seed": study.seed, "drop": drop}
+    if scenario.lacks_sites:  # as in a study of maps alone
+        with at_key("scenario", "orbit"):
+            raise InputError(NEEDS_SITES)
     if orbit is not None:
-        settings = {"satellite": None} | orbit.model_dump(exclude={"file"}, exclude_none=True, warnings=False)
-        settings |= {"age_s": later_s} if later_s else {}
-        files = {} if orbit.file is None else {"orbit_file": _input_file(study, orbit.file, "orbit")}
+        settings, files = orbit_of(study, scenario)
+        settings = {"satellite": None} | settings | ({"age_s": later_s} if later_s else {})
         if terminals.file is not None:
             files["sites_file"] = _input_file(study, terminals.file, "terminals")
         elif terminals.around is not None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from leoical.errors import InputError, InputWarning
 from leoical.figures.catalogue import SweepShape, plan_figures
+from leoical.figures.maps.catalogue import plan_map_figures
 from leoical.settings.keys import Role
 from leoical.settings.schema import Point, keys_with
 from leoical.study.cache.fingerprint import digest
@@ -17,9 +18,10 @@ from leoical.study.config.loader import Study
 from leoical.study.config.methods import Signatures, signatures_in
 from leoical.study.config.own import describe_metrics
 from leoical.study.config.sweeps import Sweep, describe
-from leoical.study.config.world import placement_of, radio_of
+from leoical.study.config.world import orbit_of, placement_of, radio_of
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
+from leoical.study.planning.maps import Slices, map_costs, shape_of
 from leoical.study.planning.origin import code_origin, source_arguments
 from leoical.study.planning.request import Request, request_of
 from leoical.study.planning.solves import Cell, Solves, scenario_key
@@ -158,6 +160,19 @@ class _Planner:
             )
         return shape, cells
 
+    def add_maps(self) -> dict[str, list[dict[str, Any]]]:
+        """The points of each map, by its file."""
+        slices, points_by_file = Slices(self.study, self.jobs), {}
+        for found in self.study.maps.values():
+            points = slices.points(found)
+            job = self.jobs.published(
+                "coverage", found.name, ["leoical.study.stages.coverage:make_coverage"],
+                [path for point in points for path in point["slices"]], arguments={"points": points},
+                settings=self.settings | {"map": vars(shape_of(found))}, **map_costs(found),
+            )  # fmt: skip
+            points_by_file[job.outputs[0]] = points
+        return points_by_file
+
 
 def _sweep_files(names: Any) -> list[str]:
     return [output_paths(stage, name)[0] for name in names for stage in ("dataset", "details")]
@@ -168,14 +183,20 @@ def plan_study(study: Study) -> Plan:
     sweeps = {name: planner.add_sweep(sweep) for name, sweep in study.sweeps.items()}
     shapes = [shape for shape, _ in sweeps.values()]
     figures = plan_figures(shapes, study.figures.labels)
+    maps = planner.add_maps()
+    figures += [
+        each for found in study.maps.values() for each in plan_map_figures(shape_of(found), study.figures.labels)
+    ]
     style = study.figures.model_dump(exclude_defaults=True)
-    published = _sweep_files(sweeps)
+    published = [*_sweep_files(sweeps), *maps]
     for figure in figures:
         entries = ["leoical.study.stages.publish:make_figure", figure.entry]
-        inputs = _sweep_files(figure.sweeps)
+        inputs = [*_sweep_files(figure.sweeps), *(output_paths("coverage", name)[0] for name in figure.maps)]
         published += planner.add("figure", figure.name, entries, inputs, vars(figure), figures=style).outputs
     contents = {"sweeps": list(sweeps), "figures": list(map(vars, figures)), "origin": code_origin(planner.jobs)}
-    geometry = placement_of(study, study.scenario, 0).settings
+    contents["maps"] = list(study.maps)
+    on_grid = study.scenario.lacks_sites
+    geometry = orbit_of(study, study.scenario)[0] if on_grid else placement_of(study, study.scenario, 0).settings
     entries = ["leoical.study.stages.publish:make_report"]
     published += planner.add("report", "report", entries, published, contents, figures=style, geometry=geometry).outputs
     entries = ["leoical.study.stages.source:make_source"]
@@ -192,6 +213,7 @@ def plan_study(study: Study) -> Plan:
         "study_file": study.document.path.name,
         "study_text": study.document.text,
         "designs": designs,
+        "maps": maps,
         "artifacts": [*published, *(output_paths("dataset", name)[1] for name in sweeps)],
     }
     specs = sorted(spec.key for spec in planner.jobs.specs.values() if spec.stage not in CACHED_STAGES)

@@ -32,6 +32,8 @@ STAGES = {  # each takes its inputs from those above it
     "design": Stage(on_cluster=True),
     "evaluation": Stage(on_cluster=True),
     "metric": Stage(on_cluster=True),
+    "map_slice": Stage(on_cluster=True),
+    "coverage": Stage(("coverage/{}.nc",)),
     "dataset": Stage(("metrics/{}.nc", "metrics/{}.csv")),
     "details": Stage(("details/{}.nc",)),
     "figure": Stage(("figures/{}.png", "figures/{}.pdf"), bare=True, start_s=1.7),

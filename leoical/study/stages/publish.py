@@ -13,7 +13,7 @@ from leoical.figures.style import paper_style
 from leoical.io.files import Kind, atomic, write_text
 from leoical.settings.schema import FigureStyle, Point, Scenario
 from leoical.study.planning.spec import Spec, output_paths
-from leoical.study.printing import load_sweep
+from leoical.study.printing import load_map, load_sweep
 
 FIGURE = Kind("figure", 2)
 
@@ -21,9 +21,8 @@ FIGURE = Kind("figure", 2)
 def make_figure(spec: Spec, root: Path) -> None:
     """The files carry their caption, and no date, so equal data give equal files."""
     planned, style = FigureSpec(**spec.arguments), FigureStyle(**spec.settings["figures"])
-    figure = draw(
-        planned, [load_sweep(root, name, style, planned.module not in FROM_METRICS) for name in planned.sweeps]
-    )
+    sweeps = [load_sweep(root, name, style, planned.module not in FROM_METRICS) for name in planned.sweeps]
+    figure = draw(planned, sweeps or [load_map(root, name, style) for name in planned.maps])
     maker, form = f"leoical {spec.code_version}", f"leoical figure, format version {FIGURE.version}"
     metadata = {
         "png": {"Title": figure.caption, "Software": maker, "Comment": form},
@@ -43,11 +42,13 @@ def default_settings() -> dict[str, object]:
 
 def _picture(root: Path, planned: FigureSpec) -> Picture:
     with Image.open(path := root / output_paths("figure", planned.name)[0]) as image:
-        return Picture(planned.name, image.info["Title"], planned.sweeps, path.read_bytes(), image.width)
+        return Picture(planned.name, image.info["Title"], planned.sweeps, path.read_bytes(), image.width, planned.maps)
 
 
 def make_report(spec: Spec, root: Path) -> None:
     given, style = spec.arguments, FigureStyle(**spec.settings["figures"])
     sweeps = [load_sweep(root, name, style, with_details=False) for name in given["sweeps"]]
     pictures = [_picture(root, FigureSpec(**each)) for each in given["figures"]]
-    write_text(root / spec.outputs[0], render(spec.settings, given["origin"], sweeps, pictures, default_settings()))
+    maps = [load_map(root, name, style) for name in given["maps"]]
+    page = render(spec.settings, given["origin"], sweeps, pictures, default_settings(), maps)
+    write_text(root / spec.outputs[0], page)

@@ -1,4 +1,7 @@
-"""Copies finished results into MLflow: a run for each design, and one for the study. It is the store's only writer."""
+"""Copies finished results into MLflow: a run for each design and point of a map, and one for the study.
+
+It is the store's only writer.
+"""
 
 import gc
 import json
@@ -19,6 +22,7 @@ from leoical.study.planning.spec import Spec, log_path
 from leoical.study.tracking import store
 from leoical.study.tracking.content import Content, design_content, input_tags
 from leoical.study.tracking.experiment import CURRENT_TAG, STATE_TAG, STUDY_KEY, Experiment, Run, now_ms
+from leoical.study.tracking.maps import map_contents
 from leoical.version import commit
 
 MARKER, MANIFEST = Kind("tracking", 1), Kind("artifact list", 1)
@@ -54,6 +58,18 @@ def _track_design(experiment: Experiment, root: Path, path: str, outline: dict[s
     return run
 
 
+def _track_map(experiment: Experiment, name: str, content: Content) -> Run:
+    """A point keeps its run for as long as its settings, inputs and numbers stay the same."""
+    key = "map-" + digest(
+        [content.params, content.points, {tag: text for tag, text in content.tags.items() if tag != "code_version"}]
+    )
+    run = next(iter(experiment.runs[key]), None) or experiment.create(key, name, content.tags, now_ms())
+    if not run.is_discarded and not (run.is_finished and run.tags.get(CURRENT_TAG) == "true"):
+        experiment.fill(run, name, content, run.start_ms)
+        experiment.finish(run, run.start_ms)
+    return run
+
+
 def _replace_artifacts(experiment: Experiment, run: Run, files: list[str], root: Path, texts: dict[str, str]) -> None:
     from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
@@ -79,7 +95,7 @@ def _track_study(experiment: Experiment, spec: Spec, root: Path) -> None:
     config = {f"config/{given['study_file']}": given["study_text"]}
     _replace_artifacts(experiment, run, given["artifacts"], root, config)
     tags = {f"study.{key}": str(spec.settings[key]) for key in ("seed", "drops")}
-    for outline in given["designs"].values():
+    for outline in (*given["designs"].values(), *(point for points in given["maps"].values() for point in points)):
         tags |= input_tags(outline)
     tags |= {"mlflow.source.git.commit": found} if (found := commit()) else {}
     tags |= {"code_version": spec.code_version, store.DIGEST_TAG: given["digest"]}
@@ -97,6 +113,8 @@ def track(spec: Spec, root: Path) -> None:
     experiment = Experiment(uri, root, spec.settings["study"])
     gc.freeze()  # the collector would spend a quarter of the time on the objects of MLflow's import
     current = {_track_design(experiment, root, *each).id for each in spec.arguments["designs"].items()}
+    for file, points in spec.arguments["maps"].items():
+        current |= {_track_map(experiment, *each).id for each in map_contents(root, file, points)}
     experiment.retire_all_but(current | {run.id for run in experiment.runs[STUDY_KEY]})
     _track_study(experiment, spec, root)
 

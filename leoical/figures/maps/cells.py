@@ -1,0 +1,104 @@
+"""A map's results, cell by cell."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+
+from leoical.figures import scales
+from leoical.figures.maps import earth
+from leoical.figures.maps.record import Coverage
+from leoical.figures.shape import spread_out
+from leoical.figures.sheet import Sheet, wrapped
+from leoical.figures.style import COLUMN_IN, PAGE_IN
+
+MAX_PANELS = 6
+MORE_IS_LIGHT, LESS_IS_LIGHT = "cividis", "cividis_r"  # its lightness rises evenly, so it reads in grey
+_NO_FIX: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.55", "hatch": "//////", "linewidth": 0}
+_DETAILS = ("horizontal_m", "longest_outage_s", "satellites_in_view", "hdop")
+
+
+def hatch_behind(sheet: Sheet, panel: Axes, label: str) -> None:
+    """Shows wherever a cell has no colour."""
+    panel.add_patch(Rectangle((0, 0), 1, 1, transform=panel.transAxes, zorder=0, **_NO_FIX))
+    sheet.sign(label, Patch(**_NO_FIX))
+
+
+def error_scale(values: np.ndarray) -> tuple[LogNorm, str]:
+    """Two decades from the best, past which the colour stays the worst; and which end of the bar shows that."""
+    known = values[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if known.size else (1.0, 10.0)
+    return LogNorm(low, np.clip(high, 1.5 * low, 100 * low)), "max" if high > 100 * low else "neither"
+
+
+def _edges(centres: np.ndarray, edges: np.ndarray, step_deg: float) -> np.ndarray:
+    return edges if len(centres) > 1 else centres[0] + np.array([-0.5, 0.5]) * step_deg
+
+
+class _Canvas:
+    def __init__(self, found: Coverage, count: int, bar_in: float) -> None:
+        grid, step_deg = found.grid, found.shape.fixed["step_deg"]
+        self.north_deg = _edges(grid.latitude_deg, grid.edges_deg[0], step_deg)
+        self.east_deg = _edges(grid.longitude_deg, grid.edges_deg[1], step_deg)
+        self.limits = (self.east_deg[0], self.east_deg[-1]), (self.north_deg[0], self.north_deg[-1])
+        aspect = earth.box_aspect(*self.limits)
+        columns = 1 if count == 1 else 2 if count in (2, 4) else 3
+        rows, self.width_in = math.ceil(count / columns), COLUMN_IN if count == 1 else PAGE_IN
+        self.panel_in = (self.width_in - bar_in - 0.55) / columns - 0.1
+        self.sheet = Sheet(rows, columns, 0.45 + rows * (0.3 + aspect * self.panel_in), self.width_in)
+        self.panels = self.sheet.panels[:count]
+        for panel in self.sheet.panels[count:]:
+            panel.remove()
+
+    def paint(self, panel: Axes, values: np.ndarray, norm: Normalize, colours: str) -> Any:
+        shown = np.ma.masked_invalid(values)
+        mesh = panel.pcolormesh(self.east_deg, self.north_deg, shown, norm=norm, cmap=colours, rasterized=True)
+        earth.chart(panel, *self.limits, over_colour=True)
+        panel.grid(False)
+        panel.label_outer()
+        if np.ma.is_masked(shown):
+            hatch_behind(self.sheet, panel, "No fix for half the time or more")
+        return mesh
+
+
+def availability(found: Coverage) -> Figure:
+    points = spread_out(every := found.shape.points(), MAX_PANELS)
+    canvas, values = _Canvas(found, len(points), 0.65), [found.values("availability", at) for at in points]
+    least, most = np.min(values), np.max(values)
+    norm = Normalize(
+        min(10 * (least // 10), 90), max(10 * math.ceil(most / 10), 10 * (least // 10) + 10 * (least < 100))
+    )
+    for panel, at, each in zip(canvas.panels, points, values, strict=True):
+        mesh = canvas.paint(panel, each, norm, MORE_IS_LIGHT)
+        mean = f"{math.floor(100 * found.values('mean_availability', at) + 1e-6) / 100:g}%"  # 99.996 is not 100
+        title = f"{', '.join(found.words(at))}: {mean}" if found.shape.varying else f"Over the area: {mean}"
+        panel.set_title(wrapped(title, canvas.panel_in * 0.85))
+    canvas.sheet.figure.colorbar(mesh, ax=canvas.panels, label=found.label("availability"), shrink=0.85)
+    canvas.sheet.note("A title gives the mean over the area")
+    canvas.sheet.note(found.assumptions)
+    if len(points) < len(every):
+        canvas.sheet.note(f"Shows {len(points)} of the map's {len(every)} points")
+    return canvas.sheet.finish()
+
+
+def details(found: Coverage) -> Figure:
+    at = max(found.shape.points(), key=lambda each: float(found.values("mean_availability", each)))
+    canvas = _Canvas(found, len(_DETAILS), 1.0)
+    for panel, name in zip(canvas.panels, _DETAILS, strict=True):
+        values, is_error = found.values(name, at), name in ("horizontal_m", "hdop")
+        least = values.min() * (name == "satellites_in_view") if not is_error else 0
+        norm, end = error_scale(values) if is_error else (Normalize(least, max(values.max(), least + 1)), "neither")
+        mesh = canvas.paint(panel, values, norm, MORE_IS_LIGHT if name == "satellites_in_view" else LESS_IS_LIGHT)
+        bar = canvas.sheet.figure.colorbar(mesh, cax=panel.inset_axes((1.03, 0, 0.04, 1)), extend=end)
+        if is_error:
+            scales.logarithmic_ticks(bar.ax.yaxis, float(np.log10(norm.vmax / norm.vmin)))  # type: ignore[operator]
+        panel.set_title(found.label(name))
+    if found.shape.varying:
+        canvas.sheet.note(f"At the point of greatest availability: {', '.join(found.words(at))}")
+    canvas.sheet.note("HDOP is the horizontal dilution of precision. Lighter is better")
+    canvas.sheet.note(found.assumptions)
+    return canvas.sheet.finish()

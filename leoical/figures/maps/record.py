@@ -1,0 +1,84 @@
+"""A map's dataset, and the words for what it assumes."""
+
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from leoical.coverage.grid import Grid
+from leoical.coverage.summary import OVERALL
+from leoical.figures.maps.catalogue import WALKER, MapShape
+from leoical.figures.shape import TIME, Index
+from leoical.figures.words import phrase, plain, sentence
+from leoical.settings.schema import FigureStyle
+
+_STATED = ("max_horizontal_m", "power_dbw", "ranging_symbols")
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    dataset: xr.Dataset
+    style: FigureStyle = field(default_factory=FigureStyle)
+
+    @cached_property
+    def study(self) -> dict[str, Any]:
+        return json.loads(self.dataset.attrs["settings"])
+
+    @cached_property
+    def shape(self) -> MapShape:
+        return MapShape(**self.study["map"])
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.dataset["latitude_deg"].values, self.dataset["longitude_deg"].values)
+
+    def values(self, name: str, at: Index) -> np.ndarray:
+        """In the unit of `label`."""
+        return self.dataset[name].isel(at).values * (100 if name.endswith("availability") else 1)
+
+    def label(self, name: str) -> str:
+        about = self.dataset[name].attrs
+        unit = "%" if name.endswith("availability") else about["units"]
+        return plain(self.style.labels.get(name, about["label"])) + f" ({unit})" * (unit != "1")
+
+    def words(self, at: Index) -> list[str]:
+        """What tells a point from the others."""
+        return [
+            _walker_words(value) if key == WALKER and value else phrase(key, value, self.style.labels)
+            for key, value in self.shape.settings(at).items()
+        ]
+
+    @property
+    def assumptions(self) -> str:
+        fixed = self.shape.fixed
+        stated = {key: value for key, value in fixed.items() if key in _STATED or key.startswith("scenario.")}
+        stated = {key: value for key, value in stated.items() if value is not None and key != TIME}
+        start = fixed.get(TIME) or (self.study["scenario"].get("orbit") or {}).get("time_utc")
+        start = f" from {start}" if start and TIME not in self.shape.axes else ""
+        text = (
+            f"Each cell is a terminal on its own, at {fixed['instants']:,} instants {fixed['step_s']:g} s apart{start}"
+        )
+        return "; ".join(filter(None, [text, sentence(stated, self.style.labels)]))
+
+    def rows(self) -> list[list[str]]:
+        """A table of the figures for the whole area, under its headings."""
+        rows = [
+            [", ".join(self.words(at)) or self.shape.name, *(f"{self.values(name, at):.5g}" for name in OVERALL)]
+            for at in self.shape.points()
+        ]
+        return [["", *map(self.label, OVERALL)], *rows]
+
+
+def _walker_words(walker: dict[str, Any]) -> str:
+    """An axis of whole constellations may give only some of their keys."""
+    if {"satellites", "planes"} <= walker.keys():
+        rest = (
+            f"{walker[key]} {unit}"
+            for key, unit in (("inclination_deg", "deg"), ("altitude_km", "km"))
+            if key in walker
+        )
+        return ", ".join([f"{walker['satellites']} satellites in {walker['planes']} planes", *rest])
+    return ", ".join(phrase(f"{WALKER}.{key}", value) for key, value in walker.items())

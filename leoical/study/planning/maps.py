@@ -1,0 +1,121 @@
+"""The jobs of a map: for each point, slices of its time that any core or node can take."""
+
+import warnings
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from leoical.errors import InputError, InputWarning
+from leoical.figures.maps.catalogue import MapShape
+from leoical.settings.maps import Extent, MapPoint
+from leoical.settings.schema import Scenario
+from leoical.study.config.loader import Study
+from leoical.study.config.maps import Map
+from leoical.study.config.overrides import describe
+from leoical.study.config.world import default_power_dbw, orbit_of, radio_of
+from leoical.study.planning.jobs import Jobs
+from leoical.study.planning.spec import Spec
+
+MAX_STUDY_SAMPLES = 2_000_000_000  # of cells and of satellites, times instants: hours of one core, and 16 GB of disk
+SLICE_S = 3.0  # of work. A slice's bounds depend on nothing but the map, so that no result depends on `-j`.
+# For each cell and instant; for each of its links; for each satellite of the catalogue. Then for each satellite and
+# instant, and for the check of each satellite's elements in a slice.
+_CELL_S, _LINK_S, _SKY_S, _STATE_S, _CHECK_S = 2e-6, 1.5e-6, 1e-9, 7e-7, 2e-4
+
+
+def shape_of(found: Map) -> MapShape:
+    first = found.points[0][0]
+    fixed = first.model_dump() | {key: each.values[0] for key, each in found.settings.items()}
+    powers_dbw = {_power_dbw(*each) for each in found.points}
+    fixed["power_dbw"] = powers_dbw.pop() if len(powers_dbw) == 1 else None
+    return MapShape(found.name, found.axes, {key: value for key, value in fixed.items() if key not in found.axes})
+
+
+def _power_dbw(point: MapPoint, scenario: Scenario) -> float:
+    return default_power_dbw(scenario) if point.power_dbw is None else point.power_dbw
+
+
+class Slices:
+    """Adds the cached jobs of a study's maps."""
+
+    def __init__(self, study: Study, jobs: Jobs) -> None:
+        self.study, self.jobs = study, jobs
+        self._fleets: dict[str, tuple[int, str | None]] = {}
+        if (
+            cells := sum(len(each.points) * each.extent.cells * each.extent.instants for each in study.maps.values())
+        ) > MAX_STUDY_SAMPLES:
+            raise study.document.error(("coverage",), _too_many(cells, "cell"))
+        self._states = 0
+
+    def points(self, found: Map) -> list[dict[str, Any]]:
+        """Each point's slices, with what else its results and its record need."""
+        points = []
+        for (point, scenario), values in zip(found.points, product(*found.axes.values()), strict=True):
+            at = describe(dict(zip(found.axes, values, strict=True)))
+            try:
+                points.append(self._point(point, scenario, f"map {found.name}{at and ', ' + at}"))
+            except InputError as error:
+                raise self.study.document.error(error.place or found.place, f"{error}{at and f' (at {at})'}") from None
+        if note := next((each["note"] for each in points if each["note"]), None):
+            warnings.warn(f"{self.study.document.where(found.place)}: {note}", InputWarning, stacklevel=2)
+        return points
+
+    def _point(self, point: MapPoint, scenario: Scenario, label: str) -> dict[str, Any]:
+        from leoical.study.stages.map_slice import fleet_of  # loads Skyfield
+
+        orbit, files = orbit_of(self.study, scenario)
+        if (key := repr([orbit, files, point.step_s, point.instants])) not in self._fleets:
+            size = len(fleet_of(orbit, files, point.step_s, range(1)).sets)
+            if (states := self._states + size * point.instants) > MAX_STUDY_SAMPLES:
+                raise InputError(_too_many(states, "satellite"))
+            self._states, self._fleets[key] = (
+                states,
+                (size, fleet_of(orbit, files, point.step_s, range(point.instants)).check()),
+            )
+        size, note = self._fleets[key]
+        settings = {
+            "orbit": orbit,
+            "extent": {name: getattr(point, name) for name in Extent.model_fields if name != "instants"},
+            "power_dbw": _power_dbw(point, scenario),
+            "ranging_symbols": point.ranging_symbols,
+            "radio": vars(radio_of(scenario)),
+        }
+        slices = self._slices(point, settings, files, size, label)
+        names = {role: Path(path).name for role, path in files.items()}
+        return {
+            "slices": [each.outputs[0] for each in slices],
+            "max_horizontal_m": point.max_horizontal_m,
+            "settings": settings | {"orbit": orbit | names},
+            "inputs": {names[role]: slices[0].sources[path] for role, path in files.items()},
+            "note": note or "",
+        }
+
+    def _slices(
+        self, point: MapPoint, settings: dict[str, Any], files: dict[str, str], size: int, label: str
+    ) -> list[Spec]:
+        used = settings["orbit"]["satellites"]
+        links = min(size, used if isinstance(used, int) else len(used))
+        each_s = point.cells * (_CELL_S + _LINK_S * links + _SKY_S * size) + _STATE_S * size
+        start_s = _CHECK_S * size * bool(files)
+        step = max(1, int(max(SLICE_S, 10 * start_s) / each_s))
+        slices = []
+        for first in range(0, point.instants, step):
+            count = min(step, point.instants - first)
+            identity = settings | {"first": first, "count": count}
+            job = self.jobs.cached(
+                "map_slice", "leoical.study.stages.map_slice:make_map_slice", identity, {}, files=files,
+                label=f"{label}: instants {first + 1} to {first + count}", arguments=identity | {"files": files},
+                settings=identity, cpu_s=0.1 + start_s + each_s * count, disk_mb=8e-6 * point.cells * (count + 1),
+            )  # fmt: skip
+            slices.append(job)
+        return slices
+
+
+def map_costs(found: Map) -> dict[str, Any]:
+    samples, entries = (found.extent.cells * each for each in (found.extent.instants, len(found.points)))
+    cpu_s = 0.2 + 6e-8 * samples * len(found.points)
+    return {"cpu_s": cpu_s, "memory_mb": round(300 + 4e-6 * samples + 8e-5 * entries), "disk_mb": 4e-5 * entries}
+
+
+def _too_many(count: int, what: str) -> str:
+    return f"the maps take {count:,} {what}-instants, past the limit of {MAX_STUDY_SAMPLES:,} a study"

@@ -1,0 +1,59 @@
+"""The stage that sums a map's slices up into its dataset."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from leoical.coverage import summary
+from leoical.coverage.grid import Grid
+from leoical.io import netcdf
+from leoical.study.planning.spec import Spec
+from leoical.study.stages.grid import COVERAGE, coordinates, write_dataset
+from leoical.study.stages.map_slice import SLICE
+
+_PLACE = ("latitude_deg", "longitude_deg")
+
+
+def _read(path: Path, name: str) -> np.ndarray:
+    with netcdf.opened(path, SLICE) as file:
+        return file.array(name)
+
+
+def _joined(paths: list[Path], name: str, shape: tuple[int, ...]) -> np.ndarray:
+    whole, first = np.empty(shape, "f4"), 0
+    for path in paths:
+        part = _read(path, name)
+        whole[..., first : first + part.shape[-1]] = part
+        first += part.shape[-1]
+    return whole
+
+
+def _results(root: Path, point: dict[str, Any], grid: Grid, instants: int, step_s: float) -> dict[str, Any]:
+    paths, shape = [root / path for path in point["slices"]], (*grid.shape, instants)
+    found = {"hdop": summary.median(_joined(paths, "hdop", shape))}  # one kind of sample in memory at a time
+    horizontal_m = _joined(paths, "horizontal_m", shape)
+    found |= summary.meeting(horizontal_m, point["max_horizontal_m"], step_s)
+    found["horizontal_m"] = summary.median(horizontal_m)
+    found["satellites_in_view"] = np.asarray(sum(_read(path, "in_view") for path in paths)) / instants
+    return found | summary.overall(grid, found)
+
+
+def make_coverage(spec: Spec, root: Path) -> None:
+    axes, fixed, points = spec.settings["map"]["axes"], spec.settings["map"]["fixed"], spec.arguments["points"]
+    grid = Grid.over(fixed["latitude_deg"], fixed["longitude_deg"], fixed["step_deg"])
+    results = [_results(root, point, grid, fixed["instants"], fixed["step_s"]) for point in points]
+    sizes, variables = [len(values) for values in axes.values()], {}
+    for declared, dimensions, shape in ((summary.BY_CELL, _PLACE, grid.shape), (summary.OVERALL, (), ())):
+        for name, (label, unit, meaning) in declared.items():
+            values = np.reshape([each[name] for each in results], (*sizes, *shape))
+            variables[name] = (*axes, *dimensions), values, {"label": label, "units": unit, "long_name": meaning}
+    places = {
+        "latitude_deg": ("latitude_deg", grid.latitude_deg, {"units": "degrees_north"}),
+        "longitude_deg": ("longitude_deg", grid.longitude_deg, {"units": "degrees_east"}),
+        "area_share": (_PLACE, grid.area_share, {"units": "1", "long_name": "the cell's share of the grid's area"}),
+    }
+    note = next((point["note"] for point in points if point["note"]), "")
+    dataset = xr.Dataset(variables, coordinates(axes) | places, {"note": note})
+    write_dataset(root / spec.outputs[0], COVERAGE, spec.header, dataset)
