@@ -53,6 +53,7 @@ def _init(args: argparse.Namespace) -> None:
         raise InputError(f"{args.study}: already exists. Give another name, as in `leoical init other.yaml`")
     check_writable(args.study)
     write_text(args.study, Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8"))
+    maps = {name: root / output_paths("coverage", name)[0] for name in study.maps}
     if args.json:
         print_json({"file": str(args.study)})
     else:
@@ -118,12 +119,16 @@ def _summary(study: "Study", as_json: bool) -> None:
     counts = {name: Counter(read_dataset(path, METRICS).status.values.flat) for name, path in files.items()}
     if as_json:
         sweeps = {name: {"dataset": str(files[name]), "status": statuses} for name, statuses in counts.items()}
-        print_json({"name": study.name, "results": str(root), "report": str(root / "report.html"), "sweeps": sweeps})
+        found = {"name": study.name, "results": str(root), "report": str(root / "report.html"), "sweeps": sweeps}
+        print_json(found | {"maps": {name: {"dataset": str(path)} for name, path in maps.items()}})
         return
     rows = [
         [name, ", ".join(f"{n} {status}" for status, n in each.items()), files[name]] for name, each in counts.items()
     ]
-    print_table(["sweep", "points", "dataset"], rows)
+    if rows or not maps:
+        print_table(["sweep", "points", "dataset"], rows)
+    if maps:
+        print_table(["map", "dataset"], list(maps.items()))
     print(f"\nReport: {root / 'report.html'}")
 
 

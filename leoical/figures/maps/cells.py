@@ -75,7 +75,7 @@ def availability(found: Coverage) -> Figure:
     for panel, at, each in zip(canvas.panels, points, values, strict=True):
         mesh = canvas.paint(panel, each, norm, MORE_IS_LIGHT)
         mean = f"{math.floor(100 * found.values('mean_availability', at) + 1e-6) / 100:g}%"  # 99.996 is not 100
-        title = f"{', '.join(found.words(at))}: {mean}" if found.shape.varying else f"Over the area: {mean}"
+        title = f"{', '.join(found.words(at))} ({mean})" if found.shape.varying else f"Over the area: {mean}"
         panel.set_title(wrapped(title, canvas.panel_in * 0.85))
     canvas.sheet.figure.colorbar(mesh, ax=canvas.panels, label=found.label("availability"), shrink=0.85)
     canvas.sheet.note("A title gives the mean over the area")

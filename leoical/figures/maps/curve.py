@@ -41,7 +41,7 @@ def draw(found: Coverage, x: str) -> Figure:
         panel.plot(abscissa.x, found.values("mean_availability", at)[order], label=label, **style)
         sheet.series(label, style)
         if len(others) == 1:
-            style = style | {"marker": "v", "fillstyle": "none", "linestyle": ":" if joined else "none"}
+            style = style | {"marker": "o", "fillstyle": "none", "linestyle": ":" if joined else "none"}
             panel.plot(abscissa.x, found.values("least_availability", at)[order], label="Worst cell", **style)
             sheet.series("Worst cell", style)
     panel.axhline(99, color="0.4", linewidth=0.6, zorder=1.5)

@@ -47,9 +47,13 @@ class Coverage:
     def words(self, at: Index) -> list[str]:
         """What tells a point from the others."""
         return [
-            _walker_words(value) if key == WALKER and value else phrase(key, value, self.style.labels)
+            _walker_words(value) if key == WALKER and value else self._phrase(key, value)
             for key, value in self.shape.settings(at).items()
         ]
+
+    def _phrase(self, key: str, value: Any) -> str:
+        is_size = key == f"{WALKER}.satellites" and key not in self.style.labels
+        return f"{value} satellites" if is_size else phrase(key, value, self.style.labels)
 
     @property
     def assumptions(self) -> str:

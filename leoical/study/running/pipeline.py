@@ -287,7 +287,7 @@ def open_pipeline(workflow: Any) -> Pipeline:
 
         settings = workflow.config_settings
         plan = plan_study(load_study(_study_file(list(settings.configfiles), dict(settings.config))))
-        if not plan.study.sweeps:
+        if not plan.study.sweeps and not plan.study.maps:
             print(f"warning: {plan.study.document.path} has no sweeps, so nothing is computed", file=sys.stderr)
         pipeline = MainPipeline(workflow, plan, said)
     os.environ[RUN_VARIABLE] = str(pipeline.run)
