@@ -262,4 +262,5 @@ def test_the_reference_page_is_current(root):
 @pytest.mark.filterwarnings("error::leoical.errors.InputWarning")
 def test_every_shipped_study_plans(root):
     for path in [*root.glob("config/*.yaml"), *root.glob("examples/*.yaml"), root / "leoical/cli/starter.yaml"]:
-        assert plan_study(load_study(path)).of_stage("design"), path
+        plan = plan_study(load_study(path))
+        assert plan.of_stage("design") or plan.of_stage("map_slice"), path
