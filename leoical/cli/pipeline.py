@@ -53,7 +53,6 @@ def _init(args: argparse.Namespace) -> None:
         raise InputError(f"{args.study}: already exists. Give another name, as in `leoical init other.yaml`")
     check_writable(args.study)
     write_text(args.study, Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8"))
-    maps = {name: root / output_paths("coverage", name)[0] for name in study.maps}
     if args.json:
         print_json({"file": str(args.study)})
     else:
@@ -117,6 +116,7 @@ def _summary(study: "Study", as_json: bool) -> None:
     root = RESULTS / study.name
     files = {name: root / output_paths("dataset", name)[0] for name in study.sweeps}
     counts = {name: Counter(read_dataset(path, METRICS).status.values.flat) for name, path in files.items()}
+    maps = {name: root / output_paths("coverage", name)[0] for name in study.maps}
     if as_json:
         sweeps = {name: {"dataset": str(files[name]), "status": statuses} for name, statuses in counts.items()}
         found = {"name": study.name, "results": str(root), "report": str(root / "report.html"), "sweeps": sweeps}

@@ -1,3 +1,4 @@
+import contextlib
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -13,7 +14,10 @@ HEADER = "NORAD_CAT_ID,EPOCH,MEAN_MOTION,BSTAR,ECCENTRICITY,INCLINATION,RA_OF_AS
 
 
 def catalogue(tmp_path, *sets):
-    rows = (f"{number},{START + timedelta(days):%FT%T},{motion},{drag},0.001,53,0,0,0\n" for number, days, motion, drag in sets)
+    rows = (
+        f"{number},{START + timedelta(days):%FT%T},{motion},{drag},0.001,53,0,0,0\n"
+        for number, days, motion, drag in sets
+    )
     (tmp_path / "orbits.csv").write_text(HEADER + "".join(rows))
     return read_orbits(tmp_path / "orbits.csv")
 
@@ -27,12 +31,12 @@ def test_each_instant_has_the_sets_that_a_study_would_accept(tmp_path):
     for instant, offset_s in enumerate(fleet.offsets_s):
         time, accepted = START + timedelta(seconds=offset_s), []
         for each in found.at(time):
-            try:
+            with contextlib.suppress(InputError):
                 each.check(time)
                 accepted.append(each)
-            except InputError:
-                pass
-        assert [each for each, at in zip(fleet.sets, position_m[instant], strict=True) if np.isfinite(at).all()] == accepted
+        assert [
+            each for each, at in zip(fleet.sets, position_m[instant], strict=True) if np.isfinite(at).all()
+        ] == accepted
     assert 0 < len(fleet.windows[-1]) < len(fleet.offsets_s)
     assert fleet.check().startswith("4 satellites are left out")
     assert [each.number for each in Fleet.of(found, START, np.zeros(1), ["3", "1"]).sets] == [1, 3]

@@ -38,7 +38,9 @@ CONDITIONS = {  # the scenario, the satellites in use, the ranging symbols and t
 def mapped(grid, offsets_s, scenario, ranging_symbols=1, power_dbw=10):
     orbit = scenario["orbit"]
     catalogue = catalogue_of(TIME, orbit.get("file"), orbit.get("walker"))
-    beam = MatchedBeam(radio_of(Scenario.model_validate(scenario, context=FOR_MAPS)), 10 ** (power_dbw / 10), ranging_symbols)
+    beam = MatchedBeam(
+        radio_of(Scenario.model_validate(scenario, context=FOR_MAPS)), 10 ** (power_dbw / 10), ranging_symbols
+    )
     fleet = Fleet.of(catalogue, parse_time_utc(TIME), offsets_s)
     return sample(grid, fleet, beam, orbit["satellites"], orbit.get("elevation_mask_deg", 10)), catalogue
 
