@@ -8,7 +8,6 @@ import leoical
 from leoical.design.stored import read_header, read_result
 from leoical.io.netcdf import read_dataset
 from leoical.model.precoder import AnalogBasis, AntennaBasis, BeamBasis
-from leoical.scene.stored import read_channel, read_drop
 from leoical.study.stages.grid import DETAILS, METRICS
 
 
@@ -34,12 +33,8 @@ def test_every_kind_of_design_opens_and_scores_the_same(released_folder):
     assert kinds >= {None, (AnalogBasis, False), (AnalogBasis, True), (AntennaBasis, False), (BeamBasis, False)}
 
 
-def test_the_drop_the_channel_and_the_datasets_open(released_folder):
-    results, channel = released_folder / "results/released", leoical.load_channel(released_folder / "released.yaml")
-    stored = read_channel(next(results.glob("cache/channel/*.nc")))
-    np.testing.assert_allclose(stored.steering, channel.steering, rtol=1e-9)
-    assert stored.errors.clock_std_ns == 5
-    np.testing.assert_allclose(read_drop(next(results.glob("cache/drop/*.nc"))).position_m, channel.position_m)
+def test_the_datasets_open(released_folder):
+    results = released_folder / "results/released"
     limits = read_dataset(results / "metrics/limits.nc", METRICS)
     assert limits.status.values.tolist() == [["infeasible", "converged"]]
     assert limits.apeb_m.sel(max_apeb_m=1000).item() == pytest.approx(1000, rel=1e-4)

@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 from leoical.cli import main
 from leoical.design.stored import read_design, read_header, read_result, write_result
 from leoical.errors import InputError, InputWarning
+from leoical.metrics.score import Score
 from leoical.study.tracking import store
 from leoical.study.tracking.content import key_of
 
@@ -36,7 +37,8 @@ def artifacts(folder, run):
 def solve_again(path, scale=1.0, **values):
     """Stands for a method that gives another result under the same key."""
     result = read_result(path, with_detail=True)
-    result = replace(result, score=replace(result.score, rate=scale * result.score.rate), values=result.values | values)
+    score = Score.of_values(result.score.values() | {"spectral_efficiency": scale * result.score.spectral_efficiency})
+    result = replace(result, score=score, values=result.values | values)
     write_result(path, read_header(path), result, read_design(path))
 
 
