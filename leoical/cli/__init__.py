@@ -15,7 +15,8 @@ from leoical.threads import use_one_thread
 COMMANDS = {
     "check": ("check",),
     "pipeline": ("init", "run", "ui", "prune"),
-    "single": ("solve", "score", "bound", "export"),
+    "single": ("solve", "score", "bound"),
+    "export": ("export",),
     "table": ("table",),
     "sky": ("look", "passes"),
     "fix": ("fix",),

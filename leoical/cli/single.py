@@ -1,4 +1,4 @@
-"""The commands on one drop of a study: `solve`, `score`, `bound` and `export`."""
+"""The commands on one drop of a study: `solve`, `score` and `bound`."""
 
 import argparse
 import json
@@ -13,7 +13,7 @@ from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.design import exchange
 from leoical.design.record import ConstellationDesign, Status
 from leoical.errors import InputError, InputWarning
-from leoical.io.files import Header, check_writable
+from leoical.io.files import Header
 from leoical.metrics.score import NO_DATA_BELOW, RESULTS, Score, score_precoder
 from leoical.model.links import Links
 from leoical.model.units import from_db
@@ -43,10 +43,6 @@ def add_commands(commands: Commands) -> None:
     bound = add_command(commands, "bound", "what no precoder shared by pilots and data can exceed", _bound)
     add_study(bound)
     add_keys(bound, ["power_dbw", "structure", "max_apeb_m", "max_peb_m"])
-
-    export = add_command(commands, "export", "write the channel statistics for a method made elsewhere", _export)
-    add_study(export)
-    export.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="a .mat or .npz file")
 
 
 def _by_terminal(drop: Drop, values: np.ndarray) -> np.ndarray:
@@ -146,19 +142,3 @@ def _bound(args: argparse.Namespace) -> None:
         print_json(values | {"power_dbw": power_dbw})
     else:
         print_table(["power_dbw", *values], [[power_dbw, *values.values()]])
-
-
-def _export(args: argparse.Namespace) -> None:
-    study = load_study(args.study)
-    world = study_world(study, args.drop)
-    channel = world.channel()
-    check_writable(args.output)
-    if not exchange.steering_fits(channel):
-        message = "`steering` would pass 2 GB and is left out: build it from direction, array and frequency_hz"
-        warnings.warn(message, InputWarning, stacklevel=1)
-    header = Header(world.settings, Fingerprints().code("leoical.scene.radio", world.placement.entry).version)
-    names = exchange.write_channel(args.output, header, channel, from_db(default_power_dbw(study.scenario)))
-    if args.json:
-        print_json({"file": str(args.output), "variables": names})
-    else:
-        print(f"wrote {args.output}: {', '.join(names)}")
