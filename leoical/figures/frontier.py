@@ -80,7 +80,10 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
     curves = _fitting(every := _curves(points))
     named = [_named(curve) for curve in curves]
     labels, shared = tell_apart(named, sweeps[0].style.labels)
-    stated = [each | {"method": curve[0].styled["method"]} for each, curve in zip(named, curves, strict=True)]
+    stated = [
+        each | {key: value for key, value in curve[0].styled.items() if key in ("method", "label")}
+        for each, curve in zip(named, curves, strict=True)
+    ]
     sheet.note_shared(shared)
     if any(_USUAL in label for label in labels):
         labels = [label.replace(_USUAL, "") for label in labels]

@@ -1,5 +1,6 @@
 """Tables and figures for a paper, from a study's results folder or from a dataset."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from leoical.errors import InputError
+from leoical.errors import InputError, InputWarning
 from leoical.figures.catalogue import FROM_METRICS, FigureSpec, plan_figures
 from leoical.figures.maps.catalogue import plan_map_figures
 from leoical.figures.maps.record import Coverage
@@ -57,7 +58,8 @@ def _style(given: dict[str, Any], changes: dict[str, Any]) -> FigureStyle:
 def _sweeps(source: Source, names: list[str], changes: dict[str, Any]) -> list[Sweep]:
     """With no `names`, all of a folder's."""
     if not isinstance(source, xr.Dataset) and Path(source).is_file():
-        source = read_dataset(Path(source), METRICS, may_be_edited=True)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # xarray saves with no checksum
+            source = read_dataset(Path(source), METRICS, may_be_edited=True)
     if isinstance(source, xr.Dataset):
         return [Sweep.of_dataset(source, _style({}, changes))]
     root = Path(source)

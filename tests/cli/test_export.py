@@ -11,6 +11,10 @@ import leoical
 from leoical.cli import main
 
 STUDY = "scenario: {{array: [4, 2], rf_chains: 4, pilot_symbols: 8, terminals: {{count: 2}}, {}}}"
+SEVERAL = """scenario:
+  {array: [4, 4], rf_chains: 4, subcarriers: 16, terminals: {count: 2, around: {latitude_deg: 32, longitude_deg: -102}},
+   orbit: {walker: {inclination_deg: 53, satellites: 720, planes: 36, phasing: 1, altitude_km: 550}, satellites: 3,
+           time_utc: "2026-08-18T12:00:00Z"}}"""
 
 
 def stored(tmp_path, method, keys="subcarriers: 8"):
@@ -20,7 +24,7 @@ def stored(tmp_path, method, keys="subcarriers: 8"):
     return channel, design
 
 
-@pytest.mark.parametrize(("method", "name"), [("wmmse", "w.mat"), ("rzf", "w.npz"), ("rzf", "w.mat")])
+@pytest.mark.parametrize(("method", "name"), [("omp", "w.mat"), ("omp", "w.npz"), ("rzf", "w.mat")])
 def test_exported_weights_are_the_precoder_and_score_the_same(tmp_path, capsys, method, name):
     channel, design = stored(tmp_path, method)
     path = tmp_path / name
@@ -37,7 +41,7 @@ def test_exported_weights_are_the_precoder_and_score_the_same(tmp_path, capsys, 
     ("method", "keys"),
     [
         ("split_pilots", "subcarriers: 8, cyclic_prefix: 3"),
-        ("wmmse", "subcarriers: 7, cyclic_prefix: 0, pilots: comb"),
+        ("omp", "subcarriers: 7, cyclic_prefix: 0, pilots: comb"),
         ("rzf", "subcarriers: 8"),
     ],
 )
@@ -68,3 +72,19 @@ def test_the_demodulated_frame_gives_the_precoder_again(tmp_path, capsys, method
         np.testing.assert_allclose(found.swapaxes(1, 2), precoder, atol=1e-5 * np.abs(precoder).max())
     assert np.mean(np.sum(np.abs(symbols[:, 8:, prefix:]) ** 2, axis=0)) == pytest.approx(100, rel=0.1)
     assert main(command) == 1 and "holds a frame already" in capsys.readouterr().err
+
+
+def test_the_weights_of_several_satellites_score_the_same(tmp_path, capsys):
+    (tmp_path / "s.yaml").write_text(SEVERAL)
+    study, design, weights = str(tmp_path / "s.yaml"), str(tmp_path / "d.nc"), tmp_path / "w.npz"
+    assert main(["solve", study, "--method", "omp", "--ranging-symbols", "1", "-o", design, "--json"]) == 0
+    solved = json.loads(capsys.readouterr().out)
+    assert main(["export", design, "-o", str(weights)]) == 0
+    found = np.load(weights)
+    for prefix in ("", "ranging_"):
+        np.testing.assert_allclose(
+            found["analog"][:, None] @ found[f"{prefix}digital"], found[f"{prefix}precoder"], atol=1e-12
+        )
+    capsys.readouterr()
+    assert main(["score", study, str(weights), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["horizontal_m"] == pytest.approx(solved["horizontal_m"])
