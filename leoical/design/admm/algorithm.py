@@ -140,8 +140,13 @@ def _swings(objectives: list[float]) -> bool:
     return bool(3 * moves[moves > 0].sum() > max(-moves[moves < 0].sum(), OBJECTIVE_TOLERANCE))
 
 
-def _iterate(sample: _Sample, state: State, max_iterations: int, with_metrics: bool) -> tuple[State, Solve]:
-    """Returns the iterate with the best objective, since ADMM does not descend at every step."""
+def _iterate(
+    sample: _Sample, state: State, max_iterations: int, with_metrics: bool, near_optimum: bool = False
+) -> tuple[State, Solve]:
+    """Returns the iterate with the best objective, since ADMM does not descend at every step.
+
+    From a start `near_optimum` a rise is no search for a better one, but a penalty too small to hold ADMM there.
+    """
 
     def figures(state: State, primal: float) -> dict[str, float]:
         metrics = sample.metrics(state) if with_metrics else {}
@@ -161,7 +166,9 @@ def _iterate(sample: _Sample, state: State, max_iterations: int, with_metrics: b
             status = Status.CONVERGED
             break
         penalty = state.penalty
-        if iteration >= FREE_ITERATIONS and iteration % WINDOW == 0 and _swings(recent):
+        if near_optimum and recent[-1] > least + OBJECTIVE_TOLERANCE and penalty < highest:
+            state, lowest = best, min(penalty * PENALTY_FACTOR**2, highest)
+        elif iteration >= FREE_ITERATIONS and iteration % WINDOW == 0 and _swings(recent):
             lowest = min(penalty * PENALTY_FACTOR, highest)
         elif max(primal, change) > PENALTY_TRIGGER * min(primal, change):
             penalty *= PENALTY_FACTOR if primal > change else 1 / PENALTY_FACTOR
@@ -195,7 +202,9 @@ def _coarse_start(sample: _Sample, coarse: _Sample, state: State, max_iterations
     first = coarse.consensus.consistent(coarse.start_within(state.analog), state.analog, state.penalty)
     crowded = sample.channel.users > CROWD
     first = coarse.settled(first) if crowded else first
-    last, solve = _iterate(coarse, first, COARSE_EFFORT * max_iterations, with_metrics=False)
+    beams = side_by_side(np.concatenate([zero_forcing(coarse.gains), coarse.target]))
+    near_optimum = crowded and NETWORK_LOSS * captured(state.analog, beams) >= 1
+    last, solve = _iterate(coarse, first, COARSE_EFFORT * max_iterations, with_metrics=False, near_optimum=near_optimum)
     tones = np.arange(len(sample.bands)) * len(coarse.bands) // len(sample.bands)
     finer = sample.consensus.resampled(last, tones)
     finer = sample.settled(finer, (coarse.gains @ last.precoder)[tones]) if crowded else finer
@@ -249,12 +258,12 @@ def admm(
     solves = dict(localization.solves)
     sampled = partial(_Sample, beams, localization.factors, power_w, rho, network)
     sample = sampled(sampled_subcarriers)
-    state = sample.start(start == "random")
+    state, settled = sample.start(start == "random"), start == "warm" and channel.users > CROWD
     if network is not None and start == "warm" and len(sample.bands) > COARSE_TONES:
         state, solves["coarse_admm"] = _coarse_start(sample, sampled(COARSE_TONES), state, max_iterations)
-    elif start == "warm" and channel.users > CROWD:
+    elif settled:
         state = sample.settled(state)
-    state, solves["admm"] = _iterate(sample, state, max_iterations, with_metrics=True)
+    state, solves["admm"] = _iterate(sample, state, max_iterations, with_metrics=True, near_optimum=settled)
 
     frame, iterate = beams, state.precoder
     if network is not None and state.analog is not None:
