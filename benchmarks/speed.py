@@ -1,8 +1,9 @@
 """Our solvers beside the paper's as printed, at Table I and 26 dBW, in CPU seconds on one thread.
 
-    python benchmarks/speed.py [--repeats 3] [--untied 16 32]
+    python benchmarks/speed.py [--repeats 3] [--untied 16 32] [--beside CHECKOUT] [--commands-only]
 
-Exits with 1 unless a whole `leoical solve` costs under 1/100 of one printed ADMM iteration, for admm and for direct.
+Exits with 1 unless a whole `leoical solve` costs under 1/350 of one printed ADMM iteration for admm, and 1/500 for
+direct. With `--beside`, the same commands run in that checkout too, turn and turn about.
 """
 
 from leoical.threads import use_one_thread
@@ -11,7 +12,7 @@ use_one_thread()
 
 import argparse  # noqa: E402
 import importlib  # noqa: E402
-import json  # noqa: E402
+import os  # noqa: E402
 import resource  # noqa: E402
 import statistics  # noqa: E402
 import subprocess  # noqa: E402
@@ -38,16 +39,8 @@ from leoical.design.structures import NETWORKS, FullyConnected, least_squares  #
 from leoical.metrics.score import score_precoder  # noqa: E402
 from leoical.model.channel import Channel  # noqa: E402
 
-POWER_W, RHO, TARGET_RATIO, PRINTED_TONES = 10**2.6, 0.5, 100, 4
-COMMANDS = ("--method admm --rho 0.5 --power-dbw 26", "--method direct --max-apeb-m 5 --power-dbw 26")
-
-
-def table_one(**scenario: Any) -> Channel:
-    """The first drop of the default study, with any scenario key replaced."""
-    with tempfile.TemporaryDirectory() as folder:
-        study = Path(folder, "study.yaml")
-        study.write_text(json.dumps({"scenario": scenario}))
-        return leoical.load_channel(study)
+POWER_W, RHO, PRINTED_TONES = 10**2.6, 0.5, 2
+TARGET_RATIOS = {"--method admm --rho 0.5 --power-dbw 26": 350, "--method direct --max-apeb-m 5 --power-dbw 26": 500}
 
 
 def timed(function: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
@@ -82,7 +75,7 @@ def iterations(channel: Channel, localization: Design, tones: int) -> tuple[Call
 
 def compare_untied(subcarriers: int) -> None:
     """Table I's band in fewer subcarriers, with one covariance for all of them and with one for each."""
-    channel = table_one(subcarriers=subcarriers, subcarrier_spacing_hz=15.36e6 / subcarriers)
+    channel = leoical.make_channel(subcarriers=subcarriers, subcarrier_spacing_hz=15.36e6 / subcarriers)
     row = f"{subcarriers:11}"
     for subbands in (1, subcarriers):
         spent_s, design = timed(partial(localization_only, channel, POWER_W, subbands))
@@ -90,34 +83,48 @@ def compare_untied(subcarriers: int) -> None:
     print(f"{row}{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:10.0f}", flush=True)
 
 
+def whole_command_s(checkout: Path, options: str) -> float:
+    command = [sys.executable, "-m", "leoical", "solve", "study.yaml", *options.split(), "-o", "design.nc"]
+    settings = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "study.yaml").write_text("{}")
+        run = partial(subprocess.run, command, cwd=folder, env=settings, check=True, stdout=subprocess.DEVNULL)
+        return timed(run)[0]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--untied", type=int, nargs="*", default=[16], help="subcarriers of each untied SDP")
+    parser.add_argument("--untied", type=int, nargs="*", default=[], help="subcarriers of each untied SDP")
+    parser.add_argument("--beside", type=Path, help="another checkout, such as the release")
+    parser.add_argument("--commands-only", action="store_true")
     arguments = parser.parse_args()
     importlib.import_module("cvxpy")  # only the whole commands pay for imports
     columns = "".join(f"{name:>10}{'APEB m':>10}{'status':>16}" for name in ("tied s", "untied s"))
-    print(f"subcarriers{columns}{'peak MB':>10}")
+    if arguments.untied:
+        print(f"subcarriers{columns}{'peak MB':>10}")
     for subcarriers in sorted(arguments.untied):  # first and in order, since peak memory only grows
         compare_untied(subcarriers)
 
-    channel, repeats = table_one(), arguments.repeats
+    channel, repeats = leoical.make_channel(), arguments.repeats
     count, localization = channel.waveform.subcarriers, localization_only(channel, POWER_W)
     printed_s = timed(iterations(channel, localization, PRINTED_TONES)[0], repeats)[0] * count / PRINTED_TONES
 
-    def report(name: str, function: Callable[[], Any]) -> float:
+    def report(name: str, function: Callable[[], Any]) -> None:
         spent_s = timed(function, repeats)[0]
         print(f"{name:62}{spent_s:9.3f} s   1/{printed_s / spent_s:.0f}", flush=True)
-        return spent_s
 
     print(f"\n{f'printed iteration, {PRINTED_TONES} subcarriers scaled to {count}':62}{printed_s:9.3f} s")
-    slowest_s = 0.0
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.yaml").write_text("{}")
-        for options in COMMANDS:
-            command = [sys.executable, "-m", "leoical", "solve", "study.yaml", *options.split(), "-o", "design.nc"]
-            run = partial(subprocess.run, command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-            slowest_s = max(slowest_s, report(f"leoical solve {options}", run))
+    missed = False
+    for options, ratio in TARGET_RATIOS.items():
+        checkouts = [Path(__file__).parent.parent, *filter(None, [arguments.beside])]
+        turns = [[whole_command_s(checkout, options) for checkout in checkouts] for _ in range(repeats)]
+        medians_s = np.median(turns, axis=0)
+        for name, spent_s in zip((f"leoical solve {options}", "  in the other checkout"), medians_s, strict=False):
+            print(f"{name:62}{spent_s:9.3f} s   1/{printed_s / spent_s:.0f}", flush=True)
+        missed |= bool(ratio * medians_s[0] > printed_s)
+    if arguments.commands_only:
+        return int(missed)
     for tones in (count, 16):
         report(f"our iteration, {tones} subcarriers", iterations(channel, localization, tones)[1])
     report("localization_only", partial(localization_only, channel, POWER_W))
@@ -128,8 +135,7 @@ def main() -> int:
         report(name, partial(getattr(baselines, name), channel, POWER_W))
     report("score_precoder", partial(score_precoder, channel, localization.factors))
 
-    print(f"\nThe slower command costs 1/{printed_s / slowest_s:.0f} of a printed iteration; the target is 1/100.")
-    return 0 if TARGET_RATIO * slowest_s < printed_s else 1
+    return int(missed)
 
 
 if __name__ == "__main__":

@@ -120,9 +120,10 @@ class _Steps:
         size = (root * np.abs(equalizer))[..., None]
         values, vectors = np.linalg.eigh(self.gram * (size * size.swapaxes(1, 2)))
         values = np.maximum(values, 0)
-        wanted = adjoint(vectors) * (root * np.exp(-1j * np.angle(equalizer)))[:, None]
+        wanted = adjoint(vectors)
+        wanted *= (root * np.exp(-1j * np.angle(equalizer)))[:, None]
         vectors *= size
-        pulled = adjoint(vectors) @ self.heard_target * pull
+        pulled = in_blocks(lambda left, right: pull * adjoint(left) @ right, vectors, self.heard_target)
         ww, wp, pp = (np.vecdot(a, b).real for a, b in ((wanted, wanted), (wanted, pulled), (pulled, pulled)))
 
         def power(c: float) -> float:
@@ -131,9 +132,10 @@ class _Steps:
             return float(self.target_power * (pull / c) ** 2 + np.sum(cross + own))
 
         c = power_multiplier(power, pull, len(heard))
-        wanted -= pulled / c
+        wanted -= np.divide(pulled, c, out=pulled)
         wanted /= (values + c)[..., None]
-        weights, kept = vectors @ wanted, pull / c
+        weights, kept = np.matmul(vectors, wanted, out=pulled), pull / c
+        del vectors, wanted  # with many terminals these steps set the peak of memory
         heard = self.gram @ weights
         across = np.vdot(weights, heard).real + 2 * (kept - 1) * np.vdot(weights, self.heard_target).real
         heard += kept * self.heard_target
@@ -155,6 +157,7 @@ def wmmse(
     for _ in range(max_iterations):
         trial = steps.after(last.heard + run / (run + 3) * (last.heard - previous))
         if run and last.value - trial.value < TOLERANCE:
+            del trial
             trial, run = steps.after(last.heard), 0
         if trial.value <= last.value:  # a plain step rises only by rounding, which at 150 dB is not small
             previous, last, run = last.heard, trial, run + 1
