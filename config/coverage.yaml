@@ -19,7 +19,7 @@ scenario:
   atmosphere_std_m: 1
   orbit:
     walker: {inclination_deg: 53, satellites: 720, planes: 24, phasing: 1, altitude_km: 550}
-    satellites: 4                # a terminal uses its four highest
+    satellites: 6                # a terminal uses its six highest
     time_utc: "2026-08-18T00:00:00Z"
 
 coverage:
@@ -32,4 +32,4 @@ coverage:
     power_dbw: 10
     ranging_symbols: 1
     max_horizontal_m: 50
-    scenario.orbit.walker.satellites: [240, 360, 480, 600, 720, 960]
+    scenario.orbit.walker.satellites: [96, 144, 192, 240, 360, 720]

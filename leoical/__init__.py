@@ -33,6 +33,7 @@ __all__ = [
     "bound",
     "compare",
     "figure",
+    "footprint",
     "gradients",
     "hybrid_design",
     "load_channel",
@@ -61,6 +62,7 @@ _HOMES = {
     # Not imported above: a cached design's key follows imports, and must not cover the figures' code.
     "compare": "study.comparing.comparison",
     "figure": "study.printing",
+    "footprint": "study.printing",
     "table": "study.printing",
 }
 

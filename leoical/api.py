@@ -52,9 +52,20 @@ def make_channel(*, seed: int = 1, drop: int = 0, **scenario: Any) -> Channel | 
     return _channel(study_of(Document(Path("make_channel"), content)), drop)
 
 
-def score(channel: Channel | Links, precoder: np.ndarray | AnyDesign | Mapping[str, Any]) -> Score:
-    """Rates and position error bounds of a design, or of an array (subcarrier, antenna, user) in √W."""
-    return score_precoder(channel, design_for(channel, precoder).factors).complete()
+def score(
+    channel: Channel | Links, precoder: np.ndarray | AnyDesign | Mapping[str, Any], listeners: Any = None
+) -> Score:
+    """Rates and position error bounds of a design, or of an array (subcarrier, antenna, user) in √W.
+
+    With `listeners`, the position results are those of terminals there that have no stream. They are positions
+    (listener, 3) in the frame of `channel.position_m`, or on an orbit the sites of `leoical.sky.sites.read_sites`.
+    """
+    sent = design_for(channel, precoder).factors
+    if listeners is None:
+        return score_precoder(channel, sent).complete()
+    from leoical.coverage.listeners import score_listeners
+
+    return score_listeners(channel, sent, listeners)
 
 
 def gradients(channel: Channel, precoder: np.ndarray | Design) -> Gradients:

@@ -139,6 +139,7 @@ FAMILIES: list[tuple[str, Callable[[SweepShape], Options], str]] = [
     ("sites", _sites("rate"), "Each site's rate through the pass."),
     ("sites", _sites("peb_m"), "Each site's position error bound (PEB) through the pass."),
     ("ellipses", _once("ellipses", _on_orbit(False)), "The terminals on the ground, with their error ellipses."),
+    ("maps.footprint", _once("footprint", selection.footprint_points), "The position error over a design's footprint."),
     ("subcarriers", _once("subcarriers", selection.beam_points), "The power and the role of each subcarrier."),
     ("beams", _once("beams", selection.beam_points), "Beams on the ground, for data and for localization."),
 ]

@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from leoical.figures.labels import PointLabels
 from leoical.figures.series import Series, series_along
 from leoical.figures.sheet import Sheet, wrapped
-from leoical.figures.style import COLUMN_IN, PAGE_IN, SMALL, TINY
+from leoical.figures.style import COLUMN_IN, PAGE_IN, SMALL
 from leoical.figures.sweep import Sweep
 
 SHARE = 0.95
@@ -51,9 +52,8 @@ def _plot_map(
             )
             panel.plot(*site_km[site], marker, color="0.2")
             sheet.sign(label, {"marker": marker, "color": "0.2", "linestyle": "none"})
-        if len(sites) <= _MOST_NAMES:
-            name = point.site_name(int(site))
-            panel.annotate(name, site_km[site], (2, 2), textcoords="offset points", fontsize=TINY, in_layout=False)
+    if len(sites) <= _MOST_NAMES:
+        PointLabels(panel, site_km[sites], [point.site_name(int(site)) for site in sites])
     x_km, y_km = (site_km[sites].min(axis=0) + site_km[sites].max(axis=0)) / 2
     panel.set(xlim=(x_km - 0.72 * span_km, x_km + 0.72 * span_km), ylim=(y_km - 0.8 * span_km, y_km + 0.64 * span_km))
     if np.isfinite(largest_m):

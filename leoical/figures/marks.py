@@ -50,6 +50,15 @@ def edge_marks(
             sheet.sign(label, style | {"color": "0.2"})
 
 
+def _handovers(series: Series) -> list[int]:
+    """The points whose one satellite is not that of the point before. Several are a system, whose line goes on."""
+    shape = series.points[0].sweep.shape
+    if not shape.on_orbit or shape.several or "satellite" not in series.points[0].sweep.metrics:
+        return []
+    names = [list(point["satellite"]) for point in series.points]
+    return [index for index in range(1, len(names)) if names[index] != names[index - 1]]
+
+
 def curve(
     sheet: Sheet, panel: Axes, x: np.ndarray, values: np.ndarray, series: Series, is_error: bool, explained: Any = False
 ) -> None:
@@ -62,6 +71,11 @@ def curve(
     marked: Any = None
     if values.shape[1] < len(x):
         x, spread, marked = x[[0, -1]], Spread.of(values[:, [0, 0]], band), [0]
+    elif handovers := _handovers(series):
+        sheet.note("A line follows one satellite, and breaks where another takes over")
+        x, values = np.insert(x, handovers, np.nan), np.insert(values.astype(float), handovers, np.nan, axis=1)
+        explained = np.insert(np.broadcast_to(explained, len(series.points)), handovers, True)
+        spread = Spread.of(values, band)
     elif len(x) > _MOST_MARKERS and np.isfinite(spread.mean).all():
         marked = len(x) // (_MOST_MARKERS // 2)
     panel.plot(x, spread.finite, label=series.label, markevery=marked, **look.line)

@@ -1,7 +1,7 @@
 """Axis scales and ticks."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from leoical.figures.words import Labels, axis_label, prefix_of, value_text
 Side = Literal["x", "y"]
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LOGARITHMIC_RATIO = 10
+_CLOCK_STEPS_S = (0.01, 0.1, 0.5, 1, 2, 5, 10, 15, 30, *(60 * n for n in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)))
 _STEPS = [
     (0.45, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)),
     (0.8, (1, 1.5, 2, 3, 4, 5, 7)),
@@ -100,25 +101,45 @@ class Abscissa:
     label: str
     x: np.ndarray
     ticks: list[str] | None = None
+    origin: datetime | None = None  # for an axis of time, whose `x` are seconds from this
 
     @classmethod
     def of(cls, shape: SweepShape, key: str, origin_utc: str | None, labels: Labels) -> "Abscissa":
         values = [shape.axes[key][position] for position in shape.order(key)]
         if key == TIME:
             seconds = np.array([datetime.fromisoformat(value).timestamp() for value in values])
-            return cls(f"Time from {values[0]} (s)", seconds - seconds[0])
+            return cls._of_time(datetime.fromisoformat(values[0]), seconds - seconds[0])
+        if key == OFFSET and origin_utc:
+            return cls._of_time(datetime.fromisoformat(origin_utc), np.array(values, float))
         if None in values:
             ticks = [value_text(key, value) for value in values]
             return cls(axis_label(key, "", labels), np.arange(len(values), dtype=float), ticks)
         prefix, factor = prefix_of(key, values[-1])
-        label = f"Time from {origin_utc} (s)" if key == OFFSET and origin_utc else axis_label(key, prefix, labels)
-        return cls(label, np.array(values, float) / factor)
+        return cls(axis_label(key, prefix, labels), np.array(values, float) / factor)
+
+    @classmethod
+    def _of_time(cls, origin: datetime, x_s: np.ndarray) -> "Abscissa":
+        first, last = (f"{origin + timedelta(seconds=each):%Y-%m-%d}" for each in x_s[[0, -1]])
+        return cls(f"Time (UTC) {'on' if first == last else 'from'} {first}", x_s, origin=origin)
+
+    def _clock_ticks(self, origin: datetime) -> tuple[np.ndarray, list[str]]:
+        """At most four, on round times of the clock."""
+        span_s, start_s = np.ptp(self.x), origin.timestamp()
+        step_s = next((each for each in _CLOCK_STEPS_S if span_s < 4 * each), 86400 * np.ceil(span_s / 3.9 / 86400))
+        ticks_s = np.arange(np.ceil((start_s + self.x[0]) / step_s), (start_s + self.x[-1]) // step_s + 1) * step_s
+        ticks_s = ticks_s if len(ticks_s) > 1 else start_s + self.x[[0, -1]]
+        form = "%H:%M:%S.%f" if step_s < 1 else "%H:%M:%S" if (ticks_s % 60).any() else "%H:%M"
+        form = "%m-%d" if not (ticks_s % 86400).any() else f"{form}\n%m-%d" if span_s >= 86400 else form
+        texts = [datetime.fromtimestamp(each, UTC).strftime(form) for each in ticks_s]
+        return ticks_s - start_s, [text[:-3] for text in texts] if step_s < 1 else texts
 
     def apply(self, panel: Axes) -> None:
         """Call before drawing, so that the limits hold even where no point has a result."""
         positive = self.x[self.x > 0]
         uneven = len(positive) > 2 and np.ptp(self.x) > 4 * (len(self.x) - 1) * np.diff(self.x).min()
-        if self.ticks is not None:
+        if self.origin is not None:
+            panel.set_xticks(*self._clock_ticks(self.origin))
+        elif self.ticks is not None:
             shown = spread_out(range(len(self.x)), 9)
             panel.set_xticks(self.x[shown], [self.ticks[index] for index in shown])
         elif uneven and self.x[0] >= 0 and positive[-1] >= _LOGARITHMIC_RATIO * positive[0] and "(dB" not in self.label:

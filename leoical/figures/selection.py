@@ -91,6 +91,12 @@ def ellipse_points(shape: SweepShape) -> list[Index]:
     return _some(shape, 3, held(shape, "power_dbw", *SHIFTERS, OFFSET, TIME))
 
 
+def footprint_points(shape: SweepShape) -> list[Index]:
+    """One design on an orbit, by preference one that was made for a position limit; and that of a one-point sweep."""
+    points = ellipse_points(shape) if shape.on_orbit or not shape.varying else []
+    return sorted(points, key=lambda at: shape.settings(at)["method"] in ("direct", "joint"))[-1:]
+
+
 def _one_scene(shape: SweepShape) -> Choice:
     return held(shape, *filter(is_condition, shape.axes))
 

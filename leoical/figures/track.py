@@ -7,17 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from leoical.figures.ellipses import plot_maps
-from leoical.figures.selection import time_axis
-from leoical.figures.shape import OFFSET
+from leoical.figures.labels import PointLabels
+from leoical.figures.maps import earth
 from leoical.figures.sheet import Sheet
-from leoical.figures.style import PAGE_IN, TINY
+from leoical.figures.style import PAGE_IN
 from leoical.figures.sweep import Point, Sweep
-from leoical.figures.words import plain, value_text
+from leoical.figures.words import plain
 from leoical.model.units import EARTH_RADIUS_M
 
 _TRACK: dict[str, Any] = {"color": "0.45", "linewidth": 0.7, "linestyle": "--"}
 _SATELLITE: dict[str, Any] = {"color": "black", "marker": "^", "linestyle": "none", "markersize": 5}
 _INSTANT: dict[str, Any] = {"color": "0.3", "marker": "o", "fillstyle": "none", "linestyle": "none", "markersize": 3}
+_OTHER: dict[str, Any] = _INSTANT | {"marker": "s"}
 _SITE: dict[str, Any] = {"color": "black", "marker": ".", "linestyle": "none", "markersize": 2.5}
 
 
@@ -58,6 +59,24 @@ def _mapped_covariance_m2(point: Point) -> np.ndarray:
     return covariance_m2
 
 
+def _clock(time_utc: str, shown_utc: str) -> str:
+    """With its month and day, if those are not the figure's."""
+    clock = time_utc[11:].removesuffix("Z")
+    clock = clock.rstrip("0") if "." in clock else clock
+    return clock if time_utc[:10] == shown_utc[:10] else f"{time_utc[5:10]} {clock}"
+
+
+def _square_around(corners_deg: np.ndarray) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The longitudes and latitudes of a square on the ground, with room for labels."""
+    longitude_deg, latitude_deg = corners_deg.mean(axis=0)
+    squeeze = np.array([max(np.cos(np.radians(latitude_deg)), 0.3), 1])
+    across_deg, up_deg = np.minimum(max(0.62 * np.max(np.ptp(corners_deg, axis=0) * squeeze), 1) / squeeze, [200, 90])
+    return (longitude_deg - across_deg, longitude_deg + across_deg), (
+        max(latitude_deg - up_deg, -90),
+        min(latitude_deg + up_deg, 90),
+    )
+
+
 def _plot_overview(sheet: Sheet, panel: Axes, point: Point) -> None:
     middle_deg = _place_deg(point, "")[:, 0]
 
@@ -71,18 +90,18 @@ def _plot_overview(sheet: Sheet, panel: Axes, point: Point) -> None:
     ):
         panel.plot(*near(_place_deg(point, prefix)), label=label, **style)
         sheet.sign(label, style)
-    key = str(time_axis(point.sweep.shape))
-    for instant in point.sweep.kept("instant"):
-        longitude_deg, latitude_deg = near(_place_deg(instant, "", "instant"))[:, 0]
-        panel.plot(longitude_deg, latitude_deg, **_INSTANT)
-        sheet.sign("Instants of the sweep", _INSTANT)
-        if instant.at != point.at:
-            value = instant.settings[key]
-            text = f"{value_text(key, value)} s" if key == OFFSET else value[11:-1]
-            panel.annotate(text, (longitude_deg, latitude_deg), (5, -2), textcoords="offset points", fontsize=TINY)
-    panel.set(xlabel="Longitude (deg)", ylabel="Latitude (deg)")
+    instants = point.sweep.kept("instant")
+    places_deg = np.reshape([near(_place_deg(each, "", "instant")) for each in instants], (-1, 2))
+    names = []
+    for instant, place_deg in zip(instants, places_deg, strict=True):
+        is_other = instant["satellite"][0] != point["satellite"][0]
+        label, style = ("Another satellite", _OTHER) if is_other else ("Instants of the sweep (UTC)", _INSTANT)
+        panel.plot(*place_deg, **style)
+        sheet.sign(label, style)
+        names.append(_clock(instant["time_utc"][0], point["time_utc"][0]))
+    PointLabels(panel, places_deg, names)
+    earth.chart(panel, *_square_around(panel.dataLim.get_points()), over_colour=False)
     panel.set_box_aspect(1)
-    panel.margins(0.2, 0.08)
     sheet.note(f"{plain(point['satellite'][0])} at {point['time_utc'][0]}")
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,8 @@ from leoical.figures.maps.record import Coverage
 from leoical.figures.sweep import Sweep, check_results
 from leoical.figures.tables import Table, make_table
 from leoical.io.netcdf import read_dataset
+from leoical.model.channel import Channel
+from leoical.model.links import Links
 from leoical.settings.schema import FigureStyle
 from leoical.settings.values import not_one_of
 from leoical.study.config.validation import validate
@@ -24,6 +27,8 @@ from leoical.study.stages.grid import COVERAGE, DETAILS, METRICS
 from leoical.study.stages.source import read_manifest
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from leoical.figures.sheet import PaperFigure
 
 Source = str | PathLike[str] | xr.Dataset
@@ -131,3 +136,21 @@ def figure(
         check_results(used, _listed(metrics))
         spec = replace(spec, options=spec.options | {"metrics": _listed(metrics)}, caption="")
     return draw(spec, used)
+
+
+def footprint(channel: Channel | Links, precoder: Any, steps: int | None = None) -> "Figure":
+    """A Matplotlib figure of a listener's error on the ground, on `steps` × `steps` places around the terminals.
+
+    By default there are as many steps, from 15 to 45, as take a few seconds.
+    """
+    from leoical.coverage import listeners
+    from leoical.design.foreign_links import design_for
+    from leoical.figures.maps.footprint import new_sheet, plot
+    from leoical.figures.style import paper_style
+
+    if steps is not None and not (isinstance(steps, Integral) and 2 <= int(steps) <= 1000):
+        raise InputError(f"steps must be a whole number from 2 to 1,000, not {steps!r}")
+    sent = design_for(channel, precoder).factors
+    found = listeners.footprint(channel, sent, steps or listeners.affordable_steps(channel, sent))
+    with paper_style():
+        return plot(new_sheet(), found)

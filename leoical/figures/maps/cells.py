@@ -5,34 +5,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
 
-from leoical.figures import scales
 from leoical.figures.maps import earth
+from leoical.figures.maps.colours import LESS_IS_LIGHT, MORE_IS_LIGHT, bar_beside, error_scale, hatch_behind
 from leoical.figures.maps.record import Coverage
 from leoical.figures.shape import spread_out
 from leoical.figures.sheet import Sheet, wrapped
 from leoical.figures.style import COLUMN_IN, PAGE_IN
 
 MAX_PANELS = 6
-MORE_IS_LIGHT, LESS_IS_LIGHT = "cividis", "cividis_r"  # its lightness rises evenly, so it reads in grey
-_NO_FIX: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.55", "hatch": "//////", "linewidth": 0}
 _DETAILS = ("horizontal_m", "longest_outage_s", "satellites_in_view", "hdop")
-
-
-def hatch_behind(sheet: Sheet, panel: Axes, label: str) -> None:
-    """Shows wherever a cell has no colour."""
-    panel.add_patch(Rectangle((0, 0), 1, 1, transform=panel.transAxes, zorder=0, **_NO_FIX))
-    sheet.sign(label, Patch(**_NO_FIX))
-
-
-def error_scale(values: np.ndarray) -> tuple[LogNorm, str]:
-    """Two decades from the best, past which the colour stays the worst; and which end of the bar shows that."""
-    known = values[np.isfinite(values)]
-    low, high = (known.min(), known.max()) if known.size else (1.0, 10.0)
-    return LogNorm(low, np.clip(high, 1.5 * low, 100 * low)), "max" if high > 100 * low else "neither"
 
 
 def _edges(centres: np.ndarray, edges: np.ndarray, step_deg: float) -> np.ndarray:
@@ -90,12 +74,10 @@ def details(found: Coverage) -> Figure:
     canvas = _Canvas(found, len(_DETAILS), 1.0)
     for panel, name in zip(canvas.panels, _DETAILS, strict=True):
         values, is_error = found.values(name, at), name in ("horizontal_m", "hdop")
-        least = values.min() * (name == "satellites_in_view") if not is_error else 0
+        least = values.min() if name == "satellites_in_view" else 0
         norm, end = error_scale(values) if is_error else (Normalize(least, max(values.max(), least + 1)), "neither")
         mesh = canvas.paint(panel, values, norm, MORE_IS_LIGHT if name == "satellites_in_view" else LESS_IS_LIGHT)
-        bar = canvas.sheet.figure.colorbar(mesh, cax=panel.inset_axes((1.03, 0, 0.04, 1)), extend=end)
-        if is_error:
-            scales.logarithmic_ticks(bar.ax.yaxis, float(np.log10(norm.vmax / norm.vmin)))  # type: ignore[operator]
+        bar_beside(canvas.sheet, panel, mesh, end)
         panel.set_title(found.label(name))
     if found.shape.varying:
         canvas.sheet.note(f"At the point of greatest availability: {', '.join(found.words(at))}")

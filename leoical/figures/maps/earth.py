@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 _RESOLUTIONS = ((100.0, "c"), (15.0, "l"), (0.0, "i"))  # crude, low and intermediate, by the least span in degrees
-_SMALLEST = 0.015  # of the span
+_SMALLEST = 0.03  # of the span
 _WIDTHS_PT = {"gshhs": 0.5, "countries": 0.25}
 
 
@@ -34,7 +34,7 @@ def _within(kind: str, corners: np.ndarray) -> np.ndarray:
     """What lies between two corners, as one line with gaps. Specks of lakes and islands are left out."""
     span_deg = np.ptp(corners, axis=0).max()
     lines, low, high = _outlines(kind, next(name for least_deg, name in _RESOLUTIONS if span_deg >= least_deg))
-    large = (high - low).max(axis=1) > span_deg * _SMALLEST * (kind == "gshhs")
+    large = (high - low).max(axis=1) > min(span_deg * _SMALLEST, 1.0) * (kind == "gshhs")
     parts = [gap := np.full((1, 2), np.nan)]
     for turn in ([-360, 0], [0, 0], [360, 0]):
         for index in np.flatnonzero(large & np.all((high + turn >= corners[0]) & (low + turn <= corners[1]), axis=1)):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from leoical.coverage.listeners import affordable_steps, footprint
 from leoical.design.result import UNSERVED, Result
 from leoical.design.stored import read_design, read_result
 from leoical.figures import selection
@@ -177,6 +178,15 @@ def _beams(root: Path, cell: Cell) -> Record:
     }
 
 
+def _footprint(root: Path, cell: Cell) -> Record:
+    if cell["result"] is None or read_result(root / cell["result"]).score is None:
+        return {}
+    scene, sent = read_channel(root / cell["channel"]), read_design(root / cell["design"]).factors
+    found = footprint(scene, sent, affordable_steps(scene, sent))
+    layout = {"x": "east", "y": "north", "horizontal_m": "north east", "site": "footprint_site xy"}
+    return {name: (dimensions, getattr(found, name)) for name, dimensions in layout.items()}
+
+
 _KINDS: dict[str, tuple[Callable[[SweepShape], list[Index]], Callable[[Path, Cell], Record]]] = {
     "history": (selection.history_points, _history),
     "fix": (selection.fix_points, _fixes),
@@ -184,6 +194,7 @@ _KINDS: dict[str, tuple[Callable[[SweepShape], list[Index]], Callable[[Path, Cel
     "instant": (_instants, _instant),
     "sky": (selection.sky_points, _sky),
     "added": (selection.added_points, _added),
+    "footprint": (selection.footprint_points, _footprint),
     "beam": (selection.beam_points, _beams),
 }
 
@@ -209,7 +220,9 @@ def _in_best_view(shape: SweepShape, at: Index, cells: list[Cell]) -> Index:
 def make_details(spec: Spec, root: Path) -> None:
     shape, cells, dataset = SweepShape(**spec.settings["sweep"]), spec.arguments["cells"], xr.Dataset()
     for kind, (choose, read) in _KINDS.items():
-        points = [_in_best_view(shape, at, cells) if kind in ("ellipse", "beam") else at for at in choose(shape)]
+        points = [
+            _in_best_view(shape, at, cells) if kind in ("ellipse", "footprint", "beam") else at for at in choose(shape)
+        ]
         if not (numbers := [shape.number(at) for at in points]):
             continue
         records = [read(root, cells[number]) for number in numbers]

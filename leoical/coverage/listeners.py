@@ -1,0 +1,126 @@
+"""Listeners: terminals that have no stream, and locate themselves from the known symbols of a design for others."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from leoical.errors import InputError, InputWarning
+from leoical.metrics.score import Score, score_precoder
+from leoical.model.channel import Channel
+from leoical.model.links import Broadcast, Links
+from leoical.model.precoder import Precoder
+from leoical.model.units import EARTH_RADIUS_M
+from leoical.sky.earth import to_earth_fixed_m, to_geodetic
+from leoical.sky.sites import Sites
+
+MAX_LISTENERS = 1_000_000
+_BLOCK = 4096
+_BY_LISTENER = ("rate", "peb_m", "covariance_m2", "horizontal_m", "vertical_m", "flux_dbw_m2_mhz", "detected")
+_NEAR_GROUND_M = 100e3
+_MARGIN_BEAMS = 1.5
+_FIGURE_ENTRIES, _FIXED_ENTRIES = 6e8, 400  # products in all, and a listener's other work on one subcarrier
+
+
+def score_listeners(scene: Channel | Links, sent: Precoder | Broadcast, listeners: Any) -> Score:
+    """`listeners` are `Sites`, or positions (listener, 3) in the frame of the scene's own `position_m`.
+
+    They are at rest on the Earth. One that has no satellite above the mask has an infinite error.
+    """
+    position_m, parts, heard = _positions_m(scene, listeners), [], False
+    for first in range(0, len(position_m), _BLOCK):
+        there = scene.at(position_m[first : first + _BLOCK])
+        score, heard = score_precoder(there, sent, np.full(there.users, -1)), heard or there.gain.any()
+        parts.append({name: value for name in _BY_LISTENER if (value := getattr(score, name)) is not None})
+    if not heard:
+        message = "no listener is in view. Their positions must be in metres, in the frame of channel.position_m"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    values: dict[str, Any] = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    totals = {"apeb_m": float(np.sqrt(np.mean(values["peb_m"] ** 2))), "spectral_efficiency": 0.0}
+    return Score.of_values(values | totals | {"worst_horizontal_m": float(values["horizontal_m"].max())})
+
+
+def _first(scene: Channel | Links) -> Channel:
+    return scene.channels[0] if isinstance(scene, Links) else scene
+
+
+def _from_earth_fixed(scene: Channel | Links, position_m: np.ndarray) -> np.ndarray:
+    return position_m if isinstance(scene, Links) else scene.pose.to_array(position_m)
+
+
+def _positions_m(scene: Channel | Links, listeners: Any) -> np.ndarray:
+    if isinstance(listeners, Sites):
+        if not _first(scene).pose.flattening:
+            raise InputError("listeners: sites need a scenario with an orbit. Give positions in the array frame")
+        place = listeners.latitude_deg, listeners.longitude_deg, listeners.height_m
+        return _from_earth_fixed(scene, to_earth_fixed_m(*place))
+    try:
+        position_m = np.atleast_2d(listeners)
+    except ValueError:
+        position_m = np.empty(0)
+    if position_m.dtype.kind not in "iuf" or position_m.shape[1:] != (3,) or not len(position_m):
+        raise InputError("listeners must be sites, or positions in metres of shape (listener, 3)")
+    if len(position_m) > MAX_LISTENERS:
+        raise InputError(f"{len(position_m):,} listeners are past the limit of {MAX_LISTENERS:,}")
+    if not np.isfinite(position_m).all():
+        raise InputError("listeners holds NaN or infinity")
+    if isinstance(scene, Links) and np.abs(np.linalg.norm(position_m, axis=1) - EARTH_RADIUS_M).max() > _NEAR_GROUND_M:
+        raise InputError("under several satellites, listeners are Earth-fixed positions in metres, near the ground")
+    return position_m.astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """A listener's error on the ground, (y, x), around the terminals at `site`, (terminal, 2). NaN is out of view.
+
+    On an orbit, x and y are longitude and latitude in degrees. Otherwise they are kilometres from nadir.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    horizontal_m: np.ndarray
+    site: np.ndarray
+    on_orbit: bool
+
+
+def affordable_steps(scene: Channel | Links, sent: Precoder | Broadcast) -> int:
+    """As many as take a few seconds at most, within what a figure needs."""
+    precoders = sent.precoders if isinstance(sent, Broadcast) else [sent]
+    width = scene.array.antennas if scene.payload.element_variance else 0
+    entries = sum(
+        len(each.digital) * (_FIXED_ENTRIES + scene.users * (each.digital.shape[1] + width)) for each in precoders
+    )
+    return int(np.clip(np.sqrt(_FIGURE_ENTRIES / entries), 15, 45))
+
+
+def footprint(scene: Channel | Links, sent: Precoder | Broadcast, steps: int) -> Footprint:
+    """On `steps` × `steps` places that reach a little past the terminals' beams, at the terminals' mean height."""
+    channel = _first(scene)
+    site_m, on_orbit = channel.pose.to_earth(channel.position_m), bool(channel.pose.flattening)
+    beam_km = 2e-3 * scene.range_m[scene.gain > 0].mean() / max(channel.array.nx, channel.array.ny, 4)
+    if on_orbit:
+        latitude_deg, longitude_deg, height_m = to_geodetic(site_m)
+        site = np.c_[(longitude_deg - longitude_deg[0] + 180) % 360 - 180 + longitude_deg[0], latitude_deg]
+        km_per_unit = np.radians(EARTH_RADIUS_M / 1e3) * np.array([np.cos(np.radians(latitude_deg.mean())), 1])
+    else:
+        site, km_per_unit = site_m[:, :2] / 1e3, np.ones(2)
+    half = (np.max(np.ptp(site, axis=0) * km_per_unit) / 2 + _MARGIN_BEAMS * beam_km) / km_per_unit
+    middle, half = (site.min(axis=0) + site.max(axis=0)) / 2, np.minimum(half, 180) if on_orbit else half
+    low, high = (
+        np.clip(middle + side * half, [-np.inf, -90], [np.inf, 90]) if on_orbit else middle + side * half
+        for side in (-1, 1)
+    )
+    x, y = np.linspace(low, high, steps).T
+    across, up = (each.ravel() for each in np.meshgrid(x, y))
+    if on_orbit:
+        ground_m = to_earth_fixed_m(up, across, np.mean(height_m))
+    else:
+        depth_m = np.sqrt(np.maximum(EARTH_RADIUS_M**2 - 1e6 * (across**2 + up**2), 0))
+        ground_m = np.c_[1e3 * across, 1e3 * up, -depth_m]
+    position_m = _from_earth_fixed(scene, ground_m)
+    in_view = np.atleast_2d(scene.at(position_m).gain).any(axis=0)
+    horizontal_m = np.full(steps**2, np.nan)
+    if in_view.any():
+        horizontal_m[in_view] = score_listeners(scene, sent, position_m[in_view]).horizontal_m
+    return Footprint(x, y, horizontal_m.reshape(steps, steps), site, on_orbit)
