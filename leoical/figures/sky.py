@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from leoical.figures.labels import PointLabels
 from leoical.figures.series import series_along
 from leoical.figures.sheet import Sheet, say, wrapped
 from leoical.figures.style import PAGE_IN, SMALL, TINY
@@ -49,10 +50,8 @@ def _plot_servers(sheet: Sheet, panel: Axes, point: Point) -> None:
         panel.plot(*place_km[site], **look)
         if np.isnan(server):
             sheet.sign("Unserved", look)
-        if len(sites) <= _MOST_NAMES:
-            panel.annotate(
-                point.site_name(site), place_km[site], (0, 4), textcoords="offset points", ha="center", size=TINY
-            )
+    if len(sites) <= _MOST_NAMES:
+        PointLabels(panel, place_km[sites], [point.site_name(site) for site in sites])
     reach_km = 1.3 * np.nanmax(np.abs(place_km)) or 1.0
     panel.set(xlim=(-reach_km, reach_km), ylim=(-reach_km, reach_km), aspect="equal")
     panel.set(xlabel="East (km)", ylabel="North (km)")

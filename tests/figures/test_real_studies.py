@@ -38,6 +38,16 @@ scenario:
 sweeps:
   pass: {{method: sum_difference, scenario.orbit.offset_s: [0, 200, 300]}}  # in view only at 200 s
 """,
+    "several": f"""
+drops: 1
+scenario:
+  {{{RADIO}, clock_std_ns: 1e6, height_std_m: 10,
+   terminals: {{count: 2, around: {{latitude_deg: 32, longitude_deg: 180}}}},
+   orbit: {{walker: {{inclination_deg: 53, satellites: 720, planes: 36, altitude_km: 550}},
+           time_utc: "2026-08-18T12:00Z"}}}}
+sweeps:
+  added: {{method: codebook, ranging_symbols: 2, scenario.orbit.satellites: [1, 4], trials: 2}}
+""",
 }
 
 
