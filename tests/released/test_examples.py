@@ -27,7 +27,11 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("released")
     shutil.copytree(HERE / "config", folder / "config")
     (folder / "small.yaml").write_text(STUDY)
-    subprocess.run([sys.executable, "-m", "leoical", "run", "small.yaml", "-j1"], cwd=folder, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "leoical", "run", "small.yaml", "-j1", "--", "--until", "dataset", "details"],
+        cwd=folder,
+        check=True,
+    )
     return folder
 
 
