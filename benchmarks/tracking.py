@@ -35,7 +35,7 @@ def measure(count: int) -> None:
     (job,) = plan.of_stage("tracking")
     for kind in ("new", "unchanged"):
         start_s = time.process_time()
-        track(replace(job, arguments=job.arguments | {"artifacts": []}), plan.root)
+        track(replace(job, arguments=job.arguments | {"artifacts": []}), plan.root.absolute())
         print(f"{count} {kind} runs: {1e3 * (time.process_time() - start_s) / count:.1f} ms each")
 
 

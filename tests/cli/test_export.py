@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import pytest
-import sigmf
 from scipy.io import loadmat
+from sigmf import sigmffile
 
 import leoical
 from leoical.cli import main
@@ -49,7 +49,7 @@ def test_the_demodulated_frame_gives_the_precoder_again(tmp_path, capsys, method
     channel, design = stored(tmp_path, method, keys)
     command = ["export", str(tmp_path / "d.nc"), "--sigmf", str(lab := tmp_path / "lab")]
     assert main(command) == 0
-    recordings = [sigmf.fromfile(path) for path in sorted(lab.glob("*.sigmf-meta"))]
+    recordings = [sigmffile.fromfile(path) for path in sorted(lab.glob("*.sigmf-meta"))]
     recordings[0].validate()
     reference, waveform = np.load(lab / "frame.npz"), channel.waveform
     chains = np.array([each.read_samples() for each in recordings])
