@@ -11,6 +11,7 @@ from leoical.threads import use_one_thread
 use_one_thread()
 
 import argparse  # noqa: E402
+import compileall  # noqa: E402
 import importlib  # noqa: E402
 import os  # noqa: E402
 import resource  # noqa: E402
@@ -116,8 +117,9 @@ def main() -> int:
 
     print(f"\n{f'printed iteration, {PRINTED_TONES} subcarriers scaled to {count}':62}{printed_s:9.3f} s")
     missed = False
+    checkouts = [Path(__file__).parent.parent, *filter(None, [arguments.beside])]
+    compileall.compile_dir(checkouts[0] / "leoical", quiet=1)  # as an installed package is
     for options, ratio in TARGET_RATIOS.items():
-        checkouts = [Path(__file__).parent.parent, *filter(None, [arguments.beside])]
         turns = [[whole_command_s(checkout, options) for checkout in checkouts] for _ in range(repeats)]
         medians_s = np.median(turns, axis=0)
         for name, spent_s in zip((f"leoical solve {options}", "  in the other checkout"), medians_s, strict=False):

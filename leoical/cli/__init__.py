@@ -1,6 +1,7 @@
 """The `leoical` command."""
 
 import argparse
+import atexit
 import gc
 import importlib
 import io
@@ -48,6 +49,7 @@ def _parser(first_word: str) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     use_one_thread()
     gc.set_threshold(20_000)  # by default the collector takes a tenth of the time of the imports
+    atexit.register(gc.freeze)  # and as long again to take the libraries apart at the end
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)

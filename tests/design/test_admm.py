@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from leoical.design.admm import algorithm
 from leoical.design.admm.algorithm import admm
 from leoical.design.admm.localization import localization_only
 from leoical.design.record import Status
@@ -92,3 +93,15 @@ def test_a_random_start_descends_and_a_short_run_says_so(small):
     assert solve.status == Status.ITERATION_LIMIT
     assert len(solve.history["objective"]) == 16
     assert solve.history["spectral_efficiency"][-1] > 2 * solve.history["spectral_efficiency"][0]
+
+
+@pytest.mark.parametrize("structure", FULL)
+def test_the_start_for_many_terminals_reaches_the_same_optimum_sooner(make_channel, monkeypatch, structure):
+    channel = make_channel(np.random.default_rng(1).uniform(60, 120, (14, 2)), (8, 8), 42, subcarriers=8)
+    options = {"structure": structure, "localization": localization_only(channel, 20.0)}
+    plain = admm(channel, 20.0, **options).solves
+    monkeypatch.setattr(algorithm, "CROWD", 8)
+    settled = admm(channel, 20.0, **options).solves
+    assert settled["digital"].history["objective"][-1] < plain["digital"].history["objective"][-1] + 1e-3
+    assert settled["admm"].status == Status.CONVERGED
+    assert len(settled["admm"].history["objective"]) < len(plain["admm"].history["objective"])

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from leoical.design.admm.consensus import Consensus, Copies, State, residuals
-from leoical.design.numerics import wmmse
 from leoical.design.numerics.beams import unit_power
-from leoical.design.numerics.wmmse import Tradeoff
+from leoical.design.numerics.wmmse import Tradeoff, wmmse
 from leoical.design.structures import NETWORKS, network_for
 from leoical.metrics.rate import complex_normal
 
@@ -59,11 +58,10 @@ def test_a_new_penalty_keeps_the_unscaled_duals():
 
 
 @pytest.mark.parametrize("rho", [0.4, 1])
-def test_an_optimum_with_its_duals_is_a_fixed_point(monkeypatch, rho):
-    monkeypatch.setattr(wmmse, "TOLERANCE", 1e-14)
+def test_an_optimum_with_its_duals_is_a_fixed_point(rho):
     rng, tradeoff = np.random.default_rng(0), Tradeoff(rho, best_rate=9.0)
     gains, (start, target) = complex_normal((2, 3, 6), rng), unit_power(complex_normal((2, 2, 6, 3), rng))
-    best, consensus = wmmse.wmmse(gains, start, target, tradeoff, 2000)[0], Consensus(gains, target, tradeoff, None)
+    best, consensus = wmmse(gains, start, target, tradeoff, 2000, 1e-14)[0], Consensus(gains, target, tradeoff, None)
     held, loose = consensus.stationary(best, None, 0.5), consensus.consistent(best, None, 0.5)
     assert max(residuals(held, consensus.step(held))) < 1e-10
     assert max(residuals(loose, consensus.step(loose))) > 1e-4

@@ -45,6 +45,7 @@ OBJECTIVE_TOLERANCE, RESIDUAL_TOLERANCE, WINDOW = 3e-4, 1e-3, 20
 FREE_ITERATIONS = 120  # early swings lead to better networks, so only later ones are damped
 DIGITAL_ITERATIONS = 200
 CROWD = 32  # the terminals past which ADMM alone is too slow to settle
+SETTLING_TOLERANCE = 5e-7  # WMMSE crosses plateaus, on which the usual one stops
 NETWORK_LOSS = 1.05  # the growth in mean SPEB past which a network needs a localization precoder of its own
 
 
@@ -109,7 +110,7 @@ class _Sample:
         gains, start, target = self.gains @ span, adjoint(span) @ state.precoder, adjoint(span) @ self.target
         start = start if heard is None else with_same_reception(gains, start, heard)
         start /= np.sqrt(max(1.0, energy(start).mean()))
-        precoder = span @ wmmse(gains, start, target, self.tradeoff, DIGITAL_ITERATIONS)[0]
+        precoder = span @ wmmse(gains, start, target, self.tradeoff, DIGITAL_ITERATIONS, SETTLING_TOLERANCE)[0]
         return self.consensus.stationary(precoder, state.analog, state.penalty)
 
     def start(self, random: bool) -> State:
@@ -221,7 +222,7 @@ def _on_all_subcarriers(
         if warm:
             yield mixed_start(gains, target, tradeoff, sample.served)
             # A network can leave two terminals indistinguishable that the whole array tells apart.
-            if (served := starting_users(gains)) is not None and not np.array_equal(served, sample.served):
+            if (served := starting_users(gains)) is not None and np.any(served != sample.served):
                 yield mixed_start(gains, target, tradeoff, served)
         band_of = np.repeat(np.arange(len(sample.bands)), [len(band) for band in sample.bands])
         start = in_blocks(lambda rows, band: with_same_reception(rows, iterate[band], heard[band]), gains, band_of)

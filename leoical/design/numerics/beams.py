@@ -67,7 +67,7 @@ def served_users(gains: np.ndarray, weights: np.ndarray | None = None, most: int
     users = len(gains)
     weights = np.ones(users) if weights is None else weights
     order = most_distinct(gains, weights, most)
-    rows = np.linalg.qr(gains[order].T, mode="r").T
+    rows = np.transpose(np.linalg.qr(gains[order].T, mode="r"))
 
     def rate(count: int) -> float:
         first = rows[:count, :count]

@@ -148,7 +148,12 @@ class _Steps:
 
 
 def wmmse(
-    gains: np.ndarray, start: np.ndarray, target: np.ndarray, tradeoff: Tradeoff, max_iterations: int
+    gains: np.ndarray,
+    start: np.ndarray,
+    target: np.ndarray,
+    tradeoff: Tradeoff,
+    max_iterations: int,
+    tolerance: float = TOLERANCE,
 ) -> tuple[np.ndarray, Solve]:
     """Plain steps crawl, so each is taken with Nesterov's momentum. One that gains too little is redone without it."""
     steps, previous = _Steps(gains, target, tradeoff), gains @ start
@@ -156,13 +161,13 @@ def wmmse(
     values, run, status = [last.value], 0, Status.ITERATION_LIMIT
     for _ in range(max_iterations):
         trial = steps.after(last.heard + run / (run + 3) * (last.heard - previous))
-        if run and last.value - trial.value < TOLERANCE:
+        if run and last.value - trial.value < tolerance:
             del trial
             trial, run = steps.after(last.heard), 0
         if trial.value <= last.value:  # a plain step rises only by rounding, which at 150 dB is not small
             previous, last, run = last.heard, trial, run + 1
         values.append(last.value)
-        if values[-2] - values[-1] < TOLERANCE:
+        if values[-2] - values[-1] < tolerance:
             status = Status.CONVERGED
             break
     precoder = start if values[-1] == values[0] else steps.precoder(last)
