@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.blas import daxpy, ddot
 
 from leoical.design.record import Status
 
@@ -18,6 +17,8 @@ SUFFICIENT_FALL, FLATTER = 1e-4, 0.9  # Wolfe's conditions
 
 def _direction(gradient: np.ndarray, pairs: deque[tuple[np.ndarray, np.ndarray, float]]) -> np.ndarray:
     """Nocedal's two loops over the steps s, the changes of gradient y, and s·y."""
+    from scipy.linalg.blas import daxpy, ddot  # here, since planning loads this module and needs no SciPy
+
     if not pairs:
         return -gradient * min(1.0, 0.1 / np.linalg.norm(gradient))
     direction, weights = -gradient, []
