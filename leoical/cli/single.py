@@ -25,6 +25,8 @@ from leoical.study.config.loader import load_study
 from leoical.study.config.methods import signatures_in
 from leoical.study.config.world import default_power_dbw, study_world
 
+BOUND_OPTIONS = ("structure", "max_apeb_m", "max_peb_m", "max_horizontal_m")
+
 
 def add_commands(commands: Commands) -> None:
     solve = add_command(commands, "solve", "design one precoder", _solve)
@@ -42,7 +44,7 @@ def add_commands(commands: Commands) -> None:
 
     bound = add_command(commands, "bound", "what no precoder shared by pilots and data can exceed", _bound)
     add_study(bound)
-    add_keys(bound, ["power_dbw", "structure", "max_apeb_m", "max_peb_m"])
+    add_keys(bound, ["power_dbw", *BOUND_OPTIONS])
 
 
 def _by_terminal(drop: Drop, values: np.ndarray) -> np.ndarray:
@@ -136,7 +138,8 @@ def _bound(args: argparse.Namespace) -> None:
     channel = study_world(study, args.drop).channel()
     if isinstance(channel, Links):
         raise InputError(f"{args.study}: the bound is for one satellite. With several, a score gives the error's floor")
-    found = certify(channel, from_db(power_dbw), point.max_apeb_m, point.max_peb_m, structure=point.structure)
+    options = {name: getattr(point, name) for name in BOUND_OPTIONS}
+    found = certify(channel, from_db(power_dbw), **options)
     values = {name: getattr(found, name) for name in ("max_spectral_efficiency", "min_apeb_m", "status")}
     if args.json:
         print_json(values | {"power_dbw": power_dbw})

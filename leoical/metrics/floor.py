@@ -4,6 +4,8 @@ Each link is given more than any precoder can give it: the satellite's whole pow
 at the edges of the band, in thermal noise alone. A link that could not be detected even so does not count.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from leoical.metrics.evaluation import ranging_block
@@ -13,6 +15,8 @@ from leoical.metrics.position import Fusion, Measurement
 from leoical.model.links import Links
 from leoical.model.units import from_db
 from leoical.model.waveform import Tones
+
+FAINT = 1e-12
 
 
 def symbol_snr(links: Links, power_w: float) -> np.ndarray:
@@ -27,7 +31,7 @@ def detectable(links: Links, power_w: float, ranging_symbols: np.ndarray) -> np.
 
 
 def signal_floor_m2(links: Links, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
-    """No precoders of this power give a smaller covariance, (user, 3, 3). It is infinite where none gives a fix."""
+    """No precoders of this power give a smaller covariance, (user, 3, 3). It is infinite with no link detected."""
     waveform, edge_hz = links.waveform, links.waveform.frequency_hz[-1]
     edges, rows = Tones(np.zeros(1), np.array([edge_hz]), np.ones(1)), np.eye(3)[None, None]
     blocks = [(Symbols.pilots(waveform), ranging_block(links, count)) for count in ranging_symbols]
@@ -35,5 +39,11 @@ def signal_floor_m2(links: Links, power_w: float, ranging_symbols: np.ndarray) -
     matrix = 2 * waveform.stretch(edge_hz) ** 2 * symbol_snr(links, power_w)[..., None, None] * unit
     rounding = np.trace(matrix, axis1=2, axis2=3)
     measured = Measurement(coupling_of(links), links.payload, matrix, None, rounding, SINGULAR_BELOW).information
-    fusion = Fusion(geometry_of(links), measured * detectable(links, power_w, ranging_symbols)[..., None, None])
-    return np.where(fusion.determined[:, None, None], fusion.covariance_m2, np.inf)
+    counted, geometry = detectable(links, power_w, ranging_symbols), geometry_of(links)
+    measured = measured * counted[..., None, None]
+    # A faint prior only lowers the floor, and outweighs the rounding that could raise it.
+    kept = Fusion(geometry, measured).information
+    diagonal = np.einsum("skia,skij,skja->ka", geometry.jacobian, kept, geometry.jacobian)
+    faint = FAINT * diagonal[..., None] * np.eye(len(geometry.unknowns))
+    fusion = Fusion(replace(geometry, priors=geometry.priors | {"faint": faint}), measured)
+    return np.where(counted.any(axis=0)[:, None, None], fusion.covariance_m2, np.inf)

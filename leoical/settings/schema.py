@@ -407,8 +407,8 @@ class MethodOptions(Section):
         label="phase shifter bits", phrase="{}-bit phases", default_note="ideal", unset="ideal", role=Role.SHIFTERS,
     )  # fmt: skip
     ranging_symbols: int | None = key(
-        None, "With several satellites: the symbols that each sends alone, once a fix, while the others pause.",
-        (0, 2000), label="ranging symbols", default_note="none; `joint` chooses",
+        None, "With several satellites: the symbols that each sends alone, once a fix. `joint` sends at most so many.",
+        (0, 2000), label="ranging symbols", default_note="none; for `joint` 128",
         unset="default",
     )  # fmt: skip
     localization_pilots: int | None = key(

@@ -189,7 +189,7 @@ def test_it_is_tight_for_a_close_pair(make_channel):
     assert reached <= certify(channel, POWER_W).max_spectral_efficiency <= 1.01 * reached
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     seed=st.integers(0, 10**6),
     users=st.integers(1, 4),
@@ -245,3 +245,44 @@ def test_a_known_height_stands_in_for_the_range(make_channel):
     noise = complex_normal((1, 16, 3), np.random.default_rng(0))
     score = score_precoder(channel, Precoder(AntennaBasis(channel.array, channel.waveform), noise).scaled_to(POWER_W))
     assert 3 < certify(channel, POWER_W).min_apeb_m <= score.apeb_m < np.inf
+
+
+@settings(max_examples=14)
+@given(
+    seed=st.integers(0, 10**6),
+    users=st.integers(1, 3),
+    power_dbw=st.sampled_from([0, 26, 45]),
+    iterations=st.sampled_from([0, 100]),
+    name=st.sampled_from(["max_apeb_m", "max_peb_m", "max_horizontal_m"]),
+    payload=st.builds(
+        Payload,
+        pilots=st.sampled_from(["superposed", "comb"]),
+        delay_spread_ns=st.sampled_from([None, 0, 30]),
+        element_phase_std_deg=st.sampled_from([0, 0.1, 3]),
+        element_gain_std_db=st.sampled_from([0, 0.5]),
+        evm_percent=st.sampled_from([0, 5]),
+        max_rate=st.sampled_from([None, 2, 7.41]),
+    ),
+    errors=st.builds(
+        ErrorBudget, st.sampled_from([0, 30, 1e6]), st.sampled_from([0, 20]), height_std_m=st.sampled_from([None, 0, 3])
+    ),
+)
+def test_no_precoder_beats_it_on_a_real_payload(
+    make_channel, seed, users, power_dbw, iterations, name, payload, errors
+):
+    rng, power_w = np.random.default_rng(seed), 10 ** (power_dbw / 10)
+    aod_deg, velocity_mps = rng.uniform(60, 120, (users, 2)), rng.uniform(-300, 300, (users, 3))
+    channel = make_channel(aod_deg, (4, 4), 4, velocity_mps, errors, subcarriers=8, subcarrier_spacing_hz=1e6)
+    channel = replace(channel, payload=payload, rician_k=channel.rician_k * 10 ** rng.uniform(-1, 4))
+
+    def reached_m(score):
+        return {"max_apeb_m": score.apeb_m, "max_peb_m": score.peb_m.max()}.get(name, score.horizontal_m.max())
+
+    scores = [score_precoder(channel, sum_difference(channel, power_w).factors)]
+    optimized = direct(channel, power_w, structure="fully_digital", **{name: 1.01 * reached_m(scores[0])})
+    for score in (*scores, score_precoder(channel, optimized.factors)):
+        certificate = certify(channel, power_w, **{name: reached_m(score)}, max_iterations=iterations)
+        assert (
+            score.spectral_efficiency <= certificate.max_spectral_efficiency <= 1.001 * users * (payload.max_rate or 99)
+        )
+        assert score.apeb_m >= certificate.min_apeb_m

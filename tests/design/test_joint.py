@@ -60,6 +60,10 @@ def solved(links, name, power_w=POWER_W, **options):
     return design, leoical.score(links, dense | {"serving": design.serving, "ranging_symbols": design.ranging_symbols})
 
 
+def own_method(channel, power_w):
+    return leoical.solve(channel, power_w, "rzf").precoder()
+
+
 def test_the_texas_case(root, monkeypatch):
     reference = root.parent / "shared/reference"
     if not reference.exists():
@@ -81,7 +85,8 @@ def test_the_texas_case(root, monkeypatch):
         ("rzf", {}),
         ("omp", {}),
         ("altmin", {"structure": "tiled"}),
-        ("direct", {"phase_bits": 3}),
+        ("admm", {"phase_bits": 3, "rho": 1}),
+        (own_method, {}),
     ],
 )
 def test_a_one_satellite_method_ranges_to_every_terminal_in_view(links, name, options):
@@ -172,17 +177,17 @@ def test_one_terminal_under_one_satellite_is_located_by_difference_beams():
     ("satellites", "keys", "power_w", "asked", "cause"),
     [
         (2, {}, POWER_W, {"max_horizontal_m": 1}, "too few satellites"),
-        (4, {}, 0.01, {"max_horizontal_m": 15}, "too weak a signal"),
-        (4, {"satellite_clock_std_ns": 100}, POWER_W, {"max_peb_m": 12}, "the errors.*satellite clock"),
+        (4, {}, 1.0, {"max_horizontal_m": 8}, "too weak a signal"),
+        (4, {"satellite_clock_std_ns": 30}, POWER_W, {"max_horizontal_m": 12}, "the errors.*satellite clock"),
         (4, {}, POWER_W, {"min_rate": 30}, "too weak a signal"),
     ],
 )
 def test_a_refusal_gives_the_cause_and_a_figure_that_can_be_asked_for(satellites, keys, power_w, asked, cause):
-    links, name = scene(satellites, **keys), next(iter(asked))
+    links, name = scene(satellites, terminals=SCENE["terminals"] | {"count": 2}, **keys), next(iter(asked))
     with pytest.raises(InfeasibleError, match=f"The cause is {cause}") as refusal:
-        leoical.solve(links, power_w, "joint", **asked)
+        leoical.solve(links, power_w, "joint", ranging_symbols=1, **asked)
     best = float(re.search(rf"the best reached is {name} = ([\d.]*\d)", str(refusal.value))[1])
-    score = solved(links, "joint", power_w, **{name: best})[1]
+    score = solved(links, "joint", power_w, ranging_symbols=1, **{name: best})[1]
     reached = {
         "max_horizontal_m": score.worst_horizontal_m,
         "max_peb_m": score.peb_m.max(),
@@ -211,9 +216,31 @@ def test_no_beams_beat_the_floor(seed, satellites, symbols, power_dbw):
     assert score.peb_floor_m <= score.peb_m
 
 
+def test_the_floor_holds_where_a_range_is_known_far_better_than_the_position():
+    links = scene(1, attitude_std_urad=100, satellite_clock_std_ns=0, frequency_std_ppb=0, height_std_m=None)
+    score = solved(links, "coordinated", 1e4, ranging_symbols=1)[1]
+    assert np.all(score.horizontal_floor_m <= score.horizontal_m)
+    assert np.isfinite(score.horizontal_floor_m).all()
+
+
+def test_a_starved_terminal_is_told_and_min_rate_feeds_it():
+    links = scene(1)
+    weak = replace(links, channels=(links.channels[0].replace(gain=links.gain[0] * [1, 1, 1e-3]),))
+    assert solved(weak, "joint")[1].terminals_without_data == 1
+    assert solved(weak, "joint", min_rate=0.1)[1].rate.min() >= 0.1
+
+
+def test_a_one_satellite_requirement_is_said_to_hold_for_each_link_alone(links):
+    note = leoical.solve(links, POWER_W, "direct", structure="fully_digital", min_rate=0.1).note
+    assert "as if it were alone" in note
+    assert "no certificate" in note
+
+
 def test_the_floor_is_reached_by_ranging_at_the_edges_of_the_band():
-    links = scene(rician_k_db=60, terminals=SCENE["terminals"] | {"count": 1}, attitude_std_urad=1e5, pilot_symbols=1)
-    dense = links.steering.conj().swapaxes(2, 3) * np.sqrt(0.05)
+    links = scene(
+        rician_k_db=60, terminals=SCENE["terminals"] | {"count": 1}, array=[1, 1], rf_chains=1, pilot_symbols=1
+    )
+    dense = links.steering.conj().swapaxes(2, 3) * np.sqrt(3)
     dense[:, 1:-1] = 0
     sent = {"precoder": dense, "ranging_precoder": dense, "ranging_symbols": [200] * 4, "serving": links.strongest}
     score = leoical.score(links, sent)

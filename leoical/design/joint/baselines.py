@@ -17,8 +17,11 @@ from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import AnalogBasis, AntennaBasis, Basis, BeamBasis, Precoder, adjoint
 
+OWN_LINK_ONLY = "each satellite met the requirement as if it were alone, so the whole may miss it: joint designs for it"
+NO_CERTIFICATE = "there is no certificate on the rate, as one satellite's does not hold for several"
 
-def even_blocks(links: Links, ranging_symbols: int | None) -> np.ndarray:
+
+def _even_blocks(links: Links, ranging_symbols: int | None) -> np.ndarray:
     """That many for each satellite that sees a terminal."""
     blocks = (ranging_symbols or 0) * links.active
     if not links.airtime(blocks).all():
@@ -41,6 +44,9 @@ def _codebook(basis: Basis, channel: Channel, power_w: float) -> Precoder:
     seen = channel.gain > 0
     if isinstance(basis, AntennaBasis):
         digital = adjoint(channel.select(seen).steering)
+    elif isinstance(basis, BeamBasis):
+        beam = np.linalg.norm(channel.direction[seen, None] - basis.direction, axis=-1).argmin(axis=1)
+        digital = np.tile(np.eye(3 * len(basis.direction))[:, beam], (channel.waveform.subcarriers, 1, 1))
     else:
         frame = Frame(basis, channel.select(seen))
         digital = np.concatenate(
@@ -69,15 +75,20 @@ def separately(
     ranging_symbols: int | None = None,
     structure: str | None = None,
     phase_bits: int | None = None,
+    max_apeb_m: float | None = None,
+    max_peb_m: float | None = None,
+    max_horizontal_m: float | None = None,
+    min_rate: float | None = None,
 ) -> ConstellationDesign:
     """Each satellite runs a one-satellite method for the terminals that it is strongest at, and ignores the others.
 
-    `structure` is the method's, where known. A ranging block passes through the same phase shifters as the data. So a
+    The options are the method's, where known. A ranging block passes through the same phase shifters as the data. So a
     fully connected satellite keeps one RF chain back for each terminal that it only ranges to, as far as it can.
     """
-    blocks, serving, kind = even_blocks(links, ranging_symbols), links.strongest, NETWORKS.get(structure or "")
+    blocks, serving, kind = _even_blocks(links, ranging_symbols), links.strongest, NETWORKS.get(structure or "")
     data: list[Precoder | None] = [None] * len(blocks)
     solves: dict[str, Solve] = {}
+    notes = [OWN_LINK_ONLY] if any((max_apeb_m, max_peb_m, max_horizontal_m, min_rate)) else []
     for index in np.unique(serving):
         channel, own = links.channels[index], serving == index
         others = links.visible[index] & ~own & (blocks[index] > 0)
@@ -87,6 +98,8 @@ def separately(
         except InputError as error:
             raise type(error)(f"satellite {links.satellites[index]}, on its own: {error}") from None
         factors = design.factors
+        notes += [f"satellite {links.satellites[index]}: {design.note}"] if design.note else []
+        notes += [NO_CERTIFICATE] if design.max_spectral_efficiency is not None else []
         if factors.split_symbols:
             message = "the frame of several satellites has no split pilots, so all of them carry the data's precoder"
             warnings.warn(f"{message}. Give ranging_symbols for a signal that serves position alone", InputWarning, 1)
@@ -109,12 +122,13 @@ def separately(
         _codebook(sent.basis if sent else idle_basis(channel), channel, power_w) if count else None
         for channel, sent, count in zip(links.channels, data, blocks, strict=True)
     ]
-    return ConstellationDesign.of(links, Broadcast(tuple(data), tuple(ranging), blocks, serving), **solves)
+    whole = ConstellationDesign.of(links, Broadcast(tuple(data), tuple(ranging), blocks, serving), **solves)
+    return replace(whole, note="; ".join(dict.fromkeys(notes)))
 
 
 def coordinated(links: Links, power_w: float, *, ranging_symbols: int | None = None) -> ConstellationDesign:
     """Each satellite runs regularized zero forcing over all the terminals that it sees, and keeps its own columns."""
-    blocks = even_blocks(links, ranging_symbols)
+    blocks = _even_blocks(links, ranging_symbols)
     serving, history = Assignments(links, power_w, blocks).climb(links.strongest)
     data: list[Precoder | None] = [None] * len(blocks)
     ranging = data.copy()

@@ -19,8 +19,9 @@ MARGINS = {"position": 2e-4, "rate": 2e-4, "detection": 2e-3, "antenna": 2e-3}
 
 @dataclass(frozen=True, eq=False)
 class Landed:
-    """`excess` is the true one, of the position limits and of `min_rate`."""
+    """`excess` is the true one, of the position limits and of `min_rate`. `problem` has every phase set."""
 
+    problem: Problem
     plan: Plan
     sent: Broadcast
     truth: Assessment
@@ -35,7 +36,7 @@ class Landed:
 
 def frozen(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
     """With every phase shifter set, on enough tones to follow the beams' squint."""
-    links, classes = problem.links, len(problem.tones.count)
+    links, classes = problem.links, next(iter(problem.transmitters.values())).classes
     squint_rad = np.pi * links.waveform.bandwidth_hz / links.waveform.carrier_hz * np.linalg.norm(links.array.centre)
     transmitters, coefficients = dict(problem.transmitters), dict(plan.coefficients)
     tones = tones_of(links, min(MAX_PARTS, 1 + int(squint_rad / PART_RAD)), classes)
@@ -53,10 +54,12 @@ def frozen(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
     )
 
 
-def _backed_off(precoder: Precoder, limit_w: float | None) -> Precoder:
-    if limit_w is None or (hottest_w := precoder.antenna_power_w().max()) <= limit_w:
-        return precoder
-    return replace(precoder, digital=precoder.digital * np.sqrt(limit_w / hottest_w * (1 - 1e-12)))
+def _backed_off(precoder: Precoder, problem: Problem) -> Precoder:
+    """Within the budget, which rounding can pass when terminals nearly coincide, and within the antennas' limit."""
+    overrun = precoder.subcarrier_power_w().sum() / problem.power_w
+    if problem.antenna_limit_w:
+        overrun = max(overrun, precoder.antenna_power_w().max() / problem.antenna_limit_w)
+    return replace(precoder, digital=precoder.digital / np.sqrt(max(overrun, 1)))
 
 
 def verified(problem: Problem, plan: Plan, status: Status) -> Landed:
@@ -64,13 +67,13 @@ def verified(problem: Problem, plan: Plan, status: Status) -> Landed:
     ranging = data.copy()
     for index, each in problem.transmitters.items():
         assert isinstance(each, Fixed)
-        first, *rest = (_backed_off(x, problem.antenna_limit_w) for x in each.precoders(plan.sent_coefficients(index)))
+        first, *rest = (_backed_off(x, problem) for x in each.precoders(plan.sent_coefficients(index)))
         needed = np.any(plan.serving == index) or (problem.limits and plan.held[index].any())
         data[index], ranging[index] = first if needed and first.digital.any() else None, rest[0] if rest else None
     sent = Broadcast(tuple(data), tuple(ranging), plan.ranging_symbols, plan.serving)
     truth = Assessment(problem.links, sent)
     throughput_mbps = float(truth.by_user.rate @ problem.mbps_per_bit(plan))
-    return Landed(plan, sent, truth, throughput_mbps, problem.true_excess(truth), status)
+    return Landed(problem, plan, sent, truth, throughput_mbps, problem.true_excess(truth), status)
 
 
 def land(problem: Problem, plan: Plan, unit_mbps: float, goal: str | None = None) -> Landed:

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from leoical.design.joint.baselines import even_blocks
 from leoical.design.joint.landing import Landed, frozen, land, verified
 from leoical.design.joint.problem import Plan, Problem, tones_of
 from leoical.design.joint.refusal import position_refusal, rate_refusal
 from leoical.design.joint.search import Search, first_plan, held_links, seeded
 from leoical.design.joint.serving import Assignments
-from leoical.design.joint.solver import FINISH, solve
+from leoical.design.joint.solver import FINISH, TRIAL, solve
 from leoical.design.joint.transmitter import Fixed, Steered, Transmitter, first_analog, is_steered
 from leoical.design.numerics.frame import beam_basis
 from leoical.design.record import ConstellationDesign, Solve, Status
@@ -52,16 +51,23 @@ def _first_that_lands(search: Search) -> Landed | None:
     return None
 
 
-def _no_worse_than(problem: Problem, plain: Plan, counts: list[int], found: Landed | None) -> Landed | None:
+def _improved(problem: Problem, safe: Landed) -> Landed:
+    """From a design that meets the requirement where the search found none. Its own throughput is a leftover."""
+    plan = replace(safe.plan, held=safe.truth.by_user.detected.T, prices={})
+    landed = land(replace(problem, transmitters=safe.problem.transmitters), plan, max(safe.throughput_mbps, 1e-9))
+    better = landed.meets and landed.throughput_mbps >= safe.throughput_mbps
+    return landed if better else replace(safe, status=Status.SOLVER_FAILED)
+
+
+def _no_worse_than_coordinated(problem: Problem, counts: list[int], found: Landed | None) -> Landed | None:
     """Where `coordinated` is already the best there is, a descent ends a little short of it."""
-    problem, plain = frozen(problem, plain)
-    rate = problem.model_of(plain)(plain).figures.rate
-    for count in counts:
-        plan = replace(plain, ranging_symbols=count * problem.links.active)
-        if found is None or rate @ problem.mbps_per_bit(plan) > 0.999 * found.throughput_mbps:
-            landed = verified(problem, plan, Status.CONVERGED if found else Status.SOLVER_FAILED)
+    for blocks in (count * problem.links.active for count in counts):
+        assignments = Assignments(problem.links, problem.power_w, blocks)
+        serving, history = assignments.climb(problem.links.strongest)
+        if found is None or history[-1] > 0.999 * found.throughput_mbps:
+            landed = verified(*frozen(problem, first_plan(problem, serving, blocks)), Status.CONVERGED)
             if landed.meets and (found is None or landed.throughput_mbps > found.throughput_mbps):
-                return landed
+                return landed if found else _improved(problem, landed)
     return found
 
 
@@ -79,33 +85,55 @@ def _nearest(problem: Problem, plan: Plan, unit_mbps: float, goal: str) -> Lande
     return replace(landed, excess=problem.true_excess(landed.truth))
 
 
-def _solve(problem: Problem, starts: list[Plan], counts: list[int]) -> tuple[Landed, list[dict[str, float]]]:
-    links, data_only = problem.links, replace(problem, limits=())
+def _fairest(problem: Problem, plan: Plan, unit_mbps: float) -> Landed:
+    """A design that meets `min_rate`, with no position requirement."""
+    fairest = _nearest(replace(problem, limits=()), plan, unit_mbps, "rate")
+    if not fairest.meets:
+        raise rate_refusal(problem, fairest)
+    return fairest
+
+
+def _last_resort(problem: Problem, free: Plan, unit_mbps: float, count: int) -> Landed:
+    if not problem.limits:
+        return _improved(problem, _fairest(problem, free, unit_mbps))
+    found = _nearest(problem, replace(free, ranging_symbols=count * problem.links.active), unit_mbps, "position")
+    if found.meets:
+        return _improved(problem, found)
+    if np.any(found.excess.get("rate", 0) > 0):
+        _fairest(problem, free, unit_mbps)
+    raise position_refusal(problem, found)
+
+
+def _behind_set_phases(search: Search, counts: list[int]) -> Search:
+    """Phases on a coarse grid lose gain, which other ranging symbols may have to make up for."""
+    problem, plan = frozen(search.problem, search.best.plan)
+    again = Search(problem, search.unit_mbps)
+    again.attempt(plan)
+    if problem.limits:
+        again.choose_ranging(solve(replace(problem, limits=()), plan, search.unit_mbps, TRIAL), counts)
+    return again
+
+
+def _solve(problem: Problem, starts: list[Plan], counts: list[int], coarse: bool) -> tuple[Landed, Search]:
+    data_only = replace(problem, limits=())
     unit_mbps = data_only.model_of(starts[0])(starts[0]).throughput_mbps
     search = Search(data_only, unit_mbps)
     for start in starts:
         search.attempt(seeded(data_only, start))
     search.move_terminals()
-    if search.merit < 0 and problem.min_rate:
-        fairest = _nearest(data_only, search.best.plan, unit_mbps, "rate")
-        if not fairest.meets:
-            raise rate_refusal(problem, fairest)
     free = search.best
+    if free.merit < 0 and problem.min_rate:
+        _fairest(problem, free.plan, unit_mbps)
     if problem.limits:
         search = Search(problem, unit_mbps)
         search.choose_ranging(free, counts)
         if 0 < search.merit < 0.99 * free.throughput_mbps:
             search.move_terminals()
-    found = _no_worse_than(problem, starts[0], counts[:3], _first_that_lands(search))
-    if found is None:
-        most = replace(free.plan, ranging_symbols=max(counts) * links.active)
-        found = _nearest(
-            problem, most if problem.limits else free.plan, unit_mbps, "position" if problem.limits else "rate"
-        )
-        if not found.meets:
-            raise (position_refusal if problem.limits else rate_refusal)(problem, found)
-        found = replace(found, status=Status.SOLVER_FAILED)  # its throughput is whatever happened to be left
-    return found, search.steps
+    if coarse and search.merit > 0:
+        search = _behind_set_phases(search, counts)
+    even = [count for count in counts if problem.links.airtime(count * problem.links.active).all()]
+    found = _no_worse_than_coordinated(problem, even[:3], _first_that_lands(search))
+    return found or _last_resort(problem, free.plan, unit_mbps, even[-1]), search
 
 
 def joint(
@@ -124,7 +152,7 @@ def joint(
 ) -> ConstellationDesign:
     """Raises `InfeasibleError`, with the best that it reached and the cause, if no design meets the requirement.
 
-    A given `ranging_symbols` holds for every satellite; 0 forbids pauses.
+    `ranging_symbols` is the most that a satellite may send; 0 forbids pauses.
     """
     check_structure(structure, links.array.antennas, links.rf_chains, phase_bits)
     if min_rate is not None and not 0 <= min_rate < np.inf:
@@ -132,17 +160,16 @@ def joint(
     limits = tuple(asked_limits(links.users, max_apeb_m, max_peb_m, max_horizontal_m))
     antenna_limit_w = None if peak_antenna_db is None else from_db(peak_antenna_db) * power_w / links.array.antennas
     power_w *= from_db(min(peak_psd_db or 0, 0))  # the spectrum is flat, so only a peak under the mean binds
-    blocks, active = even_blocks(links, ranging_symbols), links.active
-    counts = [count for count in RANGING_COUNTS if links.airtime(count * active).all()]
-    assignments, classes = Assignments(links, power_w, blocks), min(-(-3 // links.users), links.waveform.subcarriers)
+    most = RANGING_COUNTS[-1] if ranging_symbols is None else ranging_symbols
+    counts = [*(count for count in RANGING_COUNTS if count < most), most]
+
+    no_pauses, classes = np.zeros(len(links.channels), int), min(-(-3 // links.users), links.waveform.subcarriers)
+    assignments = Assignments(links, power_w, no_pauses)
     serving = assignments.climb(links.strongest)[0]
     others = [each for each in assignments.summits(CLIMBS)[:SUMMITS] if np.any(each != serving)]
     transmitters = transmitters_for(links, power_w, serving, structure, phase_bits, classes)
     problem = Problem(links, power_w, tones_of(links, 1, classes), transmitters, limits, min_rate, antenna_limit_w)
-    found, steps = _solve(
-        problem,
-        [first_plan(problem, each, blocks) for each in (serving, *others)],
-        counts if ranging_symbols is None else [ranging_symbols],
-    )
-    solves = Solve.from_steps(found.status, [*steps, {"total_throughput_mbps": found.throughput_mbps}])
-    return ConstellationDesign.of(links, found.sent, joint=solves)
+    coarse = phase_bits is not None and any(each.shifters for each in transmitters.values())
+    found, search = _solve(problem, [first_plan(problem, x, no_pauses) for x in (serving, *others)], counts, coarse)
+    steps = [*search.steps, {"total_throughput_mbps": found.throughput_mbps}]
+    return ConstellationDesign.of(links, found.sent, joint=Solve.from_steps(found.status, steps))

@@ -8,9 +8,9 @@ from leoical.design.joint.landing import Landed
 from leoical.design.joint.problem import Problem
 from leoical.design.requirement import Limit, rounded
 from leoical.errors import InfeasibleError
+from leoical.metrics.fisher import SINGULAR_BELOW
 from leoical.metrics.floor import signal_floor_m2
-from leoical.metrics.position import floor
-from leoical.model.channel import ErrorBudget
+from leoical.metrics.position import Fusion, floor
 from leoical.model.links import Links
 
 FAR_MORE = 10
@@ -27,8 +27,8 @@ def _largest(terms_m2: dict[str, float]) -> str:
     return "the " + max(terms_m2, key=lambda name: terms_m2[name]).replace("_", " ") + " error"
 
 
-def _cause(problem: Problem, limit: Limit, best: Landed) -> str:
-    links, found, errors = problem.links, best.truth.by_user, problem.links.errors
+def _cause(limit: Limit, best: Landed) -> str:
+    links, found, errors = best.problem.links, best.truth.by_user, best.problem.links.errors
     error_m = _error_m(links, limit, found.covariance_m2)
     user = int(error_m.argmax())
     in_view, detected = links.visible[:, user].sum(), found.detected[user].sum()
@@ -41,18 +41,16 @@ def _cause(problem: Problem, limit: Limit, best: Landed) -> str:
     if least_m > limit.limit_m:
         largest = _largest({name: term[user] for name, term in perfect.terms_m2().items()})
         return f"the errors: even a perfect signal leaves terminal {user} {least_m:.3g} m, most of all by {largest}"
-    # Which would help more: satellites with no errors of their own, or far more power?
-    exact = ErrorBudget(errors.clock_std_ns, 0, 0, errors.height_std_m, errors.frequency_std_ppb)
-    flawless = replace(links, channels=tuple(replace(each, errors=exact) for each in links.channels))
-    flawless_m, stronger_m = (
-        _error_m(links, limit, signal_floor_m2(scene, power_w, best.plan.ranging_symbols))[user]
-        for scene, power_w in ((flawless, problem.power_w), (links, FAR_MORE * problem.power_w))
-    )
+    # Which would help more: satellites with no errors of their own, or a far stronger signal?
+    figures = best.problem.model_of(best.plan)(best.plan).figures
+    measured, geometry = figures.position(SINGULAR_BELOW)[0], figures.model.geometry
+    information = measured.information * found.detected.T[..., None, None]
+    flawless = Fusion(replace(geometry, errors={"none": 0 * information}), information)
+    stronger = Fusion(geometry, FAR_MORE * information, measured.element_error)
+    flawless_m, stronger_m = (_error_m(links, limit, each.covariance_m2)[user] for each in (flawless, stronger))
     if detected >= needed and flawless_m < stronger_m:
-        largest = _largest({name: terms[name] for name in perfect.errors})
-        return (
-            f"the errors: they cost terminal {user} more than {FAR_MORE} times the power gains, most of all {largest}"
-        )
+        largest = _largest({name: terms[name] for name in stronger.errors})
+        return f"the errors: they limit terminal {user} more than its signal does, most of all {largest}"
     return f"too weak a signal: terminal {user} detects {detected} of the {in_view} satellites that it has in view"
 
 
@@ -67,9 +65,13 @@ def position_refusal(problem: Problem, best: Landed) -> InfeasibleError:
         parts = [f"{x.name} = {rounded(m * SAFE, up=True)}" for x, m in zip(problem.limits, errors_m, strict=True)]
         least_m = worst.reached_m(_error_m(links, worst, signal_floor_m2(links, problem.power_w, blocks)))
         reached = f"the best reached is {' and '.join(parts)}, and no beams give under {rounded(least_m, up=False)} m"
+    cause = _cause(worst, best)
+    if np.any(best.excess.get("rate", 0) > 0):
+        reached += f". That design also falls to min_rate = {rounded(best.truth.by_user.rate.min() / SAFE, up=False)}"
+        cause = cause if best.excess["position"].max() > 0 else "too weak a signal for both the rate and the position"
     return InfeasibleError(
-        f"no design was found that meets {asked}: with {blocks.max()} ranging symbols from each satellite, {reached}. "
-        f"The cause is {_cause(problem, worst, best)}"
+        f"no design was found that meets {asked}: with ranging_symbols = {blocks.max()}, {reached}. "
+        f"The cause is {cause}"
     )
 
 

@@ -112,12 +112,13 @@ class Search:
                 return judge.terms(judge.model(_served_by(self.problem, plan, move[1], move[0])))[0]
 
             others = self.problem.links.visible & (plan.serving != np.arange(len(plan.held))[:, None])
-            gains = [
-                self.attempt(_served_by(self.problem, self.best.plan, user, satellite))
-                for satellite, user in sorted(np.argwhere(others), key=rating)[:MOVES_TRIED]
-                if self.best.plan.serving[user] != satellite
-            ]
-            if not any(gains):
+            gained = False
+            for satellite, user in sorted(np.argwhere(others), key=rating)[:MOVES_TRIED]:
+                if self.best.plan.serving[user] != satellite:
+                    moved = _served_by(self.problem, self.best.plan, user, satellite)
+                    if not any(np.array_equal(moved.serving, each.plan.serving) for each in self.attempts):
+                        gained |= self.attempt(moved)
+            if not gained:
                 return
 
     def _may_meet(self, ranging_symbols: np.ndarray) -> bool:
@@ -155,7 +156,8 @@ class Search:
             gained = False
             for satellite in np.flatnonzero(active) if self.merit > 0 else ():
                 now = self.best.plan.ranging_symbols[satellite]
-                for count in sorted({0, now // 2, max(1, 2 * now)} & set(counts) - {now}):
+                at = counts.index(now)
+                for count in sorted({0, *counts[max(at - 1, 0) : at + 2]} - {now}):
                     blocks = np.where(np.arange(len(active)) == satellite, count, self.best.plan.ranging_symbols)
                     if promising(blocks) and self._try_blocks(self.best.plan, blocks, BOOSTS[:1]):
                         gained = True

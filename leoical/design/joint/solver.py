@@ -104,7 +104,8 @@ def solve(
         worst = {kind: float(outcome.excess[kind].max()) for kind in lagrangian.prices}
         excess = max(worst.values(), default=-np.inf)
         settled = excess < effort.excess and status is Status.CONVERGED and (not goal or count >= 2)
-        if settled or (to_beat > 0 and -value * unit_mbps < to_beat and (count or status is Status.CONVERGED)):
+        stuck = count >= 4 and excess > max(NEAR, 0.9 * max(before.values(), default=0))
+        if settled or stuck or (to_beat > 0 and -value * unit_mbps < to_beat and (count or status is Status.CONVERGED)):
             break
         for kind, now in worst.items():
             if now > max(effort.excess, before.get(kind, np.inf) / 3):
