@@ -1,6 +1,6 @@
 """`joint` beside the baselines: on one case, over other instants and places, and at scale.
 
-    python benchmarks/joint.py [case] [places] [scale] [--orbits FILE] [--sites FILE]
+    python benchmarks/joint.py [case] [places] [scale] [--orbits FILE] [--sites FILE] [--satellites NUMBER ...]
 
 The radio is an assumption in the style of 3GPP TR 38.821, not any operator's. Without `--orbits` the satellites are a
 Walker constellation, and without `--sites` the first case has random terminals. Exits with 1 if a target is missed.
@@ -35,7 +35,7 @@ RADIO = {
 
 
 def scene(
-    orbits: str | None, terminals: dict[str, Any], satellites: int = 4, offset_s: float = 0, seed: int = 1
+    orbits: str | None, terminals: dict[str, Any], satellites: int | list[int] = 4, offset_s: float = 0, seed: int = 1
 ) -> Links:
     orbit = {"file": orbits} if orbits else {"walker": WALKER}
     orbit |= {"satellites": satellites, "time_utc": "2026-08-18T12:00:00Z", "offset_s": offset_s}
@@ -67,7 +67,8 @@ def measure(links: Links, method: str, **options: Any) -> dict[str, Any]:
 
 
 def case(arguments: argparse.Namespace) -> bool:
-    links, passed = scene(arguments.orbits, {"file": arguments.sites} if arguments.sites else around(9)), True
+    terminals = {"file": arguments.sites} if arguments.sites else around(9)
+    links, passed = scene(arguments.orbits, terminals, arguments.satellites or 4), True
     for interval_ms in INTERVALS_MS:
         links = replace(links, fix_interval_ms=interval_ms)
         for method, count in (("rzf", 0), ("rzf", 1), ("coordinated", 0), ("coordinated", 1), ("joint", None)):
@@ -95,9 +96,7 @@ def places(arguments: argparse.Namespace) -> bool:
                 gains[interval_ms].append(ours["mbps"] / plain["mbps"] - 1)
                 passed &= ours["met"] and ours["mbps"] >= plain["mbps"]
     for interval_ms, each in gains.items():
-        print(
-            f"{interval_ms} ms: coordinated meets the requirement at {len(each)}, and joint at {alone[interval_ms]} more"
-        )
+        print(f"{interval_ms} ms: met by coordinated at {len(each)} places, and by joint alone at {alone[interval_ms]}")
         if each:
             print(f"  joint's gain: median {np.median(each):.2%}, least {min(each):.2%}, most {max(each):.2%}")
     return passed
@@ -123,6 +122,7 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--orbits")
     parser.add_argument("--sites")
+    parser.add_argument("--satellites", type=int, nargs="+", help="of the first case; by default the four highest")
     parser.add_argument("--places", type=int, default=20)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
