@@ -1,9 +1,9 @@
-"""Measure the receiver against the position bound, at the paper's Table I on the reference geometry.
+"""Measure the receiver against the predicted error, at the paper's Table I on the reference geometry.
 
-    python benchmarks/receiver.py [--trials 200] [bound] [time] [errors] [power]
+    python benchmarks/receiver.py [--trials 60] [bound] [time] [errors] [power] [payload] [several]
 
-A trial locates all nine terminals. Cases beside the main four take a share of the trials.
-The parts `errors` and `power` use the paper's design at ρ = 0.5.
+A trial locates all nine terminals. Slow or minor cases take a share of the trials. The parts `errors` and `power` use
+the paper's design at ρ = 0.5, and `several` the scenario of config/constellation.yaml.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import time
 import zlib
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 from leoical.threads import use_one_thread
 
@@ -19,16 +20,19 @@ use_one_thread()
 
 import numpy as np  # noqa: E402
 
+import leoical  # noqa: E402
 from leoical.design.admm.algorithm import admm  # noqa: E402
 from leoical.design.baselines import codebook  # noqa: E402
 from leoical.design.direct import direct  # noqa: E402
 from leoical.design.foreign import as_design  # noqa: E402
-from leoical.design.record import Design  # noqa: E402
+from leoical.design.record import AnyDesign, Design  # noqa: E402
 from leoical.design.split_pilots import split_pilots  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
 from leoical.model.array import Array  # noqa: E402
 from leoical.model.channel import Channel, ErrorBudget  # noqa: E402
 from leoical.model.geometry import across_sight, free_space_loss_db, ground_points  # noqa: E402
+from leoical.model.links import Links  # noqa: E402
+from leoical.model.payload import Payload  # noqa: E402
 from leoical.model.units import from_db  # noqa: E402
 from leoical.model.waveform import Waveform  # noqa: E402
 from leoical.receiver.locate import locate  # noqa: E402
@@ -64,20 +68,25 @@ def designed(method: str, power_dbw: float = POWER_DBW) -> Design:
     return METHODS[method](CHANNEL, from_db(power_dbw))
 
 
-def compare(case: str, channel: Channel, design: Design, trials: int) -> bool:
+def compare(case: str, channel: Channel | Links, design: AnyDesign, trials: int) -> bool:
     """Prints one row, and says whether the RMSE is within the target. Each case has its own draws."""
-    result = run_trials(channel, design, trials, np.random.default_rng(zlib.crc32(case.encode())))
-    apeb_m = score_precoder(channel, design.factors).apeb_m
+    result = run_trials(channel, design, max(trials, 1), np.random.default_rng(zlib.crc32(case.encode())))
+    score = score_precoder(channel, design.factors)
     error_m = result.error_m[result.converged]
     whitened = np.sum(error_m * np.linalg.solve(result.covariance_m2[result.converged], error_m[..., None])[..., 0])
     low_m, high_m = result.rmse_interval_m
+    mispointed = score.mispointed_spectral_efficiency
     print(
-        f"{case:28} APEB {apeb_m:8.4g} m  RMSE {result.rmse_m:8.4g} m ({low_m:.4g} to {high_m:.4g})  "
-        f"ratio {result.rmse_m / apeb_m:.3f}  failed {result.failed}/{result.converged.size}  "
-        f"NEES {whitened / len(error_m) if len(error_m) else np.nan:.2f}",
+        f"{case:38} APEB {score.apeb_m:.3g} m  RMSE {result.rmse_m:.3g} m ({low_m:.3g} to {high_m:.3g})  "
+        f"ratio {result.rmse_m / score.apeb_m:.2f}  failed {result.failed}/{result.converged.size}  "
+        f"NEES {whitened / len(error_m) if len(error_m) else np.nan:.2f}  SE {score.spectral_efficiency:.1f}  "
+        + (f"mispointed {mispointed:.1f}  " if mispointed else "")
+        + "simulated {:.1f} ({:.1f} to {:.1f})".format(
+            result.spectral_efficiency, *result.spectral_efficiency_interval
+        ),
         flush=True,
     )
-    return result.rmse_m <= TARGET_RATIO * apeb_m
+    return abs(result.rmse_m / score.apeb_m - 1) <= TARGET_RATIO - 1
 
 
 def bound(trials: int) -> bool:
@@ -85,7 +94,7 @@ def bound(trials: int) -> bool:
     moved = CHANNEL.moved(across_sight(CHANNEL.position_m, 300.0, bearing_rad))
     met = [compare(method, CHANNEL, designed(method), trials) for method in (PAPER, DIRECT)]
     met += [compare(f"{method}, 300 m off", moved, designed(method), trials) for method in (PAPER, DIRECT)]
-    met += [compare(method, CHANNEL, designed(method), max(trials // 4, 1)) for method in OTHERS]
+    met += [compare(method, CHANNEL, designed(method), trials // 3) for method in OTHERS]
     return all(met)
 
 
@@ -94,7 +103,39 @@ def errors(trials: int) -> bool:
     for name, value in {"clock_std_ns": 30, "attitude_std_urad": 30, "orbit_std_m": 5}.items():
         budget = ErrorBudget(**{name: value})
         channel, design = replace(CHANNEL, errors=budget), replace(designed(PAPER), errors=budget)
-        met.append(compare(f"{name} {value}", channel, design, max(trials // 2, 1)))
+        met.append(compare(f"{name} {value}", channel, design, trials))
+    budget = ErrorBudget(clock_std_ns=1e6, height_std_m=3)
+    channel = replace(CHANNEL, errors=budget)
+    met.append(compare("free clock, height to 3 m", channel, Design.of(channel, designed(PAPER).factors), trials // 2))
+    channel = replace(CHANNEL, errors=ErrorBudget(attitude_std_urad=1745))
+    met.append(compare("attitude 0.1°", channel, Design.of(channel, designed(PAPER).factors), trials))
+    return all(met)
+
+
+def payload(trials: int) -> bool:
+    """Designs for the ideal payload, sent through a real one."""
+    elements, met = {"element_phase_std_deg": 3, "element_gain_std_db": 0.5}, []
+    for name, keys, share in [
+        ("3°, 0.5 dB", elements, 2 / 3),
+        ("comb pilots", {"pilots": "comb"}, 2 / 3),
+        ("fixed scatter, 30 ns", {"delay_spread_ns": 30}, 2 / 3),
+        ("EVM 8%", {"evm_percent": 8}, 1 / 4),
+    ]:
+        channel = replace(CHANNEL, payload=Payload(**keys))
+        for method in (PAPER, DIRECT):
+            design = Design.of(channel, designed(method).factors)
+            met.append(compare(f"{method}, {name}", channel, design, round(share * trials)))
+    compare(
+        "fixed scatter, not told", replace(CHANNEL, payload=Payload(delay_spread_ns=30)), designed(PAPER), trials // 6
+    )
+    return all(met)
+
+
+def several(trials: int) -> bool:
+    links = leoical.load_channel(Path(__file__).parents[1] / "config/constellation.yaml")
+    joint = {"max_horizontal_m": 15, "min_rate": 0.5, "ranging_symbols": 0}
+    methods = {"coordinated": {"ranging_symbols": 1}, "joint": joint}
+    met = [compare(name, links, leoical.solve(links, from_db(16), name, **methods[name]), trials) for name in methods]
     return all(met)
 
 
@@ -103,7 +144,7 @@ def power(trials: int) -> bool:
     for power_dbw in (6, -14, -24, -29, -34):
         design = designed(PAPER)
         design = replace(design, factors=design.factors.scaled_to(from_db(power_dbw)))
-        compare(f"{power_dbw} dBW", CHANNEL, design, max(trials // 8, 1))
+        compare(f"{power_dbw} dBW", CHANNEL, design, trials // 6)
     return True
 
 
@@ -128,10 +169,10 @@ def timing(trials: int) -> bool:
 
 
 def main() -> int:
-    parts = {"bound": bound, "time": timing, "errors": errors, "power": power}
+    parts = {"bound": bound, "time": timing, "errors": errors, "power": power, "payload": payload, "several": several}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
-    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--trials", type=int, default=60)
     arguments = parser.parse_args()
     for name in set(arguments.parts) - set(parts):
         parser.error(f"there is no part named {name!r}")

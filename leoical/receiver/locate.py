@@ -96,7 +96,8 @@ def _from_one(
     )
     height = None
     if design.errors.height_std_m is not None:
-        assert design.channel is not None  # files that hold no channel are older than the key
+        if design.channel is None:
+            raise InputError("the design holds no channel, so it does not say which way is up: solve it again")
         prior = replace(prior, pose=design.channel.pose)
         ground_m = design.channel.position_m[user] if ground_m is None else ground_m
         height = height_through(ground_m, prior.pose.vertical(ground_m), design.errors.height_std_m)
