@@ -103,6 +103,9 @@ def families(problem: Problem, frame: Frame) -> list[Family]:
         return Family(np.concatenate([np.zeros((data_classes, users), bool), located]), not count, turns)
 
     found = [family(2 if alternate else 1, 0), *(family(1, count) for count in sorted(counts))]
+    if problem.limits and users <= 2 and problem.channel.payload.element_variance:
+        # A vortex beam lets errors of gain pass for a move, unless one of the other hand has a stream or a class too.
+        found.append(Family(np.repeat([[False], [True], [True]], users, axis=1)))
     if problem.is_fair and (turns := _turns(problem, frame, min(MAX_CLASSES, subcarriers))) is not None:
         found += [family(len(turns), count, turns) for count in ([0, 2] if problem.limits else [0])]
     return [each for each in found if len(each.located) <= subcarriers]

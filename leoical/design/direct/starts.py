@@ -54,8 +54,9 @@ class _Beams:
                 self.rate_unit = float(np.sum(wanted / (1 + wanted + interference)) / np.log(2)) + 1e-30
             revived = problem.is_fair and not located.any() and family.turns is None
             data.append(beams + (100 if revived else 1) * TRACE * zero_forcing(gains))
-            # ∂x + j∂y tells both angles at once, as its parts are in quadrature.
-            vortex = adjoint(rows[:, 1] + 1j * rows[:, 2])
+            # ∂x + j∂y tells both angles at once, as its parts are in quadrature. A repeated class takes ∂x − j∂y.
+            hand = -1 if role and located.any() and np.array_equal(located, family.located[role - 1]) else 1
+            vortex = adjoint(rows[:, 1] + 1j * hand * rows[:, 2])
             vortex = unit_columns(unheard(rows[served | located, 0], vortex) + TRACE * 1e-3 * vortex)
             if located.any():
                 difference.append(unit_power(vortex * (located + TRACE)))
