@@ -56,7 +56,7 @@ def test_element_errors_leave_the_error_of_a_random_tilt():
 def test_a_known_height_stands_in_for_a_clock():
     channel = leoical.make_channel(**SMALL, clock_std_ns=1e6, height_std_m=3)
     assert solved(channel, max_horizontal_m=30).horizontal_m.max() == pytest.approx(30 - 1e-3, abs=1e-3)
-    with pytest.raises(InfeasibleError, match="max_horizontal_m = 30 is below the floor.*clock_std_ns"):
+    with pytest.raises(InfeasibleError, match=r"max_horizontal_m = 30 is below the floor.*clock_std_ns"):
         solved(leoical.make_channel(**SMALL, clock_std_ns=1e6), max_horizontal_m=30)
 
 
