@@ -14,10 +14,10 @@ sweeps:
     rho: [0.5, 0.95]
     max_apeb_m: 4
     scenario.pilots: comb
-  real_payload: # the baseline cannot reach the first two limits
+  real_payload: # the baseline cannot go under 85.9 m
     method: [admm, rzf_localization, direct]
     rho: [0.5, 0.95]
-    max_apeb_m: [35, 42, 80]
+    max_apeb_m: [35, 86]
     <<: &real
       scenario.element_phase_std_deg: 3
       scenario.element_gain_std_db: 0.5
@@ -48,7 +48,7 @@ sweeps:
   phases: # no design goes under 11.1 m
     <<: *cost
     label: Phase errors, 1°
-    max_apeb_m: [2, 5, 11.5, 13, 35]
+    max_apeb_m: [2, 5, 11.5, 13, 17, 35]
     scenario.element_phase_std_deg: 1
   together: # nor here under 33.4 m
     <<: [*real, *cost]
