@@ -17,7 +17,7 @@ from leoical.design.joint.search import first_plan, seeded
 from leoical.design.joint.serving import Assignments
 from leoical.design.joint.solver import Lagrangian, variables
 from leoical.design.requirement import asked_limits
-from leoical.errors import InfeasibleError, InputError, InputWarning
+from leoical.errors import InfeasibleError, InputWarning
 from leoical.metrics.rate import complex_normal
 
 POWER_W = 100.0
@@ -115,9 +115,10 @@ def test_coordinated_stops_where_no_move_gains(links):
     assert score.total_throughput_mbps == pytest.approx(best, rel=1e-4)
 
 
-def test_pauses_that_fill_the_interval_are_refused(links):
-    with pytest.raises(InputError, match="no time for data"):
-        leoical.solve(replace(links, fix_interval_ms=1), POWER_W, "coordinated", ranging_symbols=100)
+def test_pauses_that_fill_the_interval_are_told(links):
+    with pytest.warns(InputWarning, match="no time for data"):
+        score = solved(replace(links, fix_interval_ms=1), "coordinated", ranging_symbols=100)[1]
+    assert score.total_throughput_mbps == 0
 
 
 @pytest.mark.parametrize(("structure", "classes"), [("fully_digital", 2), ("fully_connected", 1), ("tiled", 2)])

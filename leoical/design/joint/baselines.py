@@ -25,10 +25,11 @@ def _even_blocks(links: Links, ranging_symbols: int | None) -> np.ndarray:
     """That many for each satellite that sees a terminal."""
     blocks = (ranging_symbols or 0) * links.active
     if not links.airtime(blocks).all():
-        raise InputError(
-            f"the pauses for ranging_symbols = {ranging_symbols} from each satellite, with their guards, leave no time "
-            f"for data in fix_interval_ms = {links.fix_interval_ms:g}"
+        message = (
+            f"the pauses for ranging_symbols = {ranging_symbols} from each satellite, with their guards, leave some "
+            f"satellite no time for data in fix_interval_ms = {links.fix_interval_ms:g}"
         )
+        warnings.warn(message, InputWarning, stacklevel=1)
     return blocks
 
 

@@ -152,9 +152,11 @@ class Search:
                 gained = self._try_blocks(free.plan, count * active, BOOSTS)
                 if count > 1 and not gained and self.merit > 0:
                     break
-        for _ in range(PASSES if len(counts) > 1 else 0):
+        # If a block from every satellite does not fit in the interval, blocks from a few may still meet the limits.
+        hopeful = self.merit > 0 or (self.attempts and not problem.links.airtime(1 * active).all())
+        for _ in range(PASSES if hopeful else 0):
             gained = False
-            for satellite in np.flatnonzero(active) if self.merit > 0 else ():
+            for satellite in np.flatnonzero(active):
                 now = self.best.plan.ranging_symbols[satellite]
                 at = counts.index(now)
                 for count in sorted({0, *counts[max(at - 1, 0) : at + 2]} - {now}):
