@@ -38,7 +38,7 @@ def measure(scenario: dict[str, Any]) -> list[str]:
     channel = leoical.make_channel(**scenario)
     localize_s, localization = timed(lambda: localization_only(channel, POWER_W))
     admm_s, design = timed(lambda: admm(channel, POWER_W, rho=RHO, localization=localization))
-    score_s = timed(lambda: score_precoder(channel, design.factors))[0]
+    score_s = timed(lambda: score_precoder(channel, design.factors).apeb_m)[0]
     sizes = (channel.array.antennas, channel.waveform.subcarriers, channel.users)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return [

@@ -135,7 +135,7 @@ def main() -> int:
         report(f"admm after localization_only, {structure}", solve)
     for name in ("codebook", "sum_difference", "rzf", "wmmse", "omp", "altmin"):
         report(name, partial(getattr(baselines, name), channel, POWER_W))
-    report("score_precoder", partial(score_precoder, channel, localization.factors))
+    report("score_precoder", lambda: score_precoder(channel, localization.factors).apeb_m)
 
     return int(missed)
 
