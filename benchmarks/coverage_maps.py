@@ -19,7 +19,7 @@ from leoical.coverage.beam import MatchedBeam
 from leoical.coverage.fleet import Fleet
 from leoical.coverage.grid import Grid
 from leoical.coverage.samples import sample
-from leoical.settings.schema import Scenario
+from leoical.settings.schema import FOR_MAPS, Scenario
 from leoical.sky.earth import enu_axes, to_earth_fixed_m
 from leoical.sky.orbits import Catalogue, Satellite, read_orbits
 from leoical.sky.times import parse_time_utc
@@ -59,8 +59,7 @@ def plain_elevations(catalogue, start, offsets_s):
 
 def whole_map(catalogue, start, offsets_s, satellites):
     orbit = {"file": str(catalogue.path), "satellites": satellites, "time_utc": str(start)}
-    terminals = {"around": {"latitude_deg": 0, "longitude_deg": 0}}
-    beam = MatchedBeam(radio_of(Scenario(**SCENARIO, orbit=orbit, terminals=terminals)), 10.0, 1)
+    beam = MatchedBeam(radio_of(Scenario.model_validate(SCENARIO | {"orbit": orbit}, context=FOR_MAPS)), 10.0, 1)
     found = sample(GRID, Fleet.of(catalogue, start, offsets_s), beam, satellites, 10.0)
     summary.median(found.horizontal_m), summary.median(found.hdop), summary.meeting(found.horizontal_m, 50, STEP_S)
 

@@ -63,9 +63,17 @@ class Measurement:
         return self._to_signal @ by_whole @ _t(self._to_signal), by_leverage
 
 
+def _inverse(matrices: np.ndarray) -> np.ndarray:
+    """A map inverts millions of 2 × 2 matrices, on which LAPACK's overhead is ten times the work."""
+    if matrices.shape[-1] != 2:
+        return np.linalg.inv(matrices)
+    (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
+    return (np.stack([d, -b, -c, a], axis=-1) / (a * d - b * c)[..., None]).reshape(matrices.shape)
+
+
 def with_own_errors(information: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """F·(I + C·F)⁻¹, which is (F⁻¹ + C)⁻¹ where F has an inverse, and the factor (I + F·C)⁻¹ that leads to it."""
-    factor = np.linalg.inv(np.eye(information.shape[-1]) + information @ covariance)
+    factor = _inverse(np.eye(information.shape[-1]) + information @ covariance)
     return factor @ information, factor
 
 
