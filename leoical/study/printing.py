@@ -44,10 +44,17 @@ def load_map(root: Path, name: str, style: FigureStyle) -> Coverage:
     return Coverage(read_dataset(root / output_paths("coverage", name)[0], COVERAGE), style)
 
 
+def _stored(source: Source, stage: str) -> list[str]:
+    """The names of a results folder's files of one stage."""
+    paths = [] if isinstance(source, xr.Dataset) else Path(source).glob(output_paths(stage, "*")[0])
+    return sorted(path.stem for path in paths)
+
+
 def _map_figures(source: Source, changes: dict[str, Any]) -> dict[str, tuple[FigureSpec, Coverage]]:
-    manifest = {} if isinstance(source, xr.Dataset) or not Path(source).is_dir() else read_manifest(Path(source))
-    style = _style(manifest.get("figures", {}), changes)
-    maps = [load_map(Path(str(source)), name, style) for name in manifest.get("maps", [])]
+    if isinstance(source, xr.Dataset) or not (names := _stored(source, "coverage")):
+        return {}
+    style = _style(read_manifest(Path(source)).get("figures", {}), changes)
+    maps = [load_map(Path(source), name, style) for name in names]
     return {spec.name: (spec, each) for each in maps for spec in plan_map_figures(each.shape, style.labels)}
 
 
@@ -68,7 +75,7 @@ def _sweeps(source: Source, names: list[str], changes: dict[str, Any]) -> list[S
     if isinstance(source, xr.Dataset):
         return [Sweep.of_dataset(source, _style({}, changes))]
     root = Path(source)
-    if not (found := sorted(path.stem for path in root.glob(output_paths("dataset", "*")[0]))):
+    if not (found := _stored(root, "dataset")):
         raise InputError(f"{root}: holds no datasets. Give the results folder of a study that has run: results/NAME")
     for name in names:
         if name not in found:
@@ -113,7 +120,7 @@ def figure(
     from leoical.figures.drawing import draw  # Matplotlib is slow to load
 
     of_maps = _map_figures(source, style)
-    if name in of_maps or (of_maps and not read_manifest(Path(str(source)))["sweeps"]):
+    if name in of_maps or (of_maps and not _stored(source, "dataset")):
         if (name := name or next(iter(of_maps))) not in of_maps:
             raise InputError(f"figure {not_one_of(name, of_maps)}")
         if metrics:

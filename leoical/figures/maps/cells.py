@@ -52,10 +52,8 @@ class _Canvas:
 def availability(found: Coverage) -> Figure:
     points = spread_out(every := found.shape.points(), MAX_PANELS)
     canvas, values = _Canvas(found, len(points), 0.65), [found.values("availability", at) for at in points]
-    least, most = np.min(values), np.max(values)
-    norm = Normalize(
-        min(10 * (least // 10), 90), max(10 * math.ceil(most / 10), 10 * (least // 10) + 10 * (least < 100))
-    )
+    least = min(math.floor(np.min(values)), 99)
+    norm = Normalize(least, max(math.ceil(np.max(values)), least + 1))
     for panel, at, each in zip(canvas.panels, points, values, strict=True):
         mesh = canvas.paint(panel, each, norm, MORE_IS_LIGHT)
         mean = f"{math.floor(100 * found.values('mean_availability', at) + 1e-6) / 100:g}%"  # 99.996 is not 100

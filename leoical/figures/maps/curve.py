@@ -12,6 +12,7 @@ from leoical.figures.style import looks_of
 from leoical.figures.words import axis_label, value_text
 
 MAX_CURVES = 6
+_TOP, _TICKS = 100.1, (0, 50, 80, 90, 95, 98, 99, 99.5, 99.9, 100)
 _SIZE = f"{WALKER}.satellites"
 
 
@@ -46,7 +47,10 @@ def draw(found: Coverage, x: str) -> Figure:
             sheet.series("Worst cell", style)
     panel.axhline(99, color="0.4", linewidth=0.6, zorder=1.5)
     sheet.sign("99%", {"color": "0.4", "linewidth": 0.6})
-    panel.set(xlabel=abscissa.label, ylabel=found.label("availability"), ylim=(min(panel.get_ylim()[0], 97), None))
+    panel.set(xlabel=abscissa.label, ylabel=found.label("availability"), ylim=(-30, 100.03))
+    panel.set_yscale("function", functions=(lambda x: -np.log10(np.maximum(_TOP - x, 1e-3)), lambda y: _TOP - 10**-y))
+    panel.set_yticks(_TICKS, [f"{each:g}" for each in _TICKS])
+    sheet.note("The scale widens toward 100%")
     if not joined:
         panel.tick_params("x", labelrotation=30, labelrotation_mode="xtick")
     if len(others) < len(every):

@@ -40,7 +40,6 @@ def source_arguments(study: Study, jobs: Jobs) -> tuple[list[str], dict[str, Any
     files = {path: found for path, found in files.items() if path not in modules or "site-packages" not in path}
     arguments: dict[str, Any] = {"study_file": study.document.path.name, "study_text": study.document.text}
     arguments["folder"] = os.path.abspath(study.folder)
-    arguments |= {"maps": list(study.maps)}
     arguments |= {"sweeps": list(study.sweeps), "figures": study.figures.model_dump(exclude_defaults=True)}
     arguments |= {"files": files, "modules": modules} | code_origin(jobs)
     return [spec.outputs[0] for spec in _cached(jobs) if spec.own], arguments

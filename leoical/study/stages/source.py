@@ -114,7 +114,7 @@ def make_source(spec: Spec, root: Path) -> None:
         target / "leoical-requirements.txt",
         f"{how}# To repeat the study, install that with these versions, and use `leoical run` here.\n{_requirements()}",
     )
-    content = {key: given[key] for key in ("study_file", "version", "commit", "sweeps", "maps", "figures")}
+    content = {key: given[key] for key in ("study_file", "version", "commit", "sweeps", "figures")}
     content |= {"files": {place: file_digest(target / place) for place in sorted(copied)}, "not_copied": left}
     content["installed"] = dict(sorted((each.name, each.version) for each in metadata.distributions() if each.name))
     write_text(manifest, json.dumps(SOURCE.stamp | content, indent=1, ensure_ascii=False))
