@@ -46,4 +46,4 @@ def signal_floor_m2(links: Links, power_w: float, ranging_symbols: np.ndarray) -
     diagonal = np.einsum("skia,skij,skja->ka", geometry.jacobian, kept, geometry.jacobian)
     faint = FAINT * diagonal[..., None] * np.eye(len(geometry.unknowns))
     fusion = Fusion(replace(geometry, priors=geometry.priors | {"faint": faint}), measured)
-    return np.where(counted.any(axis=0)[:, None, None], fusion.covariance_m2, np.inf)
+    return np.where(counted[..., None, None].any(axis=0), fusion.covariance_m2, np.inf)
