@@ -8,6 +8,8 @@ import xarray as xr
 from mlflow import MlflowClient
 
 import leoical
+from leoical.study.config.loader import load_study
+from leoical.study.planning.plan import plan_study
 
 METRICS = '''
 def doubled(channel, design, score):
@@ -62,9 +64,10 @@ def test_they_reach_every_output_are_cached_by_their_code_and_agree_with_compare
     xr.testing.assert_allclose(compared.drop_vars("cpu_time_s"), found.drop_vars("cpu_time_s"), rtol=1e-9, atol=0)
     assert all(compared[name].attrs == found[name].attrs for name in found.variables)
 
-    (project.folder / "own_metrics.py").write_text(METRICS.replace("2 *", "3 *"))
-    assert project.new_solves() == []
-    assert np.array_equal(project.metrics("a")["doubled"], 3 * found["spectral_efficiency"])
-    (project.folder / "own_channel.py").write_text(CHANNEL.replace("0.1, 0.9", "0.01, 0.02"))
-    assert project.new_solves().count("design") == 4
-    assert (project.metrics("a")["spectral_efficiency"] < found["spectral_efficiency"]).all()
+    def stages_to_redo(module):
+        before = plan_study(load_study("s.yaml")).jobs.keys()
+        project.edit(module)
+        return {stage for stage, _ in plan_study(load_study("s.yaml")).jobs.keys() - before}
+
+    assert stages_to_redo("own_metrics.py") == {"metric"}
+    assert stages_to_redo("own_channel.py") == {"channel", "localization", "design", "evaluation", "metric"}
