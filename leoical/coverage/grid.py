@@ -32,8 +32,8 @@ class Grid:
     def over(cls, latitude_deg: tuple[float, float], longitude_deg: tuple[float, float], step_deg: float) -> "Grid":
         """Eastward from the first longitude, with the ends included: a step that does not divide a span shrinks."""
         rows, columns = grid_shape(latitude_deg, longitude_deg, step_deg)
-        ends = (*sorted(latitude_deg), rows), (longitude_deg[0], _east_deg(*longitude_deg), columns)
-        return cls(*(np.linspace(first, last, count).round(10) for first, last, count in ends))
+        north_deg = np.linspace(min(latitude_deg), max(latitude_deg), rows)
+        return cls(north_deg.round(10), np.linspace(longitude_deg[0], _east_deg(*longitude_deg), columns).round(10))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -49,8 +49,10 @@ class Grid:
     def area_share(self) -> np.ndarray:
         """Each cell's share of the grid's area, on a sphere: (latitude, longitude)."""
         north_deg, east_deg = self.edges_deg
-        sides = (np.diff(each) if len(each) > 2 else [1.0] for each in (np.sin(np.radians(north_deg)), east_deg))
-        area = np.outer(*sides)
+        up, across = (
+            np.diff(each) if len(each) > 2 else np.ones(1) for each in (np.sin(np.radians(north_deg)), east_deg)
+        )
+        area = np.outer(up, across)
         return area / area.sum()
 
     def tiles(self) -> Iterator[tuple[slice, slice]]:

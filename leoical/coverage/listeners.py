@@ -31,7 +31,7 @@ def score_listeners(scene: Channel | Links, sent: Precoder | Broadcast, listener
     position_m, parts, heard = _positions_m(scene, listeners), [], False
     for first in range(0, len(position_m), _BLOCK):
         there = scene.at(position_m[first : first + _BLOCK])
-        score, heard = score_precoder(there, sent, np.full(there.users, -1)), heard or there.gain.any()
+        score, heard = score_precoder(there, sent, np.full(there.users, -1)), heard or bool(there.gain.any())
         parts.append({name: value for name in _BY_LISTENER if (value := getattr(score, name)) is not None})
     if not heard:
         message = "no listener is in view. Their positions must be in metres, in the frame of channel.position_m"

@@ -4,20 +4,14 @@ import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from xml.parsers import expat
 
 from leoical.io.text import at_line, excerpt
 
 _JSON_PUNCTUATION = re.compile(r"[\s\[\],]*")
 
-
-class Field(NamedTuple):
-    name: str
-    text: str
-    unit: str = ""
-
-
+Field = tuple[str, str, str]  # a name, a text and a unit. Plain, as a catalogue has hundreds of thousands
 Record = tuple[int, list[Field]]  # the line on which it starts, and its fields in order
 
 
@@ -56,7 +50,7 @@ def json_objects(path: Path, text: str) -> Iterator[tuple[int, dict[str, Any]]]:
 
 
 def json_fields(found: dict[str, Any]) -> list[Field]:
-    return [Field(name, "" if value is None else str(value).strip()) for name, value in found.items()]
+    return [(name, "" if value is None else str(value).strip(), "") for name, value in found.items()]
 
 
 def xml_records(path: Path, text: str, tag: str, skip: tuple[str, ...] = ()) -> list[Record]:
@@ -70,11 +64,14 @@ def xml_records(path: Path, text: str, tag: str, skip: tuple[str, ...] = ()) -> 
     # The attributes of each, from the record's own element down, and the number of fields that came before it.
     open_elements: list[tuple[dict[str, str], int]] = []
     parser = expat.ParserCreate()
+    parser.buffer_text = True
 
     def start(name: str, attributes: dict[str, str]) -> None:
         characters.clear()
         if open_elements:
-            open_elements.append(({"name": open_elements[-1][0].get("name", "")} | attributes, len(records[-1][1])))
+            if "name" in open_elements[-1][0]:
+                attributes.setdefault("name", open_elements[-1][0]["name"])
+            open_elements.append((attributes, len(records[-1][1])))
         elif name.rpartition(":")[2].lower() == tag.lower():
             open_elements.append(({}, 0))
             records.append((skipped_lines + parser.CurrentLineNumber, []))
@@ -83,7 +80,7 @@ def xml_records(path: Path, text: str, tag: str, skip: tuple[str, ...] = ()) -> 
         if open_elements:
             attributes, before = open_elements.pop()
             name = attributes.get("name") or name.rpartition(":")[2]
-            records[-1][1].append(Field(name, "".join(characters).strip(), attributes.get("units", "")))
+            records[-1][1].append((name, "".join(characters).strip(), attributes.get("units", "")))
             if name in skip:
                 del records[-1][1][before:]
         characters.clear()
@@ -110,8 +107,8 @@ def keyword_records(path: Path, text: str) -> list[Record]:
             if records:
                 raise at_line(path, number, f"expected KEYWORD = value, and found {excerpt(line)}")
             continue
-        if not records or name == records[0][1][0].name:
+        if not records or name == records[0][1][0][0]:
             records.append((number, []))
         measured = re.fullmatch(r"([\d+.,-]\S*) *\[(.*)\]", value[:200])
-        records[-1][1].append(Field(name, *measured.groups()) if measured else Field(name, value))
+        records[-1][1].append((name, measured[1], measured[2]) if measured else (name, value, ""))
     return records

@@ -1,5 +1,6 @@
 """Numbers as people and spreadsheets write them."""
 
+import math
 import re
 
 from leoical.errors import InputError
@@ -33,7 +34,7 @@ def plain_number(text: str, what: str) -> str:
 def parse_number(text: str, what: str) -> float:
     """A number with a decimal point or a decimal comma. Unlike `float`, this refuses 'nan', 'inf' and '1_0'."""
     text = plain_number(text, what)
-    if not _NUMBER.fullmatch(text) or abs(number := float(text.replace(",", "."))) == float("inf"):
+    if not _NUMBER.fullmatch(text) or math.isinf(number := float(text.replace(",", "."))):
         raise InputError(f"{what} {excerpt(text)} is not a number")
     return number
 

@@ -28,7 +28,7 @@ def kml_table(path: Path, text: str, max_rows: int) -> Table:
 
 
 def _features(path: Path, line: int, found: dict[str, Any]) -> Iterator[list[Field]]:
-    crs = [Field("crs", str(found["crs"]))] if found.get("crs") else []
+    crs = [("crs", str(found["crs"]), "")] if found.get("crs") else []
     features = found.get("features", [found])
     for number, feature in enumerate(features if isinstance(features, list) else [features], start=1):
         if isinstance(feature, dict) and not {"geometry", "coordinates"} & feature.keys():
@@ -46,30 +46,32 @@ def _features(path: Path, line: int, found: dict[str, Any]) -> Iterator[list[Fie
 
 
 def _placemark(path: Path, line: int, fields: list[Field]) -> list[Field]:
-    shapes = [each.name for each in fields if each.name in _KML_SHAPES]
-    points = [each.text for each in fields if each.name == "coordinates"]
+    shapes = [name for name, _, _ in fields if name in _KML_SHAPES]
+    points = [text for name, text, _ in fields if name == "coordinates"]
     if shapes or len(points) != 1:
         raise at_line(path, line, f"a placemark must be one Point, not {shapes[0] if shapes else len(points)}")
     point = _point(path, line, points[0].split(","))
-    modes = [each.text for each in fields if each.name == "altitudeMode" and each.text != "absolute"]
+    modes = [text for name, text, _ in fields if name == "altitudeMode" and text != "absolute"]
     if modes and len(point) == 3:
         raise at_line(path, line, f"altitudeMode is {excerpt(modes[0])}, and a height must be 'absolute'")
-    return point + [each for each in fields if each.text and each.name not in ("coordinates", "altitudeMode")]
+    return point + [
+        (name, text, "") for name, text, _ in fields if text and name not in ("coordinates", "altitudeMode")
+    ]
 
 
 def _point(path: Path, line: int, point: object) -> list[Field]:
     """Programs write 0 for a height that they do not have, so that is left out."""
     if not isinstance(point, list) or len(point) not in (2, 3):
         raise at_line(path, line, f"the coordinates {excerpt(str(point))} are not a longitude, latitude and height")
-    fields = [Field(axis, str(value).strip()) for axis, value in zip(_AXES, point, strict=False)]
-    return fields if fields[-1].text[:MAX_NUMBER_LENGTH].strip("-0.") else fields[:2]
+    fields = [(axis, str(value).strip(), "") for axis, value in zip(_AXES, point, strict=False)]
+    return fields if fields[-1][1][:MAX_NUMBER_LENGTH].strip("-0.") else fields[:2]
 
 
 def _table(path: Path, records: Iterable[Record], max_rows: int) -> Table:
     rows: list[tuple[int, dict[str, str]]] = []
     header: dict[str, str] = {}
     for line, fields in records:
-        rows.append((line, {each.name: each.text for each in fields}))
+        rows.append((line, {name: text for name, text, _ in fields}))
         header |= rows[-1][1]
         if len(rows) > max_rows or len(header) > MAX_COLUMNS:
             raise at_line(path, line, f"the file is past the limit of {max_rows:,} points or {MAX_COLUMNS:,} fields")

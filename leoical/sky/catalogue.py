@@ -103,6 +103,8 @@ def _listing(satellites: Sequence[Satellite]) -> str:
 
 def _told_apart(satellites: list[Satellite]) -> tuple[Satellite, ...]:
     """Where a number is shared, the names tell the satellites apart. Where a name is shared too, each set is one."""
+    if len({each.number for each in satellites}) == len(satellites):
+        return tuple(satellites)
     twins: dict[Satellite, int] = {}
     for sets in _grouped(satellites, [each.number for each in satellites]):
         if _holds_several(sets):

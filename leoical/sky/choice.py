@@ -26,8 +26,8 @@ def choose_satellite(catalogue: Catalogue, which: int | str | None, time: dateti
     """
     if which is not None and str(which).strip().lower() != "highest":
         return choose_satellites(catalogue, [which], time, sites)[0]
-    if which is None and len(candidates := catalogue.at(time)) == 1:
-        return _checked(candidates, time)[0]
+    if which is None and len({each.identity for each in catalogue.satellites}) == 1:
+        return _checked(catalogue.at(time), time)[0]
     centre = sites.centre()
     if highest := choose_satellites(catalogue, 1, time, centre):
         return highest[0]
@@ -68,9 +68,10 @@ def in_view(
 ) -> list[Satellite]:
     """The satellites above the mask for any site, from the highest over the sites' centre down. At most `count`."""
     satellites = catalogue.at(time)
-    youngest = min(satellites, key=lambda each: each.age_days(time))
-    if youngest.age_days(time) > MAX_AGE_DAYS:
-        youngest.check(time)  # the age is then the cause, and not an empty sky
+    if all(each.age_days(time) > MAX_AGE_DAYS for each in satellites):
+        min(satellites, key=lambda each: each.age_days(time)).check(
+            time
+        )  # the age is then the cause, and not an empty sky
     seen = np.sum(elevations_deg(satellites, time, sites) >= mask_deg, axis=1) > 0
     order = np.argsort(-elevations_deg(satellites, time, sites.centre())[:, 0], kind="stable")
     passed_over: list[InputError] = []

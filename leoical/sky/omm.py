@@ -45,15 +45,16 @@ _READ = {*_RANGES, *_CONVENTIONS, "EPOCH", "EPOCH_MICROSECONDS", "NORAD_CAT_ID"}
 
 
 def has_elements(record: Record) -> bool:
-    return any(_key(each.name) in ("EPOCH", "MEAN_MOTION") or tle.is_tle(each.text) for each in record[1])
+    return any(_key(key) in ("EPOCH", "MEAN_MOTION") or tle.is_tle(text) for key, text, _ in record[1])
 
 
 def to_satellite(path: Path, record: Record) -> Satellite | Unusable:
     """Check one message and hand it to sgp4. One that holds a TLE in place of mean elements is read from its lines."""
     line, given = record
-    fields = {_key(each.name): each.text for each in given if each.text}
+    stated = [each for each in given if each[1]]
+    fields = {_key(key): text for key, text, _ in stated}
     name = fields.get("OBJECT_NAME")
-    if "MEAN_MOTION" not in fields and (lines := [each.text for each in given if tle.is_tle(each.text)]):
+    if "MEAN_MOTION" not in fields and (lines := [text for _, text, _ in stated if tle.is_tle(text)]):
         name = next((fields[key] for key in fields if re.fullmatch(r".*NAME|.*(?:TLE|LINE)_?0", key)), "")
         found = list(tle.read_tle(path, "\n".join([name, *sorted(lines, key=str.strip)]), line))
         if len(found) != 1:
@@ -67,15 +68,18 @@ def to_satellite(path: Path, record: Record) -> Satellite | Unusable:
     if cause := _other_convention(fields):
         return Unusable(name or str(number), number, fault(cause))
     try:
-        _check_fields(given, fields)
+        if len(fields) < len(stated) or any(unit for _, _, unit in stated):
+            _check_fields(stated, fields)
         values = {key: _bounded(fields.get(key, ""), key) for key in _RANGES}
-        epoch = _with_microseconds(_parse_epoch(fields.get("EPOCH", "")), fields.get("EPOCH_MICROSECONDS", "0"))
+        epoch = _parse_epoch(fields.get("EPOCH", ""))
+        if "EPOCH_MICROSECONDS" in fields:
+            epoch = _with_microseconds(epoch, fields["EPOCH_MICROSECONDS"])
         if number is None:
             raise InputError(f"NORAD_CAT_ID {excerpt(fields.get('NORAD_CAT_ID', ''))} is not a catalogue number")
     except InputError as error:
         raise fault(error) from None
     elements = Satrec()
-    omm.initialize(elements, {**_UNUSED, **values, "EPOCH": f"{epoch:%Y-%m-%dT%H:%M:%S.%f}"})
+    omm.initialize(elements, {**_UNUSED, **values, "EPOCH": epoch.isoformat(timespec="microseconds")[:26]})
     return Satellite(name or str(number), number, path, line, elements)
 
 
@@ -105,7 +109,7 @@ def table_records(table: Table) -> list[Record]:
         if len(cells) < width and table.delimiter:  # a number cut short is still a number
             raise table.fault(f"the row has {len(cells)} of the header's {width} cells: is the file cut short?", row)
     units = [table.unit(column) for column in range(width)]
-    return [(line, list(map(Field, keys, cells, units))) for line, cells in table.rows]
+    return [(line, list(zip(keys, cells, units, strict=False))) for line, cells in table.rows]
 
 
 def _names_tle_lines(keys: set[str]) -> bool:
@@ -127,7 +131,7 @@ def _other_convention(fields: dict[str, str]) -> str | None:
 
 def _check_fields(given: list[Field], fields: dict[str, str]) -> None:
     for name, text, unit in given:
-        if text and (key := _key(name)) in _READ:
+        if (key := _key(name)) in _READ:
             if text != fields[key]:
                 raise InputError(f"{key} is given twice, with different values")
             if unit and key in _RANGES and _RANGES[key][2] and unit.lower() not in _RANGES[key][2]:

@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 from sgp4.alpha5 import from_alpha5
@@ -119,6 +120,11 @@ def _check_line(path: Path, number: int, line: str) -> None:
         raise at_line(path, number, error) from None
 
 
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.ASCII | re.IGNORECASE)
+
+
 def _check_layout(line: str) -> None:
     if len(line) != _LENGTH:
         if re.match(r".\s+\d{6}", line):
@@ -131,7 +137,7 @@ def _check_layout(line: str) -> None:
             cause = "it has extra spaces or text"
         raise InputError(f"a TLE line has {_LENGTH} characters in fixed columns, and this one has {len(line)}: {cause}")
     for what, first, last, pattern in _FIELDS[line[0]]:
-        if not re.fullmatch(pattern, line[first - 1 : last], re.ASCII | re.IGNORECASE):
+        if not _compiled(pattern).fullmatch(line, first - 1, last):
             raise InputError(f"the {what} in columns {first} to {last} cannot be {line[first - 1 : last]!r}")
     if int(line[-1]) != (checksum := compute_checksum(line)):
         raise InputError(f"bad checksum: the line ends in {line[-1]} but adds up to {checksum}, so it has been altered")

@@ -6,18 +6,15 @@ from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
-from sgp4.api import SatrecArray
-from sgp4.conveniences import jday_datetime
 from skyfield.api import wgs84
 from skyfield.framelib import itrs
-from skyfield.sgp4lib import TEME
 from skyfield.timelib import Time
 from skyfield.toposlib import GeographicPosition
 
 from leoical.model.pose import Pose
 from leoical.sky.satellite import Satellite, skyfield_time
 from leoical.sky.sites import Sites
-from leoical.sky.times import parse_time_utc
+from leoical.sky.states import elevation_of_deg
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +57,7 @@ def view(satellite: Satellite, time: datetime, sites: Sites) -> View:
     range_m = np.linalg.norm(to_satellite_m, axis=1)
     return View(
         position_m=-to_satellite_m @ to_array.T,
-        elevation_deg=_elevation_deg(local_m),
+        elevation_deg=elevation_of_deg(local_m),
         azimuth_deg=np.degrees(np.arctan2(local_m[:, 0], local_m[:, 1])) % 360,
         range_m=range_m,
         range_rate_mps=to_satellite_m @ velocity.m_per_s / range_m,
@@ -79,19 +76,6 @@ def ground_track(satellite: Satellite, times: Sequence[datetime]) -> tuple[NDArr
     return latitude.degrees, longitude.degrees
 
 
-def elevations_deg(satellites: Sequence[Satellite], time: datetime, site: Sites) -> NDArray[np.float64]:
-    """The elevation of many satellites from one site, in one call of sgp4. It is -inf where sgp4 fails.
-
-    This is for searching: the elements' age and height are not checked.
-    """
-    day, fraction = jday_datetime(parse_time_utc(time))
-    codes, teme_km, _ = SatrecArray([each.elements for each in satellites]).sgp4(np.array([day]), np.array([fraction]))
-    instant, (place,) = skyfield_time(time), places_of(site)
-    position_m = 1e3 * teme_km[:, 0] @ TEME.rotation_at(instant) @ itrs.rotation_at(instant).T
-    elevation_deg = _elevation_deg((position_m - place.itrs_xyz.m) @ _enu_axes(place, instant).T)
-    return np.where((codes[:, 0] == 0) & np.isfinite(elevation_deg), elevation_deg, -np.inf)
-
-
 def places_of(sites: Sites) -> list[GeographicPosition]:
     """The sites in Skyfield's form."""
     return [wgs84.latlon(*place) for place in zip(sites.latitude_deg, sites.longitude_deg, sites.height_m, strict=True)]
@@ -100,7 +84,3 @@ def places_of(sites: Sites) -> list[GeographicPosition]:
 def _enu_axes(place: GeographicPosition, instant: Time) -> NDArray[np.float64]:
     """Rows east, north and up, in Earth-fixed coordinates. Skyfield's horizon frame has north first."""
     return (place.rotation_at(instant) @ itrs.rotation_at(instant).T)[[1, 0, 2]]
-
-
-def _elevation_deg(enu: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.degrees(np.arctan2(enu[:, 2], np.hypot(enu[:, 0], enu[:, 1])))

@@ -9,7 +9,8 @@ from skyfield.api import EarthSatellite, load, wgs84
 from leoical.sky.orbits import choose_satellite, read_orbits
 from leoical.sky.sites import one_site
 from leoical.sky.times import parse_time_utc
-from leoical.sky.view import elevations_deg, ground_track, view
+from leoical.sky.states import elevations_deg
+from leoical.sky.view import ground_track, view
 
 CULMINATION = datetime(2026, 6, 1, 14, 8, 37, tzinfo=UTC)
 
@@ -40,7 +41,7 @@ def test_against_skyfields_own_look_angles(example_tle, example_satellite, latit
     elevation, azimuth, distance = outside.at(timescale.from_datetime(time)).altaz()
     seen = view(example_satellite, time, site)
     assert seen.elevation_deg[0] == pytest.approx(elevation.degrees, abs=1e-6)
-    assert elevations_deg([example_satellite], time, site)[0] == pytest.approx(elevation.degrees, abs=1e-4)
+    assert elevations_deg([example_satellite], time, site)[0, 0] == pytest.approx(elevation.degrees, abs=1e-4)
     assert (seen.azimuth_deg[0] - azimuth.degrees + 180) % 360 == pytest.approx(180, abs=1e-5)
     # From the array, the site lies exactly opposite to where the site sees the satellite.
     e, a = elevation.radians, azimuth.radians
