@@ -2,16 +2,16 @@
 
     python benchmarks/catalogue.py [--satellites 15000]
 
-Each run is a whole `leoical look` command, so the time includes starting Python and importing Skyfield.
+Each run is a whole `leoical look` command, so its CPU time includes starting Python and importing Skyfield.
 """
 
 import argparse
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -73,9 +73,9 @@ def main() -> int:
     slowest_s, chosen = 0.0, set()
     with tempfile.TemporaryDirectory() as folder:
         for path in write_files(messages, Path(folder)):
-            start = time.perf_counter()
+            start = sum(os.times()[2:4])
             output = subprocess.check_output([sys.executable, "-c", COMMAND, "look", path, *PLACE_AND_TIME, "--json"])
-            seconds, look = time.perf_counter() - start, json.loads(output)
+            seconds, look = sum(os.times()[2:4]) - start, json.loads(output)
             print(f"{path.suffix[1:]:5} {seconds:5.2f} s  {look['name']} at {look['elevation_deg']:.2f} deg")
             slowest_s = max(slowest_s, seconds)
             chosen.add(look["satellite"])

@@ -8,8 +8,8 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 from leoical.sky.orbits import choose_satellite, read_orbits
 from leoical.sky.sites import one_site
-from leoical.sky.times import parse_time_utc
 from leoical.sky.states import elevations_deg
+from leoical.sky.times import parse_time_utc
 from leoical.sky.view import ground_track, view
 
 CULMINATION = datetime(2026, 6, 1, 14, 8, 37, tzinfo=UTC)
