@@ -1,7 +1,7 @@
 """The paper's ADMM iteration as printed, with no use of its structure. A test and a benchmark compare with it.
 
-Symbols are the paper's, with its misprints corrected (docs/departures.md). The noise power is 1, and the budget is 1 a
-subcarrier.
+Symbols are the paper's, with its misprints corrected (docs/theory/departures.md). The noise power is 1, and the
+budget is 1 a subcarrier.
 """
 
 from dataclasses import dataclass

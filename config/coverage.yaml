@@ -1,4 +1,4 @@
-# How many satellites does it take to locate a handset to 50 m, 99% of the time? docs/coverage.md has the answer.
+# How many satellites does it take to locate a handset to 50 m, 99% of the time? See docs/results/coverage.md.
 # The radio is an assumption in the style of 3GPP TR 38.821, and not any operator's payload.
 scenario:
   subcarriers: 300

@@ -1,4 +1,4 @@
-# One pass of a made-up satellite over nine made-up sites, with 3GPP presets. docs/orbits.md shows how to use real ones.
+# One pass of a made-up satellite over nine made-up sites, with 3GPP presets. For real ones, see docs/how-to/orbits.md.
 name: pass
 scenario:
   satellite_preset: set1_leo600 # also sets the power

@@ -46,7 +46,10 @@ def load_channel(study: str | Path, drop: int = 0) -> Channel | Links:
 def make_channel(*, seed: int = 1, drop: int = 0, **scenario: Any) -> Channel | Links:
     """The channel that a study with this `scenario` and `seed` has at this drop. Paths start at the working folder.
 
-    >>> channel = make_channel(array=(8, 8), rf_chains=8, terminals={"count": 4}, drop=7)
+    The keywords are the keys of a study's scenario, and default to the paper's Table I. A drop is one random placement
+    of the terminals, counted from 0. With `satellites` in `orbit` the result is a `Links`, and otherwise a `Channel`.
+
+        channel = leoical.make_channel(array=(8, 8), rf_chains=8, terminals={"count": 4}, drop=7)
     """
     content = {"seed": seed, "drops": MAX_DROPS, "scenario": nested(scenario)}
     return _channel(study_of(Document(Path("make_channel"), content)), drop)
@@ -59,6 +62,9 @@ def score(
 
     With `listeners`, the position results are those of terminals there that have no stream. They are positions
     (listener, 3) in the frame of `channel.position_m`, or on an orbit the sites of `leoical.sky.sites.read_sites`.
+    No power budget is applied: the score's `power_dbw` is what the precoder sends.
+
+        leoical.score(channel, design).spectral_efficiency
     """
     sent = design_for(channel, precoder).factors
     if listeners is None:
@@ -100,6 +106,9 @@ def solve(channel: Channel | Links, power_w: float, method: Function = "admm", *
 
     `method` is one of leoical's by name, with the options that a sweep would give it; or your own
     `function(channel, power_w, **options)`, itself or as `"module:function"`. Its result is checked like any other.
+    A requirement that no design was found to meet raises `InfeasibleError`.
+
+        design = leoical.solve(channel, 400, "direct", max_apeb_m=5)
     """
     entrant = Entrant.of(method, options, isinstance(channel, Links))
     power_dbw = float(to_db(_checked_power_w(power_w)))
@@ -111,6 +120,8 @@ def bound(channel: Channel, power_w: float, **options: Any) -> "Certificate":
 
     The options are a requirement, such as `max_apeb_m` or `max_peb_m`, and a `structure`, by default fully digital. A
     requirement that provably no precoder meets raises `InfeasibleError`.
+
+        leoical.bound(channel, 400, max_apeb_m=5).max_spectral_efficiency
     """
     from leoical.design.bound import certify  # SciPy is slow to load
 

@@ -1,4 +1,4 @@
-"""Rewrites the key tables of docs/config.md from the schema: `python scripts/config_reference.py`."""
+"""Rewrites the key tables of docs/reference/config.md from the schema: `python scripts/config_reference.py`."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from leoical.settings.maps import MapPoint
 from leoical.settings.schema import FigureStyle, MethodOptions, Point, StudyFile
 from leoical.study.config.methods import signature
 
-PAGE = Path(__file__).parents[1] / "docs" / "config.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "config.md"
 MARK = "<!-- Below this line, scripts/config_reference.py writes the page from the schema. -->\n"
 
 

@@ -21,7 +21,7 @@ LEAST_CARRIER_HZ, MOST_CARRIER_HZ = 1e6, 1e12
 
 def add_commands(commands: Commands) -> None:
     fix = add_command(commands, "fix", "a position from recorded pseudoranges or Doppler shifts", _fix)
-    fix.add_argument("measurements", metavar="MEASUREMENTS", help="a table, as CSV or a workbook: see docs/fix.md")
+    fix.add_argument("measurements", metavar="MEASUREMENTS", help="a CSV table or a workbook: see docs/how-to/fix.md")
     fix.add_argument("--carrier-hz", type=float, help="the frequency that was sent; needed with Doppler shifts")
     fix.add_argument("--orbits", metavar="FILE", help="element sets, if the table does not give the satellites' states")
     fix.add_argument("--drift", action="store_true", help="let each recording's frequency offset drift linearly")

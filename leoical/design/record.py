@@ -77,7 +77,9 @@ class Found(Readable):
 class Design(Found):
     """One satellite's precoder, and what a terminal must know to use it.
 
-    `channel` is the one that it was made for. A file of format version 1 holds none.
+    `channel` is the one that it was made for. A file of format version 1 holds none. `solves` has each solver's
+    `status` and `history`, by name. `max_spectral_efficiency` is the certificate, where the method has one, and `note`
+    says what else its user should know.
     """
 
     factors: Precoder = field(repr=False)

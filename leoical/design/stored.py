@@ -1,4 +1,4 @@
-"""Designs and their results as netCDF files. docs/formats.md describes them."""
+"""Designs and their results as netCDF files. docs/reference/formats.md describes them."""
 
 import json
 from collections.abc import Iterable

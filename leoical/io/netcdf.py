@@ -1,4 +1,4 @@
-"""netCDF-4 files with a header and a checksum. docs/formats.md describes them.
+"""netCDF-4 files with a header and a checksum. docs/reference/formats.md describes them.
 
 The checksum is a line after the end of the HDF5 data, which other readers pass over. It is not an attribute, because it
 must be checked before HDF5 sees the file: one flipped bit can make that library loop for ever.

@@ -16,7 +16,10 @@ from leoical.model.precoder import adjoint, apply
 
 @dataclass(frozen=True, eq=False)
 class Gradients:
-    """Each is ∂f/∂Re W + j·∂f/∂Im W, shaped as the precoder, and is worked out when first asked for."""
+    """What `leoical.gradients` returns: the slopes of results f by a precoder W, each worked out when first asked for.
+
+    Each is ∂f/∂Re W + j·∂f/∂Im W, shaped as W. A small step D changes f by `np.vdot(slope, D).real`.
+    """
 
     channel: Channel = field(repr=False)
     precoder: np.ndarray = field(repr=False)
@@ -67,10 +70,12 @@ class Gradients:
 
     @cached_property
     def spectral_efficiency(self) -> np.ndarray:
+        """The slope of the spectral efficiency, in bit/s/Hz for each √W."""
         return self.weighted(rate=1.0)
 
     @cached_property
     def apeb_m(self) -> np.ndarray:
+        """The slope of the average position error bound, in m for each √W."""
         peb_m = np.sqrt(np.trace(self._covariance_m2, axis1=1, axis2=2))
         return self.weighted(peb_m=peb_m / np.sqrt(len(peb_m) * np.sum(peb_m**2)))
 

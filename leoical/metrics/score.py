@@ -70,8 +70,9 @@ def _term(cause: str, source: str) -> "cached_property[float | None]":
 
 
 class Score(Readable):
-    """Rates in bit/s/Hz and position errors in m. A position that the signal cannot determine has `inf`.
+    """Every result of a precoder, as attributes. `print(score)` shows them.
 
+    Rates are in bit/s/Hz and position errors in m. A position that the signal cannot determine has `inf`.
     A result is worked out when it is first asked for, so a solver pays only for those that it uses.
     """
 

@@ -63,7 +63,10 @@ class Propagation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Channel(Readable):
-    """h = g·v for each user and subcarrier, where g is Rician with E|g|² = `gain`. A terminal receives hᵀ W s.
+    """What one satellite knows of its terminals. `leoical.make_channel` and `leoical.load_channel` make one.
+
+    For each user and subcarrier h = g·v, where v is `steering`, and g is Rician with E|g|² = `gain`. Under a precoder
+    W and symbols s, a terminal receives hᵀ W s, with no conjugate.
 
     `position_m` and `velocity_mps` are (user, 3) in the array frame; `gain` and `rician_k` are linear, by user;
     `noise_w` is the noise power on one subcarrier. `pose` places the array over the Earth, and so gives each
@@ -121,14 +124,17 @@ class Channel(Readable):
 
     @property
     def users(self) -> int:
+        """The number of terminals."""
         return len(self.position_m)
 
     @property
     def range_m(self) -> np.ndarray:
+        """By user, the distance from the satellite."""
         return np.linalg.norm(self.position_m, axis=-1)
 
     @property
     def direction(self) -> np.ndarray:
+        """Unit vectors toward the terminals, (user, 3), in the array frame."""
         return self.position_m / self.range_m[:, None]
 
     @property
@@ -167,6 +173,7 @@ class Channel(Readable):
         return self.gain * power_w / (self.waveform.subcarriers * self.noise_w)
 
     def select(self, users: np.ndarray) -> "Channel":
+        """The channel to some of the terminals, given by their indices or a mask."""
         return replace(self, **{name: getattr(self, name)[users] for name in _BY_USER})
 
     def moved(self, offset_m: np.ndarray) -> "Channel":

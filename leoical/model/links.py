@@ -16,7 +16,7 @@ from leoical.readable import Readable, Summary
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Links(Readable):
-    """A link is one satellite and one terminal. Terminals are at rest on the Earth.
+    """The channels of several satellites. A link is one satellite and one terminal, which is at rest on the Earth.
 
     `channels` holds each satellite's channel to every terminal, in its own array frame, with a gain of 0 under the
     elevation mask. They share the array, waveform, payload and error budget. `satellites` are catalogue numbers.
@@ -68,17 +68,17 @@ class Links(Readable):
 
     @property
     def gain(self) -> np.ndarray:
-        """(satellite, user)."""
+        """The mean channel power gain, linear, (satellite, user). It is 0 under the elevation mask."""
         return np.array([channel.gain for channel in self.channels])
 
     @property
     def rician_k(self) -> np.ndarray:
-        """(satellite, user)."""
+        """The Rician factor, linear, (satellite, user)."""
         return np.array([channel.rician_k for channel in self.channels])
 
     @property
     def range_m(self) -> np.ndarray:
-        """(satellite, user)."""
+        """The length of each link, (satellite, user)."""
         return np.array([channel.range_m for channel in self.channels])
 
     @property
@@ -88,7 +88,7 @@ class Links(Readable):
 
     @property
     def visible(self) -> np.ndarray:
-        """(satellite, user)."""
+        """Whether a link is above the elevation mask, (satellite, user)."""
         return self.gain > 0
 
     @property

@@ -12,7 +12,7 @@ SYMBOLS_PER_PILOT = 7  # the paper's 2 pilots in 14 symbols
 
 @dataclass(frozen=True)
 class Payload:
-    """The scenario keys of the same names. `docs/payload.md` gives the model of each."""
+    """The scenario keys of the same names. `docs/theory/payload.md` gives the model of each."""
 
     pilots: str = "superposed"
     delay_spread_ns: float | None = None  # None: scatter is drawn afresh on each sample. 0: one fade for the frame

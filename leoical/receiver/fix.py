@@ -12,7 +12,7 @@ from leoical.receiver.observation import DEVIATIONS
 
 @dataclass(frozen=True, eq=False)
 class Fix:
-    """A position (3,) and its covariance (3, 3). Trust neither unless `converged`.
+    """What `leoical.locate` returns: `position_m` (3,) and `covariance_m2` (3, 3). Trust neither unless `converged`.
 
     They are in the array frame for one satellite, and Earth-fixed for several.
     """

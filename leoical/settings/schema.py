@@ -1,4 +1,4 @@
-"""Every key of a study file, with its default, limits and meaning. docs/config.md is generated from this."""
+"""Every key of a study file, with its default, limits and meaning. docs/reference/config.md is generated from this."""
 
 import re
 from collections.abc import Mapping
@@ -289,7 +289,7 @@ class Scenario(Section):
         label="interval between fixes", several=True,
     )  # fmt: skip
     channel: Annotated[str, AfterValidator(function_name)] | None = key(
-        None, "Your function that changes each drop's channel. See [own_method.md](own_method.md#your-own-channel).",
+        None, "Your function that changes each drop's channel. See [how](../how-to/own_method.md#your-own-channel).",
         form="`module:function`",
     )  # fmt: skip
     terminals: Terminals = Field(default_factory=Terminals, description="Where the terminals are.")
@@ -480,7 +480,7 @@ class StudyFile(Section):
         None, "Random geometries, the same for every method.", (1, MAX_DROPS), default_note="3; 1 with fixed terminals"
     )
     metrics: Annotated[tuple[Annotated[str, AfterValidator(function_name)], ...], BeforeValidator(_listed)] = key(
-        (), "Your own results of every design. See [own_method.md](own_method.md#your-own-metric).",
+        (), "Your own results of every design. See [how](../how-to/own_method.md#your-own-metric).",
         form="a list of `module:function`", default_note="none",
     )  # fmt: skip
     scenario: Scenario = Field(default_factory=Scenario, description="The satellite, signal and terminals.")

@@ -1,6 +1,6 @@
 """Reference values from 3GPP TR 38.811 V15.4.0 and TR 38.821 V16 (© 3GPP Organizational Partners).
 
-Each record's `row` says where its numbers stand in the reports. docs/presets.md says what is not modelled.
+Each record's `row` says where its numbers stand in the reports. docs/reference/presets.md says what is not modelled.
 """
 
 from collections.abc import Collection

@@ -67,7 +67,7 @@ _LETTERS = {"n": "N", "s": "S", "e": "E", "w": "W", "north": "N", "south": "S", 
 _PARTS_OF_ANGLES = _set("m min mins minute minutes s sec secs second seconds offset shift correction")
 _PARTS_OF_HEIGHTS = _HEIGHT.names - {"h"} | _set("agl geoid undulation depth")
 _FRAME_WORDS = _set("datum crs srs srid epsg projection")
-# These agree with WGS84 to a metre or two. Sea level passes too, as docs/orbits.md explains.
+# These agree with WGS84 to a metre or two. Sea level passes too, as docs/reference/input_files.md explains.
 _KNOWN_FRAMES = re.compile(
     r"wgs|crs.?84|4326|4979|etr[sf]|4258|nad.?83|4269|itr[sf]|gda|cgcs|ellips|msl|egm|navd", re.I
 )

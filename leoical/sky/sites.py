@@ -76,7 +76,7 @@ def sites_around(
 
 
 def read_sites(path: str | Path) -> Sites:
-    """Read a table, workbook, GeoJSON or KML file of places, with optional names and heights. See docs/orbits.md."""
+    """Read a table, workbook, GeoJSON or KML file of places. See docs/reference/input_files.md."""
     table = _site_table(Path(path))
     if not table.rows:
         raise table.fault("there are no sites under the header")

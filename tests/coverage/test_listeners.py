@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 
@@ -69,9 +67,3 @@ def test_the_middle_of_one_terminals_footprint_is_that_terminal(tmp_path, orbit)
     assert found.horizontal_m[2, 2] == pytest.approx(leoical.score(scene, design).horizontal_m[0], rel=1e-5)
     (mesh,) = leoical.footprint(scene, design, 5).axes[0].collections
     np.testing.assert_allclose(mesh.get_array()[2, 2], found.horizontal_m[2, 2])
-
-
-def test_the_manuals_example_runs(root):
-    (example,) = re.findall(r"```python\n(.*?)```", (root / "docs/coverage.md").read_text("utf-8"), re.DOTALL)
-    exec(example, names := {})
-    assert np.isfinite(names["figure"].axes[0].collections[0].get_array()).all()

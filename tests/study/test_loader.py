@@ -256,7 +256,7 @@ def test_the_schema_agrees_with_the_methods(root):
 
 def test_the_reference_page_is_current(root):
     page = runpy.run_path(str(root / "scripts/config_reference.py"))["page"]()
-    assert page == (root / "docs/config.md").read_text(encoding="utf-8"), "run scripts/config_reference.py"
+    assert page == (root / "docs/reference/config.md").read_text(encoding="utf-8"), "run scripts/config_reference.py"
 
 
 @pytest.mark.filterwarnings("error::leoical.errors.InputWarning")

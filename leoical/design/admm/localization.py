@@ -86,7 +86,7 @@ def solver_for(users: int, localization_solver: str = "auto") -> str:
 
 
 def sdp_memory_mb(users: int, subbands: int, subcarriers: int, localization_solver: str = "auto") -> float:
-    """What CVXPY and SCS take if they run, fitted to docs/benchmarks.md. Refuses a size past the limit."""
+    """What CVXPY and SCS take if they run, fitted to docs/results/benchmarks.md. Refuses a size past the limit."""
     memory_mb = 0.085 * users**3 * min(subbands, subcarriers) * (solver_for(users, localization_solver) == "sdp")
     if memory_mb > MAX_MEMORY_MB:
         raise InputError(

@@ -1,4 +1,4 @@
-"""What no precoder can exceed. `docs/bound.md` derives it."""
+"""What no precoder can exceed. `docs/theory/bound.md` derives it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,11 @@ NEAR, SLIGHT = 0.4, 0.01  # shares of the power: a limit above one may be out of
 
 @dataclass(frozen=True)
 class Certificate:
-    """No precoder shared by pilots and data that meets the requirement has a higher SE, and none has a lower APEB."""
+    """What `leoical.bound` proves of every precoder that pilots and data share.
+
+    None that meets the requirement exceeds `max_spectral_efficiency`, in bit/s/Hz, and none has an APEB under
+    `min_apeb_m`. `status` says why the search for the proof stopped. The proof holds under any.
+    """
 
     max_spectral_efficiency: float
     min_apeb_m: float

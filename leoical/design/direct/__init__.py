@@ -1,4 +1,4 @@
-"""The most spectral efficiency under a position requirement, on the true objectives. `docs/direct.md` explains it."""
+"""The most spectral efficiency under a position requirement, on the true objectives. See `docs/theory/direct.md`."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The most throughput from several satellites under a position requirement. `docs/constellation.md` explains it."""
+"""The most throughput from several satellites under a position requirement. See `docs/theory/joint.md`."""
 
 from dataclasses import replace
 

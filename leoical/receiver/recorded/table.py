@@ -83,7 +83,7 @@ def _states(columns: Columns, value: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def read_log(path: Path, carrier_hz: float | None = None, orbits: Path | None = None) -> Log:
-    """See docs/fix.md. The satellites' states come from the table, or else from the element sets in `orbits`."""
+    """See docs/how-to/fix.md. The satellites' states come from the table, or else from the elements in `orbits`."""
     table = read_table(path, names_measurements, _EXPECTED, MAX_MEGABYTES, MAX_ROWS)
     if not table.rows:
         raise table.fault("there are no measurements under the header")
