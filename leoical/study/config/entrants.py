@@ -59,6 +59,11 @@ class Entrant:
         return Point.model_construct(**keys)
 
 
+def _with_options(given: Any) -> tuple[Any, Mapping[str, Any]]:
+    is_pair = isinstance(given, tuple | list) and len(given) == 2 and isinstance(given[1], Mapping)
+    return (given[0], given[1]) if is_pair else (given, {})
+
+
 def entrants_of(methods: Mapping[str, Any] | Iterable[Any], on_links: bool) -> dict[str, Entrant]:
     """By label. In a list, each method's name is its label."""
     if isinstance(methods, str) or not isinstance(methods, Iterable):
@@ -66,8 +71,7 @@ def entrants_of(methods: Mapping[str, Any] | Iterable[Any], on_links: bool) -> d
     labelled = methods.items() if isinstance(methods, Mapping) else [(None, each) for each in methods]
     entrants: dict[str, Entrant] = {}
     for given, each in labelled:
-        is_pair = isinstance(each, tuple | list) and len(each) == 2 and isinstance(each[1], Mapping)
-        method, options = each if is_pair else (each, {})
+        method, options = _with_options(each)
         if (label := name_of(method) if given is None else str(given)) in entrants:
             raise InputError(f"compare: two methods are called {label}. Give them labels, as the keys of a dict")
         try:

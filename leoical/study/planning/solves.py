@@ -82,7 +82,7 @@ class Solves:
 
     def _channel(self, world: World, drop_job: Spec, label: str) -> Spec:
         entry, radio, inputs = "leoical.study.stages.designs:make_channel", vars(world.radio), {"drop": drop_job}
-        told = {"label": label, "settings": world.settings}
+        told: dict[str, Any] = {"label": label, "settings": world.settings}
         if world.own is None:
             return self.jobs.cached("channel", entry, radio, inputs, arguments=radio, **told)
         entry, own = "leoical.study.stages.own:make_own_channel", vars(world.own)
@@ -142,7 +142,7 @@ class Solves:
         codes = [self._own_code(entry, metric) for metric in metrics]
         code = Code(digest([each.digest for each in codes]), dict(ChainMap(*(each.sources for each in codes))))
         identity = {"metrics": metrics, "scoring": scoring.arguments}
-        settings = {"evaluation": {}} | inputs["result"].settings | {"metrics": list(map(metric_name, metrics))}
+        settings = {"evaluation": {}, **inputs["result"].settings, "metrics": list(map(metric_name, metrics))}
         return self.jobs.cached(
             "metric", entry, identity, inputs, code, own=True, label=f"{label}: your metrics",
             arguments=identity | {"folder": str(self.study.folder)}, settings=settings, **cost,
