@@ -1,4 +1,4 @@
-"""Hybrid precoders for integrated communications and localization from one LEO satellite.
+"""Hybrid precoders for integrated communications and localization from LEO satellites.
 
 The names in `__all__` are the public interface. They load on first use, so that commands and jobs start quickly.
 """

@@ -34,7 +34,7 @@ class _Version(argparse.Action):
 
 def _parser(first_word: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="leoical", description="Design one LEO satellite's signal for both data and positioning."
+        prog="leoical", description="Design LEO satellites' signals for both data and positioning."
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

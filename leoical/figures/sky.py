@@ -35,7 +35,7 @@ def _plot_sky(sheet: Sheet, panel: Axes, point: Point) -> None:
     for satellite in np.flatnonzero(np.isfinite(numbers)).tolist():
         away_deg, bearing = 90 - np.maximum(elevation_deg[satellite], 0), np.radians(azimuth_deg[satellite])
         east, north = away_deg * np.sin(bearing), away_deg * np.cos(bearing)
-        panel.plot(east, north, **_look(satellite) | {"markersize": 3, "markeredgewidth": 0})
+        panel.plot(east, north, markersize=3, markeredgewidth=0, **_look(satellite))
         sheet.sign(f"Satellite {numbers[satellite]:.0f}", _look(satellite))
     panel.set(xlim=(-108, 108), ylim=(-108, 108), aspect="equal", title="The sky, from each terminal")
     panel.set_axis_off()
