@@ -104,4 +104,5 @@ def test_the_start_for_many_terminals_reaches_the_same_optimum_sooner(make_chann
     settled = admm(channel, 20.0, **options).solves
     assert settled["digital"].history["objective"][-1] < plain["digital"].history["objective"][-1] + 1e-3
     assert settled["admm"].status == Status.CONVERGED
-    assert len(settled["admm"].history["objective"]) < len(plain["admm"].history["objective"])
+    sooner, later = (sum(len(solve.history.get("penalty", ())) for solve in each.values()) for each in (settled, plain))
+    assert 3 * sooner < later

@@ -1,4 +1,3 @@
-import os
 import signal
 import threading
 from dataclasses import replace
@@ -84,7 +83,8 @@ def test_ctrl_c_inside_scs_is_an_interrupt(make_channel, monkeypatch, capfd, del
     solve = scs.solve
 
     def interrupted(*arguments, **options):
-        timer = threading.Timer(delay_s, os.kill, (os.getpid(), signal.SIGINT))
+        # As in a command, whose solver is its only thread. The test runner has others that could take the signal.
+        timer = threading.Timer(delay_s, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
         timer.start()
         found = solve(*arguments, **options | {"eps_abs": 1e-9, "eps_rel": 1e-9})
         timer.join()
@@ -98,6 +98,18 @@ def test_ctrl_c_inside_scs_is_an_interrupt(make_channel, monkeypatch, capfd, del
     finally:
         signal.signal(signal.SIGINT, before)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_ctrl_c_that_scs_took_on_another_thread_is_an_interrupt(make_channel, monkeypatch):
+    solve = scs.solve
+
+    def interrupted(*arguments, **options):
+        found = solve(*arguments, **options)
+        return found | {"info": found["info"] | {"status_val": scs.SIGINT}}
+
+    monkeypatch.setattr(scs, "solve", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        localization_only(make_channel(), POWER_W)
 
 
 @pytest.mark.parametrize(("seed", "users", "power_w", "subbands"), [(0, 1, 4e2, 1), (1, 4, 1.0, 3), (2, 6, 1e5, 1)])

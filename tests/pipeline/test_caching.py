@@ -115,7 +115,7 @@ def test_results_do_not_depend_on_the_batches_or_the_number_of_jobs(project):
     with (project.folder / "leoical/study/planning/batches.py").open("a") as file:
         file.write("_LOCAL_S = (1e-3, 1e-3)\n")  # a process for each job
     project.snakemake("--until", "dataset", jobs=8)
-    xr.testing.assert_identical(project.metrics("a"), alone)
+    xr.testing.assert_identical(project.metrics("a").drop_vars("cpu_time_s"), alone.drop_vars("cpu_time_s"))
 
     direct = alone.sel({"method": "direct", "drop_id": 0})
     assert (direct.status.sel(max_apeb_m=0.001) == "infeasible").all()

@@ -128,7 +128,9 @@ def test_memory_limits_the_jobs_at_a_time(project):
 
 def test_a_dry_run_writes_nothing_and_agrees_with_check(project):
     def files():
-        return {path: path.stat().st_mtime_ns for path in project.folder.rglob("*") if "__pycache__" not in path.parts}
+        # Python's own bytecode changes the dates of the package's folders.
+        paths = [path for path in project.folder.rglob("*") if "__pycache__" not in path.parts]
+        return {path: (path / "__init__.py").exists() or path.stat().st_mtime_ns for path in paths}
 
     project.write("  a: {method: rzf, power_dbw: [10, 20, 30]}")
     before = files()
