@@ -118,7 +118,8 @@ def main() -> int:
     print(f"\n{f'printed iteration, {PRINTED_TONES} subcarriers scaled to {count}':62}{printed_s:9.3f} s")
     missed = False
     checkouts = [Path(__file__).parent.parent, *filter(None, [arguments.beside])]
-    compileall.compile_dir(checkouts[0] / "leoical", quiet=1)  # as an installed package is
+    for checkout in checkouts:
+        compileall.compile_dir(checkout / "leoical", quiet=1)  # as an installed package is
     for options, ratio in TARGET_RATIOS.items():
         turns = [[whole_command_s(checkout, options) for checkout in checkouts] for _ in range(repeats)]
         medians_s = np.median(turns, axis=0)

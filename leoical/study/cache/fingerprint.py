@@ -4,7 +4,7 @@ import ast
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -17,6 +17,7 @@ from leoical.errors import InputError
 from leoical.version import release
 
 PACKAGE = Path(leoical.__file__).resolve().parent
+_OUR_ROOT = str(PACKAGE.parent)
 _IMPORT_WORD = re.compile(rb"\bimport\b")
 _IMPORT_LINE = re.compile(
     rb"^ *((?:from [\w.]+ )?import (?:\([\w\s,]+\)|[\w.]+(?: as \w+|(?:, \w+)*)))(?: +#.*)?$", re.M
@@ -78,15 +79,19 @@ def _is_ours(module: str) -> bool:
     return module.partition(".")[0] == "leoical"
 
 
-def locate_module(module: str, roots: Iterable[str]) -> Path | None:
-    path, origin = list(roots), None
+def _find(part: str, folders: tuple[str, ...]) -> tuple[str | None, tuple[str, ...]]:
+    """The file of one part of a dotted name, and the folders in which to look for the next part."""
+    if not (part and folders) or (found := PathFinder.find_spec(part, folders)) is None:
+        return None, ()
+    if found.origin is None:  # a namespace package, whose own list would be searched again from sys.path
+        return None, tuple(str(Path(each, part)) for each in folders if Path(each, part).is_dir())
+    return found.origin, tuple(found.submodule_search_locations or ())
+
+
+def locate_module(module: str, roots: Iterable[str], find: Callable[..., Any] = _find) -> Path | None:
+    folders, origin = tuple(roots), None
     for part in module.split("."):
-        if not (part and path) or (found := PathFinder.find_spec(part, path)) is None:
-            return None
-        # A namespace package's own list would be searched again from sys.path.
-        path, origin = [str(Path(each, part)) for each in path if Path(each, part).is_dir()], found.origin
-        if origin is not None:
-            path = [str(Path(origin).parent)] if found.submodule_search_locations else []
+        origin, folders = find(part, folders)
     return Path(origin) if origin else None
 
 
@@ -95,7 +100,7 @@ class Fingerprints:
 
     def __init__(self, user_roots: Iterable[str] = ()) -> None:
         self._roots = list(user_roots)
-        self._module = cache(self._read_module)
+        self._module, self._find = cache(self._read_module), cache(_find)
         self.code = cache(self._code)
         self.file = cache(file_digest)
         self.import_paths: dict[str, str] = {}  # for each module's file, its path from the folder that it is found in
@@ -103,8 +108,8 @@ class Fingerprints:
     def _read_module(self, module: str, installed: str | None) -> tuple[list[Path], list[tuple[str, bool]]]:
         """Its files, and its imports with whether each must be found: ours must, where our own code names them."""
         ours = _is_ours(module)
-        roots = [str(PACKAGE.parent)] if ours else [*self._roots, *([installed] if installed else [])]
-        if (path := locate_module(module, roots)) is None:
+        roots = [_OUR_ROOT] if ours else [*self._roots, *([installed] if installed else [])]
+        if (path := locate_module(module, roots, self._find)) is None:
             return [], []
         imports = [(name, is_module and ours and _is_ours(name)) for name, is_module in _imports(path, module)]
         parents = [] if ours or "." not in module else [(module.rpartition(".")[0], False)]
