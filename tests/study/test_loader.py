@@ -2,6 +2,7 @@ import runpy
 import unicodedata
 
 import pytest
+import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -85,6 +86,7 @@ def test_an_empty_file_is_table_one(study):
         (f"scenario: {{{ORBIT}}}", "needs sites"),
         (f"scenario: {{{ORBIT}, altitude_km: 500}}", "altitude_km: contradicts orbit"),
         ("scenario: {orbit: {file: o.tle}}", "time_utc: this key is needed"),
+        ("scenario: {orbit: {file: {}}}", "orbit.file: expected a path"),
         ("scenario: {terminal_preset: vsat}", "Ka band"),
         (
             "scenario: {environment: rural}\nsweeps: {a: {scenario.carrier_hz: [9e9]}}",
@@ -99,7 +101,13 @@ def test_an_empty_file_is_table_one(study):
         ),
         ("a: &a [*a]", "levels"),
         ("a: " + "[" * 5000, "levels"),
-        pytest.param(f"a: &a {{rho: 1}}\nb: {{<<: [{'*a, ' * 10_000}]}}", "line 2.*5,000 aliases", id="merges"),
+        pytest.param(f"a: &a {{rho: 1}}\nb: {{<<: [{'*a, ' * 10_000}]}}", "line 2.*1,000 mappings", id="merges"),
+        pytest.param(
+            f"a: &a {dict.fromkeys(range(500), 1)}\n" + "".join(f"b{n}: {{<<: *a}}\n" for n in range(10_000)),
+            r"line 39\d.*200,000 values",
+            id="merged everywhere",
+        ),
+        ("a0: &a0 []\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(60)), "50 levels"),
         pytest.param(f"a: &a {'x' * 20_000}\nb: [{'*a, ' * 300}]", "line 2.*5,000,000 characters", id="long alias"),
         pytest.param(f"a: [{'1,' * 400_000}]", "200,000 values", id="long list"),
         pytest.param(f"drops: 9000\nsweeps: {{a: {{options.x: {'x' * 20_000}}}}}", "characters of", id="long option"),
@@ -179,13 +187,34 @@ def test_lists_are_axes_by_their_depth(study):
         ("power_dbw", "from: 3, to: 3, step: 1", [3]),
         ("scenario.carrier_hz", "from: 1e9, to: 2e9, step: 5e8", [1e9, 1.5e9, 2e9]),
         ("scenario.terminals.count", "from: 2, to: 6, step: 2", [2, 4, 6]),
-        ("options.taps", "from: 1, to: 3, step: 1", [1, 2, 3]),
     ],
 )
 def test_a_range_is_the_list_that_one_would_type(study, key, ends, values):
     ranged, listed = (study(f"sweeps: {{a: {{{key}: {text}}}}}") for text in (f"{{{ends}}}", values))
     assert repr(meaning(ranged)) == repr(meaning(listed))
     assert ranged.sweeps["a"].axes == {key: values}
+
+
+def test_a_mapping_under_a_users_option_is_its_value(study):
+    with pytest.warns(InputWarning, match="line 1: sweeps.a.options.grid: your method gets this as one mapping"):
+        sweep = study("sweeps: {a: {options.grid: {from: 1, to: 3, step: 0.5}}}").sweeps["a"]
+    assert [point.options for point, _ in sweep.points] == [{"grid": {"from": 1, "to": 3, "step": 0.5}}]
+
+
+def test_a_study_that_a_script_dumped_may_have_any_number_of_aliases(study):
+    """PyYAML writes an alias wherever a list is used again."""
+    sweeps = {
+        f"s{n}": {"scenario.terminals": {"aod_deg": [[90, 90]] * 256, "velocity_mps": [[n, 0, 0]] * 256}}
+        for n in range(11)
+    }
+    assert (text := yaml.safe_dump({"sweeps": sweeps})).count("*") > 5000
+    assert study(text).sweeps["s10"].points[0][1].terminals.velocity_mps == ((10, 0, 0),) * 256
+
+
+def test_each_sweep_may_build_on_the_one_before(study):
+    chain = "".join(f" s{n + 1}: &s{n + 1} {{<<: *s{n}, trials: {n + 1}}}\n" for n in range(99))
+    ((point, _),) = study("sweeps:\n s0: &s0 {rho: 0.5}\n" + chain).sweeps["s99"].points
+    assert (point.rho, point.trials) == (0.5, 99)
 
 
 def test_a_range_that_misses_its_end_says_so(study):

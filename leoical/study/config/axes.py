@@ -55,11 +55,14 @@ def _leaves(
             raise document.error(here, unknown_key(key, list(fields)))
 
 
-def _is_range(key: str, raw: Any) -> bool:
-    """A user's option may be a mapping of its own, so there it takes all three keys."""
+def _is_range(document: Document, key: str, raw: Any, place: Place) -> bool:
+    """A mapping under a user's option is a value for their function, whatever its keys."""
     if not isinstance(raw, dict) or key == "options":
         return False
-    return raw.keys() == set(RANGE) or (not _is_own_option(key) and any(name in raw for name in RANGE))
+    if _is_own_option(key) and raw.keys() == set(RANGE):
+        cause = "your method gets this as one mapping. For an axis, list the values; else move it under `options:`"
+        warnings.warn(f"{document.where(place)}: {cause}", InputWarning, stacklevel=2)
+    return not _is_own_option(key) and any(name in raw for name in RANGE)
 
 
 def _range(document: Document, raw: dict[str, Any], place: Place) -> list[Unquoted]:
@@ -106,7 +109,7 @@ def _value(field: FieldInfo | None, raw: Any, on_axis: bool) -> Any:
 
 def _setting(document: Document, key: str, raw: Any, place: Place, field: FieldInfo | None) -> Setting:
     field = None if field is None or section_of(field) else field
-    raw = _range(document, raw, place) if _is_range(key, raw) else raw
+    raw = _range(document, raw, place) if _is_range(document, key, raw, place) else raw
     if raw == []:
         raise document.error(place, "the list is empty")
     is_axis = _depth(raw) > (_value_depth(field, raw) if field else 0)

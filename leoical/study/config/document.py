@@ -17,7 +17,7 @@ from leoical.io.text import at_line, excerpt, read_text
 from leoical.settings.values import Unquoted
 
 MAX_MEGABYTES = 1
-MAX_ALIASES = 5000
+MAX_MERGED = 1000  # mappings under one `<<`
 MAX_DEPTH = 50
 MAX_VALUES = 200_000  # these two are counted with aliases expanded
 MAX_CHARACTERS = 5_000_000
@@ -66,6 +66,7 @@ class _Refusal(Exception):
 class _Size(NamedTuple):
     values: int
     characters: int
+    levels: int = 0
 
 
 class _StrictComposer(Composer):
@@ -75,50 +76,53 @@ class _StrictComposer(Composer):
         super().__init__(loader)
         self.warn_double_anchors = False
         self.sizes: dict[Node, _Size] = {}
-        self.heights: dict[Node, int] = {}
-        self.aliases = self.level = 0
+        self.values = self.characters = self.level = 0
 
     def compose_node(self, parent: Any, index: Any) -> Node:
         event = self.parser.peek_event()
-        self.aliases += isinstance(event, AliasEvent)
-        if self.aliases > MAX_ALIASES:
-            raise _Refusal(event, f"past the limit of {MAX_ALIASES:,} aliases")
         if self.level > MAX_DEPTH:
             raise _Refusal(event, f"nested past the limit of {MAX_DEPTH} levels")
         self.level += 1
         node = super().compose_node(parent, index)
         self.level -= 1
         if not isinstance(event, AliasEvent):
-            self._measure(node)
             self._check(node)
+            self.sizes[node] = self._size(node)
         elif node not in self.sizes:
             raise _Refusal(event, "an alias inside its own anchor has endless levels")
+        # The parts of a list or mapping that is written here have been counted already.
+        size = self.sizes[node] if isinstance(event, AliasEvent) or isinstance(node, ScalarNode) else _Size(1, 0)
+        self.values += 0 if isinstance(parent, MappingNode) and index is None else size.values  # a key is no value
+        self.characters += size.characters
+        if self.values > MAX_VALUES or self.characters > MAX_CHARACTERS or self.level + size.levels > MAX_DEPTH:
+            limits = f"{MAX_VALUES:,} values, {MAX_CHARACTERS:,} characters or {MAX_DEPTH} levels"
+            raise _Refusal(event, f"with its aliases written out, the file is past the limit of {limits}")
         return node
 
-    def _measure(self, node: Node) -> None:
+    def _size(self, node: Node) -> _Size:
         if isinstance(node, ScalarNode):
-            self.sizes[node], self.heights[node] = _Size(1, len(node.value)), 0
-            return
-        parts = [part for pair in node.value for part in pair] if isinstance(node, MappingNode) else node.value
-        sizes = [self.sizes[part] for part in parts]
-        self.sizes[node] = size = _Size(1 + sum(s.values for s in sizes), sum(s.characters for s in sizes))
-        self.heights[node] = 1 + max((self.heights[part] for part in parts), default=0)
-        if size.values > MAX_VALUES or size.characters > MAX_CHARACTERS or self.heights[node] > MAX_DEPTH:
-            limits = f"{MAX_VALUES:,} values, {MAX_CHARACTERS:,} characters or {MAX_DEPTH} levels"
-            raise _Refusal(node, f"with its aliases written out, this is past the limit of {limits}")
+            return _Size(1, len(node.value))
+        pairs = node.value if isinstance(node, MappingNode) else ()
+        sizes = [self.sizes[part] for part in [value for _, value in pairs] or node.value]
+        characters = sum(each.characters for each in sizes) + sum(len(key.value) for key, _ in pairs)
+        levels = 1 + max((each.levels for each in sizes), default=0)
+        return _Size(1 + sum(each.values for each in sizes), characters, levels)
 
     def _check(self, node: Node) -> None:
         if isinstance(node, SequenceNode) and _has_decimal_commas(node):
             raise _Refusal(node, "some commas look like decimal commas: write 0.5, and a space after each comma")
         if isinstance(node, MappingNode):
             keys: dict[str, Node] = {}  # ruamel.yaml lets a duplicate pass in a mapping that has a merge
-            for key, _ in node.value:
+            for key, value in node.value:
                 if not isinstance(key, ScalarNode):
                     raise _Refusal(key, "a key must be a plain name")
                 if (first := keys.get(key.value)) is not None:
                     raise _Refusal(key, f"duplicate key {excerpt(key.value)}: it is already on line {_line_of(first)}")
+                if key.value == "<<" and isinstance(value, SequenceNode) and len(value.value) > MAX_MERGED:
+                    raise _Refusal(key, f"`<<` is past the limit of {MAX_MERGED:,} mappings")
                 keys[key.value] = key
             self.loader.constructor.flatten_mapping(node)
+            node.value = list({pair[0].value: pair for pair in node.value}.values())  # without what was overridden
 
 
 def _has_decimal_commas(node: SequenceNode) -> bool:

@@ -57,4 +57,4 @@ def base_scenario(document: Document, sweeps: Iterable[dict[str, Setting]]) -> A
     for settings in sweeps:
         lent = {key: settings[key].values[0] for key in needed if key in settings and key not in rivals}
         written = lent | written
-    return nested(written)["scenario"]
+    return nested(written).get("scenario", content)
