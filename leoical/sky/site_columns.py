@@ -54,22 +54,32 @@ _LONGITUDE = _Quantity(
 )
 _HEIGHT = _Quantity(
     "height",
-    _set("height h hgt hae altitude alt elevation elev ele"),
+    _set(
+        "height h hgt hae altitude alt elevation elev ele höhe hoehe altura altitud altitudine altezza hauteur hoogte "
+        "høyde højde höjd korkeus wysokość výška высота 高度 高程 海拔 标高 標高 고도"
+    ),
     _ANY | set(METRES_PER_UNIT) | _set("ellipsoid ellipsoidal asl amsl msl masl above sea level"),
     0.5,
 )
 _NAME_WORDS = ("name", "site", "station", "terminal", "label", "place", "location", "city", "town", "id")  # best first
 
-_OTHER_THINGS = _set("std sigma sd err error acc accuracy uncertainty sat satellite orbit max")  # than a site's place
+_OTHER_THINGS = _set(  # than a site's place
+    "std sigma sd err error acc accuracy uncertainty sat satellite orbit max horizon cloud rain"
+)
 _NO_OWNER = _OTHER_THINGS | _set("rad radians geocentric magnetic d delta offset min w west s south")
 _HEMISPHERE_WORDS = _set("hemisphere hemi hem")
-_LETTERS = {"n": "N", "s": "S", "e": "E", "w": "W", "north": "N", "south": "S", "east": "E", "west": "W"}
+_LETTERS = {
+    word: side[0].upper() for side in ("north", "south", "east", "west") for word in (side[0], side, side + "ern")
+}
 _PARTS_OF_ANGLES = _set("m min mins minute minutes s sec secs second seconds offset shift correction")
-_PARTS_OF_HEIGHTS = _HEIGHT.names - {"h"} | _set("agl geoid undulation depth")
+_PARTS_OF_HEIGHTS = _HEIGHT.names - {"h"} | _set("agl geoid undulation depth ht asl amsl msl masl orthometric")
+_LENGTH_WORDS = _set("h mast tower pole roof ground terrain dem")  # heights, beside a unit of length
 _FRAME_WORDS = _set("datum crs srs srid epsg projection")
 # These agree with WGS84 to a metre or two. Sea level passes too, as docs/reference/input_files.md explains.
 _KNOWN_FRAMES = re.compile(
-    r"wgs|crs.?84|4326|4979|etr[sf]|4258|nad.?83|4269|itr[sf]|gda|cgcs|ellips|msl|egm|navd", re.I
+    r"wgs(?!.?(?:19)?[67]\d)|gps|grs.?80|crs.?84|4326|4979|etr[sf]|4258|nad.?83|4269|itr[sf]|gda|cgcs|ellips|msl|egm|navd"
+    r"|^\d+[-./]\d+[-./]\d+",  # a date, which is Datum in German
+    re.I,
 )
 
 
@@ -113,7 +123,9 @@ class _Reader:
         headings = [words(heading) for heading in table.header]
         if not self.columns[_HEIGHT] and not any("x" in parts for parts in headings):  # beside an x, z is Cartesian
             self.columns[_HEIGHT] = [
-                at for at, parts in enumerate(headings) if set(parts) - {*METRES_PER_UNIT} == {"z"}
+                at
+                for at, parts in enumerate(headings)
+                if set(parts) - {*METRES_PER_UNIT} == {"z"} and self._has_numbers(at)
             ]
         taken = {column for columns in self.columns.values() for column in columns}
         width = max(len(cells) for _, cells in table.rows)
@@ -156,7 +168,8 @@ class _Reader:
             heading = excerpt(table.header[column]) if table.header[column] else column + 1
             if fix := self._moves(column) or self._flips(column, places):
                 raise table.fault(f"column {heading} could change the sites' positions, and is not read: {fix}")
-            if table.header[column] and not self.columns[_HEIGHT] and self._has_numbers(column):
+            is_index = column == 0 and not table.header[column]  # as pandas and R write one
+            if not is_index and not self.columns[_HEIGHT] and self._has_numbers(column):
                 message = f"column {heading} is not read and every height is 0 m; if it holds heights, call it height_m"
                 warnings.warn(str(table.fault(message)), InputWarning, stacklevel=4)
 
@@ -219,11 +232,15 @@ class _Reader:
             return None
         if parts & _FRAME_WORDS and (other := sorted(value for value in values if not _KNOWN_FRAMES.search(value))):
             return f"convert the positions from {excerpt(other[0])} to WGS84"
+        if parts & {"name", "id"}:  # as in alt_id and long_name
+            return None
         of_angles = parts & (_LATITUDE.names | _LONGITUDE.names)
         beside = column - 1 in self.columns[_LATITUDE] + self.columns[_LONGITUDE]
         if parts & {"unit", "units"} and (values & _set("rad radian radians grad gon") or parts & _PARTS_OF_HEIGHTS):
             return "give angles in degrees, and heights in m, km or ft"
-        if parts & _PARTS_OF_HEIGHTS and any(re.search("agl|ground|relative", value) for value in values):
+        if parts & _PARTS_OF_HEIGHTS and any(
+            re.search(r"agl|relative|ground(?! *(?:survey|truth))", value) for value in values
+        ):
             return "give heights above the ellipsoid"
         lettered = of_angles and any(_compass(value) - {"?"} for value in values)
         if parts & _HEMISPHERE_WORDS or (of_angles and (lettered or parts & _set("ref dir direction sign"))):
@@ -234,7 +251,10 @@ class _Reader:
             return "write each coordinate in one column, as -33.9 or 33 54 00 S"
         if parts & {"offset", "shift"} and parts & _set("north east up x y z"):
             return "add it to the coordinates"
-        if parts & _PARTS_OF_HEIGHTS and not parts & (_DEGREES | _set("angle mask min rad")):
+        is_length = not METRES_PER_UNIT.keys().isdisjoint([*parts, self.table.unit(column)])
+        rest = parts - METRES_PER_UNIT.keys()
+        is_height = parts & _PARTS_OF_HEIGHTS or (is_length and rest <= _LENGTH_WORDS)
+        if is_height and not parts & (_DEGREES | _set("angle mask min rad")):
             return "give the whole height above the ellipsoid in one column, called height_m"
         return None
 

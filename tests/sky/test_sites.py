@@ -62,10 +62,16 @@ SAME = {
     "dashed and packed": "name,lat,lon,h\nKöln,50-30-00N,0064500E,1524\nCape,335400.0S,018-15W,0\n",
     "a column of units": "name,lat,lon,height,unit\nKöln,50.5,6.75,5000,ft\nCape,-33.9,-18.25,0,m\n",
     "two heights that agree": "name,lat,lon,h_m,h_ft\nKöln,50.5,6.75,1524,5000\nCape,-33.9,-18.25,0,0\n",
+    "a German heading": CLEAN.replace("height_m", "Höhe"),
+    "a Chinese heading": CLEAN.replace("height_m", "海拔（m）"),
     "z": CLEAN.replace("height_m", "Z"),
     "prefixed": "rxName,rxLat,rxLon,rxAlt\nKöln,50.5,6.75,1524\nCape,-33.9,-18.25,NA\n",
     "harmless columns": "name,lat,lon,h,lat_rad,lat_std,elevation_deg,datum,region,gateway_lat,gateway_lon\n"
     "Köln,50.5,6.75,1524,0.88,2,45,WGS 84,West,1,2\nCape,-33.9,-18.25,0,-0.59,3,50,EPSG:4326,West,1,2\n",
+    "headings that only sound like a position": "name,lat,lon,h,Datum,alt_id,long name,rain_height_km,elev_source\n"
+    "Köln,50.5,6.75,1524,01.06.2026,12,North,3.1,ground survey\nCape,-33.9,-18.25,0,2026-06-02,13,South,4,SRTM\n",
+    "ordinal signs for degrees": "name,lat,lon,h\nKöln,50º30'N,6º45'E,1524\nCape,33º54'S,18º15'W,0\n".encode("cp1252"),
+    "hemispheres as adjectives": "name,lat,lon,h,hemisphere\nKöln,50.5,6.75,1524,Northern\nCape,33.9,-18.25,0,Southern",
     "spaces": CLEAN.replace(",", " "),
     "aligned": "Sites\nSite name  Lat (deg)  Lon (deg)  Height\n-----  -----\nKöln        50.5       6.75       1524\n"
     "Cape       -33.9     -18.25\n",
@@ -125,6 +131,11 @@ def test_forms_of_one_file(write, form):
         ("lat_deg,lat_min,lon_deg,lon_min,h\n40,3,3,25,0\n", "column 'lat_min' could change"),
         ("lat,min,sec,lon,min,sec,h\n40,3,0,3,25,12,0\n", "column 'min' could change"),
         ("lat,lon,h,antenna_height_m\n1,2,500,30\n", "column 'antenna_height_m' could change"),
+        ("lat,lon,Höhe über Grund\n1,2,30\n", "column 'Höhe über Grund' could change"),
+        ("lat,lon,AMSL\n1,2,560\n", "column 'AMSL' could change"),
+        ("lat,lon,name,feet\n1,2,A,560\n", "column 'feet' could change"),
+        ("lat,lon,h,mast_m\n1,2,500,30\n", "column 'mast_m' could change"),
+        ("lat,lon,h,datum\n1,2,0,WGS 72\n", "column 'datum' .* from 'wgs 72'"),
         ("lat,lon,Height AGL\n1,2,30\n", "column 'Height AGL' could change"),
         ("lat,lon,h,height_ref\n1,2,30,AGL\n", "column 'height_ref' could change"),
         ("lat,lon,h,datum\n1,2,0,ED50\n", "column 'datum' .* from 'ed50' to WGS84"),
@@ -175,6 +186,7 @@ def test_files_as_people_have_them(path):
         ("cp949", "서울,부산"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*Western European")
 def test_names_survive_a_spreadsheets_code_page(write, encoding, names):
     for chosen in [[name] for name in names.split(",")] + [names.split(",")]:
         text = "name,latitude_deg,longitude_deg\n" + "".join(f"{name},50.5,6.75\n" for name in chosen)
@@ -203,9 +215,19 @@ def test_a_name_that_looks_like_a_comment_is_not_dropped_in_silence(write):
         assert read_sites(write(CLEAN + "#A,1,2,3\n#REF!,4,5,6\n")).names == ("Köln", "Cape", "#REF!")
 
 
-def test_heights_under_an_unknown_heading_are_not_dropped_in_silence(write):
-    with pytest.warns(InputWarning, match="'Höhe' is not read"):
-        assert not read_sites(write(CLEAN.replace("height_m", "Höhe"))).height_m.any()
+@pytest.mark.parametrize(("heading", "named"), [("population", "'population'"), ("radius_km", "'radius_km'"), ("", 4)])
+def test_other_numbers_in_a_list_without_heights_get_a_warning(write, heading, named):
+    with pytest.warns(InputWarning, match=f"column {named} is not read and every height is 0"):
+        assert not read_sites(write(f"lat,lon,name,{heading},note\n1,2,A,560,x\n")).height_m.any()
+
+
+@pytest.mark.parametrize("names", ["Genève", "Tromsø,Bodø,Århus", "Guimarães", "Forlì,Cantù,Coruña"])
+def test_a_doubtful_code_page_is_the_western_one_with_a_warning(write, names):
+    text = "name,lat,lon\n" + "".join(f"{name},40.05,-3.42\n" for name in names.split(","))
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always")
+        assert list(read_sites(write(text.encode("cp1252"))).names) == names.split(",")
+    assert ["Save it as UTF-8" in str(each.message) for each in doubts] == [True]
 
 
 def test_every_site_has_a_name_of_its_own(write):
