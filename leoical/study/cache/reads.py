@@ -29,11 +29,27 @@ def reads_path(name: str) -> str:
     return f"cache/reads/{name}.json"
 
 
-def files_read(root: Path, name: str) -> dict[str, str]:
-    """The hashes of the files that the job `name` opened, by their paths from the study's folder."""
+def _found(root: Path, name: str, use: str) -> dict[str, str]:
     if not (record := root / reads_path(name)).exists():
         return {}
-    return {path: state for path, state in json.loads(record.read_bytes())["uses"].get("read", {}).items() if state}
+    return {path: state for path, state in json.loads(record.read_bytes())["uses"].get(use, {}).items() if state}
+
+
+def files_read(root: Path, name: str) -> dict[str, str]:
+    """The hashes of the files that the job `name` opened, by their paths from the study's folder."""
+    return _found(root, name, "read")
+
+
+def paths_seen(root: Path, name: str, folder: Path) -> set[Path]:
+    """What the job `name` found by a test or a listing in the study's `folder`."""
+    tested, listed = ({folder / path for path in _found(root, name, use)} for use in ("tested", "listed"))
+    inside = {each for path in listed if path.is_relative_to(folder) and path.is_dir() for each in path.iterdir()}
+    results = root.parent.resolve()
+    return {
+        path
+        for path in tested | listed | inside
+        if path.is_relative_to(folder) and not path.is_relative_to(results) and _is_users(path)
+    }
 
 
 def _state(use: str, path: Path, results: Path) -> str | None:

@@ -6,7 +6,7 @@ import re
 import shutil
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -18,7 +18,7 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 from leoical.errors import InputError, InputWarning
 from leoical.io.files import Kind, atomic, write_text
 from leoical.study.cache.fingerprint import file_digest
-from leoical.study.cache.reads import files_read
+from leoical.study.cache.reads import files_read, paths_seen
 from leoical.study.config.document import read_document
 from leoical.study.planning.spec import Spec, output_paths
 
@@ -86,9 +86,26 @@ def _places(spec: Spec, root: Path) -> tuple[dict[Path, str], dict[Path, str]]:
     return {path: place for path, place in places.items() if path.stat().st_size <= MAX_COPIED_BYTES}, hashes
 
 
+def _unopened(spec: Spec, root: Path, opened: Iterable[Path]) -> dict[Path, str]:
+    """What a user's code only listed or tested for, with its place in the copy."""
+    folder = Path(spec.arguments["folder"]).resolve()
+    seen = set().union(*(paths_seen(root, Path(result).stem, folder) for result in spec.inputs.values()))
+    seen -= {folder, folder / spec.arguments["study_file"], *map(Path.resolve, opened)}
+    places = {path: path.relative_to(folder).as_posix() for path in sorted(seen) if path.exists()}
+    return {path: place for path, place in places.items() if "/." not in f"/{place}"}
+
+
 def make_source(spec: Spec, root: Path) -> None:
     given, manifest = spec.arguments, root / spec.outputs[0]
     (places, hashes), target = _places(spec, root), manifest.parent
+    unopened = []
+    for path, place in _unopened(spec, root, hashes).items():
+        if path.is_dir():
+            (target / place).mkdir(parents=True, exist_ok=True)
+        elif path.stat().st_size:  # a listing passes over files that are no part of the study, and may be private
+            unopened.append(place)
+        else:
+            places[path], hashes[path] = place, file_digest(path)
     for place in set(read_manifest(root).get("files", ())) - {*places.values(), given["study_file"]}:
         if (outdated := target / place).resolve().is_relative_to(target.resolve()):
             outdated.unlink(missing_ok=True)
@@ -108,6 +125,11 @@ def make_source(spec: Spec, root: Path) -> None:
         warnings.warn(
             f"{target} lacks {', '.join(list(left)[:3])}, {cause}. {manifest.name} lists them", InputWarning, 1
         )
+    if unopened:
+        cause = "which your code listed or tested for and did not open. Copy them there if its results depend on that"
+        warnings.warn(
+            f"{target} lacks {', '.join(unopened[:3])}{', …' * (len(unopened) > 3)}, {cause}", InputWarning, 1
+        )
     made_by = f"leoical {given['version']}" + (f", commit {given['commit']}" if given["commit"] else "")
     how = f"# Made by {made_by}, on Python {sys.version.split()[0]}.\n"
     write_text(
@@ -116,5 +138,6 @@ def make_source(spec: Spec, root: Path) -> None:
     )
     content = {key: given[key] for key in ("study_file", "version", "commit", "sweeps", "figures")}
     content |= {"files": {place: file_digest(target / place) for place in sorted(copied)}, "not_copied": left}
+    content["not_opened"] = unopened
     content["installed"] = dict(sorted((each.name, each.version) for each in metadata.distributions() if each.name))
     write_text(manifest, json.dumps(SOURCE.stamp | content, indent=1, ensure_ascii=False))
