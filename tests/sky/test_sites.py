@@ -221,7 +221,7 @@ def test_other_numbers_in_a_list_without_heights_get_a_warning(write, heading, n
         assert not read_sites(write(f"lat,lon,name,{heading},note\n1,2,A,560,x\n")).height_m.any()
 
 
-@pytest.mark.parametrize("names", ["Genève", "Tromsø,Bodø,Århus", "Guimarães", "Forlì,Cantù,Coruña"])
+@pytest.mark.parametrize("names", ["Genève", "Tromsø,Bodø,Århus", "Guimarães", "Setúbal,Forlì"])
 def test_a_doubtful_code_page_is_the_western_one_with_a_warning(write, names):
     text = "name,lat,lon\n" + "".join(f"{name},40.05,-3.42\n" for name in names.split(","))
     with warnings.catch_warnings(record=True) as doubts:
