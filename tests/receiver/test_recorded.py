@@ -1,6 +1,7 @@
 """`leoical fix` on logs made in an inertial frame, which share no code with it, and on real recordings."""
 
 import json
+import re
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -179,6 +180,14 @@ def test_states_from_element_sets(fix, root):
     result = fix("\n".join(lines), "--orbits", str(path), "--height-m", "0")
     assert result["converged"]
     assert off_m(result, place) < 15
+    late = [
+        f"{datetime.fromisoformat(time) + timedelta(seconds=1)},{rest}"
+        for time, rest in (line.split(",", 1) for line in lines[1:])
+    ]
+    moved_m = off_m(fix("\n".join([lines[0], *late]), "--orbits", str(path), "--height-m", "0"), place)
+    assert 1e3 * float(re.search(r"move the fix by (\S+) km", result["notes"][-1])[1]) == pytest.approx(
+        moved_m, rel=0.02
+    )
     assert "line 2" in fix("\n".join(lines).replace(str(satellite.model.satnum) + ",", "1,"), "--orbits", str(path))
 
 

@@ -176,7 +176,7 @@ def _without_faulty_satellites(fit: _Fit, drift: bool, height: Height | None) ->
     return trial if trial.solution.converged and trial.solution.freedom > 1 else fit
 
 
-def _notes(fit: _Fit) -> list[str]:
+def _notes(fit: _Fit, drift: bool, height: Height | None) -> list[str]:
     notes = []
     if fit.solution.freedom < 1:
         notes.append("no measurement is to spare, so nothing checks the fix")
@@ -189,6 +189,16 @@ def _notes(fit: _Fit) -> list[str]:
         notes.append(
             f"with fewer than {ENOUGH_PASSES} passes, horizontal_m takes the rows' errors as independent; an error of "
             "an orbit or a drifting oscillator can be many times larger"
+        )
+    else:
+        notes.append("horizontal_m comes from the scatter, so it leaves out any error that all the passes share")
+    if fit.log.at_arrival and fit.solution.converged:  # the states then rest on the log's own clock
+        later = fit.log.ahead(1.0).fusion(fit.std, drift, height).solve(fit.solution.position_m)
+        up = enu_axes(*to_geodetic(fit.solution.position_m)[:2])[2]
+        moved_m = np.linalg.norm(np.cross(later.position_m - fit.solution.position_m, up))
+        notes.append(
+            f"an error of 1 s in every time, or elements that all run 1 s early or late, would move the fix by "
+            f"{moved_m / 1e3:.2g} km, which horizontal_m does not include"
         )
     return notes
 
@@ -218,7 +228,7 @@ def fix_recorded(
     faults = _faults(best)
     if others and near_m is None:
         faults.append(f"{'two' if len(others) == 1 else len(rivals)} solutions fit: choose with --near, or add a pass")
-    notes = _notes(best)
+    notes = _notes(best, drift, height)
     if others and near_m is not None:
         notes.append("more than one solution fits, and this is the nearest to --near")
     with np.errstate(invalid="ignore"):

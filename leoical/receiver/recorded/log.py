@@ -37,6 +37,16 @@ class Log:
     def select(self, rows: np.ndarray) -> "Log":
         return replace(self, **{name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)})
 
+    def ahead(self, step_s: float) -> "Log":
+        """With each satellite where it is a second or so later."""
+        from leoical.sky.states import GRAVITY_M3_S2  # Skyfield is slow to load
+
+        gravity = -GRAVITY_M3_S2 * self.position_m / np.linalg.norm(self.position_m, axis=1, keepdims=True) ** 3
+        turning = np.cross(_SPIN_RAD_S, 2 * self.velocity_mps + np.cross(_SPIN_RAD_S, self.position_m))
+        velocity_mps = self.velocity_mps + (gravity - turning) * step_s
+        position_m = self.position_m + (self.velocity_mps + velocity_mps) / 2 * step_s
+        return replace(self, position_m=position_m, velocity_mps=velocity_mps)
+
     def states(self, terminal_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The satellites at the time of sending, in the Earth-fixed frame of the time of arrival.
 
