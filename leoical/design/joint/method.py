@@ -16,12 +16,15 @@ from leoical.design.record import ConstellationDesign, Solve, Status
 from leoical.design.requirement import asked_limits
 from leoical.design.structures import NETWORKS, check_structure
 from leoical.errors import InputError
+from leoical.metrics.assessment import Assessment
 from leoical.model.links import Links
 from leoical.model.units import from_db
 
 RANGING_COUNTS = (0, 1, 2, 4, 8, 16, 32, 64, 128)
 CLIMBS, SUMMITS = 32, 3  # random choices of who serves whom that are improved, and the best of them that are solved
 LANDINGS = 3  # of the best plans, if the first fails on the true score
+MANY_ANTENNAS = 1024  # past this the distortion, whose cost goes as the square, is not shaped
+NOTABLE_DISTORTION = 0.02  # of the throughput. Shaping wins back only a part of what distortion costs
 RANGING_SHARE = 0.2  # of a served terminal's weight, which the others in view have in the first analog network
 
 
@@ -69,6 +72,19 @@ def _no_worse_than_coordinated(problem: Problem, counts: list[int], found: Lande
             if landed.meets and (found is None or landed.throughput_mbps > found.throughput_mbps):
                 return landed if found else _improved(problem, landed)
     return found
+
+
+def _against_distortion(problem: Problem, found: Landed) -> Landed:
+    """A last descent that also steers the amplifiers' distortion off the terminals, where that is worth its time."""
+    links = problem.links
+    if not links.payload.evm or links.array.antennas > MANY_ANTENNAS:
+        return found
+    linear = tuple(replace(each, payload=replace(each.payload, evm_percent=0)) for each in links.channels)
+    ideal_mbps = Assessment(replace(links, channels=linear), found.sent).by_user.rate @ problem.mbps_per_bit(found.plan)
+    if found.throughput_mbps >= (1 - NOTABLE_DISTORTION) * ideal_mbps:
+        return found
+    shaped = _improved(replace(problem, holds_distortion=False), found)
+    return shaped if shaped.throughput_mbps > found.throughput_mbps else found
 
 
 def _nearest(problem: Problem, plan: Plan, unit_mbps: float, goal: str) -> Landed:
@@ -133,7 +149,7 @@ def _solve(problem: Problem, starts: list[Plan], counts: list[int], coarse: bool
         search = _behind_set_phases(search, counts)
     even = [count for count in counts if problem.links.airtime(count * problem.links.active).all()]
     found = _no_worse_than_coordinated(problem, even[:3], _first_that_lands(search))
-    return found or _last_resort(problem, free.plan, unit_mbps, even[-1]), search
+    return _against_distortion(problem, found or _last_resort(problem, free.plan, unit_mbps, even[-1])), search
 
 
 def joint(

@@ -60,7 +60,10 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`antenna_limit_w` is the most that one antenna may send. `margins` tighten the constraints, by kind."""
+    """`antenna_limit_w` is the most that one antenna may send. `margins` tighten the constraints, by kind.
+
+    With `holds_distortion` the amplifiers' distortion stays what it is at the start of a descent, which is far cheaper.
+    """
 
     links: Links
     power_w: float
@@ -70,6 +73,7 @@ class Problem:
     min_rate: float | None
     antenna_limit_w: float | None
     margins: Terms = field(default_factory=dict)
+    holds_distortion: bool = True
 
     @cached_property
     def _model(self) -> Evaluator:
@@ -111,9 +115,9 @@ class Problem:
         return np.max([np.sum(x.form(self.links) * covariance_m2, axis=(1, 2)) / x.limit_m**2 for x in self.limits], 0)
 
     def _distortion_w(self, plan: Plan) -> dict[int, list[np.ndarray | None]]:
-        """By satellite and block."""
+        """By satellite and block, or None where it is not held."""
         found: dict[int, list[np.ndarray | None]] = {index: [None, None] for index in self.transmitters}
-        for index, each in self.transmitters.items() if self.links.payload.evm else ():
+        for index, each in self.transmitters.items() if self.links.payload.evm and self.holds_distortion else ():
             dense = each.send(plan.sent_coefficients(index), plan.phases[index], True).dense
             assert dense is not None
             factors = [[side_by_side(block * np.sqrt(self.tones.count)[:, None, None])] for block in dense]
@@ -121,11 +125,12 @@ class Problem:
         return found
 
     def model_of(self, start: Plan) -> Callable[[Plan], Outcome]:
-        """For plans with the choices of `start` and other beams. The amplifiers' distortion stays that of `start`."""
+        """For plans with the choices of `start` and other beams."""
         links, satellites = self.links, len(self.links.channels)
         worth, distortion_w = self.mbps_per_bit(start), self._distortion_w(start)
         symbols = [(Symbols.pilots(links.waveform), ranging_block(links, count)) for count in start.ranging_symbols]
-        dense = bool(links.payload.element_variance or self.antenna_limit_w)
+        shapes_distortion = links.payload.evm and not self.holds_distortion
+        dense = bool(links.payload.element_variance or self.antenna_limit_w or shapes_distortion)
 
         def outcome(plan: Plan) -> Outcome:
             sent = {s: x.send(plan.sent_coefficients(s), plan.phases[s], dense) for s, x in self.transmitters.items()}
