@@ -103,8 +103,7 @@ def test_a_one_satellite_method_ranges_to_every_terminal_in_view(links, name, op
 
 
 def test_split_pilots_says_that_the_frame_is_not_split(links):
-    with pytest.warns(InputWarning, match="no split pilots"):
-        leoical.solve(links, POWER_W, "split_pilots", structure="fully_digital")
+    assert "no split pilots" in leoical.solve(links, POWER_W, "split_pilots", structure="fully_digital").note
 
 
 def test_coordinated_stops_where_no_move_gains(links):
@@ -122,12 +121,13 @@ def test_pauses_that_fill_the_interval_are_told(links):
 
 
 @pytest.mark.parametrize(("structure", "classes"), [("fully_digital", 2), ("fully_connected", 1), ("tiled", 2)])
-@pytest.mark.parametrize("goal", [None, "position"])
-def test_the_gradient(structure, classes, goal):
+@pytest.mark.parametrize(("goal", "holds_distortion"), [(None, True), ("position", True), (None, False)])
+def test_the_gradient(structure, classes, goal, holds_distortion):
     links, rng = scene(element_phase_std_deg=3, evm_percent=5, max_rate=1, pilots="comb"), np.random.default_rng(0)
     transmitters = method.transmitters_for(links, POWER_W, links.strongest, structure, None, classes)
     limits = tuple(asked_limits(links.users, 3, 4, 2))
     problem = Problem(links, POWER_W, tones_of(links, 1, classes), transmitters, limits, 3.0, POWER_W / 64)
+    problem = replace(problem, holds_distortion=holds_distortion)
     plan = seeded(problem, first_plan(problem, links.strongest, np.array([0, 1, 3, 0])))
     lagrangian, point = Lagrangian(problem, plan, 10.0, goal), variables(plan)
     point = 0.8 * point + 0.02 * rng.standard_normal(len(point))
@@ -234,7 +234,39 @@ def test_a_starved_terminal_is_told_and_min_rate_feeds_it():
 def test_a_one_satellite_requirement_is_said_to_hold_for_each_link_alone(links):
     note = leoical.solve(links, POWER_W, "direct", structure="fully_digital", min_rate=0.1).note
     assert "as if it were alone" in note
+    assert "meets it too" in note
     assert "no certificate" in note
+
+
+def test_a_requirement_that_the_satellites_miss_together_is_told(links):
+    def heedless(channel, power_w, min_rate, max_horizontal_m, max_apeb_m):
+        return own_method(channel, power_w)
+
+    design, score = solved(links, heedless, min_rate=20, max_horizontal_m=1, max_apeb_m=1e3, ranging_symbols=1)
+    told = re.search(r"they miss max_horizontal_m = 1, with (\S+) m, and min_rate = 20, with (\S+) bit", design.note)
+    assert [*map(float, told.groups())] == pytest.approx([score.worst_horizontal_m, score.rate.min()], rel=1e-3)
+
+
+def test_a_ranging_block_keeps_the_limit_on_the_hottest_antenna(links):
+    def tiles(channel, power_w, structure, peak_antenna_db):
+        return leoical.solve(channel, power_w, "altmin", structure=structure)
+
+    def hottest_w(peak_antenna_db):
+        design = solved(links, tiles, structure="tiled", peak_antenna_db=peak_antenna_db, ranging_symbols=1)[0]
+        return np.sum(np.abs(design.ranging_precoder()) ** 2, axis=(1, 3)).max()
+
+    assert hottest_w(0) == pytest.approx(POWER_W / 64)
+    assert hottest_w(20) > 1.01 * POWER_W / 64
+
+
+def test_joint_steers_distortion_off_the_terminals(monkeypatch):
+    links = scene(2, array=[5, 5], evm_percent=17.5, clock_std_ns=10)
+    asked = {"max_horizontal_m": 100, "min_rate": 0.5, "ranging_symbols": 1, "structure": "fully_digital"}
+    score = solved(links, "joint", 1e4, **asked)[1]
+    assert score.worst_horizontal_m <= 100
+    assert score.rate.min() >= 0.5
+    monkeypatch.setattr(method, "MANY_ANTENNAS", 0)
+    assert score.total_throughput_mbps > 1.02 * solved(links, "joint", 1e4, **asked)[1].total_throughput_mbps
 
 
 def test_the_floor_is_reached_by_ranging_at_the_edges_of_the_band():

@@ -11,13 +11,20 @@ from leoical.design.joint.transmitter import first_analog
 from leoical.design.numerics.beams import unit_columns, unit_power
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.record import ConstellationDesign, Design, Solve, Status
+from leoical.design.requirement import Limit, asked_limits, rounded
 from leoical.design.structures import NETWORKS, Network
 from leoical.errors import InputError, InputWarning
+from leoical.metrics.score import score_precoder
 from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import AnalogBasis, AntennaBasis, Basis, BeamBasis, Precoder, adjoint
+from leoical.model.units import from_db
 
-OWN_LINK_ONLY = "each satellite met the requirement as if it were alone, so the whole may miss it: joint designs for it"
+OWN_LINK_ONLY = "each satellite designed for the requirement as if it were alone"
+NOT_SPLIT = (
+    "the frame of several satellites has no split pilots, so every pilot carries the data's precoder and the "
+    "localization precoder is not sent. Give ranging_symbols for a signal that serves position alone"
+)
 NO_CERTIFICATE = "there is no certificate on the rate, as one satellite's does not hold for several"
 
 
@@ -69,6 +76,19 @@ def _widened(factors: Precoder, others: Channel, network: Network | None) -> Pre
     return Precoder(basis, digital)
 
 
+def _verdict(links: Links, sent: Broadcast, limits: list[Limit], min_rate: float | None) -> str:
+    """What becomes of a requirement that each satellite designed for alone."""
+    score, missed = score_precoder(links, sent), []
+    for limit in limits:
+        if (reached_m := limit.reached_m(score.horizontal_m if limit.horizontal else score.peb_m)) > limit.limit_m:
+            missed.append(f"{limit.name} = {limit.limit_m:g}, with {rounded(reached_m, up=True)} m")
+    if min_rate and score.rate.min() < min_rate:
+        missed.append(f"min_rate = {min_rate:g}, with {rounded(score.rate.min(), up=False)} bit/s/Hz")
+    if missed:
+        return f"{OWN_LINK_ONLY}, but together they miss {', and '.join(missed)}: joint designs for all of them"
+    return f"{OWN_LINK_ONLY}, and the score of all together meets it too"
+
+
 def separately(
     links: Links,
     power_w: float,
@@ -80,6 +100,7 @@ def separately(
     max_peb_m: float | None = None,
     max_horizontal_m: float | None = None,
     min_rate: float | None = None,
+    peak_antenna_db: float | None = None,
 ) -> ConstellationDesign:
     """Each satellite runs a one-satellite method for the terminals that it is strongest at, and ignores the others.
 
@@ -89,7 +110,7 @@ def separately(
     blocks, serving, kind = _even_blocks(links, ranging_symbols), links.strongest, NETWORKS.get(structure or "")
     data: list[Precoder | None] = [None] * len(blocks)
     solves: dict[str, Solve] = {}
-    notes = [OWN_LINK_ONLY] if any((max_apeb_m, max_peb_m, max_horizontal_m, min_rate)) else []
+    notes: list[str] = []
     for index in np.unique(serving):
         channel, own = links.channels[index], serving == index
         others = links.visible[index] & ~own & (blocks[index] > 0)
@@ -101,9 +122,7 @@ def separately(
         factors = design.factors
         notes += [f"satellite {links.satellites[index]}: {design.note}"] if design.note else []
         notes += [NO_CERTIFICATE] if design.max_spectral_efficiency is not None else []
-        if factors.split_symbols:
-            message = "the frame of several satellites has no split pilots, so all of them carry the data's precoder"
-            warnings.warn(f"{message}. Give ranging_symbols for a signal that serves position alone", InputWarning, 1)
+        notes += [NOT_SPLIT] if factors.split_symbols else []
         if others.any():
             spare = replace(channel.select(others), rf_chains=kept)
             factors = _widened(factors, spare, kind(spare, phase_bits) if kind and kept else None)
@@ -119,11 +138,22 @@ def separately(
         beams = np.sqrt(seen.array.antennas) * seen.array.steering(seen.direction, np.ones(1))[0].conj().T
         return replace(model, analog=beams[:, np.arange(model.analog.shape[1]) % seen.users] * (model.analog != 0))
 
+    def block(basis: Basis, channel: Channel) -> Precoder:
+        """Backed off to the method's limit on the hottest antenna."""
+        beams = _codebook(basis, channel, power_w)
+        if peak_antenna_db is None:
+            return beams
+        share = from_db(peak_antenna_db) * power_w / links.array.antennas / beams.antenna_power_w().max()
+        return beams.scaled_to(min(share, 1) * power_w)
+
     ranging = [
-        _codebook(sent.basis if sent else idle_basis(channel), channel, power_w) if count else None
+        block(sent.basis if sent else idle_basis(channel), channel) if count else None
         for channel, sent, count in zip(links.channels, data, blocks, strict=True)
     ]
     whole = ConstellationDesign.of(links, Broadcast(tuple(data), tuple(ranging), blocks, serving), **solves)
+    limits = asked_limits(links.users, max_apeb_m or None, max_peb_m or None, max_horizontal_m or None)
+    if limits or min_rate:
+        notes.insert(0, _verdict(links, whole.factors, limits, min_rate))
     return replace(whole, note="; ".join(dict.fromkeys(notes)))
 
 
