@@ -142,3 +142,12 @@ def test_an_own_method_may_return_its_factors(run, tmp_path):
 def test_a_faulty_own_method_is_told_so(run, tmp_path, body, options, message):
     own(tmp_path, body)
     assert message in run(f"solve s.yaml --method mine:f {options}", fails=True)
+
+
+def test_a_terminal_that_gets_no_data_is_named(run, capfd, tmp_path):
+    (tmp_path / "s.yaml").write_text(SMALL.replace("count: 2", "aod_deg: [[80, 100], [80.001, 100], [110, 70]]"))
+    assert main(["solve", "s.yaml", "--method", "direct", "--json"]) == 0
+    out, err = capfd.readouterr()
+    found = json.loads(out)
+    (starved,) = np.flatnonzero(np.array(found["rate"]) < 1e-3)
+    assert f"no data reaches terminal {starved}\n" in err and found["terminals_without_data"] == 1
