@@ -30,7 +30,7 @@ def _deal(rows: np.ndarray, chains: int) -> np.ndarray:
     return dealt
 
 
-def _aimed_network(network: Network) -> np.ndarray:
+def aimed_network(network: Network) -> np.ndarray:
     """Each chain's phases ascend the sum of the log gains toward its terminals, so that none is left out."""
     channel = network.channel
     rows = channel.array.rows(channel.direction, np.ones(1), 1)[0, :, 0]
@@ -66,7 +66,7 @@ def scheduled(
     streams = channel.array.antennas if network is None else channel.rf_chains
     if channel.users > (most := streams * channel.waveform.subcarriers):
         raise InputError(f"more terminals ({channel.users}) than streams on all the subcarriers together ({most})")
-    frame = Frame(beam_basis(channel) if network is None else network.basis(_aimed_network(network)), channel)
+    frame = Frame(beam_basis(channel) if network is None else network.basis(aimed_network(network)), channel)
     gains = frame.gains(power_w)
     beams = [zero_forcing(rows, served) for rows, served in zip(gains, schedule(gains, streams), strict=True)]
     return Design.of(channel, frame.precoder(np.array(beams), power_w))

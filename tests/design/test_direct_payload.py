@@ -123,6 +123,24 @@ def test_twelve_terminals_share_eight_chains():
     assert solved(channel).spectral_efficiency > baseline.spectral_efficiency
 
 
+def test_more_than_a_dozen_terminals_on_one_spot_each_get_their_turn():
+    channel = leoical.make_channel(**SMALL | {"subcarriers": 28, "terminals": {"aod_deg": [[80, 100]] * 14}})
+    share = np.log2(1 + channel.snr(POWER_W)) / 14
+    assert solved(channel, structure="fully_digital", objective="max_min").rate == pytest.approx(share, rel=1e-3)
+    assert solved(channel, structure="fully_digital", min_rate=0.9 * share[0]).rate.min() >= 0.9 * share[0]
+
+
+@pytest.mark.parametrize(
+    ("count", "spread_deg", "rf_chains", "structure"),
+    [(12, 3, 8, "fully_connected"), (12, 2, 8, "fully_digital"), (5, 30, 1, "fully_connected"), (12, 30, 4, "tiled")],
+)
+def test_max_min_is_ahead_of_the_scheduler_where_terminals_must_take_turns(count, spread_deg, rf_chains, structure):
+    terminals = {"count": count, "spread_deg": spread_deg}
+    channel = leoical.make_channel(**SMALL | {"rf_chains": rf_chains, "subcarriers": 64, "terminals": terminals})
+    fair = solved(channel, structure=structure, objective="max_min")
+    assert fair.rate.min() > solved(channel, "scheduled", structure=structure).rate.min()
+
+
 @pytest.mark.parametrize("weights", [[1, 1], [0, 0, 0], [1, -1, 1], [1, np.nan, 1], "heavy"], ids=str)
 def test_bad_weights_are_named(weights):
     with pytest.raises(InputError, match="weights"):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from leoical.design.direct.problem import Problem
-from leoical.design.numerics.beams import LEAST_RIDGE, stream_powers, zero_forcing
+from leoical.design.direct.turns import fair_turns
+from leoical.design.numerics.beams import LEAST_RIDGE, zero_forcing
 from leoical.design.numerics.frame import Frame
-from leoical.metrics.rate import shannon_rate
 from leoical.model.precoder import adjoint
 
 MAX_CLASSES = 12
@@ -18,12 +18,14 @@ CLOSE = 0.3  # two terminals whose responses correlate more than this spoil each
 class Family:
     """`located` is (class, user): who gives up data there for a difference beam. With `mixed`, all carry both.
 
-    `turns` (class, user) says who has data in each of the first classes. Without it one class serves all that it can.
+    `turns` (class, user) says who has data in each of the first classes, and `shares` how they divide the band at the
+    start. Without them one class serves all that it can.
     """
 
     located: np.ndarray
     mixed: bool = False
     turns: np.ndarray | None = None
+    shares: np.ndarray | None = None
 
 
 def closeness_of(problem: Problem) -> np.ndarray:
@@ -72,20 +74,19 @@ def data_beams(gains: np.ndarray, allowed: np.ndarray, weights: np.ndarray) -> t
     return zero_forcing(gains, served), served
 
 
-def _turns(problem: Problem, frame: Frame, most: int) -> np.ndarray | None:
-    """Sets of users that take turns, each favouring those that have had least. None if one set serves all as well."""
+def _turns(problem: Problem, frame: Frame, most: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """Sets of users that take turns, and their shares of the band. None if one set serves all as well."""
     channel, objective = problem.channel, problem.objective
-    gains = frame.response(np.zeros(1))[0, :, 0] * np.sqrt(channel.snr(problem.power_w))[:, None]
+    rows = frame.response(np.zeros(1))[0, :, 0]
     due = np.ones(channel.users) if problem.min_rate else objective.weights
-    had, sets, least = np.zeros(channel.users), [], []
-    for turn in range(1, most + 1):
-        beams, served = data_beams(gains, due > 0, 1 / (had - had[due > 0].min() + 0.1 * had.max() / turn + 1e-30))
-        had += shannon_rate(*stream_powers(gains @ beams)) / np.where(due > 0, due, np.inf)
-        sets.append(served)
-        least.append(had[due > 0].min() / turn * 0.99**turn)  # a further class has to earn its place
-        if turn == 1 and served[due > 0].all():
-            break
-    return np.array(sets[: count + 1]) if least and (count := int(np.argmax(least))) else None
+    best = data_beams(rows * np.sqrt(channel.snr(problem.power_w))[:, None], due > 0, np.ones(channel.users))[1]
+    if best[due > 0].all():
+        return None
+    turns, shares = fair_turns(problem, rows, due, most)
+    if objective.max_min or (turns == best).all(axis=1).any():
+        return turns, shares
+    # What `min_rate` leaves of the band goes to the set that carries most.
+    return np.vstack([best, turns]), np.append(shares.mean(), shares) / (1 + shares.mean())
 
 
 def families(problem: Problem, frame: Frame) -> list[Family]:
@@ -98,14 +99,14 @@ def families(problem: Problem, frame: Frame) -> list[Family]:
     if problem.limits:
         counts |= {1, 2} if closeness.max() > CLOSE else {1}
 
-    def family(data_classes: int, count: int, turns: np.ndarray | None = None) -> Family:
+    def family(data_classes: int, count: int, *turns: np.ndarray) -> Family:
         located = _deal(closeness, count) if count else np.zeros((0, users), bool)
-        return Family(np.concatenate([np.zeros((data_classes, users), bool), located]), not count, turns)
+        return Family(np.concatenate([np.zeros((data_classes, users), bool), located]), not count, *turns)
 
     found = [family(2 if alternate else 1, 0), *(family(1, count) for count in sorted(counts))]
     if problem.limits and users <= 2 and problem.channel.payload.element_variance:
         # A vortex beam lets errors of gain pass for a move, unless one of the other hand has a stream or a class too.
         found.append(Family(np.repeat([[False], [True], [True]], users, axis=1)))
-    if problem.is_fair and (turns := _turns(problem, frame, min(MAX_CLASSES, subcarriers))) is not None:
-        found += [family(len(turns), count, turns) for count in ([0, 2] if problem.limits else [0])]
+    if problem.is_fair and (turns := _turns(problem, frame, subcarriers - (not problem.objective.max_min))):
+        found += [family(len(turns[0]), count, *turns) for count in ([0, 2] if problem.limits else [0])]
     return [each for each in found if len(each.located) <= subcarriers]

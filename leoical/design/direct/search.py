@@ -12,6 +12,7 @@ from leoical.design.direct.solver import Attempt, improve
 from leoical.design.direct.starts import begin
 from leoical.design.numerics.beams import served_users, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
+from leoical.design.scheduled import aimed_network
 from leoical.design.structures import Network, captured, principal_beams
 from leoical.model.precoder import adjoint, side_by_side
 
@@ -72,11 +73,14 @@ def _hybrid(problem: Problem, digital: Attempt, network: Network) -> Attempt:
     first, *others = ideal.starts(wanted)
     analog = ideal.refine(first, wanted)
     attempt = _through(problem, digital, ideal, analog)
+    crowded = problem.channel.users > problem.channel.rf_chains
     if captured(analog, wanted) < WELL_CAPTURED:
         tried = [attempt, *(_through(problem, digital, ideal, other) for other in others)]
         attempt = _best([improve(problem, each, 2, 40, ideal, rough=True) for each in tried])
         tried = [attempt, _afresh(problem, digital, ideal, attempt.plan.frame)]
-        if problem.channel.users > problem.channel.rf_chains and not problem.is_fair:
+        if crowded and problem.is_fair:
+            tried.append(_afresh(problem, digital, ideal, Frame(ideal.basis(aimed_network(ideal)), problem.channel)))
+        elif crowded:
             tried.append(_for_the_best_few(problem, digital, ideal))
         attempt = improve(problem, _best(tried), 5, 80, ideal)
     if network.phase_bits is not None:

@@ -64,12 +64,19 @@ class _Beams:
                 difference.append((-1) ** role * unit_power(np.roll(vortex, 1, axis=1)))
         self.data, self.difference = np.array(data), np.array(difference)
 
+    def _data_sizes(self, subcarriers: float, classes: int) -> np.ndarray:
+        """Of the classes for data, each at least 1."""
+        if self.family.shares is None:
+            return np.full(classes, subcarriers / classes)
+        spare = np.maximum(self.family.shares * subcarriers - 1, 0.1)
+        return 1 + (subcarriers - classes) * spare / spare.sum()
+
     def plan(self, share: float) -> Plan:
         """With about this share of the power in difference beams."""
         problem, located = self.problem, self.family.located
         subcarriers, classes = problem.channel.waveform.subcarriers, len(located)
         if self.family.mixed:
-            sizes = np.full(classes, subcarriers / classes)
+            sizes = self._data_sizes(subcarriers, classes)
             data, difference = np.full(classes, 1 - share), np.full(classes, share)
         else:
             first = int(np.sum(~located.any(axis=1)))  # the classes before this one are for data
@@ -79,7 +86,7 @@ class _Beams:
             each = share * subcarriers / (classes - first)
             extra = np.maximum(each / np.maximum(top - data[first:], 1e-9) - 1, 0.5)
             extra *= min(1, 0.98 * (subcarriers - classes) / extra.sum())
-            sizes = 1 + np.concatenate([np.full(first, (subcarriers - classes - extra.sum()) / first), extra])
+            sizes = np.concatenate([self._data_sizes(subcarriers - np.sum(1 + extra), first), 1 + extra])
             difference = each / sizes
             difference[:first] = 1e-2 * share
         layout = soft_layout(problem.channel, sizes)
