@@ -60,6 +60,8 @@ class _Part:
         self.scatters = 0 if link.multipath else streams_w.shape[-1] if link.comb else 1
         scattering_w = self.scatters * (streams_w if link.comb else self.total_w[..., None])
         self.weight = 1 / (noise_w[..., None] + link.scatter_gain[:, None] * scattering_w)
+        if signal.samples_share is not None:
+            self.weight = self.weight * signal.samples_share[:, None]
         self.weighted = signal.heard * self.weight[:, :, None]
         self.gram = self.weighted @ adjoint(signal.heard)
         self.summed = self.samples[:, None, None, None] * self.gram

@@ -121,6 +121,45 @@ def test_factors_score_as_their_dense_precoder_does_in_any_size_of_block(load, m
         assert found[name] == pytest.approx(value, rel=1e-5, abs=1e-9), name
 
 
+def sampled_apeb_m(channel, dense):
+    """From finite differences of each sample of the comb, for terminals at rest."""
+    waveform, total = channel.waveform, 0
+    m, n = np.indices((waveform.pilot_symbols, waveform.subcarriers)).reshape(2, -1)
+    sent = np.sqrt(channel.users) * dense[n, :, (m + n) % channel.users]
+    for user in range(channel.users):
+
+        def mean(offset_m, user=user):
+            moved = channel.moved(offset_m)
+            delay_s = (moved.range_m - channel.range_m)[user] / 3e8
+            return np.exp(-2j * np.pi * waveform.frequency_hz[n] * delay_s) * np.sum(moved.steering[n, user] * sent, 1)
+
+        heard, steps_m = mean(np.zeros(3)), 1e-2 * np.linalg.svd(channel.direction[[user]])[2]
+        slopes = np.array([*((mean(step) - mean(-step)) / 2e-2 for step in steps_m), heard, 1j * heard])
+        weight = 2 * channel.los_gain[user] / (channel.noise_w + channel.scatter_gain[user] * np.abs(heard) ** 2)
+        total += np.trace(np.linalg.inv((slopes.conj() * weight @ slopes.T).real)[:3, :3])
+    return np.sqrt(total / channel.users)
+
+
+@pytest.mark.filterwarnings("ignore:the comb")
+@pytest.mark.parametrize("pilots", [1, 2, 3, 5])
+def test_a_comb_that_streams_cannot_share_evenly_is_also_scored_sample_by_sample(load, pilots):
+    channel = load(SMALL | {"pilots": "comb", "pilot_symbols": pilots})
+    dense = mixture(channel)
+    score = leoical.score(channel, dense)
+    assert (score.comb_apeb_m is None) == (pilots == 3)
+    assert (score.comb_apeb_m or score.apeb_m) == pytest.approx(sampled_apeb_m(channel, dense), rel=1e-4)
+
+
+def test_a_comb_that_misses_the_localization_beams_gets_a_warning(load):
+    channel = load(SMALL | {"pilots": "comb", "pilot_symbols": 1})
+    dense = rzf(channel, 1e3).precoder()
+    _, along_x, along_y = channel.array.rows(channel.direction, np.ones(1))[0].conj().sum(axis=0)
+    dense[1] = 10 * np.column_stack([along_x, 0 * along_x, along_y])  # this subcarrier's one pilot is on stream 1
+    with pytest.warns(leoical.InputWarning, match="comb_apeb_m"):
+        score = leoical.score(channel, dense)
+    assert score.comb_apeb_m > 2 * score.apeb_m
+
+
 def test_the_error_budget_adds_up_and_no_design_beats_its_floor(load):
     channel = load(SMALL | EVERYTHING)
     score = leoical.score(channel, mixture(channel))
