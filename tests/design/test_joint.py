@@ -197,6 +197,13 @@ def test_a_refusal_gives_the_cause_and_a_figure_that_can_be_asked_for(satellites
     assert reached[name] >= best if name == "min_rate" else reached[name] <= best
 
 
+def test_a_refusal_names_the_terminal_by_its_place(tmp_path):
+    (tmp_path / "sites.csv").write_text("lat,lon\n-33.5,151.25\n")
+    links = scene(1, terminals={"file": tmp_path / "sites.csv"})
+    with pytest.raises(InfeasibleError, match=r"the terminal at -33\.5000°, 151\.2500° has 1 in view"):
+        leoical.solve(links, POWER_W, "joint", structure="fully_digital", max_horizontal_m=1, ranging_symbols=0)
+
+
 @settings(max_examples=15)
 @given(
     seed=st.integers(0, 999), satellites=st.integers(1, 5), symbols=st.integers(0, 50), power_dbw=st.integers(-10, 40)

@@ -27,20 +27,27 @@ def _largest(terms_m2: dict[str, float]) -> str:
     return "the " + max(terms_m2, key=lambda name: terms_m2[name]).replace("_", " ") + " error"
 
 
+def _terminal(links: Links, user: int) -> str:
+    """By its place: the links hold no names, and their numbers skip the sites that see no satellite."""
+    x, y, z = links.local_axes[user, 2]
+    return f"the terminal at {np.degrees(np.arctan2(z, np.hypot(x, y))):.4f}°, {np.degrees(np.arctan2(y, x)):.4f}°"
+
+
 def _cause(limit: Limit, best: Landed) -> str:
     links, found, errors = best.problem.links, best.truth.by_user, best.problem.links.errors
     error_m = _error_m(links, limit, found.covariance_m2)
     user = int(error_m.argmax())
+    terminal = _terminal(links, user)
     in_view, detected = links.visible[:, user].sum(), found.detected[user].sum()
     height_known = errors.height_std_m is not None and errors.height_std_m < error_m[user]
     needed = 3 + (errors.clock_std_m > limit.limit_m) - height_known
     if in_view < needed:
-        return f"too few satellites: terminal {user} has {in_view} in view, and a fix from ranges takes {needed}"
+        return f"too few satellites: {terminal} has {in_view} in view, and a fix from ranges takes {needed}"
     perfect, terms = floor(links), found.terms_m2[user]
     least_m = _error_m(links, limit, perfect.covariance_m2)[user]
     if least_m > limit.limit_m:
         largest = _largest({name: term[user] for name, term in perfect.terms_m2().items()})
-        return f"the errors: even a perfect signal leaves terminal {user} {least_m:.3g} m, most of all by {largest}"
+        return f"the errors: even a perfect signal leaves {terminal} {least_m:.3g} m, most of all by {largest}"
     # Which would help more: satellites with no errors of their own, or a far stronger signal?
     figures = best.problem.model_of(best.plan)(best.plan).figures
     measured, geometry = figures.position(SINGULAR_BELOW)[0], figures.model.geometry
@@ -50,8 +57,8 @@ def _cause(limit: Limit, best: Landed) -> str:
     flawless_m, stronger_m = (_error_m(links, limit, each.covariance_m2)[user] for each in (flawless, stronger))
     if detected >= needed and flawless_m < stronger_m:
         largest = _largest({name: terms[name] for name in stronger.errors})
-        return f"the errors: they limit terminal {user} more than its signal does, most of all {largest}"
-    return f"too weak a signal: terminal {user} detects {detected} of the {in_view} satellites that it has in view"
+        return f"the errors: they limit {terminal} more than its signal does, most of all {largest}"
+    return f"too weak a signal: {terminal} detects {detected} of the {in_view} satellites that it has in view"
 
 
 def position_refusal(problem: Problem, best: Landed) -> InfeasibleError:
