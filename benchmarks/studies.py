@@ -2,7 +2,7 @@
 
 small   200 small designs there, and 2,000 here
 large   20,000 of them here, and then a run that finds nothing to do
-paper   that checkout's config/config.yaml, on both, with the largest loss in rate and in position error
+paper   that checkout's config/config.yaml, on both, with the designs that lost rate or accuracy
 make    `make` in a fresh clone of this checkout, with its set-up
 
 Each study runs from nothing to its report and MLflow store, in a copy of the code, with this Python and its libraries.
@@ -21,6 +21,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pandas as pd
 import xarray as xr
 
 HERE = Path(__file__).resolve().parents[1]
@@ -32,6 +33,7 @@ sweeps:
   small: {{method: rzf, scenario.rician_k_db: {factors_db}}}
 """
 MOST_DROPS = 10_000
+ALLOWED_LOSS = 0.005
 
 
 def measure(title: str, folder: Path, *words: str) -> float:
@@ -70,14 +72,22 @@ def small_study(designs: int) -> str:
 
 
 def losses(earlier: Path, current: Path) -> str:
-    """The worst over all the points that the earlier results hold. A point that was lost counts as 100%."""
-    rate_loss = error_loss = 0.0
+    """Over the points that the earlier results hold, each counted once. A point that was lost counts as 100%."""
+    frames = []
     for path in earlier.glob("results/*/metrics/*.nc"):
         old, new = xr.load_dataset(path), xr.load_dataset(current / path.relative_to(earlier))
-        rate_change = 1 - new.spectral_efficiency.fillna(0) / old.spectral_efficiency
-        error_change = (new.apeb_m.fillna(2 * old.apeb_m) / old.apeb_m) - 1
-        rate_loss, error_loss = max(rate_loss, float(rate_change.max())), max(error_loss, float(error_change.max()))
-    return f"At worst, the rate is {rate_loss:.3%} lower and the position error {error_loss:.3%} higher."
+        rate_loss = 1 - new.spectral_efficiency.fillna(0) / old.spectral_efficiency
+        error_loss = new.apeb_m.fillna(2 * old.apeb_m) / old.apeb_m - 1
+        both = old[["spectral_efficiency", "apeb_m"]].assign(rate_loss=rate_loss, error_loss=error_loss)
+        frames.append(both.to_dataframe().reset_index())
+    points = pd.concat(frames).drop_duplicates(["spectral_efficiency", "apeb_m"])
+    loss = points[["rate_loss", "error_loss"]]
+    worse, better = points[(loss > ALLOWED_LOSS).any(axis=1)], (loss < -ALLOWED_LOSS).any(axis=1).sum()
+    return (
+        f"On average the rate is {loss.rate_loss.mean():.2%} lower and the position error {loss.error_loss.mean():.2%} "
+        f"higher. Of {len(points)} designs, {better} are over {ALLOWED_LOSS:.1%} better in one, and {len(worse)} worse."
+        + (f"\n{worse.dropna(axis=1, how='all').to_string(index=False)}" if len(worse) else "")
+    )
 
 
 def small(earlier: Path) -> str:

@@ -62,7 +62,9 @@ def localization_costs(radio: Radio, users: int, **options: Any) -> dict[str, An
 def _solving_s(radio: Radio, users: int, request: Request, network: Any) -> float:
     method, signal = method_of(request.method), _signal(radio, users)
     if method.fits_network and network:
-        return method.seconds * (0.12 + 0.88 * _network(radio, users))
+        # From a random start ADMM runs for hundreds of iterations, and all of them on every sampled subcarrier.
+        effort = 9 if request.options.get("start") == "random" else 1
+        return effort * method.seconds * (0.12 + 0.88 * _network(radio, users))
     cpu_s = method.seconds * (0.3 + 0.7 * signal**0.65)
     if method.fits_network:
         return 0.3 * cpu_s
