@@ -19,7 +19,7 @@ sweeps:
     rho: [0, 0.7, 1]
     power_dbw: [1, 6, 11, 16, 21, 26]
 
-  # These three, with the points above at 26 dBW, make the frontier.
+  # These four, with the points above at 26 dBW, make the frontier.
   rho:
     method: admm
     structure: [fully_connected, partially_connected]
@@ -27,6 +27,10 @@ sweeps:
     power_dbw: 26
   direct:
     method: direct
+    max_apeb_m: [2, 3, 5, 10, 30]
+    power_dbw: 26
+  simple: # the strongest simple way to meet the same limits
+    method: rzf_localization
     max_apeb_m: [2, 3, 5, 10, 30]
     power_dbw: 26
   baselines:
