@@ -29,9 +29,9 @@ sweeps:
     method: direct
     max_apeb_m: [2, 3, 5, 10, 30]
     power_dbw: 26
-  simple: # the strongest simple way to meet the same limits
+  simple: # the strongest simple way to meet a limit
     method: rzf_localization
-    max_apeb_m: [2, 3, 5, 10, 30]
+    max_apeb_m: [3, 5]
     power_dbw: 26
   baselines:
     method: [codebook, sum_difference, rzf, wmmse, omp, altmin, split_pilots]
