@@ -46,7 +46,7 @@ def _latex(text: str) -> str:
 
     # The braces keep a first [ or * from being read as part of the line break before it.
     encoded = unicode_to_latex(text.replace("−", "\0"), unknown_char_warning=False).replace("\0", "$-$")
-    encoded = encoded.replace("\\ensuremath{\\pm}", "$\\pm$")
+    encoded = encoded.replace("\\ensuremath{\\pm}", "$\\pm$").replace("|", "{\\textbar}")  # else set as a dash
     lines = [f"{{{line}}}" if line.startswith(("[", "*")) else line for line in encoded.split("\n")]
     return lines[0] if len(lines) == 1 else "\\shortstack[r]{" + "\\\\".join(lines) + "}"
 

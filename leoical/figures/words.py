@@ -9,16 +9,16 @@ from leoical.design.methods import method_of
 from leoical.figures.shape import Settings, identity
 from leoical.settings.schema import about_key
 
-_LONGEST = 48
+_LONGEST, _LONGEST_LABEL = 48, 200  # a label was chosen to be read, so it is wrapped and not cut
 
 Labels = Mapping[str, str]  # the study's own names for methods and keys
 _OURS: Labels = {}
 
 
-def plain(text: str) -> str:
+def plain(text: str, longest: int = _LONGEST) -> str:
     """One short line. The middle goes, as names tend to differ at their ends."""
     text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-    return text if len(text) <= _LONGEST else f"{text[: _LONGEST // 2]}…{text[1 - _LONGEST // 2 :]}"
+    return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
 
 
 def _name_and_unit(key: str, labels: Labels = _OURS) -> tuple[str, str]:
@@ -62,9 +62,9 @@ def value_text(key: str, value: Any) -> str:
 
 def phrase(key: str, value: Any, labels: Labels = _OURS) -> str:
     if key == "label":
-        return plain(value)
+        return plain(value, _LONGEST_LABEL)
     if key == "method":
-        return plain(labels.get(value) or method_of(value).label)
+        return plain(labels.get(value) or method_of(value).label, _LONGEST_LABEL)
     if key == "structure":
         return value.replace("_", " ")
     name, unit = _name_and_unit(key, labels)

@@ -15,6 +15,7 @@ from leoical.model.waveform import Waveform
 from leoical.readable import Readable, Summary
 
 _BY_USER = ("position_m", "velocity_mps", "gain", "rician_k")
+MAX_STEERING_GB = 64
 
 
 @dataclass(frozen=True)
@@ -164,6 +165,8 @@ class Channel(Readable):
     @cached_property
     def steering(self) -> np.ndarray:
         """The array response (subcarrier, user, antenna). It is dense, so gigabytes at large sizes."""
+        if (size_gb := 16e-9 * self.waveform.subcarriers * self.users * self.array.antennas) > MAX_STEERING_GB:
+            raise InputError(f"channel.steering would take {size_gb:,.0f} GB, past the limit of {MAX_STEERING_GB} GB")
         steering = self.array.steering(self.direction, self.waveform.stretch(self.waveform.frequency_hz))
         steering.flags.writeable = False  # it is cached: an edit in place would reach later callers
         return steering

@@ -78,6 +78,12 @@ def test_a_huge_precoder_is_refused_before_it_is_read(channel, tmp_path):
         as_design(channel, (np.broadcast_to(1.0, shape), DIGITAL))
 
 
+def test_a_huge_array_response_is_refused_before_it_is_made(make_channel):
+    huge = make_channel(np.random.default_rng(0).uniform(60, 120, (88, 2)), (128, 128), subcarriers=8192)
+    with pytest.raises(InputError, match=r"189 GB, past the limit of 64 GB"):
+        huge.steering.conj()
+
+
 def test_a_methods_huge_broadcast_array_is_refused(tmp_path):
     (tmp_path / "s.yaml").write_text(
         "scenario: {array: [128, 128], subcarriers: 4096, rf_chains: 8, terminals: {count: 8}}"

@@ -88,6 +88,12 @@ def test_a_users_text_stays_text_in_every_form(dataset):
     assert "<i>" not in table._repr_html_()
 
 
+def test_a_long_label_stays_whole(dataset):
+    label = "Regularized zero forcing with |H| known, as in the second half of the reference"
+    table = leoical.table(dataset.sel(power_dbw=20, rho=1), labels={"rzf": label})
+    assert table.frame.design[0] == label and label.replace("|", r"{\textbar}") in table.latex()
+
+
 def test_mistakes_name_what_there_is(dataset, tmp_path):
     for call, cause in (
         (lambda: leoical.table(dataset, versus="rzff"), "versus.*rzf"),
