@@ -1,4 +1,4 @@
-# Can four satellites locate an ordinary handset while they carry its data, and at what price?
+# Can five satellites locate an ordinary handset while they carry its data, and at what price?
 # The constellation is made up, and the radio is an assumption in the style of 3GPP TR 38.821: no operator's payload.
 name: constellation
 drops: 3
@@ -14,7 +14,7 @@ scenario:
   rician_k_db: 10
   orbit:
     walker: {inclination_deg: 53, satellites: 720, planes: 36, phasing: 1, altitude_km: 550}
-    satellites: 4 # the highest
+    satellites: 5 # the highest
     time_utc: "2026-08-18T12:00:00Z"
   terminals:
     count: 9
@@ -38,18 +38,18 @@ sweeps:
   joint:
     method: joint
     power_dbw: 16
-    max_horizontal_m: [5, 15, 50]
+    max_horizontal_m: [5, 10, 30]
     min_rate: 0.5
   interval: # pauses for ranging cost more, the more often a fix is wanted
     method: [rzf, coordinated, joint]
     power_dbw: 16
     ranging_symbols: 1 # for joint, at most
-    max_horizontal_m: 15
+    max_horizontal_m: 10
     min_rate: 0.5
-    scenario.fix_interval_ms: [10, 20, 100, 1000]
+    scenario.fix_interval_ms: [20, 100, 1000]
   added:
     method: coordinated
     power_dbw: 16
     ranging_symbols: 1
-    scenario.orbit.satellites: [1, 2, 3, 4, 5, 6]
-    trials: 20
+    scenario.orbit.satellites: [1, 2, 3, 4, 5]
+    trials: 6

@@ -51,7 +51,7 @@ def _fitting(curves: list[list[Point]]) -> list[list[Point]]:
 def _named(curve: list[Point]) -> dict[str, Any]:
     knob = _knob(curve[0])
     stated = without(curve[0].named, knob if len(curve) > 1 else None, *SCORING)
-    limit = {"max_peb_m": "on every terminal", "max_horizontal_m": "on the ground"}.get(knob or "")
+    limit = {"max_peb_m": "worst PEB", "max_horizontal_m": "ground error"}.get(knob or "")
     return stated | ({"limit": limit} if limit and len(curve) > 1 else {})
 
 

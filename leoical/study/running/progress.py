@@ -79,11 +79,16 @@ class Progress:
                 self._warn(f"{spec.label} is still running after {duration(now_s - since_s)}\n  log: {self._log(job)}")
 
     def _status(self) -> str:
-        """The time left is the estimate of the work left, at the pace so far."""
+        """The time left is the estimate of the work left, at the pace so far.
+
+        The first seconds go to starting up, so the pace begins as that of the estimates themselves.
+        """
         spent_s = time.monotonic() - self._start_s
         text = f"{len(self._ended):,} of {self._count:,} jobs in {duration(spent_s)}"
         if self._done_s > min(1.0, self._total_s / 10):
-            text += f", about {duration(spent_s * max(0.0, self._total_s / self._done_s - 1))} left"
+            prior_s = self._total_s / 10
+            pace = (spent_s + prior_s / max(1, len(self._running))) / (self._done_s + prior_s)
+            text += f", about {duration(pace * max(0.0, self._total_s - self._done_s))} left"
         return text
 
     def _at_work(self, most: int) -> list[str]:
