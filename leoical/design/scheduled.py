@@ -4,7 +4,6 @@ One analog network serves the whole band, so each chain aims at several terminal
 """
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from leoical.design.numerics.beams import most_distinct, served_users, stream_powers, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
@@ -21,6 +20,8 @@ AIMING_STEPS = 30
 
 def _deal(rows: np.ndarray, chains: int) -> np.ndarray:
     """(user, chain): who is on which. Close terminals share one, as they could not be served together anyway."""
+    from scipy.optimize import linear_sum_assignment  # slow to load, and `direct` seldom needs it
+
     order, dealt = most_distinct(rows), np.zeros((len(rows), chains))
     dealt[np.resize(order, chains), np.arange(chains)] = 1
     closeness = np.abs(rows @ adjoint(rows)) ** 2
