@@ -7,7 +7,9 @@ import pytest
 import scs
 from scipy.optimize import approx_fprime
 
+import leoical
 from leoical.design.admm import low_rank, sdp
+from leoical.design.admm.algorithm import admm
 from leoical.design.admm.localization import localization_only, localize_within
 from leoical.design.admm.mean_error import MeanError
 from leoical.design.admm.phases import locating_cost
@@ -166,3 +168,19 @@ def test_the_phase_cost_is_the_true_bound_and_its_gradient_is_right(make_channel
     assert gradient == pytest.approx(
         approx_fprime(point, lambda x: locating_cost(network, rows, fisher, x)[0]), abs=1e-5
     )
+
+
+@pytest.mark.parametrize(("drop", "power_w"), [(0, 40.0), (0, 400.0), (1, 10**1.6), (5, 40.0)])
+def test_no_other_mix_of_the_streams_locates_far_better_once_data_is_added(drop, power_w):
+    """Every mix has the same covariance. With three terminals the worst of them loses over half again in APEB."""
+    scenario = {"array": (8, 8), "rf_chains": 8, "subcarriers": 32, "subcarrier_spacing_hz": 60e3}
+    channel = leoical.make_channel(**scenario, terminals={"count": 3}, drop=drop)
+    found = localization_only(channel, power_w)
+
+    def apeb_m(mix):
+        mixed = replace(found, factors=Precoder(found.factors.basis, found.factors.digital @ mix))
+        design = admm(channel, power_w, structure="fully_digital", rho=0.5, localization=mixed)
+        return score_precoder(channel, design.factors).apeb_m
+
+    others = np.linalg.qr(complex_normal((8, 3, 3), np.random.default_rng(0)))[0]
+    assert apeb_m(np.eye(3)) < 1.15 * min(apeb_m(mix) for mix in others)

@@ -7,6 +7,7 @@ import numpy as np
 
 from leoical.design.admm import low_rank, sdp
 from leoical.design.admm.mean_error import MeanError
+from leoical.design.numerics.beams import unheard, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.record import Design, Solve
 from leoical.errors import InputError
@@ -21,6 +22,8 @@ MAX_MEMORY_MB = 20_000
 FAINT = 1e-2  # an eigenvalue this far under the largest needs no stream of its own
 SMOOTH_DRAWS, DRAWS = 32, 4
 RECOVERY_LOSS = 1.01  # the growth in mean SPEB that rank recovery may cost before it randomizes by subcarrier
+TURNS, TURN_LOSS = 64, 1.25  # other phases for a factor's columns, and the ratio of mean SPEBs at which they are taken
+DATA_AMPLITUDE = 0.5  # of the data beams beside which those phases are judged
 
 
 def signal_error_m2(channel: Channel, precoder: Precoder) -> float:
@@ -46,6 +49,26 @@ def _smooth_factors(roots: np.ndarray, streams: int, rng: np.random.Generator) -
         yield np.concatenate([roots[..., :strong], roots[..., strong:] @ mix], axis=-1)
 
 
+def _spread(frame: Frame, bound: MeanError, factor: np.ndarray, power_w: float) -> np.ndarray:
+    """The factor with a part of each column on every stream, which leaves its covariance as it is.
+
+    The columns' phases are free, and rounding sets them. They matter once data is added: a terminal learns nothing of
+    its direction from a difference beam on its own stream, which it takes for a change of gain. With few terminals
+    unlucky phases put much of one there, so others are tried.
+    """
+    channel, rng = frame.channel, np.random.default_rng(0)
+    gains = frame.response(np.zeros(1))[:, :, 0] * np.sqrt(channel.snr(power_w))[:, None]
+    data, quiet = DATA_AMPLITUDE * zero_forcing(gains), unheard(gains, factor) / np.sqrt(bound.share @ energy(factor))
+
+    def with_data_m2(mix: np.ndarray) -> float:
+        both = data + quiet @ mix
+        return bound(both @ adjoint(both) / (bound.share @ energy(both)))
+
+    plain = np.fft.fft(np.eye(channel.users), norm="ortho")
+    turned = min((_random_phases((channel.users, 1), rng) * plain for _ in range(TURNS)), key=with_data_m2)
+    return factor @ (turned if with_data_m2(plain) > TURN_LOSS * with_data_m2(turned) else plain)
+
+
 def _recover(frame: Frame, bound: MeanError, covariance: np.ndarray, power_w: float) -> Precoder:
     """K streams from the covariances. One factor a subband is preferred, as ADMM samples the band."""
     channel, rng = frame.channel, np.random.default_rng(0)
@@ -55,8 +78,7 @@ def _recover(frame: Frame, bound: MeanError, covariance: np.ndarray, power_w: fl
     factor = min(
         _smooth_factors(roots, channel.users, rng), key=lambda f: bound(f @ adjoint(f) / (bound.share @ energy(f)))
     )
-    spread = np.fft.fft(np.eye(channel.users), norm="ortho")  # so that every stream carries a part
-    best = frame.precoder((factor @ spread)[band_of], power_w)
+    best = frame.precoder(_spread(frame, bound, factor, power_w)[band_of], power_w)
     least = signal_error_m2(channel, best)
     for _ in range(DRAWS):
         if least <= RECOVERY_LOSS * bound(covariance):
