@@ -14,7 +14,7 @@ from leoical.errors import InputError
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.payload import Payload
-from leoical.model.precoder import Precoder, adjoint, energy
+from leoical.model.precoder import Precoder, energy
 
 SOLVERS = {"sdp": sdp.minimize, "low_rank": low_rank.minimize}
 SDP_TERMINALS = 12  # the most for which the SDP is the default
@@ -57,12 +57,11 @@ def _spread(frame: Frame, bound: MeanError, factor: np.ndarray, power_w: float) 
     unlucky phases put much of one there, so others are tried.
     """
     channel, rng = frame.channel, np.random.default_rng(0)
-    gains = frame.response(np.zeros(1))[:, :, 0] * np.sqrt(channel.snr(power_w))[:, None]
+    gains = frame.carrier_gains(power_w)
     data, quiet = DATA_AMPLITUDE * zero_forcing(gains), unheard(gains, factor) / np.sqrt(bound.share @ energy(factor))
 
     def with_data_m2(mix: np.ndarray) -> float:
-        both = data + quiet @ mix
-        return bound(both @ adjoint(both) / (bound.share @ energy(both)))
+        return bound.of_factor(data + quiet @ mix)
 
     plain = np.fft.fft(np.eye(channel.users), norm="ortho")
     turned = min((_random_phases((channel.users, 1), rng) * plain for _ in range(TURNS)), key=with_data_m2)
@@ -75,9 +74,7 @@ def _recover(frame: Frame, bound: MeanError, covariance: np.ndarray, power_w: fl
     values, vectors = np.linalg.eigh(covariance)
     roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None])[..., ::-1]
     band_of = np.repeat(np.arange(len(covariance)), [len(band) for band in bound.bands])
-    factor = min(
-        _smooth_factors(roots, channel.users, rng), key=lambda f: bound(f @ adjoint(f) / (bound.share @ energy(f)))
-    )
+    factor = min(_smooth_factors(roots, channel.users, rng), key=bound.of_factor)
     best = frame.precoder(_spread(frame, bound, factor, power_w)[band_of], power_w)
     least = signal_error_m2(channel, best)
     for _ in range(DRAWS):

@@ -5,7 +5,7 @@ import numpy as np
 from leoical.design.numerics.beams import unheard, unit_columns, unit_power
 from leoical.design.numerics.frame import Frame
 from leoical.metrics.fisher import Fisher
-from leoical.model.precoder import adjoint, apply
+from leoical.model.precoder import adjoint, apply, energy
 
 TONES = 8  # frequencies at which the bound is followed, if there are fewer subbands
 
@@ -29,6 +29,10 @@ class MeanError:
 
     def __call__(self, covariance: np.ndarray) -> float:
         return float(self.fisher.squared_error_m2(self.fisher.information(self.gram(covariance)))[0].mean())
+
+    def of_factor(self, factor: np.ndarray) -> float:
+        """For the covariances F·Fᴴ of a factor, (subband, 3K, stream), at any scale."""
+        return self(factor @ adjoint(factor) / (self.share @ energy(factor)))
 
     def start(self) -> np.ndarray:
         """Difference beams with nulls on every terminal, and the share of sum beams that does best."""

@@ -54,7 +54,7 @@ def _through(problem: Problem, attempt: Attempt, network: Network, analog: np.nd
 def _for_the_best_few(problem: Problem, digital: Attempt, network: Network) -> Attempt:
     """With more terminals than RF chains: a start that gives each chain to one of those that are worth most."""
     channel, frame = problem.channel, digital.plan.frame
-    gains = frame.response(np.zeros(1))[:, :, 0] * np.sqrt(channel.snr(problem.power_w))[:, None]
+    gains = frame.carrier_gains(problem.power_w)
     beams = zero_forcing(gains[0], served_users(gains[0], problem.objective.weights, channel.rf_chains))
     wanted = frame.basis.expand(np.zeros(1), frame.whitener(np.zeros(1)) @ beams)[0]
     strongest = wanted[:, np.argsort(-np.linalg.norm(wanted, axis=0), kind="stable")[: channel.rf_chains]]

@@ -57,6 +57,10 @@ class Frame:
         rows = [self.respond(frequency_hz)[:, :, 0] @ self.whitener(frequency_hz) for _, frequency_hz in self.blocks()]
         return np.concatenate(rows) * np.sqrt(self.channel.snr(power_w))[:, None]
 
+    def carrier_gains(self, power_w: float) -> np.ndarray:
+        """As `gains`, for one tone at the carrier."""
+        return self.response(np.zeros(1))[:, :, 0] * np.sqrt(self.channel.snr(power_w))[:, None]
+
     def project(self, precoder: Precoder) -> np.ndarray:
         """The coordinates nearest to a precoder that is given in the channel's beam basis."""
         coordinates = np.empty((len(precoder.digital), self.size, precoder.digital.shape[2]), complex)
