@@ -234,6 +234,7 @@ def test_the_same_input_gives_the_same_design(small):
     np.testing.assert_array_equal(first, second)
 
 
-def test_it_does_not_import_cvxpy():
-    code = "import sys, leoical.design.direct; sys.exit('cvxpy' in sys.modules)"
+def test_it_imports_neither_cvxpy_nor_scipy():
+    code = "import sys, leoical as l; l.solve(l.make_channel(array=(8, 8)), 400.0, method='direct', max_apeb_m=40); "
+    code += "sys.exit('cvxpy' in sys.modules or 'scipy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

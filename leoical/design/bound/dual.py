@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.linalg import lapack
 
 from leoical.design.bound.position import Position
 from leoical.design.bound.streams import closest_pairs, paired, pooled_slopes, worst_noise
 from leoical.design.numerics.beams import zero_forcing
 from leoical.design.numerics.descent import descend
-from leoical.design.numerics.frame import beam_basis, ridged_cholesky
+from leoical.design.numerics.frame import beam_basis, ridged_cholesky, upper_inverse
 from leoical.design.record import Status
 from leoical.model.channel import Channel
 from leoical.model.precoder import adjoint
@@ -102,9 +101,10 @@ class Dual:
         """No eigenvalue of any A_n is larger. A Cholesky factor confirms the guess `top` at a fraction of the cost."""
         identity = np.eye(3 * self.channel.users)
         for forms, _ in self._band(position, x):
-            for form in forms:
-                if lapack.zpotrf(top * identity - form)[1]:
-                    top = max(top, np.linalg.eigvalsh(form)[-1] * (1 + 1e-7))
+            try:
+                np.linalg.cholesky(top * identity - forms)
+            except np.linalg.LinAlgError:
+                top = max(top, np.linalg.eigvalsh(forms).max() * (1 + 1e-7))
         return float(top) * (1 + ROUNDING)
 
     def _start(self, nodes: _Forms, position: Position, difference_share: float) -> tuple[np.ndarray, np.ndarray]:
@@ -167,10 +167,9 @@ class Dual:
     def _priced_grams(self, position: Position, x: np.ndarray, mu: float) -> Iterator[np.ndarray]:
         """Γ_n = H_n·(μI − A_n)⁻¹·H_nᴴ. Raises `LinAlgError` if an A_n has an eigenvalue above μ."""
         for forms, gains in self._band(position, x):
-            factors = np.linalg.cholesky(mu * (1 - ROUNDING) * np.eye(forms.shape[-1]) - forms)
-            parts = zip(factors, adjoint(gains), strict=True)
-            beams = np.array([lapack.ztrtrs(factor, right, lower=1)[0] for factor, right in parts])
-            yield adjoint(beams) @ beams
+            upper = np.linalg.cholesky(mu * (1 - ROUNDING) * np.eye(forms.shape[-1]) - forms, upper=True)
+            beams = gains @ upper_inverse(upper)
+            yield beams @ adjoint(beams)
 
     def rate(self, demand: Demand, overrun: float) -> float:
         """In nats: the dual function at the price μ of power, with X scaled so that every A_n stays under μ."""

@@ -3,7 +3,6 @@
 SciPy's version, made for bounds, spends longer on a step than these problems take to evaluate.
 """
 
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -15,21 +14,30 @@ MEMORY, WINDOW, TRIALS = 20, 10, 25
 SUFFICIENT_FALL, FLATTER = 1e-4, 0.9  # Wolfe's conditions
 
 
-def _direction(gradient: np.ndarray, pairs: deque[tuple[np.ndarray, np.ndarray, float]]) -> np.ndarray:
-    """Nocedal's two loops over the steps s, the changes of gradient y, and s·y."""
-    from scipy.linalg.blas import daxpy, ddot  # here, since planning loads this module and needs no SciPy
+class _Memory:
+    """The last steps s and changes of gradient y, as rows, in the compact form of Byrd, Nocedal and Schnabel (1994)."""
 
-    if not pairs:
-        return -gradient * min(1.0, 0.1 / np.linalg.norm(gradient))
-    direction, weights = -gradient, []
-    for s, y, sy in reversed(pairs):
-        weights.append(ddot(s, direction) / sy)
-        direction = daxpy(y, direction, a=-weights[-1])
-    _, y, sy = pairs[-1]
-    direction *= sy / ddot(y, y)
-    for (s, y, sy), weight in zip(pairs, reversed(weights), strict=True):
-        direction = daxpy(s, direction, a=weight - ddot(y, direction) / sy)
-    return direction
+    def __init__(self, size: int) -> None:
+        self.steps, self.changes = np.zeros((2, MEMORY, size))
+        self.curvature = np.zeros(MEMORY)  # s·y
+        self.inverse = np.zeros((MEMORY, MEMORY))  # of R, which has s_i·y_j where pair i is no newer than pair j
+        self.count, self.scale = 0, 1.0
+
+    def add(self, step: np.ndarray, change: np.ndarray) -> None:
+        """In place of the oldest pair. R is triangular by age, so the rest of its inverse stays as it is."""
+        row, curvature = self.count % MEMORY, step @ change
+        self.steps[row], self.changes[row], self.curvature[row] = step, change, curvature
+        self.inverse[row] = self.inverse[:, row] = 0
+        self.inverse[:, row] = self.inverse @ (self.steps @ change) / -curvature
+        self.inverse[row, row] = 1 / curvature
+        self.count, self.scale = self.count + 1, curvature / (change @ change)
+
+    def direction(self, gradient: np.ndarray) -> np.ndarray:
+        if not self.count:
+            return -gradient * min(1.0, 0.1 / np.linalg.norm(gradient))
+        weights = self.inverse @ (self.steps @ gradient)
+        rest = self.scale * (weights @ self.changes - gradient)
+        return rest - (self.curvature * weights + self.changes @ rest) @ self.inverse @ self.steps
 
 
 def _search(
@@ -63,22 +71,21 @@ def descend(
     point, (value, gradient) = start, function(start)
     if not np.isfinite(value) or not np.isfinite(gradient).all():
         return start, Status.SOLVER_FAILED
-    pairs: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=MEMORY)
-    values = [value]
+    memory, values = _Memory(len(start)), [value]
     for _ in range(iterations):
         if np.linalg.norm(gradient) < 1e-12:
             return point, Status.CONVERGED
-        direction = _direction(gradient, pairs)
+        direction = memory.direction(gradient)
         slope = float(gradient @ direction)
         found = _search(function, point, value, slope, direction) if slope < 0 else None
         if found is None:
-            if not pairs:
+            if not memory.count:
                 return point, Status.CONVERGED
-            pairs.clear()
+            memory = _Memory(len(start))
             continue
         step, change = found[0] - point, found[2] - gradient
         if step @ change > 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
-            pairs.append((step, change, float(step @ change)))
+            memory.add(step, change)
         point, value, gradient = found
         values.append(value)
         if watch is not None:

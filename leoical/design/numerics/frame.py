@@ -14,13 +14,20 @@ def ridged_cholesky(gram: np.ndarray) -> np.ndarray:
     return np.linalg.cholesky(gram + RIDGE * scale * np.eye(gram.shape[-1]))
 
 
+def upper_inverse(upper: np.ndarray) -> np.ndarray:
+    """Of a stack of upper triangular matrices. By halves it takes a fraction of a general inverse's work."""
+    if upper.size < 2000 or upper.shape[-1] == 1:
+        return np.linalg.inv(upper)
+    half, inverse = upper.shape[-1] // 2, np.zeros(upper.shape, upper.dtype)
+    inverse[..., :half, :half] = first = upper_inverse(upper[..., :half, :half])
+    inverse[..., half:, half:] = second = upper_inverse(upper[..., half:, half:])
+    inverse[..., :half, half:] = -first @ upper[..., :half, half:] @ second
+    return inverse
+
+
 def whitener(gram: np.ndarray) -> np.ndarray:
     """L⁻ᴴ, where L·Lᴴ is the Gram matrix: it takes orthonormal coordinates to the basis's own."""
-    from scipy.linalg import lapack  # SciPy is slow to load, and every command reads the names of the structures
-
-    lower = ridged_cholesky(gram)
-    inverses = [lapack.ztrtri(factor, lower=1)[0] for factor in lower.reshape(-1, *lower.shape[-2:])]
-    return adjoint(np.reshape(inverses, lower.shape))
+    return upper_inverse(adjoint(ridged_cholesky(gram)))
 
 
 def beam_basis(channel: Channel) -> BeamBasis:

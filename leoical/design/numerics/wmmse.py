@@ -47,16 +47,30 @@ def equalizers(heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def power_multiplier(power: Callable[[float], float], least: float, budget: float) -> float:
-    """The least c ≥ `least` at which the falling function `power` meets the budget."""
-    from scipy.optimize import brentq  # slow to load
+    """The least c ≥ `least` at which `power`, a sum of terms a/(b + c)² with a, b ≥ 0, meets the budget.
 
-    low = max(least, 1e-12)
-    if power(low) <= budget:
-        return low
-    high = 2 * max(low, 1.0)
-    while power(high) > budget:
-        high *= 4
-    return float(np.exp(brentq(lambda log_c: power(np.exp(log_c)) - budget, np.log(low), np.log(high), xtol=1e-13)))
+    power^(-1/2) is nearly a line in c (Moré and Sorensen, 1983), so false position finds it in a few steps.
+    """
+
+    def room(c: float) -> float:
+        return (budget / max(power(c), 1e-100)) ** 0.5 - 1
+
+    last = max(least, 1e-12)
+    if (last_room := room(last)) >= 0:
+        return last
+    other = 2 * max(last, 1.0)
+    while (other_room := room(other)) < 0:
+        other *= 4
+    for _ in range(100):
+        c = (last * other_room - other * last_room) / (other_room - last_room)
+        if not abs(c_room := room(c)) > 1e-13 or abs(c - other) < 1e-13 * c:
+            break
+        if c_room * last_room < 0:
+            other, other_room = last, last_room
+        else:
+            other_room /= 2  # the Illinois rule, or that end would never move
+        last, last_room = c, c_room
+    return c
 
 
 def mixed_start(
@@ -66,8 +80,6 @@ def mixed_start(
 
     WMMSE crawls at high SINR, so the start decides the answer.
     """
-    from scipy.optimize import minimize_scalar
-
     data, quiet = in_blocks(partial(zero_forcing, served=served), gains), in_blocks(unheard, gains, target)
     if (quiet_power := energy(quiet).mean()) < 1e-9:  # the users fill the space, or there is no target
         return data
@@ -81,11 +93,11 @@ def mixed_start(
         mix = np.array([np.cos(angle_rad), np.sin(angle_rad), -1])
         return tradeoff.weigh(mix[0] * heard_data + mix[1] * heard_quiet, mix @ inner @ mix)
 
-    angles_rad = np.radians(np.linspace(0, 89, 13))  # short of 90°, as WMMSE cannot revive a stream with no power
-    best = int(np.argmin([value(angle) for angle in angles_rad]))
-    bounds = angles_rad[np.clip([best - 1, best + 1], 0, len(angles_rad) - 1)]
-    refined = minimize_scalar(value, bounds=bounds, method="bounded", options={"xatol": 1e-4}).x
-    angle_rad = min(angles_rad[best], refined, key=value)
+    bounds_rad = np.radians([0, 89])  # short of 90°, as WMMSE cannot revive a stream with no power
+    for _ in range(5):
+        angles_rad = np.linspace(bounds_rad[0], bounds_rad[1], 13)
+        best = int(np.argmin([value(angle) for angle in angles_rad]))
+        angle_rad, bounds_rad = angles_rad[best], angles_rad.take([best - 1, best + 1], mode="clip")
     data *= np.cos(angle_rad)
     quiet *= np.sin(angle_rad)
     data += quiet
@@ -170,8 +182,11 @@ def wmmse(
         if values[-2] - values[-1] < tolerance:
             status = Status.CONVERGED
             break
-    precoder = start if values[-1] == values[0] else steps.precoder(last)
-    return precoder, Solve(status, {"objective": np.array(values)})
+    solve = Solve(status, {"objective": np.array(values)})
+    if values[-1] == values[0]:
+        return start, solve
+    del start  # makes room for the result, unless the caller holds it
+    return steps.precoder(last), solve
 
 
 def _rate_from(gains: np.ndarray, served: np.ndarray | None, max_iterations: int) -> tuple[np.ndarray, Solve]:

@@ -48,7 +48,7 @@ def _plus(costs: dict[str, Any], cpu_s: float, memory_mb: float = 0) -> dict[str
 
 
 def _localizing(radio: Radio, users: int, subbands: int, localization_solver: str) -> tuple[float, float]:
-    from leoical.design.admm.localization import sdp_memory_mb  # it loads SciPy
+    from leoical.design.admm.localization import sdp_memory_mb  # most plans need none of its modules
 
     if not (sdp_mb := sdp_memory_mb(users, subbands, radio.subcarriers, localization_solver)):
         return 0.1 * (users / 9) ** 2 * min(subbands, radio.subcarriers), 0
