@@ -50,6 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     use_one_thread()
     gc.set_threshold(20_000)  # by default the collector takes a tenth of the time of the imports
     atexit.register(gc.freeze)  # and as long again to take the libraries apart at the end
+    bytes(16_000_000)  # once glibc has freed a block this large it reuses smaller ones, and asks the kernel less often
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)

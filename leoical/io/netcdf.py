@@ -108,7 +108,7 @@ def _creating(path: Path) -> Iterator[Path]:
             file.write(_seal(file, aside.stat().st_size))
 
 
-def _put(file: netCDF4.Dataset, name: str, variable: Variable) -> None:
+def _put(file: netCDF4.Dataset, name: str, variable: Variable, compress: bool) -> None:
     values, dimensions = np.asarray(variable.values), variable.dimensions.split()
     if dimensions[-1:] == ["ri"]:
         values = np.ascontiguousarray(values, complex).view(float).reshape(*values.shape, 2)
@@ -116,21 +116,28 @@ def _put(file: netCDF4.Dataset, name: str, variable: Variable) -> None:
     for dimension, size in zip(dimensions, values.shape, strict=True):
         if dimension not in file.dimensions:
             file.createDimension(dimension, size)
-    stored = file.createVariable(name, values.dtype, dimensions, zlib=values.nbytes in _COMPRESSED_BYTES, complevel=1)
+    zlib = compress and values.nbytes in _COMPRESSED_BYTES
+    stored = file.createVariable(name, values.dtype, dimensions, zlib=zlib, complevel=1)
     if variable.units:
         stored.units = variable.units
     stored[...] = values
 
 
 def write(
-    path: Path, kind: Kind, header: Header, facts: dict[str, Any], variables: Mapping[str, Variable], **attributes: Any
+    path: Path,
+    kind: Kind,
+    header: Header,
+    facts: dict[str, Any],
+    variables: Mapping[str, Variable],
+    compress: bool = True,
+    **attributes: Any,
 ) -> None:
     """`facts` is anything that JSON holds. A variable whose values are None is left out."""
     with _creating(path) as aside, netCDF4.Dataset(aside, "w") as file:
         file.setncatts(header.attributes(kind) | {"facts": json.dumps(facts)} | attributes)
         for name, variable in variables.items():
             if variable.values is not None:
-                _put(file, name, variable)
+                _put(file, name, variable, compress)
 
 
 class Stored:

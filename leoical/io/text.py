@@ -67,6 +67,8 @@ def _is_clearly_central(data: bytes) -> bool:
 
 def _decode(path: Path, data: bytes) -> str:
     """Windows' Western and Central European pages give the same bytes other accents, so a close call goes West."""
+    if data.isascii() and b"\0" not in data:  # chardet would load its language models for this, in 0.1 s
+        return data.decode()
     import chardet
 
     found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"] or "utf-8"

@@ -73,7 +73,10 @@ def _inverse(matrices: np.ndarray) -> np.ndarray:
 
 def with_own_errors(information: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """F·(I + C·F)⁻¹, which is (F⁻¹ + C)⁻¹ where F has an inverse, and the factor (I + F·C)⁻¹ that leads to it."""
-    factor = _inverse(np.eye(information.shape[-1]) + information @ covariance)
+    identity = np.eye(information.shape[-1])
+    if not covariance.any():
+        return information, np.broadcast_to(identity, information.shape)
+    factor = _inverse(identity + information @ covariance)
     return factor @ information, factor
 
 

@@ -36,14 +36,17 @@ def scatter(channel: Channel, shape: tuple[int, ...], rng: np.random.Generator) 
 
 
 def complex_normal(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
+    parts = rng.standard_normal((*shape, 2))
+    parts *= 1 / np.sqrt(2)
+    return parts.view(complex)[..., 0]
 
 
 @lru_cache(maxsize=1)
 def _fades(rician_k: tuple[float, ...], tones: int, draws: int) -> np.ndarray:
     """|g|²/γ, (draw, tone, user). The designs of a study share them, so differences between designs are not noise."""
-    fades = np.sqrt(rician_k) + complex_normal((-(-draws // tones), tones, len(rician_k)), np.random.default_rng(0))
-    return (fades.real**2 + fades.imag**2) / (1 + np.array(rician_k))
+    fades = complex_normal((-(-draws // tones), tones, len(rician_k)), np.random.default_rng(0))
+    fades += np.sqrt(rician_k)
+    return np.abs(fades) ** 2 / (1 + np.array(rician_k))
 
 
 def ergodic_rates(
@@ -55,4 +58,6 @@ def ergodic_rates(
     """
     fades = _fades(tuple(rician_k), len(wanted), draws)
     wanted, interference = np.ascontiguousarray(wanted), np.ascontiguousarray(interference)
-    return capped(shannon_rate(fades * wanted, fades * interference), max_rate)[0].mean(axis=0).mean(axis=0)
+    blocks = np.array_split(fades, min(len(fades), 1 + fades.size // 30_000))  # small enough for the processor's cache
+    rates = (capped(shannon_rate(block * wanted, block * interference), max_rate)[0].sum(axis=0) for block in blocks)
+    return np.mean(sum(rates), axis=0) / len(fades)

@@ -18,9 +18,9 @@ from leoical.version import release
 
 PACKAGE = Path(leoical.__file__).resolve().parent
 _OUR_ROOT = str(PACKAGE.parent)
-_IMPORT_WORD = re.compile(rb"\bimport\b")
+_IMPORT_WORD = re.compile(rb"import\b(?<!\wimport)")  # as \bimport\b, but a literal start is found ten times faster
 _IMPORT_LINE = re.compile(
-    rb"^ *((?:from [\w.]+ )?import (?:\([\w\s,]+\)|[\w.]+(?: as \w+|(?:, \w+)*)))(?: +#.*)?$", re.M
+    rb"\n *+((?:from [\w.]+ )?import (?:\([\w\s,]+\)|[\w.]+(?: as \w+|(?:, \w+)*)))(?: +#.*)?$", re.M
 )
 
 
@@ -50,13 +50,14 @@ def _statements(block: list[Any]) -> Iterator[ast.AST]:
     for node in block:
         yield node
         for part in ("body", "orelse", "finalbody", "handlers", "cases"):
-            yield from _statements(getattr(node, part, []))
+            if hasattr(node, part):
+                yield from _statements(getattr(node, part))
 
 
 @lru_cache(maxsize=1000)
 def _import_statements(source: bytes) -> list[ast.Import | ast.ImportFrom]:
     """Parsing takes most of a small plan's time, so the rest of the source is left out if it has no `import` in it."""
-    lines = _IMPORT_LINE.findall(source)
+    lines = _IMPORT_LINE.findall(b"\n" + source)
     for text in [b"\n".join(lines)] * (len(lines) == len(_IMPORT_WORD.findall(source))) + [source]:
         with suppress(SyntaxError, ValueError):
             return [node for node in _statements(ast.parse(text).body) if isinstance(node, ast.Import | ast.ImportFrom)]

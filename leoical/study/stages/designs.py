@@ -68,4 +68,4 @@ def make_design(spec: Spec, root: Path) -> None:
     with recording(root, spec.name, Path(folder)) if folder else nullcontext():
         design, result = attempt_after(localization, channel, spec.arguments)
     print(result.status, repr(result.score) if result.score else result.note)
-    write_result(root / spec.outputs[0], spec.header, result, design)
+    write_result(root / spec.outputs[0], spec.header, result, design, compress=True)

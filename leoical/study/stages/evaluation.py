@@ -76,4 +76,4 @@ def make_evaluation(spec: Spec, root: Path) -> None:
     result = read_result(source)
     if result.score is not None:
         result = evaluate(result, read_design(source), read_channel(root / spec.inputs["channel"]), spec.arguments)
-    write_result(root / spec.outputs[0], spec.header, result)
+    write_result(root / spec.outputs[0], spec.header, result, compress=True)

@@ -28,4 +28,4 @@ def make_metrics(spec: Spec, root: Path) -> None:
         with recording(root, spec.name, folder):
             for entry in spec.arguments["metrics"]:
                 result = with_metric(result, entry, folder, channel, design)
-    write_result(root / spec.outputs[0], spec.header, result)
+    write_result(root / spec.outputs[0], spec.header, result, compress=True)
