@@ -32,7 +32,8 @@ def _among_families(problem: Problem, frame: Frame, for_rate: bool) -> Attempt:
         if for_rate and not problem.is_fair and not tried[0].prices.any():
             break  # the plainest layout meets the limits for nothing
     tried.sort(key=lambda attempt: attempt.loss)
-    return _best([improve(problem, attempt, 3, 50) for attempt in tried[:2]])
+    leader = improve(problem, tried[0], 3, 50)
+    return _best([leader, *(improve(problem, second, 3, 50, to_beat=leader.loss) for second in tried[1:2])])
 
 
 def _wanted_beams(problem: Problem, plan: Plan) -> np.ndarray:

@@ -98,13 +98,18 @@ def improve(
     iterations: int,
     network: Network | None = None,
     rough: bool = False,
+    to_beat: float = np.inf,
 ) -> Attempt:
     """Each round rescales the variables, descends, and updates the prices. A network's phases are optimized too.
 
-    A `rough` round holds the amplifiers' distortion fixed.
+    A `rough` round holds the amplifiers' distortion fixed. The rounds end early if, at the pace of the last, those that
+    are left would not bring the loss under `to_beat`.
     """
-    for _ in range(rounds):
+    for left in reversed(range(rounds)):
         before, attempt = attempt.loss, _round(problem, attempt, iterations, network, rough)
-        if attempt.status is Status.CONVERGED and abs(before - attempt.loss) < 10 * _tolerance(problem, attempt):
+        pace = abs(before - attempt.loss)
+        if attempt.status is Status.CONVERGED and pace < 10 * _tolerance(problem, attempt):
+            break
+        if attempt.loss - to_beat > left * pace:
             break
     return attempt
