@@ -96,13 +96,17 @@ def test_a_random_start_descends_and_a_short_run_says_so(small):
 
 
 @pytest.mark.parametrize("structure", FULL)
-def test_the_start_for_many_terminals_reaches_the_same_optimum_sooner(make_channel, monkeypatch, structure):
-    channel = make_channel(np.random.default_rng(1).uniform(60, 120, (14, 2)), (8, 8), 42, subcarriers=8)
-    options = {"structure": structure, "localization": localization_only(channel, 20.0)}
-    plain = admm(channel, 20.0, **options).solves
-    monkeypatch.setattr(algorithm, "CROWD", 8)
-    settled = admm(channel, 20.0, **options).solves
-    assert settled["digital"].history["objective"][-1] < plain["digital"].history["objective"][-1] + 1e-3
-    assert settled["admm"].status == Status.CONVERGED
-    sooner, later = (sum(len(solve.history.get("penalty", ())) for solve in each.values()) for each in (settled, plain))
-    assert 3 * sooner < later
+def test_the_start_for_many_terminals_does_as_well_sooner(make_channel, monkeypatch, structure):
+    """The two starts can end in different local optima, either way round, so they are compared over several drops."""
+    objective, iterations = {32: 0.0, 8: 0.0}, {32: 0, 8: 0}
+    for seed in range(1, 6):
+        channel = make_channel(np.random.default_rng(seed).uniform(60, 120, (14, 2)), (8, 8), 42, subcarriers=8)
+        localization = localization_only(channel, 20.0)
+        for crowd in objective:
+            monkeypatch.setattr(algorithm, "CROWD", crowd)
+            solves = admm(channel, 20.0, structure=structure, localization=localization).solves
+            objective[crowd] += solves["digital"].history["objective"][-1]
+            iterations[crowd] += sum(len(solve.history.get("penalty", ())) for solve in solves.values())
+        assert solves["admm"].status == Status.CONVERGED
+    assert objective[8] < objective[32] + 1e-3
+    assert 3 * iterations[8] < iterations[32]

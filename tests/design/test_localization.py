@@ -12,6 +12,7 @@ from leoical.design.admm import low_rank, sdp
 from leoical.design.admm.algorithm import admm
 from leoical.design.admm.localization import localization_only, localize_within
 from leoical.design.admm.mean_error import MeanError
+from leoical.design.admm.mixing import MixCost
 from leoical.design.admm.phases import locating_cost
 from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
 from leoical.design.record import Status
@@ -171,7 +172,7 @@ def test_the_phase_cost_is_the_true_bound_and_its_gradient_is_right(make_channel
 
 
 @pytest.mark.parametrize(("drop", "power_w"), [(0, 40.0), (0, 400.0), (1, 10**1.6), (5, 40.0)])
-def test_no_other_mix_of_the_streams_locates_far_better_once_data_is_added(drop, power_w):
+def test_no_random_mix_of_the_streams_locates_better_once_data_is_added(drop, power_w):
     """Every mix has the same covariance. With three terminals the worst of them loses over half again in APEB."""
     scenario = {"array": (8, 8), "rf_chains": 8, "subcarriers": 32, "subcarrier_spacing_hz": 60e3}
     channel = leoical.make_channel(**scenario, terminals={"count": 3}, drop=drop)
@@ -183,4 +184,20 @@ def test_no_other_mix_of_the_streams_locates_far_better_once_data_is_added(drop,
         return score_precoder(channel, design.factors).apeb_m
 
     others = np.linalg.qr(complex_normal((8, 3, 3), np.random.default_rng(0)))[0]
-    assert apeb_m(np.eye(3)) < 1.15 * min(apeb_m(mix) for mix in others)
+    assert apeb_m(np.eye(3)) < 1.01 * min(apeb_m(mix) for mix in others)
+
+
+@pytest.mark.parametrize("subbands", [1, 2])
+def test_a_mix_is_unitary_and_its_cost_has_the_right_gradient(channel, subbands):
+    frame, rng = Frame(beam_basis(channel), channel), np.random.default_rng(0)
+    bound, factor = MeanError(frame, POWER_W, subbands), complex_normal((subbands, 12, 4), rng)
+    cost, point = MixCost(bound, frame.carrier_gains(POWER_W), factor), rng.normal(size=32)
+    assert cost.mix(point) @ cost.mix(point).conj().T == pytest.approx(np.eye(4))
+    assert cost(point)[1] == pytest.approx(approx_fprime(point, lambda x: cost(x)[0], 1e-7), abs=1e-5)
+
+
+def test_both_solvers_give_the_sum_beams_the_same_sliver_of_power(make_channel):
+    channel = make_channel()
+    bound = MeanError(Frame(beam_basis(channel), channel), POWER_W, 1)
+    papers, thin = (np.trace(solver.minimize(bound)[0][0, :9, :9]).real for solver in (sdp, low_rank))
+    assert papers == pytest.approx(thin, rel=0.05) and papers < 1e-4

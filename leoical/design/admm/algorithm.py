@@ -12,6 +12,8 @@ import numpy as np
 
 from leoical.design.admm.consensus import Consensus, State, by_antenna, residuals
 from leoical.design.admm.localization import localization_only, localize_within, signal_error_m2, solver_for
+from leoical.design.admm.mean_error import MeanError
+from leoical.design.admm.mixing import best_mix
 from leoical.design.admm.phases import locating_network
 from leoical.design.numerics.beams import (
     in_blocks,
@@ -229,8 +231,8 @@ def _on_all_subcarriers(
         start /= np.sqrt(max(1.0, energy(start).mean()))
         yield start
 
-    first = min(starts(), key=lambda each: tradeoff.value(gains, each, target))
-    return wmmse(gains, first, target, tradeoff, DIGITAL_ITERATIONS)
+    value = partial(tradeoff.value, gains, target=target)
+    return wmmse(gains, min(starts(), key=value), target, tradeoff, DIGITAL_ITERATIONS)
 
 
 def admm(
@@ -271,8 +273,9 @@ def admm(
         analog = state.analog
         if rho == 0 and NETWORK_LOSS * captured(analog, side_by_side(sample.target)) < 1:
             # With no rate to weigh, distance from W_loc only stands in for the bound, and favours the easy users.
-            digital = least_squares(analog, sample.start_within(analog)[len(iterate) // 2])
-            analog, solves["phases"] = locating_network(network, analog, digital, power_w)
+            analogs = [analog, *network.starts(sample.target[0])[1:2]]  # subarrays also start dealt to the users
+            starts = [(a, least_squares(a, sample.start_within(a)[len(iterate) // 2])) for a in analogs]
+            analog, solves["phases"] = locating_network(network, starts, power_w)
             iterate = sample.start_within(analog)
         if phase_bits is not None:
             wanted = principal_beams(side_by_side(iterate), 2 * channel.rf_chains)
@@ -290,7 +293,11 @@ def admm(
             target[block] = with_same_reception(gains[block], target[block], heard)
         target, again = _network_target(frame, target, ideal, power_w, subbands, solver)
         solves |= again
+        if again and start == "warm":  # a random start goes on from ADMM's iterate, which follows the old mix
+            middle = target[None, len(target) // 2]
+            target = target @ best_mix(MeanError(frame, power_w, 1), frame.carrier_gains(power_w), middle)
     heard = sample.gains @ state.precoder
+    del state
     coordinates, solves["digital"] = _on_all_subcarriers(sample, gains, target, iterate, heard, start == "warm")
     del gains, target  # hundreds of MB each with many terminals
     return Design.of(channel, frame.precoder(coordinates, power_w), **solves)

@@ -7,14 +7,14 @@ import numpy as np
 
 from leoical.design.admm import low_rank, sdp
 from leoical.design.admm.mean_error import MeanError
-from leoical.design.numerics.beams import unheard, zero_forcing
-from leoical.design.numerics.frame import Frame, beam_basis
+from leoical.design.admm.mixing import best_mix
+from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
 from leoical.design.record import Design, Solve
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.payload import Payload
-from leoical.model.precoder import Precoder, energy
+from leoical.model.precoder import Precoder
 
 SOLVERS = {"sdp": sdp.minimize, "low_rank": low_rank.minimize}
 SDP_TERMINALS = 12  # the most for which the SDP is the default
@@ -22,8 +22,6 @@ MAX_MEMORY_MB = 20_000
 FAINT = 1e-2  # an eigenvalue this far under the largest needs no stream of its own
 SMOOTH_DRAWS, DRAWS = 32, 4
 RECOVERY_LOSS = 1.01  # the growth in mean SPEB that rank recovery may cost before it randomizes by subcarrier
-TURNS, TURN_LOSS = 64, 1.25  # other phases for a factor's columns, and the ratio of mean SPEBs at which they are taken
-DATA_AMPLITUDE = 0.5  # of the data beams beside which those phases are judged
 
 
 def signal_error_m2(channel: Channel, precoder: Precoder) -> float:
@@ -49,25 +47,6 @@ def _smooth_factors(roots: np.ndarray, streams: int, rng: np.random.Generator) -
         yield np.concatenate([roots[..., :strong], roots[..., strong:] @ mix], axis=-1)
 
 
-def _spread(frame: Frame, bound: MeanError, factor: np.ndarray, power_w: float) -> np.ndarray:
-    """The factor with a part of each column on every stream, which leaves its covariance as it is.
-
-    The columns' phases are free, and rounding sets them. They matter once data is added: a terminal learns nothing of
-    its direction from a difference beam on its own stream, which it takes for a change of gain. With few terminals
-    unlucky phases put much of one there, so others are tried.
-    """
-    channel, rng = frame.channel, np.random.default_rng(0)
-    gains = frame.carrier_gains(power_w)
-    data, quiet = DATA_AMPLITUDE * zero_forcing(gains), unheard(gains, factor) / np.sqrt(bound.share @ energy(factor))
-
-    def with_data_m2(mix: np.ndarray) -> float:
-        return bound.of_factor(data + quiet @ mix)
-
-    plain = np.fft.fft(np.eye(channel.users), norm="ortho")
-    turned = min((_random_phases((channel.users, 1), rng) * plain for _ in range(TURNS)), key=with_data_m2)
-    return factor @ (turned if with_data_m2(plain) > TURN_LOSS * with_data_m2(turned) else plain)
-
-
 def _recover(frame: Frame, bound: MeanError, covariance: np.ndarray, power_w: float) -> Precoder:
     """K streams from the covariances. One factor a subband is preferred, as ADMM samples the band."""
     channel, rng = frame.channel, np.random.default_rng(0)
@@ -75,7 +54,10 @@ def _recover(frame: Frame, bound: MeanError, covariance: np.ndarray, power_w: fl
     roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None])[..., ::-1]
     band_of = np.repeat(np.arange(len(covariance)), [len(band) for band in bound.bands])
     factor = min(_smooth_factors(roots, channel.users, rng), key=bound.of_factor)
-    best = frame.precoder(_spread(frame, bound, factor, power_w)[band_of], power_w)
+    factor = factor @ np.fft.fft(np.eye(channel.users), norm="ortho")  # so that every stream carries a part
+    if not isinstance(frame, SensedFrame):  # a network's factor is mixed later, from the mix of the target it replaces
+        factor = factor @ best_mix(bound, frame.carrier_gains(power_w), factor)
+    best = frame.precoder(factor[band_of], power_w)
     least = signal_error_m2(channel, best)
     for _ in range(DRAWS):
         if least <= RECOVERY_LOSS * bound(covariance):

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from leoical.design.admm.mean_error import MeanError, log_error
+from leoical.design.admm.mean_error import MeanError
 from leoical.design.numerics.descent import descend
 from leoical.design.record import Solve, Status
 from leoical.metrics.rate import complex_normal
-from leoical.model.precoder import adjoint, apply, energy, stack_rows
+from leoical.model.precoder import adjoint, energy, stack_rows
 
 ROUNDS, ITERATIONS = 20, 100
 SHRINKS = (0.0, 0.003, 0.02, 0.1, 0.3)
@@ -21,15 +21,8 @@ GAP = 3e-3  # as the SDP stage's own tolerance
 
 def _cost(bound: MeanError, scale: np.ndarray, point: np.ndarray) -> tuple[float, np.ndarray]:
     """The log of the mean SPEB at a mean trace of 1, and its gradient. V is `scale` times the point."""
-    factor = scale * point.view(complex).reshape(*scale.shape[:2], -1)
-    power = bound.share @ energy(factor)
-    heard = apply(bound.rows, factor[bound.band_of_tone])
-    value, form = log_error(bound.fisher, heard @ adjoint(heard) / power)
-    pull = form @ heard
-    slope = -np.vdot(heard, pull).real / power * bound.share[:, None, None] * factor
-    rows = bound.rows.reshape(len(pull), -1, factor.shape[1])
-    np.add.at(slope, bound.band_of_tone, adjoint(adjoint(pull.reshape(len(pull), -1, pull.shape[-1])) @ rows))
-    return value, (2 / power * scale * slope).ravel().view(float)
+    value, slope = bound.log_and_slope(scale * point.view(complex).reshape(*scale.shape[:2], -1))
+    return value, (scale * slope).ravel().view(float)
 
 
 def duality_gap(bound: MeanError, covariance: np.ndarray) -> float:

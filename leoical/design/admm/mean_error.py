@@ -34,6 +34,17 @@ class MeanError:
         """For the covariances F·Fᴴ of a factor, (subband, 3K, stream), at any scale."""
         return self(factor @ adjoint(factor) / (self.share @ energy(factor)))
 
+    def log_and_slope(self, factor: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log of `of_factor`, and its gradient."""
+        power = self.share @ energy(factor)
+        heard = apply(self.rows, factor[self.band_of_tone])
+        value, form = log_error(self.fisher, heard @ adjoint(heard) / power)
+        pull = form @ heard
+        slope = -np.vdot(heard, pull).real / power * self.share[:, None, None] * factor
+        rows = self.rows.reshape(len(pull), -1, factor.shape[1])
+        np.add.at(slope, self.band_of_tone, adjoint(adjoint(pull.reshape(len(pull), -1, pull.shape[-1])) @ rows))
+        return value, 2 / power * slope
+
     def start(self) -> np.ndarray:
         """Difference beams with nulls on every terminal, and the share of sum beams that does best."""
         rows = self.rows[len(self.rows) // 2]

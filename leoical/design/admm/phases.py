@@ -12,7 +12,7 @@ from leoical.design.structures import Network
 from leoical.metrics.fisher import Fisher
 from leoical.model.precoder import adjoint, apply, energy, stack_rows
 
-PHASE_ITERATIONS, PHASE_TOLERANCE = 4000, 1e-4  # the descent crosses plateaus, on which a looser test stops
+PHASE_ITERATIONS, PHASE_TOLERANCE = 4000, 5e-5  # the descent crosses plateaus, on which a looser test stops
 
 
 def locating_cost(network: Network, rows: np.ndarray, fisher: Fisher, point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -35,15 +35,22 @@ def locating_cost(network: Network, rows: np.ndarray, fisher: Fisher, point: np.
 
 
 def locating_network(
-    network: Network, analog: np.ndarray, digital: np.ndarray, power_w: float
+    network: Network, starts: list[tuple[np.ndarray, np.ndarray]], power_w: float
 ) -> tuple[np.ndarray, Solve]:
-    """Phases that locate better than `analog`, by descent on the true bound at mid-band from its `digital` part."""
+    """Phases that locate well, by descent on the true bound at mid-band. A start is a network and its digital part.
+
+    Local optima differ by several percent, so each start is followed to its end.
+    """
     channel, waveform = network.channel, network.channel.waveform
     rows = channel.array.rows(channel.direction, np.ones(1)) * np.sqrt(power_w / waveform.subcarriers)
     cost = partial(locating_cost, network, rows, Fisher(channel, waveform.tones(waveform.subbands(1))))
-    phase_rad = np.angle(analog[network.mask])
+    shifters = np.count_nonzero(network.mask)
     # The cost ignores the scale of D. At this one a step moves D and the phases about equally.
-    start = np.concatenate([phase_rad, unit_power(digital).ravel().view(float) * np.sqrt(len(phase_rad))])
-    found, status = descend(cost, start, PHASE_ITERATIONS, PHASE_TOLERANCE)
-    apeb_m = np.sqrt(np.exp([cost(start)[0], cost(found)[0]]) + channel.floor_m2.mean())
-    return network.from_phases(found[: len(phase_rad)]), Solve(status, {"apeb_m": apeb_m})
+    points = [
+        np.concatenate([np.angle(analog[network.mask]), unit_power(digital).ravel().view(float) * np.sqrt(shifters)])
+        for analog, digital in starts
+    ]
+    ends = [descend(cost, point, PHASE_ITERATIONS, PHASE_TOLERANCE) for point in points]
+    found, status = min(ends, key=lambda end: cost(end[0])[0])
+    apeb_m = np.sqrt(np.exp([cost(points[0])[0], cost(found)[0]]) + channel.floor_m2.mean())
+    return network.from_phases(found[:shifters]), Solve(status, {"apeb_m": apeb_m})

@@ -19,6 +19,7 @@ from leoical.model.precoder import adjoint
 MAX_STEPS = 12
 TOLERANCE = 3e-3  # the relative fall in the mean SPEB under which a step is the last
 STEP_LENGTHS = (0.999, 0.99, 0.95, 0.85, 0.7, 0.5, 0.3, 0.15, 0.05, 0.01)
+SUM_AMPLITUDES = 1.03 ** np.arange(-12, 13)
 SCS_TOLERANCE, SCS_ITERATIONS, SCS_LAST_ITERATIONS = 1e-3, 400, 2500
 SOLVED, INACCURATE, INTERRUPTED = 1, 2, -5  # SCS's own statuses
 
@@ -45,8 +46,10 @@ def _interrupt_held() -> Iterator[None]:
 def _run_scs(problem: Any, max_iterations: int) -> dict[str, Any]:
     """SCS's own report. CVXPY's `solve` would turn an interrupt into a solver error."""
     data, chain, inverse = problem.get_problem_data("SCS")
+    # The program comes scaled. SCS's own scaling on top of that doubles the iterations.
+    options = {"eps": SCS_TOLERANCE, "max_iters": max_iterations, "normalize": False}
     with _interrupt_held(), redirect_stdout(io.StringIO()):  # SCS prints its failures
-        found = chain.solve_via_data(problem, data, solver_opts={"eps": SCS_TOLERANCE, "max_iters": max_iterations})
+        found = chain.solve_via_data(problem, data, solver_opts=options)
     if found["info"]["status_val"] == INTERRUPTED:  # the signal went to another thread
         raise KeyboardInterrupt
     if found["info"]["status_val"] in (SOLVED, INACCURATE):
@@ -77,33 +80,36 @@ def _propose(bound: MeanError, covariance: np.ndarray, max_iterations: int) -> P
     scale[:users] = np.sqrt(np.clip(np.einsum("bii->", covariance[:, :users, :users]).real / len(covariance), 1e-8, 1))
     scales = np.outer(scale, scale)
 
-    # Z = X11 + X22 + j(X21 − X12) is positive semidefinite for any real X ⪰ 0, so X needs no block structure.
-    # CVXPY's time goes with the count of coefficients, so each symmetric matrix is given by one triangle.
-    (p, q), (i, j), (a, b) = np.triu_indices(2 * size), np.triu_indices(unknowns), np.triu_indices(axes)
-    entries, errors = cp.Variable((len(covariance), len(p))), cp.Variable((users, len(a)))
-    flat = cp.vec(entries, order="C")
-    constraints = [np.kron(share, np.tile(scale**2, 2)[p] * (p == q)) @ flat <= users]
-    constraints += [_placed(entries[band], p, q, 2 * size) >> 0 for band in range(len(covariance))]
+    # A real matrix X holds each covariance: Z = (X + Xᵀ)/2 + j(X − Xᵀ)/2. Then Tr(G·Z) = ⟨Re G + Im G, X⟩.
+    # The time goes with the count of coefficients, so each symmetric matrix is given by one triangle.
+    (i, j), (a, b) = np.triu_indices(unknowns), np.triu_indices(axes)
+    held, errors = [cp.Variable((size, size)) for _ in covariance], cp.Variable((users, len(a)))
+    flat = cp.hstack([cp.vec(x, order="C") for x in held])
+    constraints = [np.kron(share, np.diag(scale**2).ravel()) @ flat <= users]
+    constraints += [cp.bmat([[x, -x], [x, x]]) / 2 >> 0 for x in held]
     for user, pick in enumerate(picks):
         slope = gradients[user, i, j] * scales / users
-        linear = np.block([[slope.real, -slope.imag], [slope.imag, slope.real]])[..., p, q] * np.where(p == q, 1, 2)
-        free = cp.hstack([errors[user], linear.reshape(len(i), -1) @ flat])
+        free = cp.hstack([errors[user], (slope.real + slope.imag).reshape(len(i), -1) @ flat])
         fixed = np.block([[np.zeros((axes, axes)), pick.T], [pick, offset[user]]])
         constraints.append(fixed + _placed(free, np.r_[a, axes + i], np.r_[b, axes + j], len(fixed)) >> 0)
     report = _run_scs(cp.Problem(cp.Minimize(cp.sum(errors @ (a == b))), constraints), max_iterations)
-    if entries.value is None or not np.isfinite(entries.value).all():
+    if flat.value is None or not np.isfinite(flat.value).all():
         return None
 
-    x = np.zeros((len(covariance), 2 * size, 2 * size))
-    x[:, p, q] = x[:, q, p] = entries.value
-    values, vectors = np.linalg.eigh(
-        scales * (x[:, :size, :size] + x[:, size:, size:] + 1j * (x[:, size:, :size] - x[:, :size, size:]))
-    )
+    x = (1 + 1j) / 2 * np.reshape(flat.value, covariance.shape)
+    values, vectors = np.linalg.eigh(scales * (x + adjoint(x)))
     values = np.maximum(values, 0)
     if not (total := share @ values.sum(axis=1)) > 0:
         return None
     found = vectors * (values / total)[:, None] @ adjoint(vectors)
     return Proposal(found, report["status_val"] == SOLVED, report["iter"])
+
+
+def _with_sum_beams(bound: MeanError, covariance: np.ndarray, amplitude: float) -> np.ndarray:
+    """Their share of the power is far under SCS's tolerance, so the true bound has to set it."""
+    scale = np.where(np.arange(covariance.shape[-1]) < bound.rows.shape[1], amplitude, 1.0)
+    scaled = covariance * np.outer(scale, scale)
+    return scaled / (bound.share @ np.trace(scaled, axis1=1, axis2=2).real)
 
 
 def minimize(bound: MeanError) -> tuple[np.ndarray, Solve]:
@@ -117,6 +123,7 @@ def minimize(bound: MeanError) -> tuple[np.ndarray, Solve]:
             break
         move = proposal.covariance - covariance
         covariance = min((covariance + step * move for step in (0, *STEP_LENGTHS)), key=bound)
+        covariance = min((_with_sum_beams(bound, covariance, each) for each in SUM_AMPLITUDES), key=bound)
         errors_m2.append(bound(covariance))
         iterations.append(proposal.iterations)
         if errors_m2[-1] > (1 - TOLERANCE) * errors_m2[-2]:
