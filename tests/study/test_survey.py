@@ -194,3 +194,15 @@ def test_a_fault_is_placed_at_its_key_whatever_its_message_mentions():
     Path("mine.py").write_text("def f(channel, power_w, rho=1):\n    pass\n")
     with pytest.raises(InputError, match=r"sweeps\.a\.options\.rho_max"):
         look("{method: mine:f, rho: 0.5, options.rho_max: 1}")
+
+
+@pytest.mark.parametrize(
+    "statement", ["from helper import gain", "from helper \\\n  import gain", "if 1:\n\timport helper"]
+)
+def test_an_edit_to_a_module_is_noticed_however_its_import_is_laid_out(statement):
+    Path("mine.py").write_text(f"{statement}\n")
+    digests = set()
+    for gain in (1, 2):
+        Path("helper.py").write_text(f"gain = {gain}\n")
+        digests.add(Fingerprints(["."]).code("mine").digest)
+    assert len(digests) == 2

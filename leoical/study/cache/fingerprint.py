@@ -58,7 +58,8 @@ def _statements(block: list[Any]) -> Iterator[ast.AST]:
 def _import_statements(source: bytes) -> list[ast.Import | ast.ImportFrom]:
     """Parsing takes most of a small plan's time, so the rest of the source is left out if it has no `import` in it."""
     lines = _IMPORT_LINE.findall(b"\n" + source)
-    for text in [b"\n".join(lines)] * (len(lines) == len(_IMPORT_WORD.findall(source))) + [source]:
+    suffice = len(lines) == len(_IMPORT_WORD.findall(source)) and b"\\\n" not in source
+    for text in [b"\n".join(lines)] * suffice + [source]:
         with suppress(SyntaxError, ValueError):
             return [node for node in _statements(ast.parse(text).body) if isinstance(node, ast.Import | ast.ImportFrom)]
     return []  # an extension module, or a fault that running it will report
