@@ -123,7 +123,7 @@ def bound(channel: Channel, power_w: float, **options: Any) -> "Certificate":
 
         leoical.bound(channel, 400, max_apeb_m=5).max_spectral_efficiency
     """
-    from leoical.design.bound import certify  # SciPy is slow to load
+    from leoical.design.bound import certify  # few callers need it
 
     given = checked_options("bound", certify, options)
     return certify(_of_one_satellite(channel, "bound"), _checked_power_w(power_w), **given)

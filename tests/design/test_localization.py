@@ -201,3 +201,12 @@ def test_both_solvers_give_the_sum_beams_the_same_sliver_of_power(make_channel):
     bound = MeanError(Frame(beam_basis(channel), channel), POWER_W, 1)
     papers, thin = (np.trace(solver.minimize(bound)[0][0, :9, :9]).real for solver in (sdp, low_rank))
     assert papers == pytest.approx(thin, rel=0.05) and papers < 1e-4
+
+
+@pytest.mark.parametrize("subbands", [1, 3])
+def test_the_sdp_does_not_stall_on_two_terminals_nearly_in_line(make_channel, subbands):
+    angles_deg = np.random.default_rng(9).uniform(60, 120, (3, 2))
+    angles_deg[1] = angles_deg[0] + 0.05
+    channel = make_channel(angles_deg, (8, 8), 8, subcarriers=8)
+    papers, thin = (localization_only(channel, 10**3.5, subbands, solver).factors for solver in ("sdp", "low_rank"))
+    assert score_precoder(channel, papers).apeb_m < 1.02 * score_precoder(channel, thin).apeb_m

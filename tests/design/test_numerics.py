@@ -53,3 +53,8 @@ def test_the_descents_direction_is_that_of_the_bfgs_updates_written_out(count):
         inverse = left @ inverse @ left.T + np.outer(s, s) / (s @ y)
     gradient = rng.normal(size=30)
     np.testing.assert_allclose(memory.direction(gradient), -inverse @ gradient, atol=1e-10)
+
+
+def test_a_power_that_is_no_number_gives_no_multiplier():
+    with pytest.raises(FloatingPointError):
+        power_multiplier(lambda c: float("nan"), 0, 1)

@@ -23,8 +23,12 @@ def small(make_channel):
     return channel, localization_only(channel, POWER_W)
 
 
-def test_the_reference_geometry_matches_an_independent_prototype(make_channel):
+def test_the_reference_geometry_matches_an_independent_prototype(make_channel, monkeypatch):
     channel = make_channel()
+    ours = score_precoder(channel, rzf_localization(channel, POWER_W, max_apeb_m=5).factors)
+    assert ours.apeb_m <= 5 and ours.spectral_efficiency > 108.35
+    # The prototype leaves the streams as the DFT spreads them, so its localization subcarrier carries less data.
+    monkeypatch.setattr("leoical.design.admm.localization.best_mix", lambda *_: np.eye(9))
     design = rzf_localization(channel, POWER_W, max_apeb_m=5)
     score = score_precoder(channel, design.factors)
     assert score.apeb_m <= 5 and score.spectral_efficiency == pytest.approx(108.37, abs=0.02)

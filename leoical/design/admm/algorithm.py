@@ -273,7 +273,7 @@ def admm(
         analog = state.analog
         if rho == 0 and NETWORK_LOSS * captured(analog, side_by_side(sample.target)) < 1:
             # With no rate to weigh, distance from W_loc only stands in for the bound, and favours the easy users.
-            analogs = [analog, *network.starts(sample.target[0])[1:2]]  # subarrays also start dealt to the users
+            analogs = [analog, *network.starts(sample.target[0])[1:2]]  # only subarrays have a second start
             starts = [(a, least_squares(a, sample.start_within(a)[len(iterate) // 2])) for a in analogs]
             analog, solves["phases"] = locating_network(network, starts, power_w)
             iterate = sample.start_within(analog)

@@ -43,11 +43,10 @@ def _interrupt_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _run_scs(problem: Any, max_iterations: int) -> dict[str, Any]:
+def _run_scs(problem: Any, max_iterations: int, rescaled: bool) -> dict[str, Any]:
     """SCS's own report. CVXPY's `solve` would turn an interrupt into a solver error."""
     data, chain, inverse = problem.get_problem_data("SCS")
-    # The program comes scaled. SCS's own scaling on top of that doubles the iterations.
-    options = {"eps": SCS_TOLERANCE, "max_iters": max_iterations, "normalize": False}
+    options = {"eps": SCS_TOLERANCE, "max_iters": max_iterations, "normalize": rescaled}
     with _interrupt_held(), redirect_stdout(io.StringIO()):  # SCS prints its failures
         found = chain.solve_via_data(problem, data, solver_opts=options)
     if found["info"]["status_val"] == INTERRUPTED:  # the signal went to another thread
@@ -67,7 +66,7 @@ def _placed(entries: Any, rows: np.ndarray, columns: np.ndarray, order: int) -> 
     return cp.reshape(spread @ entries, (order, order), order="C")
 
 
-def _propose(bound: MeanError, covariance: np.ndarray, max_iterations: int) -> Proposal | None:
+def _propose(bound: MeanError, covariance: np.ndarray, max_iterations: int, rescaled: bool) -> Proposal | None:
     """min Σ Tr M_k subject to [[M_k, E_k], [E_kᵀ, J_k(Z)]] ⪰ 0 with J_k linearized. None if SCS fails."""
     import cvxpy as cp
 
@@ -92,7 +91,7 @@ def _propose(bound: MeanError, covariance: np.ndarray, max_iterations: int) -> P
         free = cp.hstack([errors[user], (slope.real + slope.imag).reshape(len(i), -1) @ flat])
         fixed = np.block([[np.zeros((axes, axes)), pick.T], [pick, offset[user]]])
         constraints.append(fixed + _placed(free, np.r_[a, axes + i], np.r_[b, axes + j], len(fixed)) >> 0)
-    report = _run_scs(cp.Problem(cp.Minimize(cp.sum(errors @ (a == b))), constraints), max_iterations)
+    report = _run_scs(cp.Problem(cp.Minimize(cp.sum(errors @ (a == b))), constraints), max_iterations, rescaled)
     if flat.value is None or not np.isfinite(flat.value).all():
         return None
 
@@ -106,7 +105,7 @@ def _propose(bound: MeanError, covariance: np.ndarray, max_iterations: int) -> P
 
 
 def _with_sum_beams(bound: MeanError, covariance: np.ndarray, amplitude: float) -> np.ndarray:
-    """Their share of the power is far under SCS's tolerance, so the true bound has to set it."""
+    """The covariances with the sum beams scaled. Their power is under SCS's tolerance, so the true bound sets it."""
     scale = np.where(np.arange(covariance.shape[-1]) < bound.rows.shape[1], amplitude, 1.0)
     scaled = covariance * np.outer(scale, scale)
     return scaled / (bound.share @ np.trace(scaled, axis1=1, axis2=2).real)
@@ -116,8 +115,10 @@ def minimize(bound: MeanError) -> tuple[np.ndarray, Solve]:
     """A rough SDP may make a step, but proves nothing by making none: it is then solved again, with more iterations."""
     covariance, limit, status = bound.start(), SCS_ITERATIONS, Status.ITERATION_LIMIT
     errors_m2, iterations = [bound(covariance)], [0]
-    for _ in range(MAX_STEPS):
-        proposal = _propose(bound, covariance, limit)
+    for turn in range(MAX_STEPS):
+        # SCS's own scaling on top of ours doubles its iterations, but without it close terminals stall far too soon.
+        rescaled = turn > 0
+        proposal = _propose(bound, covariance, limit, rescaled)
         if proposal is None:
             status = Status.SOLVER_FAILED
             break
@@ -126,7 +127,7 @@ def minimize(bound: MeanError) -> tuple[np.ndarray, Solve]:
         covariance = min((_with_sum_beams(bound, covariance, each) for each in SUM_AMPLITUDES), key=bound)
         errors_m2.append(bound(covariance))
         iterations.append(proposal.iterations)
-        if errors_m2[-1] > (1 - TOLERANCE) * errors_m2[-2]:
+        if rescaled and errors_m2[-1] > (1 - TOLERANCE) * errors_m2[-2]:
             if proposal.exact:
                 status = Status.CONVERGED
             if proposal.exact or limit == SCS_LAST_ITERATIONS:

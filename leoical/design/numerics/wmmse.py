@@ -61,16 +61,16 @@ def power_multiplier(power: Callable[[float], float], least: float, budget: floa
     other = 2 * max(last, 1.0)
     while (other_room := room(other)) < 0:
         other *= 4
-    for _ in range(100):
+    for _ in range(1000):
         c = (last * other_room - other * last_room) / (other_room - last_room)
-        if not abs(c_room := room(c)) > 1e-13 or abs(c - other) < 1e-13 * c:
-            break
+        if abs(c_room := room(c)) < 1e-13 or abs(c - other) < 1e-13 * c:
+            return c
         if c_room * last_room < 0:
             other, other_room = last, last_room
         else:
             other_room /= 2  # the Illinois rule, or that end would never move
         last, last_room = c, c_room
-    return c
+    raise FloatingPointError(f"no multiplier meets the power budget: the last one tried is {c:g}")
 
 
 def mixed_start(
