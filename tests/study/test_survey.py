@@ -204,5 +204,5 @@ def test_an_edit_to_a_module_is_noticed_however_its_import_is_laid_out(statement
     digests = set()
     for gain in (1, 2):
         Path("helper.py").write_text(f"gain = {gain}\n")
-        digests.add(Fingerprints(["."]).code("mine").digest)
+        digests.add(Fingerprints([os.getcwd()]).code("mine").digest)
     assert len(digests) == 2
