@@ -19,6 +19,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+HERE = Path(__file__).parent.parent
+ALLOWED_LOSS, RHO_STEPS = 0.005, (0.01, 0.02, 0.05, 0.1)
 POWERS_DBW = (1, 6, 11, 16, 21, 26)
 FULL, PARTIAL, DIGITAL = "fully_connected", "partially_connected", "fully_digital"
 
@@ -83,6 +85,21 @@ def report(theirs: list[dict[str, Any]], ours: list[dict[str, Any]]) -> None:
         print(f"{name}: localization {shared_s:.1f} s, the rest {rest_s:.1f} s, peak {rows[-1]['peak_mb']:.0f} MB")
 
 
+def is_worse(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    return bool(new["se"] < (1 - ALLOWED_LOSS) * old["se"] or new["apeb_m"] > (1 + ALLOWED_LOSS) * old["apeb_m"])
+
+
+def report_slides(scenario: dict[str, Any], theirs: list[dict[str, Any]], ours: list[dict[str, Any]]) -> None:
+    """For each design from a warm start that is worse in one metric: the nearest weights at which it is not."""
+    for old, new in zip(theirs, ours, strict=True):
+        if (options := new["options"]) and 0 < options["rho"] < 1 and "start" not in options and is_worse(old, new):
+            sign, place = 1 if new["se"] < old["se"] else -1, (new["drop"], new["power_dbw"])
+            nearby = [(*place, options | {"rho": options["rho"] + sign * step}) for step in RHO_STEPS]
+            rows = run(HERE, scenario, [design for design in nearby if 0 < design[2]["rho"] < 1])[1:]
+            found = [f"{row['options']['rho']:.2f}" for row in rows if not is_worse(old, row)]
+            print(*place, *options.values(), "is no worse in either metric at rho =", ", ".join(found) or "none tried")
+
+
 def main() -> None:
     if sys.argv[1:2] == ["--work"]:
         print(json.dumps(work(*json.loads(sys.argv[2]))))
@@ -98,7 +115,9 @@ def main() -> None:
     for count in arguments.terminals:
         cases.append(({"terminals": {"count": count}}, [(0, 26, {"structure": FULL, "rho": 0.5})]))
     for case in cases:
-        report(*(run(checkout, *case) for checkout in (arguments.checkout, Path(__file__).parent.parent)))
+        theirs, ours = (run(checkout, *case) for checkout in (arguments.checkout, HERE))
+        report(theirs, ours)
+        report_slides(case[0], theirs, ours)
 
 
 if __name__ == "__main__":
