@@ -83,10 +83,8 @@ def losses(earlier: Path, current: Path) -> str:
     points = pd.concat(frames).drop_duplicates(["spectral_efficiency", "apeb_m"])
     loss = points[["rate_loss", "error_loss"]]
     worse, better = points[(loss > ALLOWED_LOSS).any(axis=1)], (loss < -ALLOWED_LOSS).any(axis=1).sum()
-    return (
-        f"On average the rate is {loss.rate_loss.mean():.2%} lower and the position error {loss.error_loss.mean():.2%} "
-        f"higher. Of {len(points)} designs, {better} are over {ALLOWED_LOSS:.1%} better in one, and {len(worse)} worse."
-        + (f"\n{worse.dropna(axis=1, how='all').to_string(index=False)}" if len(worse) else "")
+    return f"Of {len(points)} designs, {better} are over {ALLOWED_LOSS:.1%} better in one, and {len(worse)} worse." + (
+        f"\n{worse.dropna(axis=1, how='all').to_string(index=False)}" if len(worse) else ""
     )
 
 
