@@ -154,7 +154,7 @@ _CLAIMS: list[tuple[str, str, str, Callable[[Designs], Finding]]] = [
     ),
     (
         "At low power, partially connected at ρ = 0 locates better than fully connected at ρ = 0.7",
-        "APEB of the first against the second. leoical's partially connected design takes two steps that the paper's "
+        "APEB of the first against the second. leoical's partially connected design takes steps that the paper's "
         "lacks, and they lower its APEB",
         f"Smaller at every power up to {LOW_POWER_DBW} dBW",
         _partial_locates_better,
