@@ -81,7 +81,9 @@ def design_costs(radio: Radio, users: int, request: Request, satellites: int = 0
     costs = _scoring(radio, users, satellites, request.is_own)
     costs = _plus(costs, _solving_s(radio, users, request, network) * max(1, satellites / 4), 80 * analog_mb)
     if request.localization and network and (network.has_subarrays or radio.rf_chains < 3 * users):
-        # A network that cannot make the localization beams has that stage solved again within it.
+        # A network that cannot make the localization beams has that stage solved again within it,
+        # and its digital part takes more steps on all subcarriers.
+        costs = _plus(costs, 0.5 * _signal(radio, users))
         costs = _plus(costs, *_localizing(radio, users, **request.localization["options"]))
     return costs
 
