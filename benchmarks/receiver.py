@@ -115,16 +115,16 @@ def errors(trials: int) -> bool:
 def payload(trials: int) -> bool:
     """Designs for the ideal payload, sent through a real one."""
     elements, met = {"element_phase_std_deg": 3, "element_gain_std_db": 0.5}, []
-    for name, keys, share in [
-        ("3°, 0.5 dB", elements, 2 / 3),
-        ("comb pilots", {"pilots": "comb"}, 2 / 3),
-        ("fixed scatter, 30 ns", {"delay_spread_ns": 30}, 2 / 3),
-        ("EVM 8%", {"evm_percent": 8}, 1 / 4),
+    for name, keys in [
+        ("3°, 0.5 dB", elements),
+        ("comb pilots", {"pilots": "comb"}),
+        ("fixed scatter, 30 ns", {"delay_spread_ns": 30}),
+        ("EVM 8%", {"evm_percent": 8}),
     ]:
         channel = replace(CHANNEL, payload=Payload(**keys))
         for method in (PAPER, DIRECT):
             design = Design.of(channel, designed(method).factors)
-            met.append(compare(f"{method}, {name}", channel, design, round(share * trials)))
+            met.append(compare(f"{method}, {name}", channel, design, round(2 / 3 * trials)))
     compare(
         "fixed scatter, not told", replace(CHANNEL, payload=Payload(delay_spread_ns=30)), designed(PAPER), trials // 6
     )
