@@ -125,16 +125,17 @@ def main() -> int:
     ]
     printed_s, *commands_s = np.median(turns, axis=0)
 
-    def report(name: str, function: Callable[[], Any]) -> None:
-        spent_s = timed(function, repeats)[0]
+    def show(name: str, spent_s: float) -> None:
         print(f"{name:62}{spent_s:9.3f} s   1/{printed_s / spent_s:.0f}", flush=True)
+
+    def report(name: str, function: Callable[[], Any]) -> None:
+        show(name, timed(function, repeats)[0])
 
     print(f"\n{f'printed iteration, {PRINTED_TONES} subcarriers scaled to {count}':62}{printed_s:9.3f} s")
     missed = False
     for (options, checkout), spent_s in zip(commands, commands_s, strict=True):
         ours = checkout is checkouts[0]
-        name = f"leoical solve {options}" if ours else "  in the other checkout"
-        print(f"{name:62}{spent_s:9.3f} s   1/{printed_s / spent_s:.0f}", flush=True)
+        show(f"leoical solve {options}" if ours else "  in the other checkout", spent_s)
         missed |= bool(ours and TARGET_RATIOS[options] * spent_s > printed_s)
     if arguments.crowd:
         for name, checkout in zip(("direct with 90 terminals", "  in the other checkout"), checkouts, strict=False):
