@@ -11,7 +11,7 @@ import numpy as np
 from leoical.errors import InputError
 from leoical.sky.catalogue import Catalogue
 from leoical.sky.satellite import MAX_AGE_DAYS, WARNING_AGE_DAYS, Satellite
-from leoical.sky.states import earth_fixed
+from leoical.sky.states import docked, earth_fixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +45,18 @@ class Fleet:
         return cls(start, offsets_s, sets, windows, faults)
 
     def states(self, instants: slice) -> tuple[np.ndarray, np.ndarray]:
-        """Earth-fixed positions and velocities, (instant, set, 3). A position is NaN outside its set's window."""
+        """Earth-fixed positions and velocities, (instant, set, 3).
+
+        A position is NaN outside its set's window, and while the object is docked to an earlier one.
+        """
         index = np.arange(len(self.offsets_s))[instants, None]
         position_m, velocity_mps = (
             each.swapaxes(0, 1) for each in earth_fixed(self.sets, self.start, self.offsets_s[instants])
         )
         first, stop = np.array([(each.start, each.stop) for each in self.windows]).T
         position_m[(index < first) | (index >= stop)] = np.nan
+        for positions, velocities in zip(position_m, velocity_mps, strict=True):
+            positions[list(docked(positions, velocities))] = np.nan
         return position_m, velocity_mps
 
     def check(self) -> str | None:

@@ -1,8 +1,7 @@
 """Which of a catalogue's satellites to use at a time and place."""
 
-import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
@@ -11,7 +10,7 @@ from leoical.errors import InputError, InputWarning
 from leoical.sky.catalogue import Catalogue
 from leoical.sky.satellite import MAX_AGE_DAYS, Satellite
 from leoical.sky.sites import Sites
-from leoical.sky.states import elevations_deg
+from leoical.sky.states import SAME_PLACE_M, docked, earth_fixed, elevations_deg
 from leoical.sky.times import format_time_utc
 from leoical.sky.view import view
 
@@ -44,7 +43,7 @@ def choose_satellites(
     """The satellites of a list of numbers and names, in its order and wherever they are; or a count of the highest.
 
     A count takes the highest over the centre of the sites, highest first, among those that are above the mask for any
-    site. So it may give fewer, or none.
+    site. So it may give fewer, or none. Objects at one place, such as a station and its docked craft, count once.
     """
     if isinstance(which, int):
         chosen = in_view(catalogue, time, sites, mask_deg, which)
@@ -60,35 +59,45 @@ def choose_satellites(
     for index, satellite in enumerate(chosen):
         if satellite in chosen[:index]:
             raise InputError(f"{catalogue.path}: {satellite.label} is listed twice")
-    return _checked(chosen, time)
+    hosts = _docked(_checked(chosen, time), time)
+    for guest, host in hosts.items():
+        cause = f"flies within {SAME_PLACE_M / 1e3:g} km of {chosen[host].label}, so the two count once"
+        warnings.warn(f"{catalogue.path}: {chosen[guest].label} {cause}", InputWarning, stacklevel=3)
+    return [each for index, each in enumerate(chosen) if index not in hosts]
 
 
 def in_view(
     catalogue: Catalogue, time: datetime, sites: Sites, mask_deg: float, count: int | None = None
 ) -> list[Satellite]:
-    """The satellites above the mask for any site, from the highest over the sites' centre down. At most `count`."""
+    """The satellites above the mask for any site, from the highest over the sites' centre down. At most `count`.
+
+    Of objects at one place, only the first in the catalogue is returned.
+    """
     satellites = catalogue.at(time)
-    if all(each.age_days(time) > MAX_AGE_DAYS for each in satellites):
-        min(satellites, key=lambda each: each.age_days(time)).check(
-            time
-        )  # the age is then the cause, and not an empty sky
-    seen = np.sum(elevations_deg(satellites, time, sites) >= mask_deg, axis=1) > 0
-    order = np.argsort(-elevations_deg(satellites, time, sites.centre())[:, 0], kind="stable")
-    passed_over: list[InputError] = []
-
-    def usable() -> Iterator[Satellite]:
-        for index in order[seen[order]]:
-            try:
-                satellites[index].check(time)
-                yield satellites[index]
-            except InputError as error:  # a large catalogue always holds some stale or decayed objects
-                passed_over.append(error)
-
-    chosen = list(itertools.islice(usable(), count))
-    if passed_over:
-        message = f"{len(passed_over)} seemingly in view left out, such as: {passed_over[0]}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+    freshest = min(satellites, key=lambda each: each.age_days(time))
+    if freshest.age_days(time) > MAX_AGE_DAYS:
+        freshest.check(time)  # the age is then the cause, and not an empty sky
+    seen = np.flatnonzero((elevations_deg(satellites, time, sites) >= mask_deg).any(axis=1))
+    height_deg = dict(zip(satellites, elevations_deg(satellites, time, sites.centre())[:, 0], strict=True))
+    usable, faults = [], {}
+    for satellite in (satellites[index] for index in seen):
+        try:
+            satellite.check(time)
+            usable.append(satellite)
+        except InputError as error:  # a large catalogue always holds some stale or decayed objects
+            faults[satellite] = error
+    hosts = _docked(usable, time)
+    distinct = [each for index, each in enumerate(usable) if index not in hosts]
+    chosen = sorted(distinct, key=lambda each: -height_deg[each])[:count]
+    lowest_deg = height_deg[chosen[-1]] if chosen and len(chosen) == count else -90.0
+    if passed_over := [each for each in faults if height_deg[each] >= lowest_deg]:
+        example = faults[max(passed_over, key=lambda each: height_deg[each])]
+        warnings.warn(f"{len(passed_over)} seemingly in view left out, such as: {example}", InputWarning, stacklevel=3)
     return _checked(chosen, time)
+
+
+def _docked(satellites: list[Satellite], time: datetime) -> dict[int, int]:
+    return docked(*(each[:, 0] for each in earth_fixed(satellites, time))) if satellites else {}
 
 
 def _checked(satellites: list[Satellite], time: datetime) -> list[Satellite]:

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from leoical.errors import InputError
 from leoical.io.documents import Record, json_fields, json_objects, keyword_records, looks_like_json, xml_records
@@ -16,6 +17,7 @@ __all__ = ["Catalogue", "Satellite", "choose_satellite", "choose_satellites", "r
 
 _MAX_MEGABYTES = 200
 _MAX_ROWS = 2_000_000
+_MAX_NESTING = 5
 
 
 def read_orbits(path: str | Path) -> Catalogue:
@@ -30,7 +32,7 @@ def read_orbits(path: str | Path) -> Catalogue:
     if start.startswith("<"):
         records = xml_records(path, text, "segment")
     elif looks_like_json(start):
-        records = [(line, json_fields(found)) for line, found in json_objects(path, text)]
+        records = [record for line, found in json_objects(path, text) for record in _json_records(line, found)]
     elif re.search(r"^\s*(?:CCSDS_OMM_VERS|MEAN_MOTION) *=", start, re.MULTILINE | re.IGNORECASE):
         records = keyword_records(path, text)
     elif table := find_table(path, text or data, omm.is_header, _MAX_ROWS):
@@ -40,6 +42,16 @@ def read_orbits(path: str | Path) -> Catalogue:
     if not any(map(omm.has_elements, records)):
         raise _no_elements(path, start)
     return Catalogue.of(path, (omm.to_satellite(path, record) for record in records))
+
+
+def _json_records(line: int, found: dict[str, Any], depth: int = 0) -> list[Record]:
+    """The object's record, or the records of the objects inside it that hold elements, as a web service nests them."""
+    inner = [each for value in found.values() for each in (value if isinstance(value, list) else [value])]
+    own = line, json_fields({name: value for name, value in found.items() if not isinstance(value, dict | list)})
+    if depth == _MAX_NESTING or omm.has_elements(own):
+        return [own]
+    nested = [record for each in inner if isinstance(each, dict) for record in _json_records(line, each, depth + 1)]
+    return list(filter(omm.has_elements, nested)) or [own]
 
 
 def _no_elements(path: Path, start: str) -> InputError:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 from sgp4.api import SatrecArray
 from sgp4.conveniences import jday_datetime
 from skyfield.constants import ANGVEL, DAY_S
@@ -17,6 +18,10 @@ from leoical.sky.sites import Sites
 from leoical.sky.times import parse_time_utc
 
 GRAVITY_M3_S2 = 3.986004418e14  # the Earth's, on WGS84
+
+# Docked craft share their elements, or have elements of different epochs, which agree to a few kilometres.
+SAME_PLACE_M = 10e3
+_SAME_VELOCITY_MPS = 20.0  # two points of one low orbit, 10 km apart, differ by 11 m/s
 
 
 class Circle(NamedTuple):
@@ -51,6 +56,21 @@ def earth_fixed_states(satellite: Satellite, times: Sequence[datetime]) -> tuple
     satellite.check(max(times))
     position_m, velocity_mps = earth_fixed([satellite], start, [(time - start).total_seconds() for time in times])
     return position_m[0], velocity_mps[0]
+
+
+def docked(position_m: np.ndarray, velocity_mps: np.ndarray) -> dict[int, int]:
+    """Map the index of each object that flies at the same place as an earlier one to the index of that one.
+
+    The states are (object, 3), at one instant. Objects whose paths only cross are not docked, nor those at NaN.
+    """
+    known = np.flatnonzero(np.isfinite(position_m[:, 0]))
+    pairs = known[KDTree(position_m[known], balanced_tree=False).query_pairs(SAME_PLACE_M, output_type="ndarray")]
+    together = np.linalg.norm(velocity_mps[pairs[:, 0]] - velocity_mps[pairs[:, 1]], axis=1) < _SAME_VELOCITY_MPS
+    hosts: dict[int, int] = {}
+    for earlier, later in sorted(pairs[together].tolist()):
+        if earlier not in hosts:
+            hosts.setdefault(later, earlier)
+    return hosts
 
 
 def local_offsets_m(position_m: np.ndarray, sites: Sites) -> np.ndarray:
