@@ -43,10 +43,11 @@ class Measurements:
 class Offset:
     """One unknown for each `group` of links, which adds to their `quantity` times `factor`.
 
-    Its prior has mean 0 and the deviation `std`: 0 if it is known, and infinite if it is free.
+    With a list of quantities, `factor` is (link, quantity). The prior has mean 0 and the deviation `std`: 0 if the
+    unknown is known, and infinite if it is free.
     """
 
-    quantity: int
+    quantity: int | list[int]
     std: float = np.inf
     group: np.ndarray | int = 0
     factor: np.ndarray | float = 1.0
@@ -119,8 +120,9 @@ class Fusion:
         blocks, precisions = {}, [np.zeros(0)]
         for name, offset in offsets.items():
             group = np.broadcast_to(offset.group, links)
-            entries = (
-                measurements.whitener[:, :, offset.quantity] * np.reshape(offset.factor, (-1, 1)) * (offset.std > 0)
+            whitener = measurements.whitener[:, :, np.atleast_1d(offset.quantity)]
+            entries = np.sum(whitener * np.reshape(offset.factor, (-1, 1, whitener.shape[2])), axis=2) * (
+                offset.std > 0
             )
             blocks[name] = sparse.csc_array((entries.ravel(), (np.arange(4 * links), np.repeat(group, 4))))
             precisions.append(np.full(group.max() + 1, 1 / offset.std if offset.std else 0.0))
