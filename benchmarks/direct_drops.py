@@ -31,7 +31,8 @@ POWER_W, MAX_APEB_M, WEIGHTS, MEDIAN_GAP = from_db(26), 5.0, (0.3, 0.5, 0.7), 0.
 def random_channel(rng: np.random.Generator, users: int, array: Array, rf_chains: int, waveform: Waveform) -> Channel:
     """The paper's drop: each angle uniform in 90° ± 30°, and each velocity in ±10 m/s."""
     position_m, _ = ground_points(rng.uniform(60, 120, (users, 2)), 200e3)
-    gain = from_db(6 - free_space_loss_db(np.linalg.norm(position_m, axis=1), waveform.carrier_hz)) * array.antennas
+    loss_db = free_space_loss_db(np.linalg.norm(position_m, axis=1), waveform.carrier_hz, waveform.speed_of_light_mps)
+    gain = from_db(6 - loss_db) * array.antennas
     velocity_mps, noise_w = rng.uniform(-10, 10, (users, 3)), from_db(-204) * waveform.subcarrier_spacing_hz
     return Channel(array, waveform, rf_chains, position_m, velocity_mps, gain, np.full(users, from_db(18)), noise_w)
 

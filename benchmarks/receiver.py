@@ -55,7 +55,8 @@ PAPER, DIRECT, *OTHERS = METHODS
 def reference_channel() -> Channel:
     array, waveform = Array(), Waveform()
     position_m, _ = ground_points(np.array(AOD_DEG, float), 200e3)
-    gain = from_db(6 - free_space_loss_db(np.linalg.norm(position_m, axis=1), waveform.carrier_hz)) * array.antennas
+    loss_db = free_space_loss_db(np.linalg.norm(position_m, axis=1), waveform.carrier_hz, waveform.speed_of_light_mps)
+    gain = from_db(6 - loss_db) * array.antennas
     noise_w = from_db(-204) * waveform.subcarrier_spacing_hz
     return Channel(array, waveform, 36, position_m, 0 * position_m, gain, np.full(len(gain), from_db(18)), noise_w)
 

@@ -49,18 +49,23 @@ def _terminals(world: World, power_dbw: float) -> dict[str, Any]:
     } | {name: np.where(drop.served, values, np.nan) for name, values in radio.items()}
 
 
-def _warn_of_perfect_terminals(scenario: Scenario) -> None:
-    for key, what in (("clock_std_ns", "clock: 1e6"), ("frequency_std_ppb", "oscillator: 100")):
-        if not getattr(scenario, key):
-            message = f"scenario.{key} is 0, which gives every terminal a perfect {what} stands for a handset's"
+def _warn_of_perfect_terminals(sweeps: list[Scenario], maps: list[Scenario]) -> None:
+    """One satellite's model has no error of the oscillator to set."""
+    several = [*maps, *(scenario for scenario in sweeps if scenario.has_several)]
+    for key, what, scenarios in (
+        ("clock_std_ns", "clock: 1e6", [*sweeps, *maps]),
+        ("frequency_std_ppb", "oscillator: 100", several),
+    ):
+        if perfect := sum(not getattr(scenario, key) for scenario in scenarios):
+            where = "" if perfect == len(scenarios) else " at some points"
+            message = f"scenario.{key} is 0{where}, which gives every terminal a perfect {what} stands for a handset's"
             warnings.warn(message, InputWarning, stacklevel=1)
 
 
-def _satellites(world: World, scenario: Scenario) -> dict[str, Any]:
+def _satellites(world: World) -> dict[str, Any]:
     """With several satellites. The other figures are each terminal's under its highest."""
     if not (links := world.drop.links):
         return {}
-    _warn_of_perfect_terminals(scenario)
     return {
         "satellites": [each.sky["number"] for each in links],
         "link_elevation_deg": [each.elevation_deg for each in links],
@@ -125,6 +130,8 @@ def _print_terminals(found: dict[str, Any]) -> None:
     if found["preset_rows"]:
         print("\nFrom:", *found["preset_rows"], sep="\n  ")
         print("Not modelled:", presets.NOT_MODELLED)
+        if "satellites" not in found:
+            print("The model of one satellite also leaves out other satellites and atmospheric delays.")
 
 
 def _print_work(found: dict[str, Any]) -> None:
@@ -156,9 +163,9 @@ def _check(args: argparse.Namespace) -> None:
     for preset, carrier_hz, array in dict.fromkeys((s.satellite_preset, s.carrier_hz, s.array) for s in scenarios):
         if preset:
             warn_of_element_gain(preset, carrier_hz, array)
+    of_maps = [scenario for each in study.maps.values() for _, scenario in each.points]
+    _warn_of_perfect_terminals(scenarios if study.sweeps or not study.maps else [], of_maps)
     if study.maps and not study.sweeps:
-        for scenario in (scenario for each in study.maps.values() for _, scenario in each.points):
-            _warn_of_perfect_terminals(scenario)
         if args.json:
             return print_json({"name": study.name} | _work(plan))
         print(f"Study {study.name} is valid.")
@@ -176,7 +183,7 @@ def _check(args: argparse.Namespace) -> None:
         world.channel()  # refuses an empty sky; with sweeps, the plan does so only if they all have one
     found = {"name": study.name, "drop": args.drop, "power_dbw": power_dbw} | _terminals(world, power_dbw)
     found |= {name: world.drop.sky[name] for name in ("satellite", "time_utc") if world.drop.sky}
-    found |= _satellites(world, study.scenario)
+    found |= _satellites(world)
     found |= {"preset_rows": _preset_rows(study.scenario, world)} | _work(plan)
     if args.json:
         print_json(found)

@@ -15,7 +15,7 @@ from leoical.metrics.geometry import MEASURED
 from leoical.metrics.signal import Signal
 from leoical.model.channel import Channel
 from leoical.model.links import Links
-from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS, from_db, to_db
+from leoical.model.units import from_db, to_db
 from leoical.scene.drop import at_angles
 from leoical.scene.radio import Radio
 from leoical.sky.satellite import MIN_ALTITUDE_KM
@@ -47,7 +47,7 @@ class MatchedBeam:
         """`depth_m` is how far the terminal lies along the array's boresight."""
         across_m = np.sqrt(np.maximum(range_m**2 - depth_m**2, 0))
         position_m = np.stack([across_m, np.zeros_like(across_m), depth_m], axis=-1).reshape(-1, 3)
-        return self.radio.gain(position_m, TRUE_SPEED_OF_LIGHT_MPS).reshape(range_m.shape)
+        return self.radio.gain(position_m).reshape(range_m.shape)
 
     def information(self, gain: np.ndarray, elevation_deg: np.ndarray, serves: np.ndarray) -> np.ndarray:
         """On range and on range rate, (..., 2), and 0 for a link that is not detected.

@@ -78,7 +78,9 @@ def as_design(channel: Channel, precoder: Any, trusted: bool = False) -> Design:
         dense = _numbers(precoder, "the precoder", shape, "subcarrier, antenna, user")
         return Design.of(channel, Precoder(AntennaBasis(channel.array, channel.waveform), dense))
     basis = precoder.factors.basis
-    if (basis.array, basis.waveform) != (channel.array, channel.waveform):
+    # The beams depend on neither the prefix nor the speed of light, so a design is scored under the channel's.
+    free = {name: getattr(channel.waveform, name) for name in ("cyclic_prefix", "speed_of_light_mps")}
+    if (basis.array, replace(basis.waveform, **free)) != (channel.array, channel.waveform):
         raise InputError(
             f"the design is for {basis.array} and {basis.waveform}, not {channel.array} and {channel.waveform}"
         )
@@ -86,7 +88,8 @@ def as_design(channel: Channel, precoder: Any, trusted: bool = False) -> Design:
         _numbers(digital, "the digital factor", (shape[0], digital.shape[1], shape[2]), "subcarrier, vector, user")
     if precoder.analog is not None:
         hybrid_design(channel, precoder.analog, precoder.factors.digital)
-    return precoder if trusted else Design.of(channel, precoder.factors, **precoder.solves)
+    factors = replace(precoder.factors, basis=replace(basis, waveform=channel.waveform))
+    return precoder if trusted else Design.of(channel, factors, **precoder.solves)
 
 
 def check_budget(design: Design, power_w: float) -> None:

@@ -51,7 +51,7 @@ class Limit:
 
         alone = {
             name: floor_m(ErrorBudget(height_std_m=errors.height_std_m, **{name: getattr(errors, name)}))
-            for name in errors.covariances_m2(channel.position_m)
+            for name in channel.error_covariances_m2()
         }
         largest = max(alone, key=lambda name: alone[name])
         prior = "" if errors.height_std_m is None else f" with height_std_m = {errors.height_std_m:g}"

@@ -20,10 +20,11 @@ from leoical.model.links import Broadcast, Links
 from leoical.model.payload import Payload
 from leoical.model.plain import plain, scene_from
 from leoical.model.precoder import AnalogBasis, AntennaBasis, Basis, BeamBasis, Precoder
+from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
 from leoical.model.waveform import Waveform
 from leoical.version import libraries, release
 
-DESIGN = Kind("design", 2)
+DESIGN = Kind("design", 3)
 
 # Dimensions and units, by field.
 _FACTOR_ARRAYS = dict.fromkeys(("digital", "split_digital"), ("subcarrier vector user ri", "sqrt(W)"))
@@ -180,7 +181,10 @@ def read_design(path: Path, may_be_edited: bool = False) -> AnyDesign:
         channel = scene_from(facts["channel"]) if facts.get("channel") else None
         if isinstance(channel, Links):
             return ConstellationDesign(_broadcast(file, channel), channel, **found)
-        basis = _basis(file, Array(**facts["array"]), Waveform(**facts["waveform"]))
+        waveform = facts["waveform"]
+        if channel is not None and channel.pose.flattening:  # on an orbit, where format version 2 took 3e8 m/s
+            waveform = {"speed_of_light_mps": TRUE_SPEED_OF_LIGHT_MPS} | waveform
+        basis = _basis(file, Array(**facts["array"]), Waveform(**waveform))
         return Design(
             Precoder(basis, file.array("digital"), file.array("split_digital"), facts["split_symbols"]),
             facts["noise_w"],

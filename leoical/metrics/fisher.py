@@ -16,7 +16,6 @@ import numpy as np
 from leoical.model.array import Array
 from leoical.model.channel import Channel, doppler
 from leoical.model.geometry import sight_axes
-from leoical.model.units import SPEED_OF_LIGHT_MPS
 from leoical.model.waveform import Tones, Waveform
 
 SINGULAR_BELOW = 1e-13  # an eigenvalue this far under the largest is rounding error
@@ -46,15 +45,15 @@ def unknowns(
     along = axes[:, 2]
     to_position = np.zeros((len(position_m), 3, len(UNKNOWNS)))
     to_position[:, :, :2] = axes[:, :2].swapaxes(1, 2) * range_m / max(array.slope.max(), 1.0)
-    to_position[:, :, 2] = along * SPEED_OF_LIGHT_MPS / (2 * waveform.bandwidth_hz)
+    to_position[:, :, 2] = along * waveform.speed_of_light_mps / (2 * waveform.bandwidth_hz)
 
     turn = ((np.eye(3) - along[:, :, None] * along[:, None, :]) / range_m)[:, :2]
     # Antenna 0 is the origin, so the array's middle is a little nearer or farther, depending on the direction.
-    delay_s_per_m = along / SPEED_OF_LIGHT_MPS + array.centre @ turn / (2 * waveform.carrier_hz)
+    delay_s_per_m = along / waveform.speed_of_light_mps + array.centre @ turn / (2 * waveform.carrier_hz)
     per_metre = np.zeros((len(position_m), len(SIGNAL), 3))
     per_metre[:, :2] = array.slope[:, None] * turn
     per_metre[:, 2] = 2 * np.pi * waveform.bandwidth_hz * delay_s_per_m
-    per_metre[:, 3] = 2 * np.pi * waveform.symbol_s * doppler(position_m, velocity_mps, waveform.carrier_hz)[1]
+    per_metre[:, 3] = 2 * np.pi * waveform.symbol_s * doppler(position_m, velocity_mps, waveform)[1]
     to_signal = per_metre @ to_position
     to_signal[:, -len(GAIN) :, -len(GAIN) :] = np.eye(len(GAIN))
     return to_signal, to_position

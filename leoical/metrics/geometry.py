@@ -54,15 +54,15 @@ def _height_prior(errors: ErrorBudget, vertical: np.ndarray) -> dict[str, np.nda
     return {"height": _outer(vertical) / max(errors.height_std_m, LEAST_HEIGHT_STD_M) ** 2}
 
 
-def sight_geometry(errors: ErrorBudget, position_m: np.ndarray, vertical: np.ndarray) -> Geometry:
+def sight_geometry(channel: Channel) -> Geometry:
     """The paper's one link, which measures the position itself: across and along the line of sight, in metres.
 
     With no second link to compare with, the terminal's clock is one more of the link's own errors.
     """
-    axes = sight_axes(position_m)
+    errors, axes, vertical = channel.errors, sight_axes(channel.position_m), channel.vertical
     own = {
         name.partition("_")[0]: (axes @ term @ axes.swapaxes(1, 2))[None]
-        for name, term in errors.covariances_m2(position_m).items()
+        for name, term in channel.error_covariances_m2().items()
     }
     # Rounding would leak a clock error of kilometres across the line of sight.
     own["clock"] = own["clock"] * np.diag([0, 0, 1])
@@ -120,7 +120,7 @@ def sky_geometry(
 def geometry_of(scene: Channel | Links) -> Geometry:
     """One satellite's result is in its array frame, and that of several in east, north and up at each terminal."""
     if isinstance(scene, Channel):
-        return sight_geometry(scene.errors, scene.position_m, scene.vertical)
+        return sight_geometry(scene)
     to_local = scene.local_axes
     array_axes = np.array([pose.axes @ to_local.swapaxes(1, 2) for pose in scene.poses])
     offset_m = np.einsum("ski,skij->skj", np.array([each.position_m for each in scene.channels]), array_axes)

@@ -10,7 +10,6 @@ from leoical.errors import InputError
 from leoical.model.array import Array
 from leoical.model.payload import Payload
 from leoical.model.pose import Pose
-from leoical.model.units import SPEED_OF_LIGHT_MPS
 from leoical.model.waveform import Waveform
 from leoical.readable import Readable, Summary
 
@@ -34,23 +33,6 @@ class ErrorBudget:
     satellite_frequency_std_ppb: float = 0.0
     atmosphere_std_m: float = 0.0
 
-    @property
-    def clock_std_m(self) -> float:
-        return SPEED_OF_LIGHT_MPS * self.clock_std_ns * 1e-9
-
-    def covariances_m2(self, position_m: np.ndarray) -> dict[str, np.ndarray]:
-        """The errors that one satellite's signal cannot tell from a move of the terminal: (user, 3, 3) each."""
-        range_m2 = np.sum(position_m**2, axis=-1)[:, None, None]
-        along = position_m[:, :, None] * position_m[:, None, :] / range_m2
-        return {
-            "clock_std_ns": self.clock_std_m**2 * along,
-            "attitude_std_urad": (self.attitude_std_urad * 1e-6) ** 2 * range_m2 * (np.eye(3) - along),
-            "orbit_std_m": self.orbit_std_m**2 * np.broadcast_to(np.eye(3), along.shape),
-        }
-
-    def variances_m2(self, position_m: np.ndarray) -> dict[str, np.ndarray]:
-        return {name: np.trace(term, axis1=1, axis2=2) for name, term in self.covariances_m2(position_m).items()}
-
 
 @dataclass(frozen=True)
 class Propagation:
@@ -59,7 +41,6 @@ class Propagation:
     terminal_gain: float = 1.0  # linear, over all losses beside that of free space
     element_exponent: float = 0.0
     elevation_mask_deg: float = 0.0
-    wave_speed_mps: float = SPEED_OF_LIGHT_MPS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,8 +127,7 @@ class Channel(Readable):
     @property
     def flux_gain_per_m2(self) -> np.ndarray:
         """Gsat·Nt / 4πd², which turns the power of a beam into its flux density."""
-        wavelength_m = self.propagation.wave_speed_mps / self.waveform.carrier_hz
-        return self.gain * 4 * np.pi / wavelength_m**2 / self.propagation.terminal_gain
+        return self.gain * 4 * np.pi / self.waveform.wavelength_m**2 / self.propagation.terminal_gain
 
     @property
     def scatter_gain(self) -> np.ndarray:
@@ -158,9 +138,23 @@ class Channel(Readable):
         return self.rician_k * self.scatter_gain
 
     @property
+    def clock_std_m(self) -> float:
+        return self.waveform.speed_of_light_mps * self.errors.clock_std_ns * 1e-9
+
+    def error_covariances_m2(self) -> dict[str, np.ndarray]:
+        """The errors that one satellite's signal cannot tell from a move of the terminal: (user, 3, 3) each."""
+        range_m2 = np.sum(self.position_m**2, axis=-1)[:, None, None]
+        along = self.position_m[:, :, None] * self.position_m[:, None, :] / range_m2
+        return {
+            "clock_std_ns": self.clock_std_m**2 * along,
+            "attitude_std_urad": (self.errors.attitude_std_urad * 1e-6) ** 2 * range_m2 * (np.eye(3) - along),
+            "orbit_std_m": self.errors.orbit_std_m**2 * np.broadcast_to(np.eye(3), along.shape),
+        }
+
+    @property
     def floor_m2(self) -> np.ndarray:
         """What clock, attitude and orbit add to each squared position error, before any prior on the height."""
-        return np.sum(list(self.errors.variances_m2(self.position_m).values()), axis=0)
+        return np.einsum("ekii->k", list(self.error_covariances_m2().values()))
 
     @cached_property
     def steering(self) -> np.ndarray:
@@ -222,10 +216,10 @@ def _checked(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def doppler(position_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: float) -> tuple[np.ndarray, np.ndarray]:
+def doppler(position_m: np.ndarray, velocity_mps: np.ndarray, waveform: Waveform) -> tuple[np.ndarray, np.ndarray]:
     """The terminal's own shift ν = −(fc/c)·ṗ·u in Hz, and its gradient with respect to position in Hz/m."""
     range_m = np.linalg.norm(position_m, axis=-1, keepdims=True)
     direction = position_m / range_m
     radial_mps = np.sum(velocity_mps * direction, axis=-1, keepdims=True)
-    scale = -carrier_hz / SPEED_OF_LIGHT_MPS
+    scale = -waveform.carrier_hz / waveform.speed_of_light_mps
     return scale * radial_mps[..., 0], scale * (velocity_mps - radial_mps * direction) / range_m

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from leoical.errors import InputError
-from leoical.model.units import EARTH_RADIUS_M, SPEED_OF_LIGHT_MPS, to_db
+from leoical.model.units import EARTH_RADIUS_M, to_db
 
 
 def direction_from_aod(aod_deg: np.ndarray) -> np.ndarray:
@@ -35,8 +35,8 @@ def slant_range_m(elevation_rad: Any, altitude_m: float) -> Any:
     return np.sqrt(altitude_m**2 + 2 * altitude_m * EARTH_RADIUS_M + rise_m**2) - rise_m
 
 
-def free_space_loss_db(range_m: Any, carrier_hz: float) -> Any:
-    return 2 * to_db(4 * np.pi * carrier_hz * range_m / SPEED_OF_LIGHT_MPS)
+def free_space_loss_db(range_m: Any, carrier_hz: float, speed_of_light_mps: float) -> Any:
+    return 2 * to_db(4 * np.pi * carrier_hz * range_m / speed_of_light_mps)
 
 
 def ground_points(

@@ -27,6 +27,10 @@ def pose_from(content: dict[str, Any]) -> Pose:
 
 
 def channel_from(content: dict[str, Any]) -> Channel:
+    if "wave_speed_mps" in content["propagation"]:  # where format version 2 kept the speed of light
+        propagation = dict(content["propagation"])
+        waveform = content["waveform"] | {"speed_of_light_mps": propagation.pop("wave_speed_mps")}
+        content = content | {"propagation": propagation, "waveform": waveform}
     kinds = {
         "array": Array,
         "waveform": Waveform,

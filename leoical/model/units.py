@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-SPEED_OF_LIGHT_MPS = 3e8  # the paper's value, used for one satellite so that delays and ranges agree
-TRUE_SPEED_OF_LIGHT_MPS = 299_792_458.0  # for several satellites, whose results meet real measurements
+PAPER_SPEED_OF_LIGHT_MPS = 3e8  # only a default: a scene's own is `waveform.speed_of_light_mps`
+TRUE_SPEED_OF_LIGHT_MPS = 299_792_458.0  # on any orbit
 EARTH_RADIUS_M = 6371e3
 BOLTZMANN_J_PER_K = 1.380649e-23
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
+from leoical.model.units import PAPER_SPEED_OF_LIGHT_MPS
+
 BLOCK_ENTRIES = 1_000_000  # complex numbers that one block of subcarriers may hold: 16 MB
 
 
@@ -20,11 +22,18 @@ class Tones:
 
 @dataclass(frozen=True)
 class Waveform:
+    """The grid, and the speed that turns its delays into ranges. The defaults are the paper's Table I."""
+
     carrier_hz: float = 2e9
     subcarriers: int = 512
     subcarrier_spacing_hz: float = 30e3
     cyclic_prefix: int = 36
     pilot_symbols: int = 40
+    speed_of_light_mps: float = PAPER_SPEED_OF_LIGHT_MPS
+
+    @property
+    def wavelength_m(self) -> float:
+        return self.speed_of_light_mps / self.carrier_hz
 
     @property
     def bandwidth_hz(self) -> float:
@@ -92,3 +101,8 @@ class Waveform:
         samples = compute(points_hz)
         flat = np.ascontiguousarray(samples).reshape(len(points_hz), -1).view(float)
         return lambda frequency_hz: (weights(frequency_hz) @ flat).view(complex).reshape(-1, *samples.shape[1:])
+
+
+def usual_prefix(subcarriers: int) -> int:
+    """Return the cyclic prefix, in samples, that has the paper's share of the symbol."""
+    return round(subcarriers * Waveform.cyclic_prefix / Waveform.subcarriers)

@@ -63,7 +63,7 @@ class _Steps:
 
     def _doppler(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         assert self.observation.velocity_mps is not None
-        return doppler(direction, self.observation.velocity_mps, self.observation.schedule.basis.waveform.carrier_hz)
+        return doppler(direction, self.observation.velocity_mps, self.observation.schedule.basis.waveform)
 
     def free(self, path: Path) -> np.ndarray:
         """(parameter, free parameter). A known velocity fixes the Doppler shift, and one symbol shows none."""

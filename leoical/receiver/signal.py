@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from leoical.model.precoder import Basis, Precoder, apply
-from leoical.model.units import SPEED_OF_LIGHT_MPS
 from leoical.model.waveform import Waveform
 
 
@@ -56,11 +55,11 @@ class Path:
         """In the paper's model, where the range counts from antenna 0."""
         range_m = float(np.linalg.norm(position_m))
         direction = position_m / range_m
-        return cls(direction, range_m / SPEED_OF_LIGHT_MPS + _to_middle_s(basis, direction), doppler_hz)
+        return cls(direction, range_m / basis.waveform.speed_of_light_mps + _to_middle_s(basis, direction), doppler_hz)
 
     def position_m(self, basis: Basis) -> np.ndarray:
         """The inverse of `to`."""
-        return self.direction * (self.delay_s - _to_middle_s(basis, self.direction)) * SPEED_OF_LIGHT_MPS
+        return self.direction * (self.delay_s - _to_middle_s(basis, self.direction)) * basis.waveform.speed_of_light_mps
 
     def phase(self, schedule: Schedule) -> np.ndarray:
         """The turn by (symbol, subcarrier)."""
@@ -97,4 +96,4 @@ def modulated(streams: np.ndarray, pilots: np.ndarray) -> np.ndarray:
 
 def range_period_m(waveform: Waveform) -> float:
     """Two terminals this far apart along one line of sight receive the same samples."""
-    return SPEED_OF_LIGHT_MPS / waveform.subcarrier_spacing_hz
+    return waveform.speed_of_light_mps / waveform.subcarrier_spacing_hz

@@ -36,7 +36,7 @@ def receive_frame(sender: Transmitter, precoder: Precoder, pilots: np.ndarray, r
     """`simulate` for a satellite whose errors are drawn. Each terminal has its own clock."""
     channel = sender.channel
     late_s = channel.errors.clock_std_ns * 1e-9 * rng.standard_normal(channel.users)
-    doppler_hz = doppler(sender.position_m, sender.turn.apply(channel.velocity_mps), channel.waveform.carrier_hz)[0]
+    doppler_hz = doppler(sender.position_m, sender.turn.apply(channel.velocity_mps), precoder.basis.waveform)[0]
     paths = [Path.to(precoder.basis, *each) for each in zip(sender.position_m, doppler_hz, strict=True)]
     paths = [
         Path(each.direction, each.delay_s + late, each.doppler_hz) for each, late in zip(paths, late_s, strict=True)

@@ -10,7 +10,6 @@ from leoical.metrics.geometry import coupling_of, geometry_of
 from leoical.model.channel import Channel, doppler
 from leoical.model.geometry import sight_axes
 from leoical.model.precoder import Precoder
-from leoical.model.units import SPEED_OF_LIGHT_MPS
 from leoical.receiver.fix import Fix
 from leoical.receiver.fusion import Fusion, Height, Measurements, whitener_of
 from leoical.receiver.likelihood import DOPPLER
@@ -30,7 +29,7 @@ def _reach_m(prior: Channel, radius_m: float) -> tuple[float, float]:
     """How far from the prior the terminal can appear, with the error budget: across and along the line of sight."""
     errors = prior.errors
     across_m = np.hypot(errors.attitude_std_urad * 1e-6 * prior.range_m[0], errors.orbit_std_m)
-    along_m = np.hypot(errors.clock_std_m, errors.orbit_std_m)
+    along_m = np.hypot(prior.clock_std_m, errors.orbit_std_m)
     return radius_m + DEVIATIONS * across_m, radius_m + DEVIATIONS * along_m
 
 
@@ -38,8 +37,8 @@ def _observe(
     prior: Channel, precoder: Precoder, received: np.ndarray, pilots: np.ndarray, radius_m: float, knows_velocity: bool
 ) -> Observation:
     schedule, waveform, (across_m, along_m) = Schedule.of_frame(precoder), prior.waveform, _reach_m(prior, radius_m)
-    shift_hz, gradient = doppler(prior.position_m[0], prior.velocity_mps[0], waveform.carrier_hz)
-    unknown_hz = MAX_SPEED_MPS * waveform.carrier_hz / SPEED_OF_LIGHT_MPS
+    shift_hz, gradient = doppler(prior.position_m[0], prior.velocity_mps[0], waveform)
+    unknown_hz = MAX_SPEED_MPS / waveform.wavelength_m
     span_hz = float(np.linalg.norm(gradient)) * across_m if knows_velocity else unknown_hz
     return Observation(
         schedule,
@@ -49,7 +48,7 @@ def _observe(
         pilots,
         expected_distortion(prior, schedule),
         Path.to(precoder.basis, prior.position_m[0], float(shift_hz)),
-        Reach(across_m / prior.range_m[0], along_m / SPEED_OF_LIGHT_MPS, min(span_hz, 0.5 / schedule.step_s)),
+        Reach(across_m / prior.range_m[0], along_m / waveform.speed_of_light_mps, min(span_hz, 0.5 / schedule.step_s)),
         prior.velocity_mps[0] if knows_velocity else None,
     )
 

@@ -7,7 +7,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from leoical.errors import InputWarning
-from leoical.model.units import BOLTZMANN_J_PER_K, from_db, to_db
+from leoical.model.units import BOLTZMANN_J_PER_K, TRUE_SPEED_OF_LIGHT_MPS, from_db, to_db
+from leoical.model.waveform import usual_prefix
 from leoical.scene.radio import Radio
 from leoical.sky import presets
 from leoical.sky.link_budget import system_temperature_k
@@ -18,6 +19,9 @@ MOST_ELEMENT_GAIN = math.pi  # 4π·A/λ², for a cell of half a wavelength squa
 
 def _preset_values(keys: Mapping[str, Any]) -> dict[str, Any]:
     values: dict[str, Any] = {"rician_k_db": None} if keys["environment"] else {}
+    values["cyclic_prefix"] = usual_prefix(keys["subcarriers"])
+    if keys["orbit"]:
+        values["speed_of_light_mps"] = TRUE_SPEED_OF_LIGHT_MPS
     if keys["satellite_preset"]:
         satellite = presets.satellite_preset(keys["satellite_preset"], keys["carrier_hz"])
         values["altitude_km"] = satellite.altitude_km
@@ -30,7 +34,7 @@ def _preset_values(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def with_presets(keys: Mapping[str, Any], given: Collection[str]) -> dict[str, Any]:
-    """A scenario's keys with its presets filled in. One that was `given` wins over a preset's value."""
+    """A scenario's keys with its presets and dependent defaults filled in. One that was `given` wins over those."""
     return {**keys, **{name: value for name, value in _preset_values(keys).items() if name not in given}}
 
 

@@ -9,13 +9,13 @@ from leoical.model.array import Array
 from leoical.model.channel import Channel, ErrorBudget, Propagation, element_pattern
 from leoical.model.links import Links
 from leoical.model.payload import Payload
-from leoical.model.units import BOLTZMANN_J_PER_K, SPEED_OF_LIGHT_MPS, TRUE_SPEED_OF_LIGHT_MPS, from_db, to_db
+from leoical.model.units import BOLTZMANN_J_PER_K, from_db, to_db
 from leoical.model.waveform import Waveform
 from leoical.scene.drop import Drop
 from leoical.sky.link_budget import LinkBudget, link_budget
 from leoical.sky.presets import rician_k
 
-T = TypeVar("T", Payload, ErrorBudget)
+T = TypeVar("T", Payload, ErrorBudget, Waveform)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +30,7 @@ class Radio(Payload, ErrorBudget):
     subcarrier_spacing_hz: float
     cyclic_prefix: int
     pilot_symbols: int
+    speed_of_light_mps: float
     array: tuple[int, int]
     rf_chains: int
     rician_k_db: float | None
@@ -44,9 +45,7 @@ class Radio(Payload, ErrorBudget):
 
     @property
     def waveform(self) -> Waveform:
-        return Waveform(
-            self.carrier_hz, self.subcarriers, self.subcarrier_spacing_hz, self.cyclic_prefix, self.pilot_symbols
-        )
+        return self._part(Waveform)
 
     @property
     def noise_w_per_hz(self) -> float:
@@ -58,12 +57,19 @@ class Radio(Payload, ErrorBudget):
         pattern = element_pattern(position_m, self.element_exponent)
         eirp_dbw = power_dbw + self.satellite_gain_db + to_db(Array(*self.array).antennas * pattern)
         g_over_t = self.terminal_gain_db - to_db(self.noise_w_per_hz / BOLTZMANN_J_PER_K)
-        return link_budget(eirp_dbw, range_m, self.carrier_hz, self.waveform.bandwidth_hz, g_over_t, self.loss_db)
+        return link_budget(
+            eirp_dbw,
+            range_m,
+            self.carrier_hz,
+            self.waveform.bandwidth_hz,
+            g_over_t,
+            self.loss_db,
+            self.speed_of_light_mps,
+        )
 
-    def gain(self, position_m: np.ndarray, wave_speed_mps: float) -> np.ndarray:
+    def gain(self, position_m: np.ndarray) -> np.ndarray:
         """γ of terminals at `position_m`, (terminal, 3) in the array frame."""
-        gain = from_db(self.budget(position_m, 0.0).cnr_db) * self.noise_w_per_hz * self.waveform.bandwidth_hz
-        return gain * (wave_speed_mps / SPEED_OF_LIGHT_MPS) ** 2
+        return from_db(self.budget(position_m, 0.0).cnr_db) * self.noise_w_per_hz * self.waveform.bandwidth_hz
 
     def rician_factors_db(self, elevation_deg: np.ndarray) -> np.ndarray:
         if self.environment is None:
@@ -73,7 +79,7 @@ class Radio(Payload, ErrorBudget):
     def _part(self, kind: type[T]) -> T:
         return kind(**{each.name: getattr(self, each.name) for each in fields(kind)})
 
-    def _link(self, drop: Drop, users: np.ndarray, wave_speed_mps: float) -> Channel:
+    def _link(self, drop: Drop, users: np.ndarray) -> Channel:
         position_m, waveform = drop.position_m[users], self.waveform
         return Channel(
             Array(*self.array),
@@ -81,24 +87,21 @@ class Radio(Payload, ErrorBudget):
             self.rf_chains,
             position_m,
             drop.velocity_mps[users],
-            gain=self.gain(position_m, wave_speed_mps) * drop.served[users],
+            gain=self.gain(position_m) * drop.served[users],
             rician_k=from_db(self.rician_factors_db(drop.elevation_deg[users])),
             noise_w=self.noise_w_per_hz * waveform.subcarrier_spacing_hz,
             errors=self._part(ErrorBudget),
             payload=self._part(Payload),
             pose=drop.pose,
             propagation=Propagation(
-                from_db(self.terminal_gain_db - self.loss_db),
-                self.element_exponent,
-                drop.elevation_mask_deg,
-                wave_speed_mps,
+                from_db(self.terminal_gain_db - self.loss_db), self.element_exponent, drop.elevation_mask_deg
             ),
         )
 
     def channel(self, drop: Drop) -> Channel | Links:
         """The channel of the served terminals, or with several satellites their links."""
         if not drop.links:
-            return self._link(drop, drop.served, SPEED_OF_LIGHT_MPS)
-        channels = tuple(self._link(each, drop.served, TRUE_SPEED_OF_LIGHT_MPS) for each in drop.links)
+            return self._link(drop, drop.served)
+        channels = tuple(self._link(each, drop.served) for each in drop.links)
         numbers = tuple(each.sky["number"] for each in drop.links)
         return Links(channels, numbers, self.detection_snr_db, self.fix_interval_ms)

@@ -13,7 +13,7 @@ from leoical.design.methods import METHODS
 from leoical.design.structures import NETWORKS
 from leoical.model.links import Links
 from leoical.model.payload import PILOT_PATTERNS, Payload
-from leoical.model.waveform import Waveform
+from leoical.model.waveform import Waveform, usual_prefix
 from leoical.settings.keys import About, Conflict, Role, Section, about, dotted_fields, key, one_of
 from leoical.settings.values import as_word, check_name, natural, not_one_of
 from leoical.sky import presets
@@ -180,7 +180,9 @@ class Scenario(Section):
     carrier_hz: float = key(2e9, "Carrier frequency.", (1e8, 3e11), "Hz")
     subcarriers: int = key(512, "Number of OFDM subcarriers.", (1, 32_768))
     subcarrier_spacing_hz: float = key(30e3, "Subcarrier spacing.", (1e3, 1e7), "Hz")
-    cyclic_prefix: int = key(36, "Length of the cyclic prefix, in samples.", (0, 32_768))
+    cyclic_prefix: int = key(
+        36, "Length of the cyclic prefix, in samples.", (0, 32_768), default_note="36 for every 512 subcarriers"
+    )
     pilot_symbols: int = key(40, "Pilot symbols in one position fix.", (1, 2000))
     array: tuple[Side, Side] = key((24, 24), "Antennas along each axis.", parts=("Nx", "Ny"))
     rf_chains: int = key(36, "RF chains. Most hybrid methods need one a terminal.", (1, 1024), label="RF chains")
@@ -191,6 +193,10 @@ class Scenario(Section):
     orientation_deg: tuple[Tilt, Tilt] = key(
         (0.0, 0.0), "Tilt of the array from nadir, about x and then y, without `orbit`.", unit="deg", parts=("φ1", "φ2")
     )
+    speed_of_light_mps: float = key(
+        Waveform.speed_of_light_mps, "The speed of light, without `orbit`. On an orbit it is 299,792,458 m/s.",
+        (2.99e8, 3e8), "m/s", default_note="3e8, as in the paper",
+    )  # fmt: skip
     rician_k_db: float = key(
         18.0, "Rician factor of every terminal.", (-30, 60), "dB",
         label="Rician factor", excludes=("environment",), because="the environment sets the Rician factor",
@@ -295,7 +301,8 @@ class Scenario(Section):
     terminals: Terminals = Field(default_factory=Terminals, description="Where the terminals are.")
     orbit: Orbit | None = key(
         None, "A real satellite, in place of `altitude_km`.",
-        excludes=("altitude_km", "orientation_deg"), because="the orbit sets the height, and the array points at nadir",
+        excludes=("altitude_km", "orientation_deg", "speed_of_light_mps"),
+        because="the orbit sets the height, the array points at nadir, and light has its true speed",
     )  # fmt: skip
 
     @model_validator(mode="after")
@@ -331,7 +338,8 @@ class Scenario(Section):
         return self.orbit is not None and self.orbit.satellites is not None
 
     def _check_payload(self) -> None:
-        waveform = Waveform(self.carrier_hz, self.subcarriers, self.subcarrier_spacing_hz, self.cyclic_prefix)
+        prefix = self.cyclic_prefix if self.given("cyclic_prefix") else usual_prefix(self.subcarriers)
+        waveform = Waveform(self.carrier_hz, self.subcarriers, self.subcarrier_spacing_hz, prefix)
         pilots_ms = 1e3 * self.pilot_symbols * waveform.ofdm_symbol_s
         if self.frame_ms is not None and self.frame_ms <= pilots_ms:
             raise Conflict("frame_ms", f"the pilots alone last {pilots_ms:.4g} ms, which leaves no room for data")

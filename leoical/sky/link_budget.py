@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from leoical.model.geometry import free_space_loss_db
-from leoical.model.units import BOLTZMANN_J_PER_K
+from leoical.model.units import BOLTZMANN_J_PER_K, TRUE_SPEED_OF_LIGHT_MPS
 
 REFERENCE_TEMPERATURE_K = 290.0
 
@@ -36,9 +36,10 @@ def link_budget(
     bandwidth_hz: Values,
     g_over_t_db_per_k: Values,
     losses_db: Values,
+    speed_of_light_mps: float = TRUE_SPEED_OF_LIGHT_MPS,
 ) -> LinkBudget:
     """CNR = EIRP + G/T − free-space loss − other losses − 10 log10(k B), with the EIRP over the whole bandwidth B."""
-    path_loss_db = free_space_loss_db(range_m, carrier_hz)
+    path_loss_db = free_space_loss_db(range_m, carrier_hz, speed_of_light_mps)
     noise_dbw_per_k = 10 * np.log10(BOLTZMANN_J_PER_K * bandwidth_hz)
     cnr_db = eirp_dbw + g_over_t_db_per_k - path_loss_db - losses_db - noise_dbw_per_k
     return LinkBudget(eirp_dbw, path_loss_db, losses_db, g_over_t_db_per_k, cnr_db)

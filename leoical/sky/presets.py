@@ -16,7 +16,7 @@ BANDS_HZ: dict[Band, tuple[float, float]] = {"S": (1.5e9, 4e9), "Ka": (17e9, 40e
 
 NOT_MODELLED = (
     "blockage, the spread of the K-factor, random shadowing, rain, losses that change with elevation, polarization "
-    "loss, the terminal's antenna pattern, other satellites, and atmospheric delays"
+    "loss, and the terminal's antenna pattern"
 )
 
 # TR 38.811, line of sight: the table, and the mean of the K-factor in dB at 10°, 20°, ... 90° of elevation.

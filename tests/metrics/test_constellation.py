@@ -15,6 +15,7 @@ WALKER = {"inclination_deg": 53, "satellites": 1584, "planes": 72, "phasing": 17
 SCENE = {
     "array": [8, 8],
     "subcarriers": 60,
+    "cyclic_prefix": 36,
     "subcarrier_spacing_hz": 60e3,
     "pilot_symbols": 20,
     "rician_k_db": 10,

@@ -24,6 +24,7 @@ SMALL = {
     "array": [8, 4],
     "rf_chains": 4,
     "subcarriers": 16,
+    "cyclic_prefix": 36,
     "subcarrier_spacing_hz": 480e3,
     "pilot_symbols": 42,
     "terminals": {"aod_deg": [[64, 71], [97, 113], [110, 84]]},
@@ -176,7 +177,7 @@ def test_the_floor_is_the_sum_of_the_errors_and_a_height_prior_updates_it(make_c
     channel = make_channel(errors=ErrorBudget(1e6, 120, 2))
     assert np.einsum("kii->k", floor(channel).covariance_m2) == pytest.approx(channel.floor_m2, rel=1e-9)
     channel = make_channel(errors=ErrorBudget(100, 120, 2, height_std_m=3))
-    before, up = sum(channel.errors.covariances_m2(channel.position_m).values()), channel.vertical[..., None]
+    before, up = sum(channel.error_covariances_m2().values()), channel.vertical[..., None]
     seen = before @ up
     expected = before - seen @ seen.swapaxes(1, 2) / (up.swapaxes(1, 2) @ seen + 9)
     assert floor(channel).covariance_m2 == pytest.approx(expected, rel=1e-8, abs=1e-8)

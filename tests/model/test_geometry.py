@@ -41,7 +41,7 @@ def test_a_direction_that_misses_the_earth_is_refused(aod_deg, orientation_deg):
 
 
 def test_free_space_loss_matches_the_handbook_form():
-    assert free_space_loss_db(600e3, 2e9) == pytest.approx(32.44 + 20 * np.log10(600 * 2000), abs=0.01)
+    assert free_space_loss_db(600e3, 2e9, 3e8) == pytest.approx(32.44 + 20 * np.log10(600 * 2000), abs=0.01)
 
 
 @pytest.mark.parametrize("position_m", [(1e4, -3e4, 2e5), (0, 0, 2e5), (0, 3e5, 0)])

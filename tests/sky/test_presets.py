@@ -63,7 +63,7 @@ def test_the_terminals_have_their_published_figures_of_merit():
 
 def test_the_budget_is_friis_in_watts():
     range_m = np.array([500e3, 1000e3])
-    received_w = 1e4 * 10 * (0.15 / (4 * np.pi * range_m)) ** 2 / 100
+    received_w = 1e4 * 10 * (299_792_458 / 2e9 / (4 * np.pi * range_m)) ** 2 / 100
     budget = link_budget(40, range_m, 2e9, 1e6, 10 - 30, 20)
     np.testing.assert_allclose(10 ** (budget.cnr_db / 10), received_w / (1.380649e-23 * 1000 * 1e6))
 

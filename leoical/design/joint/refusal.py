@@ -40,7 +40,7 @@ def _cause(limit: Limit, best: Landed) -> str:
     terminal = _terminal(links, user)
     in_view, detected = links.visible[:, user].sum(), found.detected[user].sum()
     height_known = errors.height_std_m is not None and errors.height_std_m < error_m[user]
-    needed = 3 + (errors.clock_std_m > limit.limit_m) - height_known
+    needed = 3 + (links.channels[0].clock_std_m > limit.limit_m) - height_known
     if in_view < needed:
         return f"too few satellites: {terminal} has {in_view} in view, and a fix from ranges takes {needed}"
     perfect, terms = floor(links), found.terms_m2[user]

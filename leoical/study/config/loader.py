@@ -1,10 +1,12 @@
 """A study file, validated: its scenario, and its sweeps as grids of points."""
 
 import unicodedata
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from leoical.errors import InputWarning
 from leoical.settings.maps import map_fields
 from leoical.settings.schema import FOR_MAPS, FigureStyle, Scenario, StudyFile
 from leoical.settings.values import check_name, shown
@@ -113,6 +115,17 @@ def _read_maps(document: Document) -> dict[str, dict[str, Setting]]:
     return maps
 
 
+def _warn_of_long_prefix(document: Document, scenarios: list[Scenario]) -> None:
+    """It is no error, since the paper's own rule is 36 samples for any number of subcarriers."""
+    if long := next((s for s in scenarios if s.given("cyclic_prefix") and s.cyclic_prefix > s.subcarriers), None):
+        warnings.warn(
+            f"{document.path}: cyclic_prefix ({long.cyclic_prefix}) is longer than the symbol ({long.subcarriers} "
+            "subcarriers), so it takes over half of the throughput. Leave it out to keep the paper's share, 7%",
+            InputWarning,
+            stacklevel=1,
+        )
+
+
 def study_of(document: Document) -> Study:
     settings, of_maps = _read_sweeps(document), _read_maps(document)
     content = {key: value for key, value in document.content.items() if key not in NAMED_SECTIONS}
@@ -126,6 +139,7 @@ def study_of(document: Document) -> Study:
         3 if any(scenario.terminals.random and not scenario.lacks_sites for scenario in scenarios) else 1
     )
     _check_size(document, settings, drops)
+    _warn_of_long_prefix(document, scenarios)
     return Study(document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures, maps)
 
 
