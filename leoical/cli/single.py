@@ -122,12 +122,13 @@ def _score(args: argparse.Namespace) -> None:
     point, study = point_of(args), load_study(args.study)
     world = study_world(study, args.drop)
     channel = world.channel()
-    design = exchange.read_precoder(args.precoder, channel)
+    design, variables = exchange.read_precoder(args.precoder, channel)
     factors, made_for = design.factors, design.settings.get("geometry")
     if made_for is not None and made_for != json.loads(json.dumps(world.settings["geometry"])):
         which = f"drop {made_for['drop']} of its study" if "drop" in made_for else "other terminals"
         warnings.warn(f"{args.precoder} was designed for another geometry: {which}", InputWarning, stacklevel=1)
-    _show(args, world.drop, score_precoder(displaced(channel, point.displacement_m, study.seed, args.drop), factors))
+    score = score_precoder(displaced(channel, point.displacement_m, study.seed, args.drop), factors)
+    _show(args, world.drop, score, scored=", ".join(variables) or "the stored design")
 
 
 def _bound(args: argparse.Namespace) -> None:

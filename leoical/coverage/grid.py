@@ -10,7 +10,8 @@ _TILE_CELLS = 256
 
 
 def _east_deg(west_deg: float, east_deg: float) -> float:
-    return east_deg if east_deg >= west_deg else east_deg + 360 * math.ceil((west_deg - east_deg) / 360)
+    """Return the eastern end, counted on from the western one. From 180 to -180 is the whole globe."""
+    return east_deg if east_deg >= west_deg else east_deg + 360 * (math.floor((west_deg - east_deg) / 360 + 1e-12) + 1)
 
 
 def grid_shape(

@@ -56,32 +56,36 @@ def write_channel(path: Path, header: Header, scene: Channel | Links, power_w: f
     return sorted(content)
 
 
-def read_precoder(path: Path, scene: Channel | Links) -> AnyDesign:
-    """A dense precoder, its analog and digital factors, or a design file. The content decides, not the name."""
+def read_precoder(path: Path, scene: Channel | Links) -> tuple[AnyDesign, list[str]]:
+    """Return the design in a file, and the names of the variables that it was read from.
+
+    The file holds a dense precoder, its analog and digital factors, or a design, for which no name is returned.
+    """
     if not _is_design_file(path):
         with opened_arrays(path) as variables:
-            found = _parts_among(variables) if isinstance(scene, Links) else precoder_among(variables, scene)
-            return design_for(scene, found)
+            found, names = _parts_among(variables) if isinstance(scene, Links) else _precoder_among(variables, scene)
+            return design_for(scene, found), names
     from leoical.design.stored import read_design
 
     stored = read_design(path, may_be_edited=True)
     try:
-        return design_for(scene, stored, trusted=True)
+        return design_for(scene, stored, trusted=True), []
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _parts_among(variables: dict[str, Variable]) -> dict[str, np.ndarray]:
-    parts = {}
+def _parts_among(variables: dict[str, Variable]) -> tuple[dict[str, np.ndarray], list[str]]:
+    names: dict[str, str] = {}
     for name, variable in variables.items():
         if (part := name.rpartition(".")[2].lower()) in PARTS:
             check_dense_size(variable.shape)
-            parts[part] = variable.read()
-    return parts
+            if names.setdefault(part, name) != name:
+                raise InputError(f"which of {names[part]} and {name} is `{part}`? Keep one")
+    return {part: variables[name].read() for part, name in names.items()}, list(names.values())
 
 
-def precoder_among(variables: dict[str, Variable], channel: Channel) -> Any:
-    """The dense array, or the pair (analog, digital), that a file's names and shapes single out."""
+def _precoder_among(variables: dict[str, Variable], channel: Channel) -> tuple[Any, list[str]]:
+    """Return the dense array or the pair (analog, digital) that a file's names and shapes single out, and its names."""
 
     def named(*wanted: str) -> list[str]:
         return [name for name in variables if name.rpartition(".")[2].lower().replace("_", "") in wanted]
@@ -101,13 +105,14 @@ def precoder_among(variables: dict[str, Variable], channel: Channel) -> Any:
     dense = named(*_DENSE_NAMES)
     for analog, digital in _FACTOR_NAMES[:1] if dense else _FACTOR_NAMES:
         if named(analog) and named(digital):
-            return read(named(analog), "analog"), read(named(digital), "digital")
+            return (read(named(analog), "analog"), read(named(digital), "digital")), named(analog) + named(digital)
     cubes = [name for name, variable in variables.items() if len(variable.shape) == 3 and name != "steering"]
     if not dense and len(cubes) == 1 and (rows := variables[cubes[0]].shape[1]) != channel.array.antennas:
         fitting = [name for name, variable in variables.items() if variable.shape == (channel.array.antennas, rows)]
         if fitting:
-            return read(fitting, "analog"), read(cubes, "digital")
-    return read([name for name in dense if "." not in name] or dense or cubes or list(variables), "precoder")
+            return (read(fitting, "analog"), read(cubes, "digital")), fitting + cubes
+    names = [name for name in dense if "." not in name] or dense or cubes or list(variables)
+    return read(names, "precoder"), names
 
 
 def _is_design_file(path: Path) -> bool:

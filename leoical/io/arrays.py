@@ -14,6 +14,7 @@ from leoical.io.files import atomic
 
 MAX_ENTRIES = 250_000_000  # of one array: 4 GB of complex numbers
 HDF5_SIGNATURE = b"\x89HDF"
+_CELLS = "must be one row or column of cells of one size"
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,14 @@ def _variables(path: Path, start: bytes, stack: ExitStack) -> Iterator[tuple[str
         for name in archive.files:
             with archive.zip.open(f"{name}.npy") as part:
                 yield name, Variable(_npy_shape(part), partial(archive.get, name))
-    elif start.startswith((b"MATLAB 7.3", HDF5_SIGNATURE, b"CDF")):
+    elif start.startswith(b"MATLAB 7.3"):
+        import h5py
+
+        yield from _in_mat_v73("", stack.enter_context(h5py.File(path, locking=False)))
+    elif start.startswith((HDF5_SIGNATURE, b"CDF")):
         from leoical.io.netcdf import netCDF4
 
-        yield from _in_group(stack.enter_context(netCDF4.Dataset(path.absolute())), "", start.startswith(b"MATLAB"))
+        yield from _in_group(stack.enter_context(netCDF4.Dataset(path.absolute())), "")
     elif start.startswith(b"MATLAB"):
         yield from _in_mat(path)
     elif start.startswith(b"# Created by Octave"):
@@ -130,33 +135,52 @@ def _unpacked(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
     elif value.size == max(value.shape) and len(shapes := {np.shape(cell) for cell in value.flat}) == 1:
         yield name, Variable((value.size, *shapes.pop()), lambda: np.stack(list(value.flat)))
     else:
-        yield name, Variable(value.shape, partial(_refuse, f"{name} must be one row or column of cells of one size"))
+        yield name, Variable(value.shape, partial(_refuse, f"{name} {_CELLS}"))
 
 
 def _refuse(cause: str) -> None:
     raise InputError(cause)
 
 
-def _in_group(group: Any, prefix: str, from_matlab: bool) -> Iterator[tuple[str, Variable]]:
-    """MATLAB writes its axes in reverse. Complex numbers are pairs of fields, or a last dimension `ri`."""
+def _in_mat_v73(name: str, stored: Any) -> Iterator[tuple[str, Variable]]:
+    """The file is HDF5, with the axes in reverse. A struct is a group, and a cell is a reference to its content."""
+    import h5py
+
+    if "MATLAB_sparse" in stored.attrs:
+        yield name, Variable((), partial(_refuse, f"{name} is sparse. Save full({name}) in its place"))
+    elif isinstance(stored, h5py.Group):
+        for field in (each for each in stored if not each.startswith("#")):
+            yield from _in_mat_v73(f"{name}.{field}".removeprefix("."), stored[field])
+    elif not h5py.check_ref_dtype(stored.dtype):
+        yield name, Variable(stored.shape[::-1], lambda: _complex(stored[...]).T)
+    else:
+        cells = [stored.file[reference] for reference in stored[...].flat]
+        shapes = {getattr(cell, "shape", ()) for cell in cells}
+        if len(cells) == 1:
+            yield from _in_mat_v73(name, cells[0])
+        elif len(cells) == max(stored.shape) and len(shapes) == 1 and (shape := shapes.pop()):
+            yield name, Variable((len(cells), *shape[::-1]), lambda: [_complex(cell[...]).T for cell in cells])
+        else:
+            yield name, Variable(stored.shape[::-1], partial(_refuse, f"{name} {_CELLS}"))
+
+
+def _in_group(group: Any, prefix: str) -> Iterator[tuple[str, Variable]]:
+    """In netCDF, complex numbers are pairs of fields, or a last dimension `ri`."""
     for name, stored in group.variables.items():
         paired = stored.dimensions[-1:] in (("ri",), ("complex",)) and stored.shape[-1] == 2
         shape, dimensions = (each[: -1 if paired else None] for each in (stored.shape, stored.dimensions))
         if dimensions != (name,):  # a coordinate
-            load = partial(_values, stored, paired, from_matlab)
-            yield prefix + name, Variable(shape[::-1], load) if from_matlab else Variable(shape, load, dimensions)
+            yield prefix + name, Variable(shape, partial(_values, stored, paired), dimensions)
     for name, inner in group.groups.items():
-        if name != "#refs#":
-            yield from _in_group(inner, f"{prefix}{name}.", from_matlab)
-        elif not group.variables and len(group.groups) == 1:
-            raise InputError("cells in MATLAB's v7.3 format are not read. Save it with save(FILE, 'W', '-v7')")
+        yield from _in_group(inner, f"{prefix}{name}.")
 
 
-def _values(stored: Any, paired: bool, from_matlab: bool) -> np.ndarray:
+def _values(stored: Any, paired: bool) -> np.ndarray:
     stored.set_auto_mask(False)
     values = stored[...]
-    if paired:
-        values = values[..., 0] + 1j * values[..., 1]
-    elif values.dtype.names in (("real", "imag"), ("r", "i")):
-        values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
-    return values.T if from_matlab else values
+    return values[..., 0] + 1j * values[..., 1] if paired else _complex(values)
+
+
+def _complex(values: np.ndarray) -> np.ndarray:
+    fields = values.dtype.names
+    return values[fields[0]] + 1j * values[fields[1]] if fields in (("real", "imag"), ("r", "i")) else values

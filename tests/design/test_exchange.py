@@ -1,11 +1,14 @@
+import json
 from pathlib import Path
 
+import h5py
 import netCDF4
 import numpy as np
 import pytest
 from scipy.io import savemat
 
 import leoical
+from leoical.cli import main
 from leoical.design.exchange import read_precoder
 from leoical.design.foreign import as_design
 from leoical.errors import InputError
@@ -29,7 +32,7 @@ def cells(arrays):
 
 @pytest.mark.parametrize("name", ["factors.mat", "struct.mat", "cell.mat", "v73.mat", "mine.nc"])
 def test_files_as_people_have_them(channel, name):
-    design = read_precoder(CASES / name, channel)
+    design, _ = read_precoder(CASES / name, channel)
     assert leoical.score(channel, design).spectral_efficiency == pytest.approx(15.416, abs=5e-4)
     assert 10 * np.log10(np.sum(np.abs(design.precoder()) ** 2)) == pytest.approx(26, abs=5e-3)
 
@@ -45,14 +48,35 @@ def test_files_as_people_have_them(channel, name):
 )
 def test_other_layouts_of_one_precoder(channel, tmp_path, content, hybrid):
     savemat(tmp_path / "p.mat", content)
-    design = read_precoder(tmp_path / "p.mat", channel)
+    design, _ = read_precoder(tmp_path / "p.mat", channel)
     np.testing.assert_allclose(design.precoder(), DENSE)
     assert np.allclose(design.analog, ANALOG) if hybrid else design.analog is None
 
 
+def test_cells_of_matlab_v73_are_scored_and_named(capsys):
+    assert main(["score", str(CASES / "tiny.yaml"), str(CASES / "cell_and_H_v73.mat"), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["scored"], found["spectral_efficiency"]) == ("W", pytest.approx(2.651, abs=5e-4))
+
+
+@pytest.mark.parametrize("cause", ["sparse", "cells of one size"])
+def test_a_precoder_that_cannot_be_read_never_gives_way_to_the_channel(channel, tmp_path, cause):
+    with h5py.File(path := tmp_path / "p.mat", "w", userblock_size=512) as file:
+        file["H"] = DENSE.T
+        if cause == "sparse":
+            file.create_group("W").attrs["MATLAB_sparse"] = 16
+        else:
+            ragged = [file.create_dataset(f"#refs#/{rows}", (3, rows), float).ref for rows in (16, 15)]
+            file.create_dataset("W", data=[ragged], dtype=h5py.ref_dtype)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3")
+    with pytest.raises(InputError, match=f"W .*{cause}"):
+        read_precoder(path, channel)
+
+
 def test_an_archive_of_factors(channel, tmp_path):
     np.savez_compressed(tmp_path / "p.npz", analog=ANALOG, digital=DIGITAL, rho=0.5)
-    np.testing.assert_allclose(read_precoder(tmp_path / "p.npz", channel).precoder(), DENSE)
+    np.testing.assert_allclose(read_precoder(tmp_path / "p.npz", channel)[0].precoder(), DENSE)
 
 
 def test_named_axes_are_put_in_order(channel, tmp_path):
@@ -60,7 +84,7 @@ def test_named_axes_are_put_in_order(channel, tmp_path):
         for name, size in zip(("user", "antenna", "subcarrier"), DENSE.T.shape, strict=True):
             file.createDimension(name, size)
         file.createVariable("mine", complex, ("user", "antenna", "subcarrier"))[...] = DENSE.T
-    np.testing.assert_allclose(read_precoder(tmp_path / "p.nc", channel).precoder(), DENSE)
+    np.testing.assert_allclose(read_precoder(tmp_path / "p.nc", channel)[0].precoder(), DENSE)
 
 
 def test_a_huge_precoder_is_refused_before_it_is_read(channel, tmp_path):
