@@ -12,11 +12,10 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-import leoical
 from leoical.errors import InputError
 from leoical.version import release
 
-PACKAGE = Path(leoical.__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parents[2]  # not by `import leoical`, which would tie every job to the whole API
 _OUR_ROOT = str(PACKAGE.parent)
 _IMPORT_WORD = re.compile(rb"import\b(?<!\wimport)")  # as \bimport\b, but a literal start is found ten times faster
 _IMPORT_LINE = re.compile(
