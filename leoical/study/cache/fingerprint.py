@@ -3,9 +3,7 @@
 import ast
 import hashlib
 import json
-import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.machinery import PathFinder
@@ -17,10 +15,6 @@ from leoical.version import release
 
 PACKAGE = Path(__file__).resolve().parents[2]  # not by `import leoical`, which would tie every job to the whole API
 _OUR_ROOT = str(PACKAGE.parent)
-_IMPORT_WORD = re.compile(rb"import\b(?<!\wimport)")  # as \bimport\b, but a literal start is found ten times faster
-_IMPORT_LINE = re.compile(
-    rb"\n *+((?:from [\w.]+ )?import (?:\([\w\s,]+\)|[\w.]+(?: as \w+|(?:, \w+)*)))(?: +#.*)?$", re.M
-)
 
 
 def digest(content: Any) -> str:
@@ -55,13 +49,10 @@ def _statements(block: list[Any]) -> Iterator[ast.AST]:
 
 @lru_cache(maxsize=1000)
 def _import_statements(source: bytes) -> list[ast.Import | ast.ImportFrom]:
-    """Parsing takes most of a small plan's time, so the rest of the source is left out if it has no `import` in it."""
-    lines = _IMPORT_LINE.findall(b"\n" + source)
-    suffice = len(lines) == len(_IMPORT_WORD.findall(source)) and b"\\\n" not in source
-    for text in [b"\n".join(lines)] * suffice + [source]:
-        with suppress(SyntaxError, ValueError):
-            return [node for node in _statements(ast.parse(text).body) if isinstance(node, ast.Import | ast.ImportFrom)]
-    return []  # an extension module, or a fault that running it will report
+    try:
+        return [node for node in _statements(ast.parse(source).body) if isinstance(node, ast.Import | ast.ImportFrom)]
+    except (SyntaxError, ValueError):  # an extension module, or a fault that running it will report
+        return []
 
 
 def _imports(path: Path, module: str) -> Iterator[tuple[str, bool]]:
