@@ -9,7 +9,8 @@ import numpy as np
 
 from leoical.design.foreign import as_design
 from leoical.design.foreign_links import design_for
-from leoical.design.record import AnyDesign, Design
+from leoical.design.record import AnyDesign, Design, Status
+from leoical.design.requirement import with_verdict
 from leoical.dotted import nested
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.gradients import Gradients
@@ -106,13 +107,18 @@ def solve(channel: Channel | Links, power_w: float, method: Function = "admm", *
 
     `method` is one of leoical's by name, with the options that a sweep would give it; or your own
     `function(channel, power_w, **options)`, itself or as `"module:function"`. Its result is checked like any other.
-    A requirement that no design was found to meet raises `InfeasibleError`.
+    A requirement that no design was found to meet raises `InfeasibleError`. A design that is returned although it
+    misses a limit among its options, as yours may be, has the status `missed_limit`, and you get a warning.
 
         design = leoical.solve(channel, 400, "direct", max_apeb_m=5)
     """
     entrant = Entrant.of(method, options, isinstance(channel, Links))
     power_dbw = float(to_db(_checked_power_w(power_w)))
-    return call_method(entrant.entry, entrant.folder, channel, power_dbw, entrant.options)
+    design = call_method(entrant.entry, entrant.folder, channel, power_dbw, entrant.options)
+    design = with_verdict(channel, design, power_w, entrant.options)
+    if design.status == Status.MISSED_LIMIT:
+        warnings.warn(design.note, InputWarning, stacklevel=2)
+    return design
 
 
 def bound(channel: Channel, power_w: float, **options: Any) -> "Certificate":

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.record import Design
+from leoical.design.record import Design, Found, Solve, Status
 from leoical.errors import InputError
 from leoical.io.arrays import check_size
 from leoical.model.channel import Channel
@@ -67,6 +67,11 @@ def hybrid_design(channel: Channel, analog: np.ndarray, digital: np.ndarray) -> 
     return Design.of(channel, Precoder(AnalogBasis(channel.array, channel.waveform, analog / scale), digital * scale))
 
 
+def solves_of(design: Found) -> dict[str, Solve]:
+    """Without the verdict on its limits, which held for the channel and the options that it was made with."""
+    return {name: each for name, each in design.solves.items() if each.status != Status.MISSED_LIMIT}
+
+
 def as_design(channel: Channel, precoder: Any, trusted: bool = False) -> Design:
     """From a dense array, a pair (analog, digital) or a design. Only a `trusted` design keeps its certificate."""
     shape = (channel.waveform.subcarriers, channel.array.antennas, channel.users)
@@ -89,7 +94,7 @@ def as_design(channel: Channel, precoder: Any, trusted: bool = False) -> Design:
     if precoder.analog is not None:
         hybrid_design(channel, precoder.analog, precoder.factors.digital)
     factors = replace(precoder.factors, basis=replace(basis, waveform=channel.waveform))
-    return precoder if trusted else Design.of(channel, factors, **precoder.solves)
+    return precoder if trusted else Design.of(channel, factors, **solves_of(precoder))
 
 
 def check_budget(design: Design, power_w: float) -> None:

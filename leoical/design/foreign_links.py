@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.foreign import as_design, check_budget
+from leoical.design.foreign import as_design, check_budget, solves_of
 from leoical.design.record import AnyDesign, ConstellationDesign, Design
 from leoical.errors import InputError
 from leoical.model.channel import Channel
@@ -78,7 +78,7 @@ def _as_constellation(links: Links, result: Any, trusted: bool) -> Constellation
         raise InputError(f"the design is for the satellites {made_for.satellites}, not {links.satellites}")
     for each in sent.precoders:
         as_design(links.channels[0], Design.of(links.channels[0], each))
-    return result if trusted else ConstellationDesign.of(links, sent, **result.solves)
+    return result if trusted else ConstellationDesign.of(links, sent, **solves_of(result))
 
 
 def design_for(scene: Channel | Links, result: Any, trusted: bool = False) -> AnyDesign:

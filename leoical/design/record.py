@@ -15,12 +15,16 @@ from leoical.readable import Readable, Summary
 
 
 class Status(StrEnum):
-    """Why a solver stopped, from best to worst. The precoder is valid and truly scored under each of them."""
+    """Why a solver stopped, from best to worst. The precoder is valid and truly scored under each of them.
+
+    `missed_limit` is no solver's: it marks a design whose score breaks a limit that its method was given.
+    """
 
     CLOSED_FORM = "closed_form"
     CONVERGED = "converged"
     ITERATION_LIMIT = "iteration_limit"
     SOLVER_FAILED = "solver_failed"
+    MISSED_LIMIT = "missed_limit"
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from leoical.model.links import Links
 INFEASIBLE, UNSERVED = "infeasible", "unserved"
 # What a dataset holds beside the score. A figure that is not listed is kept all the same, under its name.
 MEANINGS = {name: each.meaning for name, each in RESULTS.items() if each.published} | {
-    "status": "why the solver stopped, or infeasible or unserved",
+    "status": "why the solver stopped, or missed_limit, infeasible or unserved",
     "note": "why a point is infeasible, or what else its user should know",
     "max_spectral_efficiency": "what no precoder shared by pilots and data can exceed under the requirement",
     "gap": "1 - spectral_efficiency / max_spectral_efficiency",

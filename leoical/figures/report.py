@@ -23,6 +23,7 @@ _ENDINGS = {
     "Converged or closed form": ("converged", "closed_form"),
     "Stopped at the iteration limit": ("iteration_limit",),
     "Solver failed": ("solver_failed",),
+    "Missed a limit": ("missed_limit",),
     "Infeasible": ("infeasible",),
     "Unserved": ("unserved",),
 }
@@ -62,7 +63,7 @@ def _remarks(sweep: Sweep) -> list[str]:
         (status not in STOPPED, f"{sentence(point.stated)}, drop {drop}: {status.replace('_', ' ')}", note)
         for point in points_of(sweep)
         for drop, (status, note) in enumerate(zip(point["status"], point["note"], strict=True))
-        if status in STOPPED or (isinstance(note, str) and note)
+        if status in (*STOPPED, "missed_limit") or (isinstance(note, str) and note)
     ]
     found.sort(key=lambda each: each[0])
     remarks = [f"{text}. {note}" if isinstance(note, str) and note else text for _, text, note in found[:_MOST_REMARKS]]

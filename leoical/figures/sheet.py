@@ -110,6 +110,7 @@ class Sheet:
         hidden = np.array([(point["served"][drops] == 0).any(axis=-1) for point in points]).T
         for what, where in (
             ("infeasible", status == "infeasible"),
+            ("from a design that misses its limit", status == "missed_limit"),
             ("unserved (no terminal in view)", status == "unserved"),
             ("with some terminals unserved and left out", hidden & (status != "unserved")),
             ("with a position not determined", np.isinf(table(points, "apeb_m")[drops])),

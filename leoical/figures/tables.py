@@ -174,6 +174,7 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
         row: dict[str, Any] = {"design": name} | {key: point.settings.get(key) for key in axes}
         row["drops"] = int(np.sum(~np.isnan(totals([point], results[0]))))
         row["stopped_early"] = int(np.isin(table([point], "status"), STOPPED).sum())
+        row["missed_limit"] = int(np.sum(table([point], "status") == "missed_limit"))
         for result in results:
             row |= _summary(result, totals([point], result))
         for other in others or _NO_PARTNER:
@@ -200,6 +201,9 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
         notes.append("Drops counts those with a result, and the means leave out the rest")
     if frame["stopped_early"].any():
         headings["stopped_early"] = "Stopped\nearly"
+    if frame["missed_limit"].any():
+        headings["missed_limit"] = "Missed\nits limit"
+        notes.append("Missed its limit counts the drops where the design breaks a limit that it was given")
     if versus:
         against = list(dict.fromkeys(filter(None, frame["versus"])))
         headings |= {"versus": "Versus"} if len(against) > 1 else {}
