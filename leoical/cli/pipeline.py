@@ -157,14 +157,8 @@ def _ui(args: argparse.Namespace) -> None:
     uri = tracking_store.tracking_uri(RESULTS)
     if uri.startswith(("http:", "https:")):
         raise InputError("MLFLOW_TRACKING_URI names a server, which has its own UI: open that address in a browser")
-    experiments = []
-    if (path := tracking_store.store_file(uri)) is not None:
-        if not path.exists():
-            raise InputError(f"{path}: there is no store. Run a study from this folder first")
-        statement = (
-            "SELECT name, experiment_id FROM experiments WHERE lifecycle_stage = 'active' AND experiment_id != 0"
-        )
-        experiments = tracking_store.query(path, statement)
+    if (path := tracking_store.store_file(uri)) is not None and not path.exists():
+        raise InputError(f"{path}: there is no store. Run a study from this folder first")
     try:
         socket.create_server(("127.0.0.1", args.port)).close()
     except (OSError, OverflowError):
@@ -172,11 +166,13 @@ def _ui(args: argparse.Namespace) -> None:
     tracking_store.prepare(RESULTS, uri)
     address = f"http://127.0.0.1:{args.port}"
     print(f"Serving {address} in a few seconds. Stop it with Ctrl-C.")
-    for name, number in experiments:  # the UI would otherwise open on its view for language models
-        print(f"  {name}: {address}/#/experiments/{number}/runs?workflowType=machine_learning")
+    for each in tracking_store.open_client(uri).search_experiments() if path else ():
+        if each.experiment_id != "0":  # without the link's option, the UI would open on its view for language models
+            print(f"  {each.name}: {address}/#/experiments/{each.experiment_id}/runs?workflowType=machine_learning")
     sys.stdout.flush()
     os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"  # its workers would take 3 GB
-    server = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(args.port), "--workers", "1"]
+    os.environ["MLFLOW_BACKEND_STORE_URI"] = uri  # every user of a machine can read a command line
+    server = ["--host", "127.0.0.1", "--port", str(args.port), "--workers", "1"]
     os.execv(sys.executable, [sys.executable, "-m", "mlflow", "server", *server])
 
 

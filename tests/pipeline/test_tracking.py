@@ -1,10 +1,15 @@
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 from urllib.request import url2pathname
 
 import pytest
 
-from leoical.study.tracking.store import query
+
+def query(path, statement, *values):
+    with closing(sqlite3.connect(path)) as store:
+        return store.execute(statement, values).fetchall()
 
 
 def runs(project, key="leoical.key"):

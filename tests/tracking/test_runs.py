@@ -57,6 +57,43 @@ def test_runs_are_named_by_what_differs_and_found_by_number(folder):
     assert "may end on another value" in run.data.tags["mlflow.note.content"]
 
 
+def test_a_setting_is_a_number_in_every_run(folder):
+    assert folder.track("a: {method: rzf, scenario.rician_k_db: [6, 18]}, b: {method: codebook}")
+    assert set(folder.runs("metrics.rician_k_db = 18")) == {"rzf rician_k_db=18", "codebook"}
+    assert len(folder.runs("metrics.subcarriers = 8")) == 3
+
+
+@pytest.mark.parametrize(
+    "uri",
+    [
+        "http://ada:hunter2@127.0.0.1:{}",
+        "https://ada:hunter2%21x@127.0.0.1:{}/mlflow",
+        "http://hunter2@127.0.0.1:{}",
+    ],
+)
+def test_a_password_is_never_shown(folder, monkeypatch, capfd, caplog, uri):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", uri.format(closed.getsockname()[1]))
+        monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+        with pytest.warns(InputWarning, match="could not record") as warned:
+            assert not folder.track(RZF)
+    shown = "".join([*capfd.readouterr(), caplog.text, *(str(each.message) for each in warned)])
+    assert "127.0.0.1" in shown and "hunter2" not in shown
+
+
+def test_options_of_an_sqlite_uri_are_no_part_of_its_file(folder, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri := f"sqlite:///{folder.path}/results/mlflow.db?timeout=60")
+    job = folder.solve(RZF)
+    assert folder.track(job=job) and len(folder.runs()) == 3
+    assert [path.name for path in folder.path.glob("results/mlflow*")] == ["mlflow.db"]
+    asked = uri, job.arguments["digest"], folder.results / job.outputs[0]
+    folder.client.create_experiment("another")
+    assert not store.lacks_study(*asked)
+    folder.client.delete_experiment(folder.client.get_experiment_by_name("s").experiment_id)
+    assert store.lacks_study(*asked)
+
+
 def test_a_design_that_is_solved_again_never_keeps_its_old_metrics(folder):
     folder.track(RZF)
     before = folder.runs()["rzf 20dBW"]

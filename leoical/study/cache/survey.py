@@ -50,7 +50,7 @@ def _is_whole(path: Path) -> bool:
 def _is_tracked(spec: Spec, root: Path) -> bool:
     """The store lies outside the study's folder, and may have been lost or out of reach."""
     tracked = json.loads((root / spec.outputs[0]).read_bytes())["tracked"]
-    return tracked and not lacks_study(tracking_uri(root.parent), spec.arguments["digest"])
+    return tracked and not lacks_study(tracking_uri(root.parent), spec.arguments["digest"], root / spec.outputs[0])
 
 
 class _Surveyor:

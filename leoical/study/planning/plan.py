@@ -27,7 +27,7 @@ from leoical.study.planning.request import Request, request_of
 from leoical.study.planning.solves import Cell, Solves, scenario_key
 from leoical.study.planning.spec import CACHED_STAGES, RESULTS, STAGES, Spec, output_paths
 from leoical.study.tracking.outline import design_outlines
-from leoical.study.tracking.store import tracking_uri
+from leoical.study.tracking.store import tracking_uri, without_password
 
 
 @dataclass(frozen=True)
@@ -217,7 +217,8 @@ def plan_study(study: Study) -> Plan:
         "artifacts": [*published, *(output_paths("dataset", name)[1] for name in sweeps)],
     }
     specs = sorted(spec.key for spec in planner.jobs.specs.values() if spec.stage not in CACHED_STAGES)
-    tracked["digest"] = digest([tracked, specs, str(RESULTS.absolute()), tracking_uri(RESULTS)])
+    uri = tracking_uri(RESULTS)  # a short password could be guessed from its hash
+    tracked["digest"] = digest([tracked, specs, str(RESULTS.absolute()), without_password(uri, uri)])
     inputs = [*published, *designs]
     planner.add("tracking", "tracking", ["leoical.study.tracking.runs:make_tracking"], inputs, tracked)
     return Plan(study, planner.jobs.specs)

@@ -59,15 +59,15 @@ def key_of(name: str) -> str:
     return fitted(safe if name and safe == name else f"{safe}-{digest(name)[:8]}", MAX_KEY)
 
 
-def _named_settings(settings: dict[str, Any], drop: int) -> Iterator[tuple[str, str, Any]]:
-    """Each one's dotted path, name and value. An option whose name is taken goes by its path."""
+def _named_settings(settings: dict[str, Any], drop: int) -> Iterator[tuple[str, Any]]:
+    """Yield each setting's name and value. An option whose name is taken goes by its path."""
     flat = flattened(settings) | {"drop": drop}
     taken = {path.removeprefix("radio.") for path in flat if not path.startswith("options.")}
     for path, value in flat.items():
         short = re.sub(r"^(options|radio)\.", "", path)
         if value is not None:
             is_taken = path.startswith("options.") and (short in taken or short.startswith("options."))
-            yield path, key_of(path if is_taken else short), value
+            yield key_of(path if is_taken else short), value
 
 
 def final_metrics(result: Result) -> dict[str, float]:
@@ -119,11 +119,10 @@ def design_content(root: Path, path: str, outline: dict[str, Any]) -> Content:
     points = [(key_of(name), float(value), step) for name, value, step in points]
 
     params = {}
-    for place, name, value in _named_settings(header.settings, outline["drop"]):
+    for name, value in _named_settings(header.settings, outline["drop"]):
         params[name] = fitted(str(value))
         # A parameter is text, so "26" does not find "26.0". A metric of the same name compares as a number.
-        is_asked_for = place in ("power_dbw", "drop", *outline["varied"]) or place.startswith("options.")
-        if is_asked_for and type(value) in (int, float) and name not in finals:
+        if type(value) in (int, float) and name not in finals:
             points.append((name, float(value), 0))
 
     tags = {"status": result.status, "sweeps": ", ".join(outline["sweeps"]), "file": path}

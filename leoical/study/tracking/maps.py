@@ -24,8 +24,7 @@ def map_contents(root: Path, path: str, points: list[dict[str, Any]]) -> Iterato
         settings = flattened(settings.pop("radio") | settings.pop("extent") | settings)
         settings["instants"] = shape["fixed"]["instants"]
         # A parameter is text, so a metric of the same name lets it be compared as a number.
-        asked = {key: settings[key] for key in ("power_dbw", "max_horizontal_m")} | at
-        numbers = {key: value for key, value in asked.items() if type(value) in (int, float)}
+        numbers = {key: value for key, value in (settings | at).items() if type(value) in (int, float)}
         numbers |= {name: each[index] for name, each in results.items()}
         tags = {"map": shape["name"], "map_file": path, "code_version": version} | input_tags(point)
         content = Content(

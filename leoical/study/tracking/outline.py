@@ -55,7 +55,7 @@ def design_outlines(
         for design, own in zip(designs, settings, strict=True):
             words = [_word(key, own[key]) for key in varied if own.get(key) is not None]
             name = " ".join([function if functions.count(function) == 1 else method, *words])
-            outlines[design] |= {"name": name, "varied": varied, "inputs": _inputs(specs[design], specs, folder)}
+            outlines[design] |= {"name": name, "inputs": _inputs(specs[design], specs, folder)}
     return outlines
 
 

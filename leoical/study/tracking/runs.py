@@ -5,6 +5,7 @@ It is the store's only writer.
 
 import gc
 import json
+import sys
 import traceback
 import warnings
 from dataclasses import replace
@@ -127,8 +128,9 @@ def make_tracking(spec: Spec, root: Path) -> None:
             track(spec, root)
         tracked = True
     except Exception as error:
-        traceback.print_exc()
-        cause = (str(error).strip() or type(error).__name__).splitlines()[0][:400]
+        uri = store.tracking_uri(root.parent)
+        print(store.without_password(traceback.format_exc(), uri), file=sys.stderr)
+        cause = store.without_password(str(error).strip() or type(error).__name__, uri).splitlines()[0][:400]
         message = f"the results are complete, but MLflow could not record them: {cause}"
         warnings.warn(f"{message}\n  log: {root / log_path(spec.stage, spec.name)}", InputWarning, stacklevel=1)
     write_text(root / spec.outputs[0], json.dumps(MARKER.stamp | {"tracked": tracked}))

@@ -1,12 +1,18 @@
 """Where the MLflow store is, and the few things that must be done to it without MLflow's client."""
 
 import os
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import quote, unquote
 
 from leoical.errors import InputError
 from leoical.io.files import atomic
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
 
 DIGEST_TAG = "leoical.digest"
 ARTIFACTS = "mlartifacts"
@@ -18,8 +24,21 @@ def tracking_uri(results: Path) -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{results.as_posix()}/mlflow.db"
 
 
+def without_password(text: str, uri: str) -> str:
+    """Return the text with stars in place of the URI's password, or of a token that stands in place of a user."""
+    login = "" if store_file(uri) else uri.partition("://")[2].rpartition("@")[0]
+    secrets = [login.partition(":")[2] or login, *re.findall(r"[?&](?:password|pwd|token)=([^&]*)", uri, re.IGNORECASE)]
+    # A parser that meets an unescaped / ? # or @ quotes only a part of the password.
+    forms = {form for each in secrets for form in (each, unquote(each), quote(each), *re.split("[/?#@]", each)) if form}
+    for form in sorted(forms, key=len, reverse=True):
+        text = text.replace(form, "***")
+    return text
+
+
 def store_file(uri: str) -> Path | None:
-    return Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
+    """Return the file of an SQLite URI, whatever its driver and options, or None for any other URI."""
+    match = re.match(r"sqlite(?:\+\w+)?:///(?:file:(?=.*[?&]uri=))?([^?]*)", uri)
+    return Path(match[1]) if match else None
 
 
 def holds_store(results: Path, uri: str) -> bool:
@@ -39,27 +58,37 @@ def quiet_mlflow() -> None:
     os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 
 
-def query(path: Path, statement: str, *values: str) -> list[tuple[str, ...]]:
-    """The rows of a read, or none if the store is absent or damaged. It spares the two seconds of MLflow's import."""
+def lacks_study(uri: str, digest: str, marker: Path) -> bool:
+    """Whether a local store has lost this state of a study since `marker` was written. A remote one is not asked."""
+    if (path := store_file(uri)) is None:
+        return False
+    if not path.exists():
+        return True
+    if path.stat().st_ctime_ns <= marker.stat().st_mtime_ns:  # this spares the two seconds of MLflow's import
+        return False
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as store:
-            return store.execute(statement, values).fetchall()
-    except sqlite3.Error:
-        return []
+        refuse_other_schema(uri)
+    except InputError:
+        return True  # the tracking job will say why
+    from mlflow.entities import ViewType
+
+    client = open_client(uri)
+    experiments = [each.experiment_id for each in client.search_experiments()]
+    return not client.search_runs(experiments, f"tags.`{DIGEST_TAG}` = '{digest}'", ViewType.ALL, max_results=1)
 
 
-def lacks_study(uri: str, digest: str) -> bool:
-    """Whether a local store is missing this state of a study. A remote one is not asked."""
-    statement = (
-        "SELECT 1 FROM tags JOIN runs USING (run_uuid) JOIN experiments USING (experiment_id) "
-        "WHERE key = ? AND value = ? AND experiments.lifecycle_stage = 'active'"
-    )
-    path = store_file(uri)
-    return path is not None and not query(path, statement, DIGEST_TAG, digest)
+def open_client(uri: str) -> "MlflowClient":
+    quiet_mlflow()
+    from mlflow import MlflowClient
+
+    return MlflowClient(uri)
 
 
 def create_store(path: Path) -> None:
-    """Made aside, so that a kill leaves no half schema. MLflow's own default root breaks on a quote in the path."""
+    """Create the store under another name and then move it, so that a kill leaves no half-made schema.
+
+    MLflow's client cannot set the root of the artifacts, and its default breaks on a quote in the path.
+    """
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     with atomic(path) as aside:
@@ -70,6 +99,7 @@ def refuse_other_schema(uri: str) -> None:
     """MLflow would migrate an older database as it opens it, and the clients that made it could then not read it."""
     if not uri.startswith(_DATABASES):
         return
+    quiet_mlflow()
     import sqlalchemy
     from alembic.migration import MigrationContext
     from mlflow.store.db.utils import _get_latest_schema_revision
@@ -79,7 +109,7 @@ def refuse_other_schema(uri: str) -> None:
             found = MigrationContext.configure(connection).get_current_revision()
     except sqlalchemy.exc.DBAPIError as error:
         advice = f". If it is damaged, move {path} away, and a run makes a new one" if (path := store_file(uri)) else ""
-        raise InputError(f"the store cannot be opened ({error.orig}){advice}") from None
+        raise InputError(f"the store cannot be opened ({without_password(str(error.orig), uri)}){advice}") from None
     if found not in (None, _get_latest_schema_revision()):
         shown = uri if store_file(uri) else '"$MLFLOW_TRACKING_URI"'  # it may hold a password
         raise InputError(
@@ -88,20 +118,19 @@ def refuse_other_schema(uri: str) -> None:
         )
 
 
-def _relocate_artifacts(path: Path) -> None:
+def _relocate_artifacts(path: Path, uri: str) -> None:
     """For a store in a results folder. MLflow keeps absolute locations, and has no call that changes one after a move.
 
     Only experiments that leoical made for a study of this folder change, once their artifacts are here too.
     """
-    statement = (
-        "SELECT experiment_id, name, artifact_location FROM experiments WHERE experiment_id IN "
-        "(SELECT experiment_id FROM runs JOIN tags USING (run_uuid) WHERE key = 'mlflow.source.name' AND value = ?)"
-    )
-    for number, name, location in query(path, statement, "leoical"):
+    client = open_client(uri)
+    for experiment in client.search_experiments():
+        number, name, location = experiment.experiment_id, experiment.name, experiment.artifact_location
         moved = artifact_location(path, name)
         came_along = (path.parent / name / "cache").is_dir() and (path.parent / ARTIFACTS / name).is_dir()
         is_as_made = location.startswith("file:") and location.split("/")[-2:] == moved.split("/")[-2:]
-        if came_along and is_as_made and location != moved:
+        has_moved = came_along and is_as_made and location != moved
+        if has_moved and client.search_runs([number], "tags.`mlflow.source.name` = 'leoical'", max_results=1):
             with closing(sqlite3.connect(path, timeout=60)) as store, store:
                 store.execute("UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (moved, number))
                 store.execute(
@@ -112,7 +141,6 @@ def _relocate_artifacts(path: Path) -> None:
 
 def prepare(results: Path, uri: str) -> None:
     """Before MLflow's client or server opens a store."""
-    quiet_mlflow()
     refuse_other_schema(uri)
     if (path := store_file(uri)) is not None and holds_store(results, uri):
-        _relocate_artifacts(path)
+        _relocate_artifacts(path, uri)
