@@ -35,7 +35,8 @@ class Sweep:
         shape |= study.get("sweep", {}) | {"axes": {}, "drops": metrics.sizes["drop_id"]}
         keys = [str(key) for key in metrics.coords if key not in ("drop_id", "user")]
         for key in keys:
-            values = [None if each in (np.inf, "none") else each for each in np.ravel(metrics[key].values).tolist()]
+            unset = () if key in ("method", "label") else (np.inf, "none")  # how a dataset stores None
+            values = [None if each in unset else each for each in np.ravel(metrics[key].values).tolist()]
             shape["axes" if key in metrics.dims else "fixed"][key] = values if key in metrics.dims else values[0]
         shape["given"] = [*shape.get("given", ()), *keys]
         methods = shape["axes"].get("method") or [shape["fixed"].setdefault("method", "design")]

@@ -2,7 +2,8 @@
 
 import html
 import math
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from leoical.errors import InputError
+from leoical.design.result import MEANINGS
+from leoical.errors import InputError, InputWarning
+from leoical.figures import latex
 from leoical.figures.shape import identity, is_condition
 from leoical.figures.spread import Spread
 from leoical.figures.sweep import Point, Sweep, check_results, names_of, points_of, table, totals
@@ -21,6 +24,7 @@ from leoical.io.spreadsheet import inert
 from leoical.settings.values import not_one_of
 
 _NO_PARTNER: list[Point | None] = [None]
+_ENDINGS = ("", "_ci95", "_difference", "_difference_ci95")  # of the columns of one result
 STOPPED = ("iteration_limit", "solver_failed")
 
 
@@ -39,16 +43,6 @@ def with_interval(mean: float, half_width: float) -> str:
         return _number(mean, decimals if mean % 1 else 0)
     decimals = min(decimals + 1, 1 - math.floor(math.log10(half_width)))
     return f"{_number(mean, decimals)} ± {_number(half_width, decimals)}"
-
-
-def _latex(text: str) -> str:
-    from pylatexenc.latexencode import unicode_to_latex
-
-    # The braces keep a first [ or * from being read as part of the line break before it.
-    encoded = unicode_to_latex(text.replace("−", "\0"), unknown_char_warning=False).replace("\0", "$-$")
-    encoded = encoded.replace("\\ensuremath{\\pm}", "$\\pm$").replace("|", "{\\textbar}")  # else set as a dash
-    lines = [f"{{{line}}}" if line.startswith(("[", "*")) else line for line in encoded.split("\n")]
-    return lines[0] if len(lines) == 1 else "\\shortstack[r]{" + "\\\\".join(lines) + "}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +68,12 @@ class Table:
         return f"{self._formatted('simple')}\n\n{self.caption}\n"
 
     def latex(self) -> str:
-        """A `tabular` that needs no package, after its caption as a comment."""
-        return f"% {_latex(self.caption)}\n{self._formatted('latex_raw', _latex)}\n"
+        """Return a `tabular`, after its caption as a comment. Warn if a label needs more than a bare article."""
+        needs = latex.needs(self._formatted("plain"))
+        if needs:
+            warnings.warn(f"to compile, the table needs {needs}", InputWarning, stacklevel=2)
+        comments = f"% {latex.escaped(self.caption)}\n" + f"% Needs {needs}\n" * bool(needs)
+        return f"{comments}{self._formatted('latex_raw', latex.escaped)}\n"
 
     def csv(self) -> str:
         return str(inert(self.frame).to_csv(index=False, lineterminator="\n"))
@@ -104,6 +102,18 @@ def _results(sweeps: Sequence[Sweep], asked: Sequence[str] | None) -> list[str]:
         "cpu_time_s",
     ]
     return list(dict.fromkeys(asked or (name for name in usual if name in known)))
+
+
+def _columns(results: Sequence[str], axes: Iterable[str]) -> dict[str, str]:
+    """Return each result's column. A user's metric gains the ending `_metric` where it would clash with another."""
+    taken = {name + ending for name in ("design", "versus", "drops", "stopped_early", *axes) for ending in _ENDINGS}
+    columns = {}
+    for result in sorted(results, key=lambda name: (name not in MEANINGS, len(name))):
+        column = result
+        while not taken.isdisjoint(family := {column + ending for ending in _ENDINGS}):
+            column += "_metric"
+        columns[result], taken = column, taken | family
+    return columns
 
 
 def _references(points: Sequence[Point], versus: str) -> list[Point]:
@@ -168,6 +178,7 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
     if versus and not any(partners):
         raise InputError(f"versus: no other design has the power and scenario of {versus}, so none can be paired")
     axes = dict.fromkeys(key for sweep in sweeps for key in ("method", *sweep.shape.varying))
+    columns = _columns(results, axes)
 
     rows = []
     for point, name, others in zip(points, names, partners, strict=True):
@@ -176,7 +187,7 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
         row["stopped_early"] = int(np.isin(table([point], "status"), STOPPED).sum())
         row["missed_limit"] = int(np.sum(table([point], "status") == "missed_limit"))
         for result in results:
-            row |= _summary(result, totals([point], result))
+            row |= _summary(columns[result], totals([point], result))
         for other in others or _NO_PARTNER:
             paired: dict[str, Any] = {}
             if versus:
@@ -185,13 +196,13 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
                     sentence(without(other.named, *conditions), other.sweep.style.labels) if other else ""
                 )
                 for result in results:
-                    paired |= _summary(f"{result}_difference", _difference(point, other, result))
+                    paired |= _summary(f"{columns[result]}_difference", _difference(point, other, result))
             rows.append(row | paired)
     frame = pd.DataFrame(rows)
 
     labels = {name: next(each for each in sweeps if name in each.metrics).total_label(name) for name in results}
     labels = {name: label.replace(" (", "\n(", 1) for name, label in labels.items()}  # a column must be narrow
-    headings = {"design": "Design"} | labels
+    headings = {"design": "Design"} | {columns[name]: label for name, label in labels.items()}
     notes = [
         shared and f"Throughout: {shared}",
         f"Means over {drops} drops, with 95% intervals (Student's t)" if drops > 1 else "One drop",
@@ -207,7 +218,8 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
     if versus:
         against = list(dict.fromkeys(filter(None, frame["versus"])))
         headings |= {"versus": "Versus"} if len(against) > 1 else {}
-        headings |= {f"{name}_difference": f"Δ {labels[name]}" for name in results if name != "cpu_time_s" or metrics}
+        compared = [name for name in results if name != "cpu_time_s" or metrics]
+        headings |= {f"{columns[name]}_difference": f"Δ {labels[name]}" for name in compared}
         other_name = against[0] if len(against) == 1 else "the design under Versus"
         notes.append(f"Δ is a design minus {other_name}, paired over the drops where both have a result")
     return Table(frame, headings, " ".join(f"{note}." for note in notes if note))

@@ -21,6 +21,7 @@ from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.settings.schema import FigureStyle
 from leoical.settings.values import not_one_of
+from leoical.study.cache.receipts import is_outdated
 from leoical.study.config.validation import validate
 from leoical.study.planning.spec import output_paths
 from leoical.study.stages.grid import COVERAGE, DETAILS, METRICS
@@ -48,6 +49,14 @@ def _stored(source: Source, stage: str) -> list[str]:
     """The names of a results folder's files of one stage."""
     paths = [] if isinstance(source, xr.Dataset) else Path(source).glob(output_paths(stage, "*")[0])
     return sorted(path.stem for path in paths)
+
+
+def _refuse_outdated(source: Source, stage: str, names: Sequence[str]) -> None:
+    for name in names:
+        if not isinstance(source, xr.Dataset) and is_outdated(Path(source), stage, name):
+            path = Path(source, output_paths(stage, name)[0])
+            advice = ". To see the old numbers, give that file in place of the folder" * (stage == "dataset")
+            raise InputError(f"{path} is out of date, as the study's last run did not finish. Run it again{advice}")
 
 
 def _map_figures(source: Source, changes: dict[str, Any]) -> dict[str, tuple[FigureSpec, Coverage]]:
@@ -102,7 +111,9 @@ def table(
         table = leoical.table("results/quick", "receiver", versus="admm")
         table.save("table.tex")   # or print(table), table.latex(), table.csv(), table.frame
     """
-    return make_table(_sweeps(source, _listed(sweep), {"labels": labels}), _listed(metrics) or None, versus)
+    sweeps = _sweeps(source, _listed(sweep), {"labels": labels})
+    _refuse_outdated(source, "dataset", [each.shape.name for each in sweeps])
+    return make_table(sweeps, _listed(metrics) or None, versus)
 
 
 def figure(
@@ -125,6 +136,7 @@ def figure(
             raise InputError(f"figure {not_one_of(name, of_maps)}")
         if metrics:
             raise InputError(f"metrics: the figure {name} has no choice of results")
+        _refuse_outdated(source, "coverage", of_maps[name][0].maps)
         return draw(of_maps[name][0], [of_maps[name][1]])
     sweeps = {each.shape.name: each for each in _sweeps(source, [], style)}
     first = next(iter(sweeps.values()))
@@ -136,6 +148,7 @@ def figure(
     name = next(iter(specs)) if name is None else name
     if (spec := specs.get(name) or specs.get(name.removeprefix("scenario.").replace(".", "_"))) is None:
         raise InputError(f"figure {not_one_of(name, [*specs, *of_maps])}")
+    _refuse_outdated(source, "dataset", spec.sweeps)
     used = [sweeps[each] for each in spec.sweeps]
     if metrics:
         if spec.module not in ("curves", "comparison", "cdf"):

@@ -94,6 +94,31 @@ def test_a_long_label_stays_whole(dataset):
     assert table.frame.design[0] == label and label.replace("|", r"{\textbar}") in table.latex()
 
 
+@pytest.mark.parametrize(
+    ("label", "need"),
+    [("Bąk", r"\[T1\].* for ą"), ("a ≲ b", "lesssim.*amssymb"), ("Метод", r"\[T2A\]"), ("方法", "XeLaTeX.* for 方法")],
+)
+def test_a_label_that_a_bare_article_cannot_set_names_what_it_needs(dataset, label, need):
+    with pytest.warns(InputWarning, match=need):
+        assert "\n% Needs " in leoical.table(dataset, labels={"rzf": label}).latex()
+    assert "Needs" not in leoical.table(dataset, versus="rzf", labels={"rzf": "Müller–Žižek, α ≤ 5° µm²"}).latex()
+
+
+def test_the_label_none_is_a_label(dataset):
+    frame = leoical.table(dataset.assign_coords(method=["none", "admm", "inf"]), versus="none").frame
+    assert set(frame.method) == {"none", "admm", "inf"}
+
+
+def test_a_metric_named_like_a_column_overwrites_nothing(dataset):
+    names = ["apeb_m_ci95", "design", "versus", "drops", "design_ci95", "design_metric", "apeb_m_difference"]
+    own = dataset.assign({name: 0 * dataset.apeb_m + 100 + index for index, name in enumerate(names)})
+    plain = leoical.table(dataset, metrics="apeb_m", versus="rzf").frame
+    table = leoical.table(own, metrics=[*names, "apeb_m"], versus="rzf")
+    pd.testing.assert_frame_equal(table.frame[plain.columns], plain)
+    assert table.frame.apeb_m_ci95_metric[0] == 100
+    assert table.text().splitlines()[3].split()[3:10] == [str(100 + index) for index in range(7)]
+
+
 def test_mistakes_name_what_there_is(dataset, tmp_path):
     for call, cause in (
         (lambda: leoical.table(dataset, versus="rzff"), "versus.*rzf"),

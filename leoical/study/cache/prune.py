@@ -4,7 +4,7 @@ from pathlib import Path
 
 from leoical.io.files import UNFINISHED_SUFFIX
 from leoical.study.cache.reads import reads_path
-from leoical.study.cache.receipts import receipt_path
+from leoical.study.cache.receipts import mark_outdated, receipt_path
 from leoical.study.planning.plan import Plan
 from leoical.study.planning.spec import CACHED_STAGES, STAGES, Spec, log_path, output_paths
 
@@ -29,7 +29,13 @@ def unused_files(root: Path, plans: list[Plan]) -> list[Path]:
 
 
 def remove_outdated(plan: Plan, left: list[Spec]) -> None:
-    """Before a run, which may fail: the bare files that it would replace, and those that have left the plan."""
+    """Before a run, which may fail: remove the bare files that it would replace, and those that have left the plan.
+
+    The datasets that it would replace are kept, and marked as outdated.
+    """
+    for spec in left:
+        if spec.stage in ("dataset", "coverage") and (plan.root / spec.outputs[0]).exists():
+            mark_outdated(spec, plan.root)
     bare = [name for name, stage in STAGES.items() if stage.bare]
     outdated = {(stage, name) for stage in bare for name in _names(plan.root, stage)} - plan.jobs.keys()
     for job in outdated | {(spec.stage, spec.name) for spec in left if spec.stage in bare}:

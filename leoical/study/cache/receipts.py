@@ -1,6 +1,7 @@
 """What a file was made from, for those whose name does not say: the published ones, and those of a user's code."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 from leoical.errors import DamagedFileError
@@ -10,6 +11,7 @@ from leoical.study.cache.reads import reads_path
 from leoical.study.planning.spec import Spec
 
 RECEIPT = Kind("receipt", 1)
+_OUTDATED = "outdated"
 
 
 def receipt_path(stage: str, name: str) -> str:
@@ -31,6 +33,19 @@ def write_receipt(spec: Spec, root: Path) -> None:
     files = {path: file_digest(root / path) for path in (*spec.outputs, *reads)}
     content = {"job": _job(spec), "inputs": _inputs(spec, root), "files": files}
     write_text(root / receipt_path(spec.stage, spec.name), json.dumps(RECEIPT.stamp | content))
+
+
+def mark_outdated(spec: Spec, root: Path) -> None:
+    """Record that a run has begun which must make the job's files again. The job's own receipt will replace this."""
+    content = {"job": _OUTDATED, "inputs": "", "files": {}}
+    write_text(root / receipt_path(spec.stage, spec.name), json.dumps(RECEIPT.stamp | content))
+
+
+def is_outdated(root: Path, stage: str, name: str) -> bool:
+    """Whether the last run had to make this job's files again, and did not get that far."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return bool(json.loads((root / receipt_path(stage, name)).read_bytes())["job"] == _OUTDATED)
+    return False
 
 
 def _job(spec: Spec) -> str:

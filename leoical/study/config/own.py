@@ -70,7 +70,7 @@ def describe_metrics(entries: Sequence[Function], folder: Path) -> dict[str, dic
         name, function = metric_name(entry), find_function(entry, folder)
         if not name.isidentifier():
             raise InputError(f"a metric takes the name of its function, so {name} needs one: define it with def")
-        if name in {*described, *MEANINGS, *RESULTS, *sweep_fields(), "drop_id", "user"}:
+        if name in {*described, *MEANINGS, *RESULTS, *sweep_fields(), "drop_id", "user", "format_version"}:
             raise InputError(f"the name {name} is taken in the dataset. Give the function another")
         described[name] = {
             "long_name": (inspect.getdoc(function) or name).partition("\n")[0],
