@@ -112,6 +112,7 @@ def _list_work(study: "Study", as_json: bool) -> None:
 def _summary(study: "Study", as_json: bool) -> None:
     from leoical.io.netcdf import read_dataset
     from leoical.study.stages.grid import METRICS
+    from leoical.study.stages.source import describe_source
 
     root = RESULTS / study.name
     files = {name: root / output_paths("dataset", name)[0] for name in study.sweeps}
@@ -129,7 +130,7 @@ def _summary(study: "Study", as_json: bool) -> None:
         print_table(["sweep", "points", "dataset"], rows)
     if maps:
         print_table(["map", "dataset"], list(maps.items()))
-    print(f"\nReport: {root / 'report.html'}")
+    print(f"\n{describe_source(root)}\nReport: {root / 'report.html'}")
 
 
 def _run(args: argparse.Namespace) -> int:

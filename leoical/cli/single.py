@@ -102,7 +102,8 @@ def _solve(args: argparse.Namespace) -> None:
         for name in sorted(request.unused):
             warnings.warn(f"{flag(name)} has no effect: {request.without(name)}", InputWarning, stacklevel=1)
         folder = str(study.folder) if request.is_own else None
-        design, result = stages.solve(channel, request.entry, folder, request.power_dbw, request.options)
+        stream = request.stream(study.seed, args.drop)
+        design, result = stages.solve(channel, request.entry, folder, request.power_dbw, request.options, **stream)
     assert result.score is not None
     if args.output:
         version = Fingerprints([str(study.folder)]).code("leoical.study.stages.designs", request.entry).version

@@ -10,7 +10,7 @@ from leoical.model.geometry import across_sight, ground_points, orientation_matr
 from leoical.model.links import Links
 from leoical.model.pose import Pose
 
-PLACES, BEARINGS, TRIALS, OWN_CHANNEL = range(4)  # the random streams of a drop
+PLACES, BEARINGS, TRIALS, OWN_CHANNEL, OWN_METHOD = range(5)  # the random streams of a drop
 
 
 @dataclass(frozen=True, eq=False)

@@ -491,6 +491,10 @@ class StudyFile(Section):
         (), "Your own results of every design. See [how](../how-to/own_method.md#your-own-metric).",
         form="a list of `module:function`", default_note="none",
     )  # fmt: skip
+    inputs: Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_listed)] | None = key(
+        None, "Files and folders that your own code reads. See [how](../how-to/own_method.md#the-files-that-it-reads).",
+        form="a list of paths", default_note="none",
+    )  # fmt: skip
     scenario: Scenario = Field(default_factory=Scenario, description="The satellite, signal and terminals.")
     figures: FigureStyle = Field(default_factory=FigureStyle, description="How figures and tables look.")
 

@@ -1,6 +1,7 @@
 import runpy
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -33,18 +34,16 @@ def test_each_cell_is_the_score_of_its_method_on_its_drop():
     assert "Half" in leoical.table(found).latex()
 
 
-def test_a_method_is_solved_once_along_an_axis_that_it_does_not_take():
-    calls = []
-
+def test_a_method_is_solved_once_along_an_axis_that_it_does_not_take(capsys):
     def plain(channel, power_w):
-        calls.append(power_w)
+        print("called")
         return matched(channel, power_w)
 
     def weighted(channel, power_w, rho):
         return matched(channel, power_w, rho)
 
     found = compare([plain, weighted], rho=[0.1, 1], power_dbw=20)
-    assert len(calls) == 1
+    assert capsys.readouterr().out == "called\n"
     assert np.allclose(found["transmit_power_dbw"][0], [[20, 20], [10, 20]])
     with pytest.warns(InputWarning, match="rho: has no effect"):
         compare(["rzf"], rho=0.5)
@@ -130,6 +129,66 @@ with warnings.catch_warnings(action="ignore"):
     run = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
     assert run.stdout == "started\nTrue\n", run.stderr
     assert run.stderr.count("from a worker") == 1 and "4/4" in run.stderr
+
+
+STATEFUL = """import numpy as np
+generator = np.random.default_rng(0)
+def draws(channel, power_w, left=None):
+    share = generator.random()
+    if left is not None:
+        left /= 2
+        share *= left[0]
+    beams = channel.steering.conj().swapaxes(1, 2)
+    return beams * np.sqrt(share) / np.linalg.norm(beams)
+"""
+
+
+def test_no_call_sees_what_another_has_changed_on_any_number_of_jobs(tmp_path, monkeypatch):
+    (tmp_path / "stateful.py").write_text(STATEFUL)
+    monkeypatch.syspath_prepend(tmp_path)
+    import stateful
+
+    in_script, left = runpy.run_path(str(tmp_path / "stateful.py"))["draws"], np.ones(1)
+    methods = {"a": stateful.draws, "b": "stateful:draws", "c": in_script, "d": (in_script, {"left": left})}
+    methods["global"] = lambda channel, power_w: matched(channel, np.random.random())  # noqa: NPY002
+    one, two = (10 ** (compare(methods, drops=3, jobs=jobs).transmit_power_dbw.values / 10) for jobs in (1, 2))
+    first = np.random.default_rng(0).random()
+    assert np.allclose(one, two) and np.allclose(one[:, :4], [first, first, first, first / 2])
+    assert len(set(one[:, 4])) == 3
+    assert sys.modules.pop("stateful") is stateful and stateful.generator.random() == first and left == 1
+
+
+def test_what_cannot_be_copied_is_refused():
+    with pytest.raises(leoical.InputError, match=r"cannot pickle .*lock.* inside the function"):
+        compare([(matched, {"share": threading.Lock()})])
+
+
+@pytest.mark.parametrize(
+    ("body", "jobs", "kind", "message"),
+    [
+        ("sys.exit()", 1, leoical.InputError, r"Mine on drop 0 .* sys.exit\(None\)"),
+        ("sys.exit(0)", 2, leoical.InputError, r"Mine on drop 0 .* sys.exit\(0\)"),
+        ("raise Odd(3, 4)", 2, RuntimeError, "Odd: rank 3 of 4\nwhile comparing Mine"),
+        ("os.kill(os.getpid(), 9)", 2, RuntimeError, "compare: Mine on drop 0 at [^ ]+ dBW: its process crashed"),
+    ],
+)
+def test_however_a_method_ends_the_error_names_it(body, jobs, kind, message):
+    space = {}
+    odd = "class Odd(Exception):\n def __init__(self, a, b): super().__init__(f'rank {a} of {b}')"
+    exec(f"import os, sys\n{odd}\ndef f(channel, power_w): {body}", space)
+    with pytest.raises(kind, match=message):
+        compare({"Mine": space["f"]}, jobs=jobs)
+
+
+def test_workers_and_their_programs_end_with_a_killed_script(tmp_path):
+    (tmp_path / "script.py").write_text(f"""
+import os, leoical
+leoical.compare([lambda channel, power_w: os.system("echo started; sleep 100")], {SMALL}, drops=1, jobs=2)
+""")
+    script = subprocess.Popen([sys.executable, "script.py"], cwd=tmp_path, stdout=subprocess.PIPE, text=True)
+    assert script.stdout.readline() == "started\n"
+    script.kill()
+    assert script.communicate(timeout=30)[0] == ""  # the pipe closes only when all that hold it have ended
 
 
 def test_the_example_counts_the_hardware_of_each_structure(root):

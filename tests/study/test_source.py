@@ -15,11 +15,12 @@ from helpers.scale import SCALE
 def design(channel, power_w, table):
     tilt = SCALE * float(Path(table).read_text()) * float(Path(__file__).with_name("beside.txt").read_text())
     Path(__file__).with_name(".token").exists() and Path(__file__).with_name(".token").read_text()
-    tilt *= Path("flag").exists() + len(list(Path("masks").glob("*.on"))) + Path("empty").is_dir()
+    tilt *= Path("flag").exists() + len(list(Path("masks").glob("*.on")))
     beams = channel.steering.conj().swapaxes(1, 2) + tilt
     return beams * (power_w / (abs(beams) ** 2).sum()) ** 0.5
 """
 STUDY = """drops: 1
+inputs: [beside.txt, flag, masks, "{data}/table.txt"]
 scenario:
   {{array: [4, 2], rf_chains: 4, subcarriers: 8, terminals: {{file: ../data/sites.csv}},
    orbit: {{file: "{data}/satellite.tle", time_utc: "2026-06-01T14:08:37Z"}}}}
@@ -46,16 +47,15 @@ def test_a_study_runs_again_from_its_source_with_the_original_gone(root, tmp_pat
         "studies/.token": "not for sharing",
         "studies/flag": "",
         "studies/masks/a.on": "",
-        "studies/masks/diary.txt": "not for sharing",
+        "studies/masks/.diary": "not for sharing",
         "helpers/scale.py": "SCALE = 0.2",
         "data/table.txt": "3",
         "data/sites.csv": "name,lat,lon\nA,40,-3.5\nB,41,-3.5\n",
     }.items():
         (home / name).parent.mkdir(exist_ok=True)
         (home / name).write_text(text)
-    (home / "studies/empty").mkdir()
     before, said = run(home, "studies/s.yaml")
-    assert ".token" in said and "lacks masks/diary.txt, which" in said and (before.cpu_time_s > 0).all()
+    assert "lacks .token, masks/.diary, which" in said and (before.cpu_time_s > 0).all()
     assert main(["table", str(home / "results/s"), "a", "--json", "--versus", "Plain"]) == 0
     mine, plain = json.loads(capsys.readouterr().out)["rows"]
     assert plain["design"] == "Plain"
@@ -63,6 +63,6 @@ def test_a_study_runs_again_from_its_source_with_the_original_gone(root, tmp_pat
 
     copy = shutil.move(home / "results/s/source", tmp_path / "elsewhere")
     shutil.rmtree(home)
-    assert not [*copy.rglob(".token"), *copy.rglob("diary.txt")]
+    assert not [*copy.rglob(".token"), *copy.rglob(".diary")]
     assert "numpy==" in (copy / "leoical-requirements.txt").read_text()
     xr.testing.assert_equal(run(copy, "s.yaml")[0].drop_vars("cpu_time_s"), before.drop_vars("cpu_time_s"))

@@ -155,16 +155,6 @@ def test_a_method_that_looks_for_a_file_is_run_again_when_it_appears(count):
     assert finish("{method: mine:f}") == (["dataset"], [])
 
 
-def test_a_file_that_changes_during_the_solve_is_noticed():
-    Path("w.txt").write_text("1")
-    Path("mine.py").write_text(
-        "import os\ndef f(channel, power_w):\n    scale = float(open('w.txt').read())\n"
-        "    os.system('echo 2 > w.txt')\n    return scale * channel.steering.conj().swapaxes(1, 2)\n"
-    )
-    finish("{method: mine:f}")
-    assert finish("{method: mine:f}")[0] == ["design", "dataset"]
-
-
 def test_a_module_that_cannot_be_found_has_no_fingerprint():
     with pytest.raises(InputError, match=r"leoical\.design\.moved was not found"):
         Fingerprints().code("leoical.design.baselines:rzf", "leoical.design.moved:solve")

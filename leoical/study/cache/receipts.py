@@ -1,13 +1,14 @@
 """What a file was made from, for those whose name does not say: the published ones, and those of a user's code."""
 
 import json
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from leoical.errors import DamagedFileError
 from leoical.io.files import Kind, write_text
 from leoical.study.cache.fingerprint import digest, file_digest
-from leoical.study.cache.reads import reads_path
+from leoical.study.cache.reads import read_record, reads_path
 from leoical.study.planning.spec import Spec
 
 RECEIPT = Kind("receipt", 1)
@@ -28,10 +29,12 @@ def _inputs(spec: Spec, root: Path) -> str:
     return digest([_checksum(root / path) for path in spec.watched])
 
 
-def write_receipt(spec: Spec, root: Path) -> None:
-    reads = [reads_path(spec.name)] if spec.own and (root / reads_path(spec.name)).exists() else []
-    files = {path: file_digest(root / path) for path in (*spec.outputs, *reads)}
-    content = {"job": _job(spec), "inputs": _inputs(spec, root), "files": files}
+def write_receipt(spec: Spec, root: Path, more_files: Iterable[str] = ()) -> None:
+    """A result whose input files could not all be watched gets a receipt for no job, so the next run repeats it."""
+    record = read_record(root, spec.name) if spec.own else {}
+    paths = [*spec.outputs, *more_files, *([reads_path(spec.name)] if record else [])]
+    files = {path: file_digest(root / path) for path in paths}
+    content = {"job": None if record.get("unwatched") else _job(spec), "inputs": _inputs(spec, root), "files": files}
     write_text(root / receipt_path(spec.stage, spec.name), json.dumps(RECEIPT.stamp | content))
 
 

@@ -99,8 +99,9 @@ class _Comparison:
                 design = label, request.power_dbw, repr(request.options)
                 options = request.in_view(made.drop.served.tolist()).options
                 group = scenario_key(designed_for), drop, repr(request.localization or design)
-                task = tasks.setdefault(group, Task(made, request.localization, metrics))
+                task = tasks.setdefault(group, Task(made, (self.study.seed, drop), request.localization, metrics))
                 arguments = {"entry": entrant.entry, "folder": entrant.folder, "power_dbw": request.power_dbw}
+                arguments |= request.stream(self.study.seed, drop)
                 solve = task.solves.setdefault(design, Solve(at, arguments | {"options": options}))
                 solve.cells[len(cells)] = true, scoring
             cells.append((true.drop, scoring.terminals))
@@ -154,7 +155,8 @@ def compare(
     `methods` maps each label to a name, a function or `"module:function"`, or to a pair of one and its options.
     `scenario`, `drops`, `seed` and `metrics` are those of a study, and may hold functions themselves. `keys` are those
     of a sweep: a list is an axis, and a single value is fixed. `jobs` is the number of processes, by default one for
-    each core; with 1, all runs in this process, where a debugger can follow. Nothing is cached or written.
+    each core; with 1, all runs in this process, where a debugger can follow. Each call of your code starts
+    from a new copy of its variables, options and modules. Nothing is cached or written.
 
         compare({"Mine": mine, "ADMM": ("admm", {"rho": 0.5})}, {"subcarriers": 64}, drops=20, power_dbw=[16, 26])
     """

@@ -35,6 +35,7 @@ class Study:
     sweeps: dict[str, Sweep]
     figures: FigureStyle
     maps: dict[str, Map]
+    inputs: tuple[str, ...] | None
 
     @property
     def folder(self) -> Path:
@@ -140,7 +141,7 @@ def study_of(document: Document) -> Study:
     )
     _check_size(document, settings, drops)
     _warn_of_long_prefix(document, scenarios)
-    return Study(document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures, maps)
+    return Study(document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures, maps, top.inputs)
 
 
 def load_study(path: str | Path) -> Study:

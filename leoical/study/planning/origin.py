@@ -4,10 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from leoical.errors import InputError
 from leoical.study.cache.fingerprint import PACKAGE, digest
+from leoical.study.cache.inputs import content_digest, files_in
 from leoical.study.config.loader import Study
 from leoical.study.planning.jobs import Jobs
-from leoical.study.planning.spec import CACHED_STAGES, Spec
+from leoical.study.planning.spec import CACHED_STAGES, RESULTS, Spec
 from leoical.version import commit, release
 
 
@@ -30,16 +32,32 @@ def code_origin(jobs: Jobs) -> dict[str, Any]:
     return {"version": _version(_cached(jobs)), "commit": commit(), "methods": methods}
 
 
+def declared_inputs(study: Study, jobs: Jobs) -> dict[str, str]:
+    """The hashes of the files and folders that the study's `inputs` names, by path."""
+    hashes = {}
+    for index, name in enumerate(study.inputs or ()):
+        path = study.folder / Path(name.replace("\\", "/")).expanduser()
+        try:
+            if not (files := files_in(path, RESULTS)):  # an empty folder may be a drive that is not mounted
+                raise InputError(f"{str(path)!r} is missing or empty. Paths are relative to the study file")
+            hashes[str(path)] = content_digest(files, jobs.fingerprints.file)
+        except (InputError, OSError) as error:
+            raise study.document.error(("inputs", index), error) from None
+    return hashes
+
+
 def source_arguments(study: Study, jobs: Jobs) -> tuple[list[str], dict[str, Any]]:
     """The inputs and arguments of the `source` job. An installed package is listed there by version, and not copied."""
     files: dict[str, str] = {}
+    named = declared_inputs(study, jobs)
     for spec in _cached(jobs):
         files |= spec.sources
-    files = {path: found for path, found in sorted(files.items()) if not Path(path).is_relative_to(PACKAGE)}
+        named |= {} if spec.own and spec.stage == "design" else spec.sources  # not what a method's options name
+    files = {path: found for path, found in sorted((files | named).items()) if not Path(path).is_relative_to(PACKAGE)}
     modules = {path: place for path in files if (place := jobs.fingerprints.import_paths.get(path))}
-    files = {path: found for path, found in files.items() if path not in modules or "site-packages" not in path}
+    wanted = {path for path in files if ("site-packages" not in path if path in modules else path in named)}
     arguments: dict[str, Any] = {"study_file": study.document.path.name, "study_text": study.document.text}
     arguments["folder"] = os.path.abspath(study.folder)
     arguments |= {"sweeps": list(study.sweeps), "figures": study.figures.model_dump(exclude_defaults=True)}
-    arguments |= {"files": files, "modules": modules} | code_origin(jobs)
+    arguments |= {"files": {path: files[path] for path in sorted(wanted)}, "modules": modules} | code_origin(jobs)
     return [spec.outputs[0] for spec in _cached(jobs) if spec.own], arguments

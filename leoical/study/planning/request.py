@@ -26,6 +26,7 @@ class Request:
     options: dict[str, Any]
     unused: frozenset[str]  # keys that the point gives and the method does not take
     needs_localization: bool
+    takes_rng: bool = False
 
     @property
     def entry(self) -> str:
@@ -54,6 +55,10 @@ class Request:
                 f"Raise rf_chains, or use {', '.join([*others, 'a fully digital method'])} or one of your own",
                 "scenario", "terminals",
             )  # fmt: skip
+
+    def stream(self, seed: int, drop: int) -> dict[str, Any]:
+        """The argument of the solve that gives a user's method its random numbers, if it asks for them."""
+        return {"stream": (seed, drop)} if self.takes_rng else {}
 
     def without(self, name: str) -> str:
         """Why an unused key is unused."""
@@ -93,7 +98,7 @@ def _own_options(point: Point, parameters: inspect.Signature, of_others: set[str
     spared = set() if takes_any else of_others - parameters.parameters.keys()
     options |= {name: value for name, value in (point.options or {}).items() if name not in spared}
     try:
-        parameters.bind(None, None, **options)
+        parameters.bind(None, None, **options | ({"rng": None} if "rng" in parameters.parameters else {}))
     except TypeError as error:
         unknown = [name for name in options if name not in parameters.parameters]
         near = [nearest(name, parameters.parameters) for name in unknown]
@@ -122,7 +127,8 @@ def request_of(point: Point, scenario: Scenario, signature_of: Signatures, besid
     if point.method not in METHODS:
         of_others = {name for other in beside if other not in METHODS for name in signature_of(other).parameters}
         options = shared | _own_options(point, parameters, of_others)
-        return Request(point.method, power_dbw, options, frozenset(given - options.keys()), False)
+        takes_rng = "rng" in parameters.parameters and "rng" not in options
+        return Request(point.method, power_dbw, options, frozenset(given - options.keys()), False, takes_rng)
 
     options = {name: getattr(point, name) for name in MethodOptions.model_fields if name in parameters.parameters}
     options |= shared

@@ -19,6 +19,7 @@ from leoical.study.config.sweeps import describe
 from leoical.study.config.world import Placement, World, world_of
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
+from leoical.study.planning.origin import declared_inputs
 from leoical.study.planning.request import LOCALIZATION, Request
 from leoical.study.planning.scoring import Scoring, assumed, scoring_of
 from leoical.study.planning.spec import Spec
@@ -58,6 +59,9 @@ class Solves:
         self.study, self.jobs, self.fingerprints = study, jobs, jobs.fingerprints
         self._placements: dict[str, Placement] = {}
         self._scenes: dict[tuple[str, int, float], _Scene] = {}
+        self._declared = declared_inputs(study, jobs)
+        # Part of every job that calls a user's code.
+        self._inputs = {"inputs": None if study.inputs is None else list(self._declared.values())}
 
     def scene(self, scenario: Scenario, drop: int, later_s: float = 0.0) -> _Scene:
         key = scenario_key(scenario), drop, later_s
@@ -86,8 +90,8 @@ class Solves:
         if world.own is None:
             return self.jobs.cached("channel", entry, radio, inputs, arguments=radio, **told)
         entry, own = "leoical.study.stages.own:make_own_channel", vars(world.own)
-        identity, code = [radio, own | {"folder": None}], self._own_code(entry, own["entry"])
-        arguments = {"radio": radio, "own": own}
+        identity, code = [radio, own | {"folder": None}, self._inputs], self._own_code(entry, own["entry"])
+        arguments = {"radio": radio, "own": own} | self._inputs
         return self.jobs.cached("channel", entry, identity, inputs, code, own=True, arguments=arguments, **told)
 
     def _own_code(self, entry: str, own: str, *more: str) -> Code:
@@ -104,7 +108,7 @@ class Solves:
         code = self.fingerprints.code(entry, own, *more, home=home)
         if str(PACKAGE / "api.py") in code.sources:  # through `leoical.solve` it may run any of our methods
             code = self.fingerprints.code(entry, own, *more, *(each.entry for each in METHODS.values()), home=home)
-        return code
+        return Code(code.digest, code.sources | self._declared)
 
     def _option_files(self, value: Any) -> list[str]:
         """The files that a user's options name: they are inputs, so their content is part of the key."""
@@ -130,6 +134,7 @@ class Solves:
         code, files, folder = self.fingerprints.code(entry, request.entry, *more), {}, None
         if request.is_own:
             code, folder = self._own_code(entry, request.entry, *more), str(self.study.folder)
+            identity |= self._inputs | request.stream(self.study.seed, drop)
             files = {str(index): path for index, path in enumerate(self._option_files(request.options))}
         return self.jobs.cached(
             "design", entry, identity, inputs, code, files, label=label, arguments=identity | {"folder": folder},
@@ -141,7 +146,7 @@ class Solves:
         entry, metrics = "leoical.study.stages.own:make_metrics", list(self.study.metrics)
         codes = [self._own_code(entry, metric) for metric in metrics]
         code = Code(digest([each.digest for each in codes]), dict(ChainMap(*(each.sources for each in codes))))
-        identity = {"metrics": metrics, "scoring": scoring.arguments}
+        identity = {"metrics": metrics, "scoring": scoring.arguments} | self._inputs
         settings = {"evaluation": {}, **inputs["result"].settings, "metrics": list(map(metric_name, metrics))}
         return self.jobs.cached(
             "metric", entry, identity, inputs, code, own=True, label=f"{label}: your metrics",

@@ -76,7 +76,7 @@ class _Supervisor:
             self._await(self.root / path)
         if spec.own:
             with suppress(Exception):  # the worker meets the same fault, and reports it
-                check_sources(spec)
+                check_sources(spec, self.root)
                 for module in (spec.entry.partition(":")[0], *self.libraries):
                     importlib.import_module(module)
         worker, self.idle = self.idle or Worker(self.guard, self.jobs, self.root), None

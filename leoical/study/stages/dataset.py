@@ -16,6 +16,7 @@ from leoical.io.spreadsheet import inert
 from leoical.metrics.score import RESULTS
 from leoical.scene.drop import Drop
 from leoical.scene.stored import read_drop
+from leoical.study.cache.reads import check_same_data
 from leoical.study.planning.spec import Spec
 from leoical.study.stages.grid import METRICS, coordinates, write_dataset
 
@@ -111,6 +112,8 @@ def write_table(path: Path, dataset: xr.Dataset) -> None:
 
 
 def make_dataset(spec: Spec, root: Path) -> None:
+    cells = spec.arguments["cells"]
+    check_same_data(root, [cell[role] for cell in cells for role in ("channel", "design", "result")])
     dataset = gather(spec, root)
     write_table(root / spec.outputs[1], dataset)
     write_dataset(root / spec.outputs[0], METRICS, spec.header, dataset)

@@ -10,6 +10,7 @@ from leoical.design.stored import read_design, read_result, write_result
 from leoical.errors import InfeasibleError
 from leoical.model.channel import Channel
 from leoical.model.links import Links
+from leoical.scene.drop import OWN_METHOD, drop_rng
 from leoical.scene.radio import Radio
 from leoical.scene.stored import read_channel, read_drop, write_channel, write_drop
 from leoical.study.cache.reads import recording
@@ -29,8 +30,15 @@ def make_channel(spec: Spec, root: Path) -> None:
 
 
 def solve(
-    channel: Channel | Links, entry: Function, folder: str | Path | None, power_dbw: float, options: dict[str, Any]
+    channel: Channel | Links,
+    entry: Function,
+    folder: str | Path | None,
+    power_dbw: float,
+    options: dict[str, Any],
+    stream: tuple[int, int] | None = None,
 ) -> tuple[AnyDesign, Result]:
+    """`stream` is the seed and the drop, for a user's method that takes `rng`."""
+    options = options | ({"rng": drop_rng(*stream, OWN_METHOD)} if stream else {})
     home = None if folder is None else Path(folder)
     find_function(entry, home)  # imported before the clock starts
     with stopwatch() as times:
@@ -65,7 +73,8 @@ def make_design(spec: Spec, root: Path) -> None:
     channel, folder = read_channel(root / spec.inputs["channel"]), spec.arguments["folder"]
     shared = spec.inputs.get("localization")
     localization = (read_design(root / shared), read_result(root / shared)) if shared else None
-    with recording(root, spec.name, Path(folder)) if folder else nullcontext():
-        design, result = attempt_after(localization, channel, spec.arguments)
+    arguments = {name: value for name, value in spec.arguments.items() if name != "inputs"}
+    with recording(spec, root, Path(folder)) if folder else nullcontext():
+        design, result = attempt_after(localization, channel, arguments)
     print(result.status, repr(result.score) if result.score else result.note)
     write_result(root / spec.outputs[0], spec.header, result, design, compress=True)

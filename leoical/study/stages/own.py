@@ -14,7 +14,7 @@ from leoical.study.stages.evaluation import scored_channel
 def make_own_channel(spec: Spec, root: Path) -> None:
     own, drop = OwnChannel(**spec.arguments["own"]), read_drop(root / spec.inputs["drop"])
     channel = Radio(**spec.arguments["radio"]).channel(drop)
-    with recording(root, spec.name, Path(own.folder)):
+    with recording(spec, root, Path(own.folder)):
         channel = own(channel)
     write_channel(root / spec.outputs[0], spec.header, channel)
 
@@ -25,7 +25,7 @@ def make_metrics(spec: Spec, root: Path) -> None:
     if result.score is not None:
         design = read_design(root / spec.inputs["design"])
         channel = scored_channel(read_channel(root / spec.inputs["channel"]), spec.arguments["scoring"])
-        with recording(root, spec.name, folder):
+        with recording(spec, root, folder):
             for entry in spec.arguments["metrics"]:
                 result = with_metric(result, entry, folder, channel, design)
     write_result(root / spec.outputs[0], spec.header, result, compress=True)

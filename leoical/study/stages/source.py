@@ -6,7 +6,7 @@ import re
 import shutil
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -15,14 +15,15 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
-from leoical.errors import InputError, InputWarning
+from leoical.errors import InputWarning
 from leoical.io.files import Kind, atomic, write_text
 from leoical.study.cache.fingerprint import file_digest
-from leoical.study.cache.reads import files_read, paths_seen
+from leoical.study.cache.inputs import changed_in_run, current_digest, files_in
+from leoical.study.cache.reads import check_same_data, paths_found, read_record
 from leoical.study.config.document import read_document
 from leoical.study.planning.spec import Spec, output_paths
 
-SOURCE = Kind("source", 1)
+SOURCE = Kind("source", 2)
 MAX_COPIED_BYTES = 200_000_000
 _OUTSIDE = "inputs"  # for the files that the study names outside its own folder
 
@@ -69,67 +70,70 @@ def _requirements() -> str:
     return "".join(pins)
 
 
-def _places(spec: Spec, root: Path) -> tuple[dict[Path, str], dict[Path, str]]:
-    """Where each file goes in the copy, and the hash that it must have."""
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
+
+
+def describe_source(root: Path) -> str:
+    return f"Source: {root / 'source'} holds {_some(list(read_manifest(root).get('files', ())))}"
+
+
+def _places(spec: Spec, root: Path) -> tuple[dict[Path, str], set[Path]]:
+    """Where each file and folder goes in the copy, and the other paths that the user's code used.
+
+    The copy gets shared, so it takes modules and what the study names. Of a named folder, it takes no hidden file and
+    no link that leads out.
+    """
     given, folder = spec.arguments, Path(spec.arguments["folder"])
-    places, hashes = {}, {}
-    for name, found in given["files"].items():
-        hashes[path := Path(os.path.abspath(name))] = found
-        places[path] = given["modules"].get(name) or _within(path, folder) or f"{_OUTSIDE}/{found[:8]}/{path.name}"
-    for result in spec.inputs.values():
-        for name, found in files_read(root, Path(result).stem).items():
-            if (path := Path(os.path.abspath(folder.resolve() / name))) not in hashes:
-                hashes[path] = found
-                # Results get shared, so a file that is hidden or outside the project, as a key would be, stays behind.
-                place = _within(path, folder.resolve(), Path.cwd())
-                places |= {path: place} if place and "/." not in f"/{place}" else {}
-    return {path: place for path, place in places.items() if path.stat().st_size <= MAX_COPIED_BYTES}, hashes
+    places, used = {}, set[Path]()
+    for index, name in enumerate(given["files"]):
+        path = Path(os.path.abspath(name))
+        place = given["modules"].get(name) or _within(path, folder) or f"{_OUTSIDE}/{index}/{path.name}"
+        used.update((files := files_in(path, root.parent)).values())
+        if sum(file.stat().st_size for file in files.values()) <= MAX_COPIED_BYTES:
+            places[path] = place
+            for inner, file in files.items() if path.is_dir() else ():
+                if (real := _within(file.resolve(), path.resolve())) and "/." not in f"/{inner}/{real}":
+                    places[file] = Path(place, inner).as_posix()
+    for job in (Path(result).stem for result in spec.inputs.values()):
+        for name in paths_found(root, job, "imported"):  # those imported by name, which planning cannot see
+            if place := _within(folder / name, folder, Path.cwd()):
+                places.setdefault(folder / name, place)
+        record = read_record(root, job)
+        used.update(folder / name for name in record.get("named", ()))
+        for use in record.get("uses", ()):
+            used.update(folder / name for name, state in paths_found(root, job, use).items() if state != "other")
+    copied = {*map(Path.resolve, places), (folder / given["study_file"]).resolve()}
+    return places, {path for path in used if path.resolve() not in copied}
 
 
-def _unopened(spec: Spec, root: Path, opened: Iterable[Path]) -> dict[Path, str]:
-    """What a user's code only listed or tested for, with its place in the copy."""
-    folder = Path(spec.arguments["folder"]).resolve()
-    seen = set().union(*(paths_seen(root, Path(result).stem, folder) for result in spec.inputs.values()))
-    seen -= {folder, folder / spec.arguments["study_file"], *map(Path.resolve, opened)}
-    places = {path: path.relative_to(folder).as_posix() for path in sorted(seen) if path.exists()}
-    return {path: place for path, place in places.items() if "/." not in f"/{place}"}
-
-
-def make_source(spec: Spec, root: Path) -> None:
-    given, manifest = spec.arguments, root / spec.outputs[0]
-    (places, hashes), target = _places(spec, root), manifest.parent
-    unopened = []
-    for path, place in _unopened(spec, root, hashes).items():
-        if path.is_dir():
-            (target / place).mkdir(parents=True, exist_ok=True)
-        elif path.stat().st_size:  # a listing passes over files that are no part of the study, and may be private
-            unopened.append(place)
-        else:
-            places[path], hashes[path] = place, file_digest(path)
-    for place in set(read_manifest(root).get("files", ())) - {*places.values(), given["study_file"]}:
+def make_source(spec: Spec, root: Path) -> list[str]:
+    """Returns the files that it wrote besides the manifest."""
+    given, manifest, folder = spec.arguments, root / spec.outputs[0], Path(spec.arguments["folder"])
+    check_same_data(root, spec.inputs.values())
+    (places, others), target = _places(spec, root), manifest.parent
+    files = {place: path for path, place in places.items() if path.is_file()}
+    files[given["study_file"]] = folder / given["study_file"]
+    for place in read_manifest(root).get("files", {}).keys() - files.keys():
         if (outdated := target / place).resolve().is_relative_to(target.resolve()):
             outdated.unlink(missing_ok=True)
-    for path, place in places.items():
-        with atomic(target / place) as aside:
-            if file_digest(shutil.copyfile(path, aside)) != hashes[path]:
-                raise InputError(f"{path} has changed since this run began. Run the study again")
-    _write_study(target / given["study_file"], given["study_text"], Path(given["folder"]), places)
+    for place, path in files.items():
+        if place == given["study_file"]:
+            _write_study(target / place, given["study_text"], folder, places)
+        else:
+            with atomic(target / place) as aside:
+                aside.touch(0o600)
+                shutil.copyfile(path, aside)
+        shutil.copymode(path, target / place)
+    for name, found in given["files"].items():
+        if current_digest(Path(name), root) != found:
+            raise changed_in_run(name)
 
-    copied = set(places.values()) | {given["study_file"]}
-    if left := {
-        str(path): found
-        for path, found in hashes.items()
-        if path not in places and found not in map(hashes.get, places)
-    }:
-        cause = f"being hidden, outside the project or over {MAX_COPIED_BYTES // 10**6} MB"
-        warnings.warn(
-            f"{target} lacks {', '.join(list(left)[:3])}, {cause}. {manifest.name} lists them", InputWarning, 1
+    if left := sorted(_within(path, folder) or str(path) for path in others):
+        cause = (
+            f"To hand one on, name it in the study's `inputs`, which copies up to {MAX_COPIED_BYTES // 10**6} MB each"
         )
-    if unopened:
-        cause = "which your code listed or tested for and did not open. Copy them there if its results depend on that"
-        warnings.warn(
-            f"{target} lacks {', '.join(unopened[:3])}{', …' * (len(unopened) > 3)}, {cause}", InputWarning, 1
-        )
+        warnings.warn(f"{target} lacks {_some(left)}, which the study or your code uses. {cause}", InputWarning, 1)
     made_by = f"leoical {given['version']}" + (f", commit {given['commit']}" if given["commit"] else "")
     how = f"# Made by {made_by}, on Python {sys.version.split()[0]}.\n"
     write_text(
@@ -137,7 +141,7 @@ def make_source(spec: Spec, root: Path) -> None:
         f"{how}# To repeat the study, install that with these versions, and use `leoical run` here.\n{_requirements()}",
     )
     content = {key: given[key] for key in ("study_file", "version", "commit", "sweeps", "figures")}
-    content |= {"files": {place: file_digest(target / place) for place in sorted(copied)}, "not_copied": left}
-    content["not_opened"] = unopened
+    content |= {"files": {place: file_digest(target / place) for place in sorted(files)}, "not_copied": left}
     content["installed"] = dict(sorted((each.name, each.version) for each in metadata.distributions() if each.name))
     write_text(manifest, json.dumps(SOURCE.stamp | content, indent=1, ensure_ascii=False))
+    return [f"{target.name}/{place}" for place in (*files, "leoical-requirements.txt")]
