@@ -1,7 +1,8 @@
-"""A plain way to meet a position limit: `rzf` on most subcarriers, and the localization-only precoder on a few.
+"""A plain way to meet a position limit: `rzf` for data, and a share of the power in beams for localization.
 
-It searches how many those are, and their share of the power, with the score on a few tones. The true score then sets
-the share, so the limit holds under every key of the payload, although neither precoder is designed for them.
+It keeps the best of three mixes: the localization-only precoder on a few subcarriers, difference beams on a few, and
+difference beams beside the data on all. It searches the count and the share with the score on a few tones. The true
+score then sets the share, so the limit holds under every key of the payload, although no beam is designed for them.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,6 +15,8 @@ from scipy.special import expit, logit
 
 from leoical.design.admm.localization import localization_only
 from leoical.design.baselines import rzf
+from leoical.design.numerics.beams import unit_columns
+from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.record import Design, Solve, Status
 from leoical.design.requirement import Limit, position_limits, rounded
 from leoical.errors import InfeasibleError
@@ -23,11 +26,12 @@ from leoical.metrics.position import horizontal_form
 from leoical.metrics.score import score_precoder
 from leoical.metrics.signal import Signal
 from leoical.model.channel import Channel
-from leoical.model.precoder import Precoder, apply
+from leoical.model.precoder import Precoder, adjoint, apply
 
 LOG_ODDS = (-20.0, -10.0, -6.0, -3.0, -1.0, 1.0, 3.0, 6.0, 12.0)  # of the share of the power, where it is first tried
 NEARBY = (-4.0, -0.05, 0.05, 1.0, 4.0)  # and where the true score tries it, from there
-TONES = 8  # that stand for the subcarriers of each kind
+PATIENCE = 8  # once the limits are met, counts are tried up to this many times the best so far
+TONES = 16  # that stand for all the subcarriers
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,27 +51,49 @@ def _merit(trial: _Trial) -> tuple[float, float]:
     return -max(trial.excess, 0), trial.spectral_efficiency
 
 
-class _Mix:
-    """The two precoders, with `count` subcarriers for the second, spread evenly over the band."""
+def _amplitude(power_w: np.ndarray, used: np.ndarray, total_w: float) -> np.ndarray:
+    """By subcarrier, the factor with which the `used` ones send `total_w` together, and the others nothing."""
+    return used * np.sqrt(total_w / max(power_w[used].sum(), 1e-100))
 
-    def __init__(self, channel: Channel, data: Precoder, locating: Precoder, limits: list[Limit]) -> None:
-        self.channel, self.data, self.locating, self.limits = channel, data, locating, limits
-        self._power_w = data.subcarrier_power_w(), locating.subcarrier_power_w()
+
+class _Mix:
+    """`rzf` with localization beams on `count` subcarriers, spread evenly over the band.
+
+    Those subcarriers take the precoders of `locating` in turn, with the sign reversed in every other round. With
+    `keeps_data` they carry `rzf` too, to which `locating` must then be orthogonal.
+    """
+
+    def __init__(
+        self, channel: Channel, data: Precoder, locating: Sequence[Precoder], keeps_data: bool, limits: list[Limit]
+    ) -> None:
+        self.channel, self.data, self.limits = channel, data, limits
+        self.locating, self.keeps_data = locating, keeps_data
+        self._data_w = data.subcarrier_power_w()
+        self._locating_w = np.array([each.subcarrier_power_w() for each in locating])
         self._respond = data.basis.responder(channel.direction)
 
-    def _locates(self, count: int) -> np.ndarray:
-        subcarriers = self.channel.waveform.subcarriers
-        return np.isin(np.arange(subcarriers), ((np.arange(count) + 0.5) * subcarriers / max(count, 1)).astype(int))
+    def _turns(self, count: int) -> np.ndarray:
+        """By subcarrier, its place in two rounds of `locating`, or −1 if it is for data alone."""
+        subcarriers, order = self.channel.waveform.subcarriers, np.arange(count)
+        turns = np.full(subcarriers, -1)
+        turns[((order + 0.5) * subcarriers / max(count, 1)).astype(int)] = order % (2 * len(self.locating))
+        return turns
 
-    def precoder(self, count: int, share: float, picks: np.ndarray | slice = slice(None)) -> Precoder:
-        locates, (data_w, locating_w) = self._locates(count), self._power_w
-        scale = np.zeros(len(locates))
-        for kind, part, power_w in ((locates, share, locating_w), (~locates, 1 - share, data_w)):
-            if kind.any():
-                scale[kind] = part / power_w[kind].sum()
-        digital = np.where(locates[picks, None, None], self.locating.digital[picks], self.data.digital[picks])
-        digital *= np.sqrt(scale[picks, None, None] * data_w.sum())
-        return replace(self.data, digital=digital)
+    def _parts(self, count: int, picks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The digital factors of data and of localization on the subcarriers `picks`, each with all the power."""
+        turns, power_w = self._turns(count), self._data_w.sum()
+        carries, (rounds, which) = (turns < 0) | self.keeps_data, np.divmod(turns, len(self.locating))
+        data = self.data.digital[picks] * _amplitude(self._data_w, carries, power_w)[picks, None, None]
+        locating = np.zeros_like(data)
+        for index, each in enumerate(self.locating):
+            locating[which[picks] == index] = each.digital[picks[which[picks] == index]]
+        amplitude = (-1.0) ** rounds * _amplitude(np.choose(which, self._locating_w), turns >= 0, power_w)
+        return data, locating * amplitude[picks, None, None]
+
+    def precoder(self, count: int, share: float) -> Precoder:
+        data, locating = self._parts(count, np.arange(self.channel.waveform.subcarriers))
+        mixed = replace(self.data, digital=np.sqrt(1 - share) * data + np.sqrt(share) * locating)
+        return mixed.scaled_to(self._data_w.sum()) if self.keeps_data else mixed
 
     def _trial(self, count: int, share: float, rate: np.ndarray, peb_m: np.ndarray, horizontal_m: np.ndarray) -> _Trial:
         reached_m = [limit.reached_m(horizontal_m if limit.horizontal else peb_m) for limit in self.limits]
@@ -81,17 +107,19 @@ class _Mix:
 
     def on_tones(self, count: int) -> Callable[[float], _Trial]:
         """A fast stand-in for `scored`, as a function of the share."""
-        channel, waveform, locates = self.channel, self.channel.waveform, self._locates(count)
-        parts = (np.array_split(np.flatnonzero(kind), TONES) for kind in (locates, ~locates))
+        channel, waveform, turns = self.channel, self.channel.waveform, self._turns(count)
+        kinds = np.unique(turns)
+        parts = (np.array_split(np.flatnonzero(turns == kind), -(-TONES // len(kinds))) for kind in kinds)
         groups = [group for part in parts for group in part if len(group)]
         picks = np.array([group[len(group) // 2] for group in groups])
         frequency_hz, evaluator = waveform.frequency_hz[picks], Evaluator(channel, waveform.tones(groups))
-        even = self.precoder(count, 0.5, picks).digital
-        heard, antennas = apply(self._respond(frequency_hz), even), self.data.basis.expand(frequency_hz, even)
+        digital = self._parts(count, picks)
+        heard = np.stack([apply(self._respond(frequency_hz), each) for each in digital], axis=-1)
+        antennas = np.stack([self.data.basis.expand(frequency_hz, each) for each in digital], axis=-1)
 
         def trial(share: float) -> _Trial:
-            scale = np.sqrt(2 * np.where(locates[picks], share, 1 - share))[:, None, None]
-            figures = evaluator([Signal(heard * scale[..., None], Symbols.pilots(waveform), antennas * scale)])
+            mix = np.sqrt([1 - share, share])
+            figures = evaluator([Signal(heard @ mix, Symbols.pilots(waveform), antennas @ mix)])
             forms = np.eye(3), horizontal_form(channel.vertical)
             errors_m = (np.sqrt(np.abs(np.sum(form * figures.fusion.covariance_m2, axis=(1, 2)))) for form in forms)
             return self._trial(count, share, figures.rate, *errors_m)
@@ -119,28 +147,50 @@ def _best_share(judge: Callable[[float], _Trial], grid: Sequence[float] | np.nda
     return max(trials, key=_merit)
 
 
-def _search(mix: _Mix) -> list[_Trial]:
-    """The truly scored candidates, the best last."""
+def _difference_beams(channel: Channel) -> list[Precoder]:
+    """Each terminal's x and y difference beams in quadrature, with a null on every terminal: x + jy, and x − jy.
+
+    One tells both angles. With the other beside it, an antenna's error of gain no longer looks like a move. Each beam
+    is on the next terminal's stream, where under comb pilots the scatter of its own data beam does not hide it.
+    """
+    frame, users = Frame(beam_basis(channel), channel), channel.users
+    hands: list[list[np.ndarray]] = [[], []]
+    for _, frequency_hz in frame.blocks():
+        rows, white = frame.response(frequency_hz), frame.whitener(frequency_hz)
+        for blocks, hand in zip(hands, (1j, -1j), strict=True):
+            unheard = adjoint(rows[:, :, 1] + hand * rows[:, :, 2])[:, users:]  # the first K span the sum beams
+            blocks.append(white[..., users:] @ np.roll(unit_columns(unheard), 1, axis=2))
+    return [Precoder(frame.basis, np.concatenate(blocks)) for blocks in hands]
+
+
+def _search(mix: _Mix) -> _Trial:
+    """Return the best of the truly scored candidates."""
     subcarriers = mix.channel.waveform.subcarriers
-    if (plain := mix.scored(0, 0.0)).excess <= 0:
-        return [plain]
 
     def rough(count: int) -> _Trial:
         judge = mix.on_tones(count)
+        if mix.keeps_data:
+            return _best_share(judge, LOG_ODDS)
         even = judge(count / subcarriers)  # those subcarriers carry some data, so a smaller share need not gain
         return even if count == subcarriers else max(even, _best_share(judge, LOG_ODDS), key=_merit)
 
     counts = sorted({min(round(2 ** (half / 2)), subcarriers) for half in range(2 * subcarriers.bit_length() + 1)})
-    candidates, found = sorted(map(rough, counts), key=_merit, reverse=True), [plain]
+    candidates: list[_Trial] = []
+    # Beside the data, the beams take no subcarrier away, so they may as well be on all.
+    for count in [subcarriers] if mix.keeps_data else counts:
+        candidates = sorted([*candidates, rough(count)], key=_merit, reverse=True)
+        if candidates[0].excess <= 0 and count >= PATIENCE * candidates[0].count:
+            break
+    found = []
     # The stand-in errs a little, so a limit near the best possible can take several counts, the nearest among them.
     for each in dict.fromkeys([*candidates[:2], min(candidates, key=lambda trial: trial.excess)]):
-        if each.count == subcarriers:
+        if each.count == subcarriers and not mix.keeps_data:
             found.append(mix.scored(each.count, 1.0))
         else:
             found.append(_best_share(partial(mix.scored, each.count), logit(each.share) + np.array(NEARBY)))
         if found[-1].excess <= 0:
             break
-    return sorted(found, key=_merit)
+    return max(found, key=_merit)
 
 
 def rzf_localization(
@@ -159,16 +209,23 @@ def rzf_localization(
     if not limits:
         return data
     localization = localization or localization_only(channel, power_w, subbands, localization_solver)
-    mix = _Mix(channel, data.factors, localization.factors, limits)
-    trials = _search(mix)
-    if (best := trials[-1]).excess > 0:
+    first = _Mix(channel, data.factors, [localization.factors], False, limits)
+    plain, beams = first.scored(0, 0.0), _difference_beams(channel)
+    trials = [(plain, first)]
+    for mix in (*(_Mix(channel, data.factors, beams, keeps_data, limits) for keeps_data in (True, False)), first):
+        if _merit(trials[-1][0]) >= (0, plain.spectral_efficiency):
+            break  # the limits are met at no cost, as they can be under `max_rate`
+        trials = sorted([*trials, (_search(mix), mix)], key=lambda pair: _merit(pair[0]))
+    best, mix = trials[-1]
+    if best.excess > 0:
         asked = " and ".join(f"{limit.name} = {limit.limit_m:g}" for limit in limits)
         if not np.isfinite(best.reached_m).all():
             raise InfeasibleError(f"rzf_localization cannot meet {asked}: the signal leaves a position undetermined")
         pairs = zip(limits, best.reached_m, strict=True)
         reached = " and ".join(f"{limit.name} = {rounded(each, up=True)}" for limit, each in pairs)
         raise InfeasibleError(f"rzf_localization cannot meet {asked}: the best reached is {reached}")
-    steps = [{"spectral_efficiency": each.spectral_efficiency, "apeb_m": each.apeb_m} for each in trials]
+    steps = [{"spectral_efficiency": each.spectral_efficiency, "apeb_m": each.apeb_m} for each, _ in trials]
     solves = {**localization.solves, "search": Solve.from_steps(Status.CONVERGED, steps)}
     design = Design.of(channel, mix.precoder(best.count, best.share), **solves)
-    return replace(design, values={"localization_subcarriers": best.count, "localization_power_share": best.share})
+    values = {"localization_subcarriers": best.count, "localization_power_share": best.share}
+    return replace(design, values=values | {"difference_beams": int(mix is not first)})

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from leoical.design.admm.localization import localization_only
-from leoical.design.baselines import rzf
+from leoical.design.baselines import rzf, sum_difference
 from leoical.design.rzf_localization import rzf_localization
 from leoical.errors import InfeasibleError
 from leoical.metrics.score import score_precoder
@@ -26,9 +26,11 @@ def small(make_channel):
 def test_the_reference_geometry_matches_an_independent_prototype(make_channel, monkeypatch):
     channel = make_channel()
     ours = score_precoder(channel, rzf_localization(channel, POWER_W, max_apeb_m=5).factors)
-    assert ours.apeb_m <= 5 and ours.spectral_efficiency > 108.35
+    assert ours.apeb_m <= 5 and ours.spectral_efficiency > 108.44
     # The prototype leaves the streams as the DFT spreads them, so its localization subcarrier carries less data.
     monkeypatch.setattr("leoical.design.admm.localization.best_mix", lambda *_: np.eye(9))
+    useless = [rzf(channel, POWER_W).factors]  # and it has no difference beams
+    monkeypatch.setattr("leoical.design.rzf_localization._difference_beams", lambda _: useless)
     design = rzf_localization(channel, POWER_W, max_apeb_m=5)
     score = score_precoder(channel, design.factors)
     assert score.apeb_m <= 5 and score.spectral_efficiency == pytest.approx(108.37, abs=0.02)
@@ -68,7 +70,9 @@ def test_the_limit_holds_under_the_payload_and_a_refusal_can_be_asked_for(small,
     best_m = float(re.search(r"best reached is \w+ = (\S+)", str(refusal.value))[1])
     for limit_m in (best_m, 1.5 * best_m):
         design = rzf_localization(channel, POWER_W, localization=small[1], **{option: limit_m})
-        assert 0.95 * limit_m < np.max(score_precoder(channel, design.factors)[result]) <= limit_m
+        score = score_precoder(channel, design.factors)
+        assert np.max(score[result]) <= limit_m
+        assert np.max(score[result]) > 0.95 * limit_m or score.rate == pytest.approx(channel.payload.max_rate)
 
 
 def test_one_terminal_with_a_precoder_drawn_by_subcarrier_meets_the_limit(make_channel):
@@ -87,3 +91,15 @@ def test_with_nothing_to_meet_it_is_rzf(small, options):
 def test_an_undetermined_position_is_refused(make_channel, array, subcarriers):
     with pytest.raises(InfeasibleError, match="undetermined"):
         rzf_localization(make_channel([(80, 100)], array, 2, subcarriers=subcarriers), POWER_W, max_apeb_m=100)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_under_element_errors_it_beats_the_plain_sum_and_difference_beams(make_channel, seed):
+    aod_deg = np.array([(64, 71), (97, 113), (110, 84)]) + np.random.default_rng(seed).uniform(-5, 5, (3, 2))
+    payload = Payload(element_phase_std_deg=3, element_gain_std_db=0.5, evm_percent=3, max_rate=5.55)
+    channel = replace(make_channel(aod_deg, (12, 12), subcarriers=32), payload=payload)
+    plain = score_precoder(channel, sum_difference(channel, POWER_W).factors)
+    design = rzf_localization(channel, POWER_W, max_apeb_m=plain.apeb_m)
+    ours = score_precoder(channel, design.factors)
+    assert ours.apeb_m <= plain.apeb_m and ours.spectral_efficiency >= plain.spectral_efficiency
+    assert design.values["difference_beams"] and ours.power_dbw == pytest.approx(26, abs=1e-9)
