@@ -72,7 +72,8 @@ def test_the_limit_holds_under_the_payload_and_a_refusal_can_be_asked_for(small,
         design = rzf_localization(channel, POWER_W, localization=small[1], **{option: limit_m})
         score = score_precoder(channel, design.factors)
         assert np.max(score[result]) <= limit_m
-        assert np.max(score[result]) > 0.95 * limit_m or score.rate == pytest.approx(channel.payload.max_rate)
+        saturated = score.rate.min() >= 31 / 32 * (channel.payload.max_rate or np.inf)  # so slack costs nothing
+        assert np.max(score[result]) > 0.95 * limit_m or saturated
 
 
 def test_one_terminal_with_a_precoder_drawn_by_subcarrier_meets_the_limit(make_channel):

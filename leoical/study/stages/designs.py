@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from leoical.design.record import AnyDesign
+from leoical.design.requirement import with_verdict
 from leoical.design.result import INFEASIBLE, Result, assess_design
 from leoical.design.stored import read_design, read_result, write_result
 from leoical.errors import InfeasibleError
 from leoical.model.channel import Channel
 from leoical.model.links import Links
+from leoical.model.units import from_db
 from leoical.scene.drop import OWN_METHOD, drop_rng
 from leoical.scene.radio import Radio
 from leoical.scene.stored import read_channel, read_drop, write_channel, write_drop
@@ -43,6 +45,7 @@ def solve(
     find_function(entry, home)  # imported before the clock starts
     with stopwatch() as times:
         design = call_method(entry, home, channel, power_dbw, options)
+    design = with_verdict(channel, design, from_db(power_dbw), options)
     result = assess_design(channel, design)
     result.values.update(times)
     return design, result
