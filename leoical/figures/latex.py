@@ -10,6 +10,7 @@ _BUILT_IN = re.compile(
     r"|circ|bullet|star|leq|geq|neq|ll|gg|sim|simeq|approx|equiv|propto|in|perp|parallel|mid|[lr]angle|leftrightarrow"
     r"|(Left|Right)arrow|text(?!frac$|glotstop|hvlig|nrleg|phi|schwa|turnk)[a-zA-Z]+"
 )
+_REPLACED = str.maketrans("−ɛϒ", "\0εΥ")  # pylatexenc would put the last two outside math mode
 _IN_T1 = re.compile(r"k|(?i:dh|dj|ng|th)|guil\w+|quote\w+base")
 
 
@@ -17,7 +18,7 @@ def escaped(text: str) -> str:
     """Return LaTeX that prints the text, as a cell of a table."""
     from pylatexenc.latexencode import unicode_to_latex
 
-    encoded = unicode_to_latex(text.replace("−", "\0"), unknown_char_warning=False).replace("\0", "$-$")
+    encoded = unicode_to_latex(text.translate(_REPLACED), unknown_char_warning=False).replace("\0", "$-$")
     encoded = encoded.replace("\\ensuremath{\\pm}", "$\\pm$").replace("|", "{\\textbar}")  # else set as a dash
     # The braces keep a first [ or * from being read as part of the line break before it.
     lines = [f"{{{line}}}" if line.startswith(("[", "*")) else line for line in encoded.split("\n")]
