@@ -9,7 +9,7 @@ from leoical.design.foreign import check_dense_size
 from leoical.design.foreign_links import PARTS, design_for
 from leoical.design.record import AnyDesign
 from leoical.errors import InputError
-from leoical.io.arrays import HDF5_SIGNATURE, Variable, opened_arrays, write_arrays
+from leoical.io.arrays import HDF5_SIGNATURE, StoredArray, opened_arrays, write_arrays
 from leoical.io.files import Header, Kind
 from leoical.model.channel import Channel
 from leoical.model.geometry import aod_from_position
@@ -74,7 +74,7 @@ def read_precoder(path: Path, scene: Channel | Links) -> tuple[AnyDesign, list[s
         raise InputError(f"{path}: {error}") from None
 
 
-def _parts_among(variables: dict[str, Variable]) -> tuple[dict[str, np.ndarray], list[str]]:
+def _parts_among(variables: dict[str, StoredArray]) -> tuple[dict[str, np.ndarray], list[str]]:
     names: dict[str, str] = {}
     for name, variable in variables.items():
         if (part := name.rpartition(".")[2].lower()) in PARTS:
@@ -84,7 +84,7 @@ def _parts_among(variables: dict[str, Variable]) -> tuple[dict[str, np.ndarray],
     return {part: variables[name].read() for part, name in names.items()}, list(names.values())
 
 
-def _precoder_among(variables: dict[str, Variable], channel: Channel) -> tuple[Any, list[str]]:
+def _precoder_among(variables: dict[str, StoredArray], channel: Channel) -> tuple[Any, list[str]]:
     """Return the dense array or the pair (analog, digital) that a file's names and shapes single out, and its names."""
 
     def named(*wanted: str) -> list[str]:

@@ -1,1 +1,1 @@
-"""Figures and the report, drawn from datasets alone."""
+"""Figures, tables and the report. Each kind of result has a folder. `catalogue` says which figures a study gets."""

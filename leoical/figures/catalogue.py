@@ -5,24 +5,33 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from leoical.figures import selection
-from leoical.figures.selection import held, thinned
-from leoical.figures.shape import DESIGNED_FOR, OFFSET, SCORING, SHIFTERS, TIME, TRADEOFF, Choice, SweepShape, identity
-from leoical.figures.words import Labels, name_of
+from leoical.figures.shared import selection
+from leoical.figures.shared.selection import effective_axes, held, thinned, views
+from leoical.figures.shared.shape import (
+    DESIGNED_FOR,
+    OFFSET,
+    SCORING,
+    SHIFTERS,
+    TIME,
+    TRADEOFF,
+    WALKER,
+    Choice,
+    MapShape,
+    SweepShape,
+    identity,
+)
+from leoical.figures.shared.words import Labels, name_of
 
-__all__ = ["FigureSpec", "SweepShape", "plan_figures"]
-
-MAX_CURVES, MAX_ROWS, MAX_DISTRIBUTIONS = 12, 24, 8
+MAX_DISTRIBUTIONS = 8
 # The modules that need no details.
 FROM_METRICS = ("curves", "comparison", "tradeoff", "cdf", "accuracy", "budget", "sites", "frontier", "impairments")
-_OWN_FIGURE = (OFFSET, TIME, "age_s", "displacement_m", *SHIFTERS, "power_dbw")  # always shown along the bottom
 
 Options = Iterator[tuple[str, dict[str, Any]]]  # the ending of each figure's name, and its options
 
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """`entry` is the module:function that draws it, from the datasets of `sweeps` or `maps`, and `options`."""
+    """A planned figure. `entry` is the module:function that draws it from `sweeps` or `maps`, given `options`."""
 
     name: str
     entry: str
@@ -36,46 +45,17 @@ class FigureSpec:
         return self.entry.partition(":")[0].rpartition(".")[2]
 
 
-def _effective(shape: SweepShape) -> list[str]:
-    """The axes along which something changes, in the order in which they are offered the bottom of a plot."""
-    base = held(shape, *(key for key in shape.axes if key not in ("method", "structure")))
-    keys = [
-        key
-        for key in shape.varying
-        if key in ("method", "options") or any(key in shape.settings(at) for at in shape.points(base))
-    ]
-    return [key for key in dict.fromkeys((*_OWN_FIGURE, *keys)) if key in keys]
-
-
-def _views(shape: SweepShape) -> Iterator[tuple[str | None, Choice]]:
-    """Plots against an axis, or rows with none, until every axis has been shown with all of its values."""
-    keys = _effective(shape)
-    ordered = [key for key in keys if shape.is_ordered(key) and key != "trials"]
-    shown: set[str] = set()
-    for key in (*ordered, *keys):
-        if key not in shown or (key in _OWN_FIGURE and key in ordered):
-            x = key if key in ordered else None
-            chosen = thinned(shape, MAX_CURVES, held(shape, key)) if x else thinned(shape, MAX_ROWS, first=key)
-            shown |= {key, *(each for each in keys if len(chosen[each]) == len(shape.axes[each]))}
-            ordered = [each for each in ordered if each != key]
-            yield x, chosen
-    if not keys:
-        yield None, thinned(shape, 1)
+def entry_of(module: str) -> str:
+    """Return the full name of a drawing function. It is the module's `draw`, unless another follows a colon."""
+    return f"leoical.figures.{module}" + ":draw" * (":" not in module)
 
 
 def _curves(shape: SweepShape) -> Options:
-    return ((x, {"x": x, "chosen": chosen}) for x, chosen in _views(shape) if x)
+    return ((x, {"x": x, "chosen": chosen}) for x, chosen in views(shape) if x)
 
 
 def _comparison(shape: SweepShape) -> Options:
-    return (("comparison", {"chosen": chosen}) for x, chosen in _views(shape) if not x)
-
-
-def _own_metric(shape: SweepShape) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    """A user's result is drawn as the sweep's first figure draws ours."""
-    x, chosen = next(_views(shape))
-    for name in shape.metrics:
-        yield "curves" if x else "comparison", name, {"chosen": chosen, "metrics": [name]} | ({"x": x} if x else {})
+    return (("comparison", {"chosen": chosen}) for x, chosen in views(shape) if not x)
 
 
 def _cdf(shape: SweepShape) -> Options:
@@ -83,8 +63,8 @@ def _cdf(shape: SweepShape) -> Options:
 
 
 def _tradeoff(shape: SweepShape) -> Options:
-    """Only for a sweep with little else in it: any other is shown better against that other axis."""
-    keys = _effective(shape)
+    """Plan a trade-off curve for a sweep with at most three axes. A larger one is clearer in the other figures."""
+    keys = effective_axes(shape)
     knob = next((key for key in TRADEOFF if key in keys), None)
     if knob and len(shape.axes[knob]) > 2 and len(keys) < 4:
         yield "tradeoff", {"knob": knob, "chosen": thinned(shape, 6, held(shape, knob))}
@@ -93,7 +73,7 @@ def _tradeoff(shape: SweepShape) -> Options:
 def _accuracy(shape: SweepShape) -> Options:
     within = selection.with_trials(shape)
     if within["trials"]:
-        keys = [key for key in ("power_dbw", *_effective(shape)) if key in shape.varying and key != "trials"]
+        keys = [key for key in ("power_dbw", *effective_axes(shape)) if key in shape.varying and key != "trials"]
         x = next(filter(shape.is_ordered, keys), None)
         yield "accuracy", {"x": x, "chosen": thinned(shape, 4 if x else 8, within | held(shape, x or ""))}
 
@@ -125,24 +105,29 @@ def _on_orbit(wanted: bool) -> Callable[[SweepShape], Any]:
 
 # The module that draws a family, what plans its figures, and their caption.
 FAMILIES: list[tuple[str, Callable[[SweepShape], Options], str]] = [
-    ("convergence", _once("convergence", selection.history_points), "Both metrics against the iteration of ADMM."),
-    ("curves", _curves, "{rate} and {error} against {x}."),
-    ("comparison", _comparison, "{rate} and {error} of each design."),
-    ("tradeoff", _tradeoff, "{rate} against {error} as the {knob} changes."),
-    ("cdf", _cdf, "Distributions of the terminals' data rate and position error bound."),
-    ("accuracy", _accuracy, "The error of simulated fixes beside its bound, and the share of them that failed."),
-    ("fixes", _once("fixes", selection.fix_points), "Simulated fixes, and the ellipse that the bound predicts."),
-    ("sky", _once("sky", selection.sky_points), "The satellites in the terminals' sky, and who serves whom."),
-    ("added", _once("added", selection.added_points), "The position error of one terminal as satellites are added."),
-    ("budget", _budget, "The squared position error bound, split into its sources."),
-    ("track", _once("track", _on_orbit(True)), "The ground track, and the sites with their error ellipses."),
-    ("sites", _sites("rate"), "Each site's rate through the pass."),
-    ("sites", _sites("peb_m"), "Each site's position error bound (PEB) through the pass."),
-    ("ellipses", _once("ellipses", _on_orbit(False)), "The terminals on the ground, with their error ellipses."),
+    ("designs.convergence", _once("convergence", selection.history_points),
+     "Both metrics against the iteration of ADMM."),
+    ("performance.curves", _curves, "{rate} and {error} against {x}."),
+    ("performance.comparison", _comparison, "{rate} and {error} of each design."),
+    ("performance.tradeoff", _tradeoff, "{rate} against {error} as the {knob} changes."),
+    ("performance.cdf", _cdf, "Distributions of the terminals' data rate and position error bound."),
+    ("position.accuracy", _accuracy,
+     "The error of simulated fixes beside its bound, and the share of them that failed."),
+    ("position.fixes", _once("fixes", selection.fix_points),
+     "Simulated fixes, and the ellipse that the bound predicts."),
+    ("orbit.sky", _once("sky", selection.sky_points), "The satellites in the terminals' sky, and who serves whom."),
+    ("position.fixes:draw_added", _once("added", selection.added_points),
+     "The position error of one terminal as satellites are added."),
+    ("performance.budget", _budget, "The squared position error bound, split into its sources."),
+    ("orbit.track", _once("track", _on_orbit(True)), "The ground track, and the sites with their error ellipses."),
+    ("orbit.sites", _sites("rate"), "Each site's rate through the pass."),
+    ("orbit.sites", _sites("peb_m"), "Each site's position error bound (PEB) through the pass."),
+    ("position.ellipses", _once("ellipses", _on_orbit(False)),
+     "The terminals on the ground, with their error ellipses."),
     ("maps.footprint", _once("footprint", selection.footprint_points), "The position error over a design's footprint."),
-    ("subcarriers", _once("subcarriers", selection.beam_points), "The power and the role of each subcarrier."),
-    ("beams", _once("beams", selection.beam_points), "Beams on the ground, for data and for localization."),
-]
+    ("designs.subcarriers", _once("subcarriers", selection.beam_points), "The power and the role of each subcarrier."),
+    ("designs.beams", _once("beams", selection.beam_points), "Beams on the ground, for data and for localization."),
+]  # fmt: skip
 
 
 def _words(shape: SweepShape) -> dict[str, str]:
@@ -152,7 +137,10 @@ def _words(shape: SweepShape) -> dict[str, str]:
 
 
 def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
-    """Of the sweeps that share a scenario and a power, the group with the most methods."""
+    """Plan the frontier for the sweeps that share a scenario and a power.
+
+    Of several such groups, the one with the most methods is taken.
+    """
     groups: dict[tuple[str, float], dict[str, Choice]] = {}
     methods: dict[tuple[str, float], set[str]] = {}
     for shape in sweeps:
@@ -173,29 +161,32 @@ def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
     words = _words(next(shape for shape in sweeps if shape.name in groups[best]))
     caption = f"{words['rate']} against {words['error']} at {best[1]:g} dBW, for each method."
     caption += " Up and to the left is better."
-    return [
-        FigureSpec("frontier", "leoical.figures.frontier:draw", list(groups[best]), caption, {"chosen": groups[best]})
-    ]
+    chosen = groups[best]
+    return [FigureSpec("frontier", entry_of("performance.frontier"), list(chosen), caption, {"chosen": chosen})]
 
 
 def _impairments(sweeps: list[SweepShape]) -> list[FigureSpec]:
-    """Of the sweeps that design both ways."""
+    """Plan one figure for the sweeps that design both for the actual payload and for an ideal one."""
     chosen = {}
     for shape in (each for each in sweeps if DESIGNED_FOR in each.varying):
         knob = next((key for key in TRADEOFF if key in shape.varying), "")
         cases = {key: shape.order(key) for key in shape.axes if key.startswith("scenario.") or key == DESIGNED_FOR}
         chosen[shape.name] = thinned(shape, 2, held(shape, knob, "power_dbw", *SCORING, *cases)) | cases
     caption = "What each impairment costs, with and without designing for it. Up and to the left is better."
-    entry = "leoical.figures.impairments:draw"
+    entry = entry_of("performance.impairments")
     return [FigureSpec("impairments", entry, list(chosen), caption, {"chosen": chosen})] if chosen else []
 
 
 def _planned(shape: SweepShape) -> Iterator[tuple[str, str, dict[str, Any], str]]:
-    """Each figure's module, the ending of its name, its options and its caption."""
+    """Yield each figure's module, the ending of its name, its options and its caption."""
     for module, plan, caption in FAMILIES:
         yield from ((module, ending, options, caption) for ending, options in plan(shape))
-    for module, name, options in _own_metric(shape):
-        yield module, name, options, "{metric} against {x}." if "x" in options else "{metric} of each design."
+    x, chosen = next(views(shape))  # a user's metric is drawn like the sweep's first figure
+    for name in shape.metrics:
+        if x:
+            yield "performance.curves", name, {"chosen": chosen, "metrics": [name], "x": x}, "{metric} against {x}."
+        else:
+            yield "performance.comparison", name, {"chosen": chosen, "metrics": [name]}, "{metric} of each design."
 
 
 def plan_figures(sweeps: list[SweepShape], labels: Labels | None = None) -> list[FigureSpec]:
@@ -214,5 +205,21 @@ def plan_figures(sweeps: list[SweepShape], labels: Labels | None = None) -> list
                 **_words(shape), **{word: name_of(key or word, labels or {}) for word, key in keys.items()}
             )
             text = text[:1].upper() + text[1:]
-            figures.append(FigureSpec(name, f"leoical.figures.{module}:draw", [shape.name], text, options))
+            figures.append(FigureSpec(name, entry_of(module), [shape.name], text, options))
+    return figures
+
+
+def plan_map_figures(shape: MapShape, labels: Labels) -> list[FigureSpec]:
+    def figure(ending: str, entry: str, caption: str, **options: Any) -> FigureSpec:
+        return FigureSpec(f"map-{shape.name}-{ending}", entry_of(f"maps.{entry}"), [], caption, options, [shape.name])
+
+    figures = [
+        figure("availability", "cells:availability", "The share of the time at which the requirement is met."),
+        figure("details", "cells:details", "The median error, the longest outage, and the satellites behind them."),
+    ]
+    if shape.varying:
+        sizes = [key for key in shape.varying if key in (WALKER, f"{WALKER}.satellites")]
+        x = (sizes or shape.varying)[0]
+        name = "the constellation's size" if sizes else name_of(x, labels)
+        figures.append(figure("curve", "curve", f"Availability over the area against {name}.", x=x))
     return figures

@@ -9,21 +9,20 @@ from matplotlib.text import Text
 
 from leoical.errors import InputWarning
 from leoical.figures.catalogue import FigureSpec
-from leoical.figures.fonts import families_for
-from leoical.figures.maps.record import Coverage
+from leoical.figures.maps.record import MapResults
+from leoical.figures.shared.fonts import families_for
+from leoical.figures.shared.style import paper_style
 from leoical.figures.sheet import PaperFigure
-from leoical.figures.style import paper_style
 from leoical.figures.sweep import Sweep
 
 
-def _users_text(sweep: Sweep | Coverage) -> str:
-    if isinstance(sweep, Coverage):
-        return json.dumps([vars(sweep.shape), sweep.style.labels], ensure_ascii=False)
-    names = [sweep.metrics[name].values.ravel().tolist() for name in ("site", "satellite") if name in sweep.metrics]
-    return json.dumps([vars(sweep.shape), sweep.style.labels, names], ensure_ascii=False, default=str)
+def _users_text(found: Sweep | MapResults) -> str:
+    dataset = found.dataset if isinstance(found, MapResults) else found.metrics
+    names = [dataset[name].values.ravel().tolist() for name in ("site", "satellite") if name in dataset]
+    return json.dumps([vars(found.shape), found.style.labels, names], ensure_ascii=False, default=str)
 
 
-def draw(spec: FigureSpec, sweeps: Sequence[Sweep | Coverage]) -> PaperFigure:
+def draw(spec: FigureSpec, sweeps: Sequence[Sweep | MapResults]) -> PaperFigure:
     module, _, function = spec.entry.partition(":")
     style = sweeps[0].style
     families, lacking = families_for(style.font, "".join(map(_users_text, sweeps)))

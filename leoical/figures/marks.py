@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
-from leoical.figures.scales import Side
 from leoical.figures.series import Series
+from leoical.figures.shared.scales import Side
+from leoical.figures.shared.spread import Spread
+from leoical.figures.shared.style import Look, dot
 from leoical.figures.sheet import Sheet
-from leoical.figures.style import Look
-from leoical.figures.sweep import Spread
 
-_RING: dict[str, Any] = {"marker": "o", "markersize": 10, "fillstyle": "none", "linestyle": "none", "color": "#b2182b"}
+_RING = dot("o", "#b2182b", 10, fillstyle="none")
 _MOST_MARKERS = 16
 
 
@@ -24,20 +24,21 @@ def rings(sheet: Sheet, panel: Axes, x: np.ndarray, y: np.ndarray, where: np.nda
 
 
 def edge_marks(
-    sheet: Sheet, panel: Axes, places: np.ndarray, mean: np.ndarray, look: Look, side: Side = "y", is_error: bool = True
+    sheet: Sheet,
+    panel: Axes,
+    places: np.ndarray,
+    mean: np.ndarray,
+    look: Look,
+    side: Side = "y",
+    is_error: bool = True,
 ) -> None:
-    """Puts a missing or infinite value on the frame at the worse end of the `side` axis: the high end of an error."""
+    """Mark missing and infinite values on the panel's frame, at the worse end of the `side` axis."""
     upright = side == "y"
     for label, where, edge, marker in (
         ("No result", np.isnan(mean), float(is_error), "x"),
         ("Position not determined", np.isinf(mean), 1.0, "2" if upright else "4"),
     ):
-        style: dict[str, Any] = {
-            "marker": marker,
-            "linestyle": "none",
-            "markersize": 5 if marker == "x" else 8,
-            "mew": 1.1,
-        }
+        style = dot(marker, look.color, 5 if marker == "x" else 8, mew=1.1)
         frame = panel.get_xaxis_transform() if upright else panel.get_yaxis_transform()
         for place in places[where]:
             # Marks of the same place stack outward from the frame, so that none hides another.
@@ -45,13 +46,13 @@ def edge_marks(
             shift_pt = 2.5 * (2 * edge - 1) * min(3, sum(line.get_label() == name for line in panel.lines))
             moved = offset_copy(frame, sheet.figure, shift_pt * (not upright), shift_pt * upright, units="points")
             x, y = (place, edge) if upright else (edge, place)
-            line = Line2D([x], [y], transform=moved, color=look.color, label=name, clip_on=False, zorder=5, **style)
+            line = Line2D([x], [y], transform=moved, label=name, clip_on=False, zorder=5, **style)
             panel.add_artist(line).set_in_layout(False)
             sheet.sign(label, style | {"color": "0.2"})
 
 
 def _handovers(series: Series) -> list[int]:
-    """The points whose one satellite is not that of the point before. Several are a system, whose line goes on."""
+    """Return the indices at which the one serving satellite changes. With several satellites there are none."""
     shape = series.points[0].sweep.shape
     if not shape.on_orbit or shape.several or "satellite" not in series.points[0].sweep.metrics:
         return []
@@ -62,7 +63,7 @@ def _handovers(series: Series) -> list[int]:
 def curve(
     sheet: Sheet, panel: Axes, x: np.ndarray, values: np.ndarray, series: Series, is_error: bool, explained: Any = False
 ) -> None:
-    """`values` is (drop, point). A single point stands for the whole axis, and is drawn as a level.
+    """Plot the mean and band of `values`, which is (drop, point). A single point is drawn as a horizontal line.
 
     Where `explained` is true, the caller marks the missing value in its own way.
     """

@@ -15,11 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from leoical.figures.shape import Choice
-from leoical.figures.spread import BAND_WORDS
-from leoical.figures.style import COLUMN_IN, type_scale
-from leoical.figures.sweep import Point, Sweep, table
-from leoical.figures.words import name_of
+from leoical.figures.shared.shape import Choice
+from leoical.figures.shared.spread import BAND_WORDS
+from leoical.figures.shared.style import COLUMN_IN, type_scale
+from leoical.figures.shared.words import name_of
+from leoical.figures.sweep import Sweep, SweepPoint, stacked
 
 _LETTER_IN, _LINE_IN, _HANDLE_IN = 0.05, 0.125, 0.45
 _KEPT_STYLE = ("font.", "text.", "xtick.", "ytick.", "grid.", "axes.formatter.", "hatch.", "pdf.", "savefig.dpi")
@@ -30,7 +30,7 @@ def wrapped(text: str, width_in: float) -> str:
 
 
 class PaperFigure(Figure):
-    """A Matplotlib figure with a `caption`. It keeps its style, since ticks are made only when it is drawn."""
+    """A Matplotlib figure with a `caption`. It remembers its style, as Matplotlib makes ticks only when drawing."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -57,7 +57,7 @@ class PaperFigure(Figure):
 
 
 def fix_layout(figure: Figure) -> None:
-    """Inside `paper_style`, before several saves: each would otherwise draw the figure once more, to lay it out."""
+    """Compute the layout once and freeze it, so that several saves do not repeat it. Call inside `paper_style`."""
     if (engine := figure.get_layout_engine()) is not None:
         with figure.styled() if isinstance(figure, PaperFigure) else nullcontext():
             figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
@@ -66,7 +66,7 @@ def fix_layout(figure: Figure) -> None:
 
 
 class Sheet:
-    """`height_in` is that of the panels. The legend adds its own, so it never covers data. Notes go to the caption."""
+    """A figure being built. `height_in` is for the panels: the legend goes above them, and notes in the caption."""
 
     def __init__(self, rows: int, columns: int, height_in: float, width_in: float = COLUMN_IN, **sharing: Any) -> None:
         self.figure = PaperFigure((width_in, height_in), layout="constrained")
@@ -80,7 +80,7 @@ class Sheet:
         self._series.append((label, Line2D([], [], **line)))
 
     def sign(self, label: str, handle: Artist | dict[str, Any]) -> None:
-        """A legend entry that follows the series, once."""
+        """Add a legend entry for a symbol. It comes after those of the series, and a repeated label appears once."""
         self._signs[label] = Line2D([], [], **handle) if isinstance(handle, dict) else handle
 
     def note(self, text: str) -> None:
@@ -99,21 +99,25 @@ class Sheet:
         if drops > 1:
             self.note(f"First of {drops} drops")
 
+    def note_shown(self, shown: int, count: int, what: str) -> None:
+        if shown < count:
+            self.note(f"Shows {shown} of {count} {what}")
+
     def note_thinning(self, sweep: Sweep, chosen: Choice, *whole: str | None) -> None:
         for key, positions in chosen.items():
             if key not in whole and 1 < len(positions) < (count := len(sweep.shape.values(key))):
                 self.note(f"Shows {len(positions)} of the {count} values of {name_of(key, sweep.style.labels)}")
 
-    def note_gaps(self, points: Sequence[Point], drops: slice = slice(None)) -> None:
-        """Counts every result that is not a plain number."""
-        status = table(points, "status")[drops]
+    def note_gaps(self, points: Sequence[SweepPoint], drops: slice = slice(None)) -> None:
+        """Say in the caption how many results are missing, infinite or from a solver that stopped early."""
+        status = stacked(points, "status")[drops]
         hidden = np.array([(point["served"][drops] == 0).any(axis=-1) for point in points]).T
         for what, where in (
             ("infeasible", status == "infeasible"),
             ("from a design that misses its limit", status == "missed_limit"),
             ("unserved (no terminal in view)", status == "unserved"),
             ("with some terminals unserved and left out", hidden & (status != "unserved")),
-            ("with a position not determined", np.isinf(table(points, "apeb_m")[drops])),
+            ("with a position not determined", np.isinf(stacked(points, "apeb_m")[drops])),
             ("from a solver that stopped at its iteration limit", status == "iteration_limit"),
             ("from a solver that failed", status == "solver_failed"),
         ):
@@ -121,6 +125,17 @@ class Sheet:
                 self.note(f"{where.sum()} of {where.size} results {what}")
         if any(point.settings["method"] == "split_pilots" for point in points):
             self.note("Split pilots gives up demodulation pilots, which the rate does not price")
+
+    def label_outer(self, count: int, x_label: str, y_label: str, **x_style: Any) -> None:
+        """Label the left and bottom edges of the first `count` panels, and hide the other panels."""
+        columns = self.grid.shape[1]
+        for panel in self.panels[:count:columns]:
+            panel.set_ylabel(y_label)
+        for panel in self.panels[:count][-columns:]:
+            panel.set_xlabel(x_label, **x_style)
+            panel.tick_params(labelbottom=True)
+        for panel in self.panels[count:]:
+            panel.set_visible(False)
 
     def _legend(self, width_in: float) -> float:
         entries = [*self._series, *self._signs.items()]
@@ -150,6 +165,6 @@ class Sheet:
 
 
 def say(panel: Axes, text: str) -> None:
-    """In place of a panel that has nothing to show."""
+    """Show a message in place of a panel that has no data."""
     panel.text(0.5, 0.5, text, transform=panel.transAxes, ha="center", va="center", color="0.25")
     panel.set_axis_off()

@@ -1,4 +1,4 @@
-"""A sweep's two datasets, read by point."""
+"""A sweep's datasets of metrics and details, and access to them by point."""
 
 import json
 from collections.abc import Sequence
@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from leoical.errors import InputError
-from leoical.figures.shape import Index, Settings, SweepShape, is_condition
-from leoical.figures.spread import Spread
-from leoical.figures.words import plain, tell_apart, without
+from leoical.figures.shared.shape import Index, Settings, SweepShape, is_condition
+from leoical.figures.shared.spread import Spread
+from leoical.figures.shared.words import plain, tell_apart, without
 from leoical.metrics.score import RESULTS
 from leoical.settings.schema import FigureStyle
 from leoical.settings.values import not_one_of
@@ -26,7 +26,7 @@ class Sweep:
 
     @classmethod
     def of_dataset(cls, metrics: xr.Dataset, style: FigureStyle) -> "Sweep":
-        """For a dataset that a user may have sliced, so its axes are read from its coordinates."""
+        """Return the sweep of a dataset. A user may have sliced it, so its axes are read from its coordinates."""
         if "drop_id" not in metrics.dims or "status" not in metrics:
             raise InputError("the dataset needs `drop_id` and `status`: give it whole or sliced, and not averaged")
         study = json.loads(metrics.attrs.get("settings", "{}"))
@@ -69,7 +69,7 @@ class Sweep:
         return f"{name} ({unit})" if unit else name
 
     def total_label(self, result: str) -> str:
-        """For what `totals` gives."""
+        """Return the axis label for the values that `totals` returns."""
         by_terminal = result in self.metrics and "user" in self.metrics[result].dims
         return self.result_label(result) + ", mean of terminals" * by_terminal
 
@@ -77,14 +77,14 @@ class Sweep:
         """Whether less is better and decades matter, as for a distance or a run time."""
         return self.name_and_unit(result)[1] in ("m", "m²", "s")
 
-    def kept(self, kind: str) -> list["Point"]:
+    def kept(self, kind: str) -> list["SweepPoint"]:
         """The points whose details of this kind were kept, in the order of the dimension `KIND_point`."""
         numbers: Any = self.details[f"{kind}_point"].values if f"{kind}_point" in self.details.coords else []
-        return [Point(self, self.shape.point(int(number))) for number in numbers]
+        return [SweepPoint(self, self.shape.point(int(number))) for number in numbers]
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class SweepPoint:
     sweep: Sweep
     at: Index
 
@@ -98,14 +98,14 @@ class Point:
 
     @property
     def styled(self) -> Settings:
-        """What its colour and marker follow. Under a label of `compare`, a method of ours keeps its own."""
+        """The settings that choose the colour and marker. A built-in method keeps its own under any label."""
         label = self.stated["method"]
         method = self.sweep.shape.compared.get(label, {}).get("method")
         return self.stated | {"method": method, "label": label} if method else self.stated
 
     @cached_property
     def named(self) -> Settings:
-        """What a legend says of it. A sweep's label stands for its one method and that method's fixed options."""
+        """The settings that a legend shows. A sweep's label replaces its one method and that method's options."""
         shape = self.sweep.shape
         if not (label := shape.fixed.get("label")):
             return self.stated
@@ -113,7 +113,7 @@ class Point:
         return {"label": label} | {key: self.stated[key] for key in kept}
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """By drop, or by drop and terminal. NaN if no point of the sweep has this variable."""
+        """Return a variable by drop, or by drop and terminal. It is NaN if the sweep lacks the variable."""
         variables = self.sweep.metrics.variables
         if name not in variables:
             return np.full(self.sweep.shape.drops, np.nan)
@@ -121,7 +121,7 @@ class Point:
         return variable.values[tuple(self.at.get(str(dimension), slice(None)) for dimension in variable.dims)]
 
     def detail(self, kind: str, name: str) -> np.ndarray:
-        """Of the first drop, for a point that `Sweep.kept` gives. Empty if no such point has a result."""
+        """Return a detail of the first drop, for a point from `Sweep.kept`. It is empty if none has a result."""
         if (variable := self.sweep.details.get(f"{kind}_{name}")) is None:
             return np.empty(0)
         return variable.sel({f"{kind}_point": self.sweep.shape.number(self.at)}).values
@@ -129,19 +129,19 @@ class Point:
     def site_name(self, user: int) -> str:
         return plain(self["site"][0, user]) if self.sweep.shape.on_orbit else str(user)
 
-    def along(self, key: str | None) -> list["Point"]:
-        """The points of the curve through this one. It is alone if its method does not take the key."""
+    def along(self, key: str | None) -> list["SweepPoint"]:
+        """Return the points that differ from this one only in `key`, or just itself if its method ignores `key`."""
         if key not in self.settings:
             return [self]
-        return [Point(self.sweep, at) for at in self.sweep.shape.along(str(key), self.at)]
+        return [SweepPoint(self.sweep, at) for at in self.sweep.shape.along(str(key), self.at)]
 
 
-def points_of(sweep: Sweep, chosen: dict[str, list[int]] | None = None) -> list[Point]:
-    return [Point(sweep, at) for at in sweep.shape.points(chosen)]
+def points_of(sweep: Sweep, chosen: dict[str, list[int]] | None = None) -> list[SweepPoint]:
+    return [SweepPoint(sweep, at) for at in sweep.shape.points(chosen)]
 
 
-def table(points: Sequence[Point], name: str) -> np.ndarray:
-    """(drop, point), or (drop, point, terminal)."""
+def stacked(points: Sequence[SweepPoint], name: str) -> np.ndarray:
+    """Return a variable at these points, as (drop, point) or (drop, point, terminal)."""
     return np.stack([point[name] for point in points], axis=1)
 
 
@@ -152,17 +152,17 @@ def check_results(sweeps: Sequence[Sweep], names: Sequence[str]) -> None:
             raise InputError(f"metrics: {not_one_of(name, known)}")
 
 
-def totals(points: Sequence[Point], name: str) -> np.ndarray:
-    """(drop, point). A result by terminal is averaged over those that have it."""
-    values = table(points, name).astype(float)
+def totals(points: Sequence[SweepPoint], name: str) -> np.ndarray:
+    """Return a result as (drop, point). A result by terminal is averaged over the terminals that have it."""
+    values = stacked(points, name).astype(float)
     return Spread.of(np.moveaxis(values, 2, 0)).mean if values.ndim > 2 else values
 
 
-def spread_of(points: Sequence[Point], name: str) -> Spread:
-    """With the band that the study asks for."""
+def spread_of(points: Sequence[SweepPoint], name: str) -> Spread:
+    """Return a result's mean over drops, with the kind of band that the study asks for."""
     return Spread.of(totals(points, name), points[0].sweep.style.band)
 
 
-def names_of(points: Sequence[Point], *leaving_out: str | None) -> tuple[list[str], str]:
-    """A label for each point, and what they all share."""
+def names_of(points: Sequence[SweepPoint], *leaving_out: str | None) -> tuple[list[str], str]:
+    """Return a label for each point, and a phrase for the settings that they all share."""
     return tell_apart([without(point.named, *leaving_out) for point in points], points[0].sweep.style.labels)

@@ -18,7 +18,7 @@ _CELLS = "must be one row or column of cells of one size"
 
 
 @dataclass(frozen=True)
-class Variable:
+class StoredArray:
     shape: tuple[int, ...]
     _load: Callable[[], Any]
     dimensions: tuple[str, ...] = ()  # where the format names them
@@ -52,7 +52,7 @@ def write_arrays(path: Path, content: Mapping[str, Any]) -> None:
 
 
 @contextmanager
-def opened_arrays(path: Path) -> Iterator[dict[str, Variable]]:
+def opened_arrays(path: Path) -> Iterator[dict[str, StoredArray]]:
     """The content decides the format, not the name. An `InputError` from inside the block gets the file's name.
 
     A struct's field is named `struct.field`. A row or column of cells is stacked along a new first axis.
@@ -78,15 +78,15 @@ def _damage_named() -> Iterator[None]:
         raise InputError(f"it is damaged, or holds objects in place of numbers ({error})") from None
 
 
-def _variables(path: Path, start: bytes, stack: ExitStack) -> Iterator[tuple[str, Variable]]:
+def _variables(path: Path, start: bytes, stack: ExitStack) -> Iterator[tuple[str, StoredArray]]:
     if start.startswith(b"\x93NUMPY"):
         with path.open("rb") as file:
-            yield path.stem, Variable(_npy_shape(file), partial(np.load, path, mmap_mode="r"))
+            yield path.stem, StoredArray(_npy_shape(file), partial(np.load, path, mmap_mode="r"))
     elif start.startswith(b"PK"):
         archive = stack.enter_context(np.load(path))
         for name in archive.files:
             with archive.zip.open(f"{name}.npy") as part:
-                yield name, Variable(_npy_shape(part), partial(archive.get, name))
+                yield name, StoredArray(_npy_shape(part), partial(archive.get, name))
     elif start.startswith(b"MATLAB 7.3"):
         import h5py
 
@@ -108,7 +108,7 @@ def _npy_shape(file: Any) -> tuple[int, ...]:
     return (np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0)(file)[0]
 
 
-def _in_mat(path: Path) -> Iterator[tuple[str, Variable]]:
+def _in_mat(path: Path) -> Iterator[tuple[str, StoredArray]]:
     from scipy.io import loadmat, whosmat
 
     def load(name: str) -> Any:
@@ -119,58 +119,58 @@ def _in_mat(path: Path) -> Iterator[tuple[str, Variable]]:
         if kind in ("struct", "cell"):
             yield from _unpacked(name, load(name))
         elif not name.startswith("__"):
-            yield name, Variable(shape, partial(load, name))
+            yield name, StoredArray(shape, partial(load, name))
 
 
-def _unpacked(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
+def _unpacked(name: str, value: Any) -> Iterator[tuple[str, StoredArray]]:
     if not isinstance(value, np.ndarray):
         return
     if value.dtype.names:
         for field in value.dtype.names:
             yield from _unpacked(f"{name}.{field}", value[field])
     elif value.dtype != object:
-        yield name, Variable(value.shape, lambda: value)
+        yield name, StoredArray(value.shape, lambda: value)
     elif value.size == 1:
         yield from _unpacked(name, value.item())
     elif value.size == max(value.shape) and len(shapes := {np.shape(cell) for cell in value.flat}) == 1:
-        yield name, Variable((value.size, *shapes.pop()), lambda: np.stack(list(value.flat)))
+        yield name, StoredArray((value.size, *shapes.pop()), lambda: np.stack(list(value.flat)))
     else:
-        yield name, Variable(value.shape, partial(_refuse, f"{name} {_CELLS}"))
+        yield name, StoredArray(value.shape, partial(_refuse, f"{name} {_CELLS}"))
 
 
 def _refuse(cause: str) -> None:
     raise InputError(cause)
 
 
-def _in_mat_v73(name: str, stored: Any) -> Iterator[tuple[str, Variable]]:
+def _in_mat_v73(name: str, stored: Any) -> Iterator[tuple[str, StoredArray]]:
     """The file is HDF5, with the axes in reverse. A struct is a group, and a cell is a reference to its content."""
     import h5py
 
     if "MATLAB_sparse" in stored.attrs:
-        yield name, Variable((), partial(_refuse, f"{name} is sparse. Save full({name}) in its place"))
+        yield name, StoredArray((), partial(_refuse, f"{name} is sparse. Save full({name}) in its place"))
     elif isinstance(stored, h5py.Group):
         for field in (each for each in stored if not each.startswith("#")):
             yield from _in_mat_v73(f"{name}.{field}".removeprefix("."), stored[field])
     elif not h5py.check_ref_dtype(stored.dtype):
-        yield name, Variable(stored.shape[::-1], lambda: _complex(stored[...]).T)
+        yield name, StoredArray(stored.shape[::-1], lambda: _complex(stored[...]).T)
     else:
         cells = [stored.file[reference] for reference in stored[...].flat]
         shapes = {getattr(cell, "shape", ()) for cell in cells}
         if len(cells) == 1:
             yield from _in_mat_v73(name, cells[0])
         elif len(cells) == max(stored.shape) and len(shapes) == 1 and (shape := shapes.pop()):
-            yield name, Variable((len(cells), *shape[::-1]), lambda: [_complex(cell[...]).T for cell in cells])
+            yield name, StoredArray((len(cells), *shape[::-1]), lambda: [_complex(cell[...]).T for cell in cells])
         else:
-            yield name, Variable(stored.shape[::-1], partial(_refuse, f"{name} {_CELLS}"))
+            yield name, StoredArray(stored.shape[::-1], partial(_refuse, f"{name} {_CELLS}"))
 
 
-def _in_group(group: Any, prefix: str) -> Iterator[tuple[str, Variable]]:
+def _in_group(group: Any, prefix: str) -> Iterator[tuple[str, StoredArray]]:
     """In netCDF, complex numbers are pairs of fields, or a last dimension `ri`."""
     for name, stored in group.variables.items():
         paired = stored.dimensions[-1:] in (("ri",), ("complex",)) and stored.shape[-1] == 2
         shape, dimensions = (each[: -1 if paired else None] for each in (stored.shape, stored.dimensions))
         if dimensions != (name,):  # a coordinate
-            yield prefix + name, Variable(shape, partial(_values, stored, paired), dimensions)
+            yield prefix + name, StoredArray(shape, partial(_values, stored, paired), dimensions)
     for name, inner in group.groups.items():
         yield from _in_group(inner, f"{prefix}{name}.")
 

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from leoical.errors import InputError, InputWarning
-from leoical.figures.catalogue import FROM_METRICS, FigureSpec, plan_figures
-from leoical.figures.maps.catalogue import plan_map_figures
-from leoical.figures.maps.record import Coverage
+from leoical.figures.catalogue import FROM_METRICS, FigureSpec, plan_figures, plan_map_figures
+from leoical.figures.maps.record import MapResults
+from leoical.figures.report.tables import ResultTable, make_table
 from leoical.figures.sweep import Sweep, check_results
-from leoical.figures.tables import Table, make_table
 from leoical.io.netcdf import read_dataset
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
     from leoical.figures.sheet import PaperFigure
 
 Source = str | PathLike[str] | xr.Dataset
+_Figures = dict[str, tuple[FigureSpec, list[Any]]]  # by name, each with the sweeps or the map that it shows
 
 
 def load_sweep(root: Path, name: str, style: FigureStyle | None = None, with_details: bool = True) -> Sweep:
@@ -41,8 +41,8 @@ def load_sweep(root: Path, name: str, style: FigureStyle | None = None, with_det
     return Sweep(read_dataset(metrics, METRICS), kept, style or FigureStyle())
 
 
-def load_map(root: Path, name: str, style: FigureStyle) -> Coverage:
-    return Coverage(read_dataset(root / output_paths("coverage", name)[0], COVERAGE), style)
+def load_map(root: Path, name: str, style: FigureStyle) -> MapResults:
+    return MapResults(read_dataset(root / output_paths("coverage", name)[0], COVERAGE), style)
 
 
 def _stored(source: Source, stage: str) -> list[str]:
@@ -59,12 +59,23 @@ def _refuse_outdated(source: Source, stage: str, names: Sequence[str]) -> None:
             raise InputError(f"{path} is out of date, as the study's last run did not finish. Run it again{advice}")
 
 
-def _map_figures(source: Source, changes: dict[str, Any]) -> dict[str, tuple[FigureSpec, Coverage]]:
+def _map_figures(source: Source, changes: dict[str, Any]) -> _Figures:
     if isinstance(source, xr.Dataset) or not (names := _stored(source, "coverage")):
         return {}
     style = _style(read_manifest(Path(source)).get("figures", {}), changes)
     maps = [load_map(Path(source), name, style) for name in names]
-    return {spec.name: (spec, each) for each in maps for spec in plan_map_figures(each.shape, style.labels)}
+    return {spec.name: (spec, [each]) for each in maps for spec in plan_map_figures(each.shape, style.labels)}
+
+
+def _sweep_figures(source: Source, changes: dict[str, Any]) -> _Figures:
+    sweeps = {each.shape.name: each for each in _sweeps(source, [], changes)}
+    first = next(iter(sweeps.values()))
+    planned = plan_figures([each.shape for each in sweeps.values()], first.style.labels)
+    specs = {each.name: each for each in sorted(planned, key=lambda each: each.module == "frontier")}
+    if not first.details.attrs:  # a dataset alone has no name, and lacks the details that some figures need
+        prefix = f"{first.shape.name}-"
+        specs = {key.removeprefix(prefix): each for key, each in specs.items() if each.module in FROM_METRICS}
+    return {name: (spec, [sweeps[each] for each in spec.sweeps]) for name, spec in specs.items()}
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:
@@ -101,7 +112,7 @@ def table(
     metrics: str | Sequence[str] | None = None,
     versus: str | None = None,
     labels: dict[str, str] | None = None,
-) -> Table:
+) -> ResultTable:
     """Means over the drops with their 95% intervals, a row for each design.
 
     `source` is a dataset, such as that of `compare`, or a results folder, of which `sweep` names one sweep or several.
@@ -130,26 +141,14 @@ def figure(
     """
     from leoical.figures.drawing import draw  # Matplotlib is slow to load
 
-    of_maps = _map_figures(source, style)
-    if name in of_maps or (of_maps and not _stored(source, "dataset")):
-        if (name := name or next(iter(of_maps))) not in of_maps:
-            raise InputError(f"figure {not_one_of(name, of_maps)}")
-        if metrics:
-            raise InputError(f"metrics: the figure {name} has no choice of results")
-        _refuse_outdated(source, "coverage", of_maps[name][0].maps)
-        return draw(of_maps[name][0], [of_maps[name][1]])
-    sweeps = {each.shape.name: each for each in _sweeps(source, [], style)}
-    first = next(iter(sweeps.values()))
-    planned = plan_figures([each.shape for each in sweeps.values()], first.style.labels)
-    specs = {each.name: each for each in sorted(planned, key=lambda each: each.module == "frontier")}
-    if not first.details.attrs:  # a dataset alone has no name, and not all that some figures need
-        prefix = f"{first.shape.name}-"
-        specs = {key.removeprefix(prefix): each for key, each in specs.items() if each.module in FROM_METRICS}
-    name = next(iter(specs)) if name is None else name
-    if (spec := specs.get(name) or specs.get(name.removeprefix("scenario.").replace(".", "_"))) is None:
-        raise InputError(f"figure {not_one_of(name, [*specs, *of_maps])}")
-    _refuse_outdated(source, "dataset", spec.sweeps)
-    used = [sweeps[each] for each in spec.sweeps]
+    figures = _map_figures(source, style)
+    if not figures or (name not in figures and _stored(source, "dataset")):
+        figures = _sweep_figures(source, style) | figures
+    name = next(iter(figures)) if name is None else name
+    if (found := figures.get(name) or figures.get(name.removeprefix("scenario.").replace(".", "_"))) is None:
+        raise InputError(f"figure {not_one_of(name, figures)}")
+    spec, used = found
+    _refuse_outdated(source, "coverage" if spec.maps else "dataset", spec.maps or spec.sweeps)
     if metrics:
         if spec.module not in ("curves", "comparison", "cdf"):
             raise InputError(f"metrics: the figure {name} has no choice of results")
@@ -166,7 +165,7 @@ def footprint(channel: Channel | Links, precoder: Any, steps: int | None = None)
     from leoical.coverage import listeners
     from leoical.design.foreign_links import design_for
     from leoical.figures.maps.footprint import new_sheet, plot
-    from leoical.figures.style import paper_style
+    from leoical.figures.shared.style import paper_style
 
     if steps is not None and not (isinstance(steps, Integral) and 2 <= int(steps) <= 1000):
         raise InputError(f"steps must be a whole number from 2 to 1,000, not {steps!r}")

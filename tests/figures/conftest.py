@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from leoical.figures.catalogue import SweepShape, plan_figures
+from leoical.figures.catalogue import plan_figures
 from leoical.figures.drawing import draw as draw_figure
+from leoical.figures.shared.shape import SweepShape
 from leoical.figures.sweep import Sweep
 from leoical.settings.schema import Point
 from leoical.study.stages.grid import coordinates

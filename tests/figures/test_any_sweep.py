@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from leoical.figures.catalogue import plan_figures
-from leoical.figures.style import paper_style
+from leoical.figures.shared.style import paper_style
 
 AXES = {
     "method": ["admm", "direct", "codebook", "my.module:design"],

@@ -12,8 +12,8 @@ from PIL import Image
 
 import leoical
 from leoical.design.baselines import codebook, rzf
-from leoical.figures.catalogue import FAMILIES
-from leoical.figures.track import _mapped_km
+from leoical.figures.catalogue import FAMILIES, entry_of
+from leoical.figures.orbit.track import _mapped_km
 from leoical.model.payload import Payload
 from leoical.scene.drop import at_angles
 from leoical.study.config.loader import load_study
@@ -79,7 +79,7 @@ def test_every_family_is_drawn(solved, draw):
             if (family := spec.arguments["entry"]) not in drawn:
                 drawn.add(family)
                 draw(spec.name, *(publish.load_sweep(folder, name) for name in spec.arguments["sweeps"]))
-    assert drawn >= {f"leoical.figures.{module}:draw" for module, _, _ in FAMILIES}
+    assert drawn >= {entry_of(module) for module, _, _ in FAMILIES}
 
 
 def test_files_are_versioned_undated_and_all_in_the_report(solved):

@@ -47,7 +47,7 @@ def test_only_what_computes_a_result_reruns_it(project):
 
     project.scenario = "# a comment\nscenario: {terminals: {count: 2}, subcarriers: 8, rf_chains: 4, array: [4, 4]}\n"
     project.write("  a: {power_dbw: 20.0, method: [admm, codebook]}")
-    for path in (project.folder / "leoical/figures").glob("*.py"):
+    for path in (project.folder / "leoical/figures").rglob("*.py"):
         project.edit(path)
     shutil.rmtree(project.folder / ".snakemake")
     assert project.new_solves() == []

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from leoical.figures.maps import earth
 from leoical.figures.maps.colours import LESS_IS_LIGHT, MORE_IS_LIGHT, bar_beside, error_scale, hatch_behind
-from leoical.figures.maps.record import Coverage
-from leoical.figures.shape import spread_out
+from leoical.figures.maps.record import MapResults
+from leoical.figures.shared.shape import spread_out
+from leoical.figures.shared.style import COLUMN_IN, PAGE_IN
 from leoical.figures.sheet import Sheet, wrapped
-from leoical.figures.style import COLUMN_IN, PAGE_IN
 
 MAX_PANELS = 6
 _DETAILS = ("horizontal_m", "longest_outage_s", "satellites_in_view", "hdop")
@@ -24,7 +24,7 @@ def _edges(centres: np.ndarray, edges: np.ndarray, step_deg: float) -> np.ndarra
 
 
 class _Canvas:
-    def __init__(self, found: Coverage, count: int, bar_in: float) -> None:
+    def __init__(self, found: MapResults, count: int, bar_in: float) -> None:
         grid, step_deg = found.grid, found.shape.fixed["step_deg"]
         self.north_deg = _edges(grid.latitude_deg, grid.edges_deg[0], step_deg)
         self.east_deg = _edges(grid.longitude_deg, grid.edges_deg[1], step_deg)
@@ -49,7 +49,7 @@ class _Canvas:
         return mesh
 
 
-def availability(found: Coverage) -> Figure:
+def availability(found: MapResults) -> Figure:
     points = spread_out(every := found.shape.points(), MAX_PANELS)
     canvas, values = _Canvas(found, len(points), 0.65), [found.values("availability", at) for at in points]
     least = min(math.floor(np.min(values)), 99)
@@ -67,7 +67,7 @@ def availability(found: Coverage) -> Figure:
     return canvas.sheet.finish()
 
 
-def details(found: Coverage) -> Figure:
+def details(found: MapResults) -> Figure:
     at = max(found.shape.points(), key=lambda each: float(found.values("mean_availability", each)))
     canvas = _Canvas(found, len(_DETAILS), 1.0)
     for panel, name in zip(canvas.panels, _DETAILS, strict=True):

@@ -8,7 +8,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch, Rectangle
 
-from leoical.figures import scales
+from leoical.figures.shared import scales
 from leoical.figures.sheet import Sheet
 
 MORE_IS_LIGHT, LESS_IS_LIGHT = "cividis", "cividis_r"
@@ -16,13 +16,13 @@ _NO_FIX: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.55", "hatch": "
 
 
 def hatch_behind(sheet: Sheet, panel: Axes, label: str) -> None:
-    """Shows wherever a cell has no colour."""
+    """Hatch the background of a panel, so that cells with no value show as hatched."""
     panel.add_artist(Rectangle((0, 0), 1, 1, transform=panel.transAxes, zorder=0, **_NO_FIX))
     sheet.sign(label, Patch(**_NO_FIX))
 
 
 def error_scale(values: np.ndarray) -> tuple[LogNorm, str]:
-    """Two decades from the best, past which the colour stays the worst; and which end of the bar shows that."""
+    """Return a log colour scale of at most two decades from the least error, and the colour bar's `extend`."""
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if known.size else (1.0, 10.0)
     return LogNorm(low, np.clip(high, 2 * low, 100 * low)), "max" if high > 100 * low else "neither"

@@ -3,41 +3,35 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from leoical.figures.maps.catalogue import WALKER
-from leoical.figures.maps.record import Coverage
-from leoical.figures.scales import Abscissa
-from leoical.figures.shape import SweepShape, spread_out
+from leoical.figures.maps.record import MapResults
+from leoical.figures.shared.scales import Abscissa
+from leoical.figures.shared.shape import WALKER, Shape, spread_out
+from leoical.figures.shared.style import looks_of
 from leoical.figures.sheet import Sheet
-from leoical.figures.style import looks_of
-from leoical.figures.words import axis_label, value_text
 
 MAX_CURVES = 6
 _TOP, _TICKS = 100.1, (0, 50, 80, 90, 95, 98, 99, 99.5, 99.9, 100)
 _SIZE = f"{WALKER}.satellites"
 
 
-def _abscissa(found: Coverage, key: str) -> tuple[Abscissa, list[int], bool]:
-    """With the positions on the axis from left to right, and whether a line may join them."""
-    values, labels = found.shape.axes[key], found.style.labels
+def _axis(found: MapResults, key: str) -> tuple[Shape, str]:
+    """Return the shape and the key to plot against. Whole constellations of different sizes are plotted by size."""
+    values = found.shape.axes[key]
     sizes = [each.get("satellites") for each in values if isinstance(each, dict)] if key == WALKER else []
     if len(set(sizes) - {None}) == len(values):
-        key, values = _SIZE, [int(each) for each in sizes if each]
-    shape = SweepShape(found.shape.name, {key: values}, {}, {}, 1, True, False)
-    if shape.is_ordered(key):
-        return Abscissa.of(shape, key, None, labels), shape.order(key), True
-    ticks = [value_text(key, value) for value in values]
-    return Abscissa(axis_label(key, "", labels), np.arange(len(values), dtype=float), ticks), shape.order(key), False
+        return Shape(found.shape.name, {_SIZE: sizes}, {}), _SIZE
+    return found.shape, key
 
 
-def draw(found: Coverage, x: str) -> Figure:
+def draw(found: MapResults, x: str) -> Figure:
     sheet = Sheet(1, 1, 2.4)
-    (panel,), (abscissa, order, joined) = sheet.panels, _abscissa(found, x)
+    (panel,), (shape, key) = sheet.panels, _axis(found, x)
+    abscissa, order, joined = Abscissa.of(shape, key, None, found.style.labels), shape.order(key), shape.is_ordered(key)
     every = [{key: at[key] for key in at if key != x} for at in found.shape.points() if at[x] == 0]
     others = spread_out(every, MAX_CURVES)
     abscissa.apply(panel)
-    for at, look in zip(
-        others, looks_of([{"method": "codebook"} | found.shape.settings(at) for at in others]), strict=True
-    ):
+    looks = looks_of([{"method": "codebook"} | found.shape.settings(at) for at in others])
+    for at, look in zip(others, looks, strict=True):
         style, label = look.line if joined else look.dot, ", ".join(found.words(at)) or "Mean over the area"
         panel.plot(abscissa.x, found.values("mean_availability", at)[order], label=label, **style)
         sheet.series(label, style)
@@ -53,7 +47,6 @@ def draw(found: Coverage, x: str) -> Figure:
     sheet.note("The scale widens toward 100%")
     if not joined:
         panel.tick_params("x", labelrotation=30, labelrotation_mode="xtick")
-    if len(others) < len(every):
-        sheet.note(f"Shows {len(others)} of {len(every)} curves")
+    sheet.note_shown(len(others), len(every), "curves")
     sheet.note(found.assumptions)
     return sheet.finish()

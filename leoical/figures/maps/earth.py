@@ -31,7 +31,7 @@ def _outlines(kind: str, resolution: str) -> tuple[list[np.ndarray], np.ndarray,
 
 
 def _within(kind: str, corners: np.ndarray) -> np.ndarray:
-    """What lies between two corners, as one line with gaps. Specks of lakes and islands are left out."""
+    """Return the outlines between two corners, as one line with gaps. Tiny lakes and islands are left out."""
     span_deg = np.ptp(corners, axis=0).max()
     lines, low, high = _outlines(kind, next(name for least_deg, name in _RESOLUTIONS if span_deg >= least_deg))
     large = (high - low).max(axis=1) > min(span_deg * _SMALLEST, 1.0) * (kind == "gshhs")

@@ -1,24 +1,16 @@
 """The position error of a listener, over the ground around a design's terminals."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from leoical.coverage.listeners import Footprint
 from leoical.figures.maps import colours, earth
 from leoical.figures.series import series_along
+from leoical.figures.shared.style import dot
 from leoical.figures.sheet import Sheet, say
 from leoical.figures.sweep import Sweep
 
-_SITE: dict[str, Any] = {
-    "marker": "o",
-    "linestyle": "none",
-    "markersize": 3.5,
-    "mfc": "white",
-    "mec": "black",
-    "mew": 0.7,
-}
+_SITE = dot("o", "black", 3.5, mfc="white", mew=0.7)
 
 
 def plot(sheet: Sheet, found: Footprint) -> Figure:

@@ -10,16 +10,15 @@ import xarray as xr
 
 from leoical.coverage.grid import Grid
 from leoical.coverage.summary import OVERALL
-from leoical.figures.maps.catalogue import WALKER, MapShape
-from leoical.figures.shape import TIME, Index
-from leoical.figures.words import phrase, plain, sentence
+from leoical.figures.shared.shape import TIME, WALKER, Index, MapShape
+from leoical.figures.shared.words import phrase, plain, sentence
 from leoical.settings.schema import FigureStyle
 
 _STATED = ("max_horizontal_m", "power_dbw", "ranging_symbols")
 
 
 @dataclass(frozen=True, eq=False)
-class Coverage:
+class MapResults:
     dataset: xr.Dataset
     style: FigureStyle = field(default_factory=FigureStyle)
 
@@ -36,7 +35,7 @@ class Coverage:
         return Grid(self.dataset["latitude_deg"].values, self.dataset["longitude_deg"].values)
 
     def values(self, name: str, at: Index) -> np.ndarray:
-        """In the unit of `label`."""
+        """Return a result at one point of the map, in the unit that `label` names."""
         return self.dataset[name].isel(at).values * (100 if name.endswith("availability") else 1)
 
     def label(self, name: str) -> str:
@@ -45,7 +44,7 @@ class Coverage:
         return plain(self.style.labels.get(name, about["label"])) + f" ({unit})" * (unit != "1")
 
     def words(self, at: Index) -> list[str]:
-        """What tells a point from the others."""
+        """Return a phrase for each setting that tells this point from the others."""
         return [
             _walker_words(value) if key == WALKER and value else self._phrase(key, value)
             for key, value in self.shape.settings(at).items()
@@ -68,7 +67,7 @@ class Coverage:
         return "; ".join(filter(None, [text, sentence(stated, self.style.labels)]))
 
     def rows(self) -> list[list[str]]:
-        """A table of the figures for the whole area, under its headings."""
+        """Return a table of the results for the whole area, whose first row is the headings."""
         rows = [
             [", ".join(self.words(at)) or self.shape.name, *(f"{self.values(name, at):.5g}" for name in OVERALL)]
             for at in self.shape.points()
@@ -77,7 +76,7 @@ class Coverage:
 
 
 def _walker_words(walker: dict[str, Any]) -> str:
-    """An axis of whole constellations may give only some of their keys."""
+    """Describe a constellation. An axis of whole constellations may give only some of their keys."""
     if {"satellites", "planes"} <= walker.keys():
         rest = (
             f"{walker[key]} {unit}"

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from leoical.errors import InputError, InputWarning
-from leoical.figures.maps.catalogue import MapShape
+from leoical.figures.shared.shape import MapShape
 from leoical.settings.maps import Extent, MapPoint
 from leoical.settings.schema import Scenario
 from leoical.study.config.loader import Study

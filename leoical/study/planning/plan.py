@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from leoical.errors import InputError, InputWarning
-from leoical.figures.catalogue import SweepShape, plan_figures
-from leoical.figures.maps.catalogue import plan_map_figures
+from leoical.figures.catalogue import plan_figures, plan_map_figures
+from leoical.figures.shared.shape import SweepShape
 from leoical.settings.keys import Role
 from leoical.settings.schema import Point, keys_with
 from leoical.study.cache.fingerprint import digest

@@ -15,8 +15,8 @@ import xarray as xr
 from leoical.coverage.listeners import affordable_steps, footprint
 from leoical.design.result import UNSERVED, Result
 from leoical.design.stored import read_design, read_result
-from leoical.figures import selection
-from leoical.figures.shape import Index, SweepShape, spread_out
+from leoical.figures.shared import selection
+from leoical.figures.shared.shape import Index, SweepShape, spread_out
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.fisher import Symbols
 from leoical.metrics.signal import signal_of

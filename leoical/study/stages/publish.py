@@ -7,9 +7,9 @@ from PIL import Image
 from leoical.dotted import flattened
 from leoical.figures.catalogue import FROM_METRICS, FigureSpec
 from leoical.figures.drawing import draw
-from leoical.figures.report import Picture, render
+from leoical.figures.report.page import Picture, render
+from leoical.figures.shared.style import paper_style
 from leoical.figures.sheet import fix_layout
-from leoical.figures.style import paper_style
 from leoical.io.files import Kind, atomic, write_text
 from leoical.settings.schema import FigureStyle, Point, Scenario
 from leoical.study.planning.spec import Spec, output_paths

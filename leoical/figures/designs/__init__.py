@@ -1,0 +1,1 @@
+"""Figures of what is inside one design: its beams, its subcarriers and its convergence."""

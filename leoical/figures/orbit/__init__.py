@@ -1,0 +1,1 @@
+"""Figures of satellites in the sky and sites on the ground."""

@@ -1,0 +1,73 @@
+"""The sky over the terminals, and which satellite serves each of them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from leoical.figures.series import series_along
+from leoical.figures.shared.labels import PointLabels
+from leoical.figures.shared.style import PAGE_IN, SMALL, TINY
+from leoical.figures.sheet import Sheet, say, wrapped
+from leoical.figures.sweep import Sweep, SweepPoint
+
+_COLORS = ("#0868ac", "#e69f00", "#009e73", "#cc79a7", "#332288", "#d55e00")
+_MARKERS = "os^Dv"  # their number is prime to that of the colours, so 30 satellites all differ
+_MOST_NAMES = 20
+
+
+def _look(satellite: int) -> dict[str, Any]:
+    return {"color": _COLORS[satellite % len(_COLORS)], "marker": _MARKERS[satellite % len(_MARKERS)], "linestyle": ""}
+
+
+def _plot_sky(sheet: Sheet, panel: Axes, point: SweepPoint) -> None:
+    """North is up and east to the right, as on the maps beside it."""
+    numbers, azimuth_deg, elevation_deg = (
+        point.detail("sky", name) for name in ("number", "azimuth_deg", "elevation_deg")
+    )
+    around = np.linspace(0, 2 * np.pi, 181)
+    for ring_deg in (0, 30, 60):
+        panel.plot((90 - ring_deg) * np.sin(around), (90 - ring_deg) * np.cos(around), color="0.75", linewidth=0.5)
+        panel.annotate(f"{ring_deg}°", (0, ring_deg - 90), (1, 2), textcoords="offset points", size=TINY, color="0.4")
+    for name, place in {"N": (0, 99), "E": (99, 0), "S": (0, -100), "W": (-100, 0)}.items():
+        panel.text(*place, name, ha="center", va="center", size=SMALL)
+    for satellite in np.flatnonzero(np.isfinite(numbers)).tolist():
+        away_deg, bearing = 90 - np.maximum(elevation_deg[satellite], 0), np.radians(azimuth_deg[satellite])
+        east, north = away_deg * np.sin(bearing), away_deg * np.cos(bearing)
+        panel.plot(east, north, markersize=3, markeredgewidth=0, **_look(satellite))
+        sheet.sign(f"Satellite {numbers[satellite]:.0f}", _look(satellite))
+    panel.set(xlim=(-108, 108), ylim=(-108, 108), aspect="equal", title="The sky, from each terminal")
+    panel.set_axis_off()
+
+
+def _plot_servers(sheet: Sheet, panel: Axes, point: SweepPoint) -> None:
+    place_km = point.detail("sky", "site_km")
+    sites = np.flatnonzero(np.isfinite(place_km[:, 0])).tolist()
+    for site in sites:
+        server = point["serving"][0, site]
+        look = {"color": "0.2", "marker": "x", "linestyle": ""} if np.isnan(server) else _look(int(server))
+        panel.plot(*place_km[site], **look)
+        if np.isnan(server):
+            sheet.sign("Unserved", look)
+    if len(sites) <= _MOST_NAMES:
+        PointLabels(panel, place_km[sites], [point.site_name(site) for site in sites])
+    reach_km = 1.3 * np.nanmax(np.abs(place_km)) or 1.0
+    panel.set(xlim=(-reach_km, reach_km), ylim=(-reach_km, reach_km), aspect="equal")
+    panel.set(xlabel="East (km)", ylabel="North (km)")
+
+
+def draw(sweep: Sweep) -> Figure:
+    points = sweep.kept("sky")
+    rows, columns = (2, 2) if len(points) == 3 else (1, 1 + len(points))
+    sheet = Sheet(rows, columns, 2.6 * rows, min(PAGE_IN, 2.8 * columns))
+    _plot_sky(sheet, sheet.panels[0], points[0])
+    for panel, each in zip(sheet.panels[1:], series_along(sheet, points), strict=True):
+        if np.isnan(each.points[0]["spectral_efficiency"][0]):
+            say(panel, wrapped(f"{each.label}: {each.points[0]['status'][0]}", 1.2))
+        else:
+            _plot_servers(sheet, panel, each.points[0])
+            panel.set_title(wrapped(each.label, 1.9))
+    sheet.note("Rings give elevation. On the maps, each terminal has the mark of the satellite that carries its data")
+    sheet.note_first_drop(sweep.shape.drops)
+    return sheet.finish()

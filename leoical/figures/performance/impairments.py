@@ -1,0 +1,85 @@
+"""What each impairment costs, with and without designing for it: a panel of spectral efficiency against APEB each."""
+
+import math
+from dataclasses import replace
+
+from matplotlib.figure import Figure
+
+from leoical.figures.performance import tradeoff
+from leoical.figures.series import Series, all_points
+from leoical.figures.shared import scales
+from leoical.figures.shared.shape import DESIGNED_FOR, TRADEOFF, Choice, Settings, identity
+from leoical.figures.shared.style import COLUMN_IN, PAGE_IN, Look, looks_of
+from leoical.figures.shared.words import sentence, tell_apart, without
+from leoical.figures.sheet import Sheet, wrapped
+from leoical.figures.sweep import Sweep, SweepPoint, points_of
+from leoical.settings.schema import impairments
+
+MAX_PANELS = 12
+_IDEAL = Look("0.55", "o", "full", (0, (1, 1.2)))
+
+
+def _scenario(point: SweepPoint) -> Settings:
+    """The sweep's own scenario keys, and the impairments that the whole study has."""
+    shared = impairments(point.sweep.study["scenario"])
+    own = {key: value for key, value in point.settings.items() if key.startswith("scenario.")}
+    return {f"scenario.{name}": value for name, value in shared.items()} | own
+
+
+def _is_impaired(point: SweepPoint) -> bool:
+    return bool(impairments({key.removeprefix("scenario."): value for key, value in _scenario(point).items()}))
+
+
+def _knob(point: SweepPoint) -> str | None:
+    return next((key for key in TRADEOFF if key in point.sweep.shape.varying), None)
+
+
+def _variant(point: SweepPoint) -> Settings:
+    """Return the settings that tell a curve from the others in its panel, apart from `designed_for`."""
+    return without(point.stated, _knob(point), DESIGNED_FOR, *_scenario(point))
+
+
+def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
+    points = [point for sweep in sweeps for point in points_of(sweep, chosen[sweep.shape.name])]
+    panels: dict[str, list[SweepPoint]] = {}
+    for point in filter(_is_impaired, points):
+        panels.setdefault(identity([point.sweep.shape.name, _scenario(point)]), []).append(point)
+    shown = list(panels.values())[:MAX_PANELS] or [points]
+    ideal = [each for each in points if not _is_impaired(each) and each.settings[DESIGNED_FOR] == "actual"]
+
+    variants = list({identity(_variant(point)): _variant(point) for point in points}.values())
+    names, shared = tell_apart(variants, sweeps[0].style.labels)
+    styles = dict(zip(map(identity, variants), zip(names, looks_of(variants), strict=True), strict=True))
+
+    def series_of(point: SweepPoint, is_reference: bool = False) -> Series:
+        name, look = styles[identity(_variant(point))]
+        if is_reference:
+            words, look = "ideal payload", replace(_IDEAL, marker=look.marker)
+        elif point.settings[DESIGNED_FOR] == "ideal":
+            words, look = "impaired, designed as if ideal", replace(look, fill="none", dash=(0, (4, 1.5)))
+        else:
+            words, look = "impaired, designed for it", replace(look, fill="full", dash="-")
+        return Series(point.along(_knob(point)), f"{name}: {words}", look)
+
+    columns = 2 if len(shown) == 4 else min(len(shown), 3)
+    rows, width_in = math.ceil(len(shown) / columns), PAGE_IN if columns > 1 else COLUMN_IN
+    sheet = Sheet(rows, columns, 0.5 + 1.8 * rows, width_in, sharex=True)
+    sheet.note_shared(shared)
+    drawn: list[Series] = []
+    for panel, group in zip(sheet.panels, shown, strict=False):
+        series = [*(series_of(each, True) for each in ideal), *map(series_of, filter(_is_impaired, group))]
+        for each in series:
+            tradeoff.plot_points(sheet, panel, each, each.look.line)
+            sheet.sign(each.label, each.look.line)
+        drawn += [each for each in series if each.points[0].sweep is group[0].sweep]
+        sweep = group[0].sweep
+        title = sweep.shape.fixed.get("label") or sentence(_scenario(group[0]), sweep.style.labels)
+        panel.set_title(wrapped(title, width_in / columns - 0.7))
+        scales.linear(panel)
+    sheet.label_outer(len(shown), sweeps[0].result_label("apeb_m"), sweeps[0].result_label("spectral_efficiency"))
+    scales.logarithmic(sheet.panels[0], "x")
+    sheet.note("Every point is scored under its panel's impairments, but for the grey ones. Vertical scales differ")
+    sheet.note_shown(len(shown), len(panels), "cases")
+    sheet.note_drops(sweeps[0], "bars")
+    sheet.note_gaps(all_points(drawn))
+    return sheet.finish()

@@ -1,0 +1,98 @@
+"""Error ellipses, and the map of the terminals that carries them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from leoical.figures.series import Series, series_along
+from leoical.figures.shared.labels import PointLabels
+from leoical.figures.shared.style import COLUMN_IN, PAGE_IN, SMALL
+from leoical.figures.sheet import Sheet, wrapped
+from leoical.figures.sweep import Sweep
+
+SHARE = 0.95
+RADIUS_SQUARED = -2 * math.log(1 - SHARE)  # the quantile of χ² with two degrees of freedom
+_MOST_NAMES = 20
+_COMMON_SCALE_RATIO = 4
+
+
+def outline_m(covariance_m2: np.ndarray) -> np.ndarray:
+    """The ellipse (point, 2) that holds `SHARE` of the errors along the first two axes."""
+    variances_m2, axes = np.linalg.eigh(covariance_m2[:2, :2])
+    angle_rad = np.linspace(0, 2 * np.pi, 97)
+    circle = np.stack([np.cos(angle_rad), np.sin(angle_rad)], axis=-1)
+    return circle * np.sqrt(RADIUS_SQUARED * np.maximum(variances_m2, 0)) @ axes.T
+
+
+def _round_down(value: float) -> float:
+    power = 10.0 ** math.floor(math.log10(value))
+    return power * next((step for step in (5, 2) if step * power <= value), 1)
+
+
+def _largest_m(covariances_m2: np.ndarray) -> float:
+    return max((np.abs(outline_m(each)).max() for each in covariances_m2 if np.isfinite(each).all()), default=np.nan)
+
+
+def _plot_map(
+    sheet: Sheet, panel: Axes, each: Series, site_km: np.ndarray, covariance_m2: np.ndarray, largest_m: float
+) -> None:
+    point, sites = each.points[0], np.flatnonzero(np.isfinite(site_km[:, 0]))
+    span_km = max(np.ptp(site_km[sites], axis=0).max(), 1.0)
+    km_per_m = 0.11 * span_km / largest_m
+    for site in sites:
+        if np.isfinite(covariance_m2[site]).all():
+            panel.plot(*(site_km[site] + km_per_m * outline_m(covariance_m2[site])).T, color=each.look.color, lw=0.9)
+            panel.plot(*site_km[site], ".", color="black", markersize=2.5)
+        else:
+            label, marker = (
+                ("No result", "x") if np.isnan(covariance_m2[site]).any() else ("Position not determined", "2")
+            )
+            panel.plot(*site_km[site], marker, color="0.2")
+            sheet.sign(label, {"marker": marker, "color": "0.2", "linestyle": "none"})
+    if len(sites) <= _MOST_NAMES:
+        PointLabels(panel, site_km[sites], [point.site_name(int(site)) for site in sites])
+    x_km, y_km = (site_km[sites].min(axis=0) + site_km[sites].max(axis=0)) / 2
+    panel.set(xlim=(x_km - 0.72 * span_km, x_km + 0.72 * span_km), ylim=(y_km - 0.8 * span_km, y_km + 0.64 * span_km))
+    if np.isfinite(largest_m):
+        bar_m, start = _round_down(2 * largest_m), np.array([x_km - 0.66 * span_km, y_km - 0.72 * span_km])
+        end = start + np.array([bar_m * km_per_m, 0])
+        panel.plot(*np.transpose([start, end]), color="black", marker="|", linewidth=0.8, label="scale")
+        panel.annotate(f"{bar_m:g} m of error", end, (4, 0), textcoords="offset points", va="center", fontsize=SMALL)
+
+
+def plot_maps(
+    sheet: Sheet,
+    panels: Sequence[Axes],
+    site_km: Sequence[np.ndarray],
+    covariance_m2: Sequence[np.ndarray],
+    sweep: Sweep,
+) -> None:
+    """Plot a map for each design. All share one magnification, unless that would make some ellipses too small."""
+    points = sweep.kept("ellipse")
+    largest_m = np.array([_largest_m(each) for each in covariance_m2])
+    if np.fmax.reduce(largest_m) < _COMMON_SCALE_RATIO * np.fmin.reduce(largest_m):
+        largest_m = np.where(np.isnan(largest_m), np.nan, np.nanmax(largest_m))
+    width_in = sheet.figure.get_figwidth() / sheet.grid.shape[1] - 0.8
+    for panel, each, *data in zip(panels, series_along(sheet, points), site_km, covariance_m2, largest_m, strict=True):
+        _plot_map(sheet, panel, each, *data)  # type: ignore[arg-type]
+        panel.set(title=wrapped(each.label, width_in), aspect="equal")
+    sheet.note(f"Ellipses hold {SHARE:.0%} of the horizontal errors at the bound, magnified as each scale bar shows")
+    sheet.note_first_drop(sweep.shape.drops)
+    sheet.note_gaps(points, slice(1))
+
+
+def draw(sweep: Sweep) -> Figure:
+    points = sweep.kept("ellipse")
+    width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
+    sheet = Sheet(1, len(points), width_in / len(points) + 0.05, width_in)
+    site_km, covariance_m2 = (
+        [each.detail("ellipse", name) for each in points] for name in ("site_km", "covariance_m2")
+    )
+    plot_maps(sheet, sheet.panels, site_km, covariance_m2, sweep)
+    for panel in sheet.panels:
+        first, second = ("East", "North") if sweep.shape.several else ("x from nadir", "y from nadir")
+        panel.set(xlabel=f"{first} (km)", ylabel=f"{second} (km)")
+    return sheet.finish()

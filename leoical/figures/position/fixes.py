@@ -1,0 +1,103 @@
+"""Simulated fixes of a few terminals, inside the ellipse that the bound predicts."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from leoical.figures.position.ellipses import RADIUS_SQUARED, SHARE, outline_m
+from leoical.figures.series import Series, series_along
+from leoical.figures.shared.shape import SATELLITES
+from leoical.figures.shared.style import COLUMN_IN, PAGE_IN, SMALL, dot
+from leoical.figures.sheet import Sheet, say, wrapped
+from leoical.figures.sweep import Sweep
+
+_ELLIPSE: dict[str, Any] = {"color": "black", "linewidth": 0.8}
+_FAILED = dot("x", "#b2182b", 4)
+_SMALL: dict[str, Any] = {"markersize": 1.8, "markeredgewidth": 0.4}
+_MOST_COLUMNS = 3
+_MOST_REACH = 3  # times the ellipse: a far outlier would shrink it to a dot
+
+
+def share_inside(error_m: np.ndarray, covariance_m2: np.ndarray) -> float:
+    squared = np.sum(error_m[:, :2] * np.linalg.solve(covariance_m2[:2, :2], error_m[:, :2].T).T, axis=1)
+    return float(np.mean(squared <= RADIUS_SQUARED))
+
+
+def _plot_fixes(
+    sheet: Sheet, panel: Axes, each: Series, error_m: np.ndarray, converged: np.ndarray, covariance_m2: np.ndarray
+) -> str:
+    """Plot one terminal's fixes, if any, and its ellipse. Return a summary for the panel's title."""
+    error_m, good = error_m[~np.isnan(converged), :2], converged[~np.isnan(converged)] == 1
+    panel.plot(*error_m[good].T, label=each.label, **each.look.dot | _SMALL)
+    if not good.all():
+        panel.plot(*error_m[~good].T, **_FAILED)
+        sheet.sign("Failed fix", _FAILED)
+    distance_m = np.abs(error_m).max(axis=1)
+    reach_m, facts = np.nan_to_num(distance_m, posinf=0).max(initial=0), ["position not determined"]
+    if np.isfinite(covariance_m2).all():
+        ellipse_m = outline_m(covariance_m2)
+        panel.plot(*ellipse_m.T, **_ELLIPSE)
+        sheet.sign(f"Predicted {SHARE:.0%} ellipse", _ELLIPSE)
+        reach_m = np.clip(reach_m, np.abs(ellipse_m).max(), _MOST_REACH * np.abs(ellipse_m).max())
+        facts = [f"{share_inside(error_m, covariance_m2):.0%} of {len(good)} inside"] if len(good) else []
+    counts = {"failed": np.sum(~good), "out of view": np.sum(~(distance_m <= reach_m))}
+    limits = (-1.08 * (reach_m or 1), 1.08 * (reach_m or 1))
+    first, second = ("East", "North") if each.points[0].sweep.shape.on_orbit else ("x", "y")
+    panel.set(xlim=limits, ylim=limits, aspect="equal", xlabel=f"{first} error (m)", ylabel=f"{second} error (m)")
+    return ", ".join(facts + [f"{count} {what}" for what, count in counts.items() if count])
+
+
+def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
+    point = each.points[0]
+    found = [point.detail("fix", name)[slot] for name in ("error_m", "converged", "covariance_m2")]
+    facts, name = _plot_fixes(sheet, panel, each, *found), point.site_name(int(point.detail("fix", "user")[slot]))
+    name = name if point.sweep.shape.on_orbit else f"Terminal {name}"
+    panel.set_title(f"{wrapped(name, 1.3)}\n{wrapped(facts, 1.3)}", fontsize=SMALL)
+
+
+def draw(sweep: Sweep) -> Figure:
+    points, slots = sweep.kept("fix"), sweep.details.sizes.get("shown", 1)
+    width_in = PAGE_IN if slots > 2 else COLUMN_IN
+    sheet = Sheet(len(points), slots, 0.15 + len(points) * (0.1 + min(width_in / slots, 3.0)), width_in)
+    for row, each in zip(sheet.grid, series_along(sheet, points), strict=True):
+        sheet.series(each.label, each.look.dot)
+        shown = int(np.isfinite(each.points[0].detail("fix", "user")).sum())
+        for slot, panel in enumerate(row):
+            if slot < shown:
+                _plot_terminal(sheet, panel, each, slot)
+            else:
+                say(panel, "" if slot else wrapped(f"{each.label}: {each.points[0]['status'][0]}", 1.2))
+    sheet.note("Horizontal errors of some of the terminals" + ", one row for each design" * (len(points) > 1))
+    sheet.note_first_drop(sweep.shape.drops)
+    return sheet.finish()
+
+
+def draw_added(sweep: Sweep) -> Figure:
+    """One terminal's error ellipse, and its simulated fixes, as satellites are added."""
+    points = sweep.kept("added")
+    rows = -(-len(points) // _MOST_COLUMNS)
+    columns = -(-len(points) // rows)
+    sheet = Sheet(rows, columns, 2.2 * rows, PAGE_IN * columns / _MOST_COLUMNS)
+    (each,) = series_along(sheet, points[-1:], SATELLITES)
+    if "added_converged" in sweep.details:
+        sheet.series(each.label, each.look.dot)
+    else:
+        sheet.note(each.label)
+    for panel in sheet.panels[len(points) :]:
+        say(panel, "")
+    for panel, point in zip(sheet.panels, points, strict=False):
+        covariance_m2, count = point.detail("added", "covariance_m2"), int(point.detail("added", "satellites"))
+        heading = f"{count} satellite{'s' * (count > 1)}"
+        if np.isnan(covariance_m2).any():
+            say(panel, wrapped(f"{heading}: no result", 1.5))
+            continue
+        error_m, converged = point.detail("added", "error_m"), point.detail("added", "converged")
+        facts = _plot_fixes(sheet, panel, each, error_m.reshape(-1, 3), converged, covariance_m2)
+        if np.isfinite(covariance_m2).all():
+            heading += f": {np.sqrt(covariance_m2[0, 0] + covariance_m2[1, 1]):,.1f} m"
+        panel.set_title(f"{heading}\n{wrapped(facts, 1.8)}".rstrip(), fontsize=SMALL)
+    sheet.note(f"Terminal {points[-1].site_name(0)}, with its bound on the ground. Each panel has its own scale")
+    sheet.note_first_drop(sweep.shape.drops)
+    return sheet.finish()
