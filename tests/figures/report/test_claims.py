@@ -90,7 +90,7 @@ def test_the_report_counts_each_result_once_and_escapes_text(shape, sweep):
         return {"apeb_m": np.inf, "status": "iteration_limit"} if (rho, drop) == (1, 0) else {}
 
     made = sweep(shape(drops=2, method=["admm", "direct"], rho=[0, 1], **{"options.x": "<i>"}), result)
-    assert list(status_counts(made).values()) == [6, 3, 1, 0, 2, 0, 1]
+    assert list(status_counts(made).values()) == [6, 3, 1, 0, 0, 2, 0, 1]
     study, origin = made.study | {"geometry": {}}, {"version": "1.0", "commit": None, "methods": {}}
     page = render(study, origin, [made], [], default_settings())
     assert "ρ = 1, 26 dBW, drop 0: iteration limit" in page
