@@ -1,10 +1,9 @@
 """Our solvers beside the paper's as printed, at Table I and 26 dBW, in CPU seconds on one thread.
 
-    python benchmarks/speed.py [--repeats 3] [--untied 16 32] [--beside CHECKOUT] [--commands-only] [--crowd]
+    python benchmarks/speed.py [--repeats 3] [--untied 16 32] [--commands-only] [--crowd]
 
 Exits with 1 unless a whole `leoical solve` costs under 1/350 of one printed ADMM iteration for admm, and 1/500 for
-direct. With `--beside`, the same commands run in that checkout too, turn and turn about. `--crowd` adds one run of
-direct with 90 terminals and 288 RF chains.
+direct. `--crowd` adds one run of direct with 90 terminals and 288 RF chains.
 """
 
 from leoical.threads import use_one_thread
@@ -14,7 +13,6 @@ use_one_thread()
 import argparse  # noqa: E402
 import compileall  # noqa: E402
 import importlib  # noqa: E402
-import itertools  # noqa: E402
 import os  # noqa: E402
 import resource  # noqa: E402
 import statistics  # noqa: E402
@@ -42,6 +40,7 @@ from leoical.design.structures import NETWORKS, FullyConnected, least_squares  #
 from leoical.metrics.score import score_precoder  # noqa: E402
 from leoical.model.channel import Channel  # noqa: E402
 
+CHECKOUT = Path(__file__).resolve().parent.parent
 POWER_W, RHO, PRINTED_TONES = 10**2.6, 0.5, 2
 TARGET_RATIOS = {"--method admm --rho 0.5 --power-dbw 26": 350, "--method direct --max-apeb-m 5 --power-dbw 26": 500}
 CROWD = ("--method direct --max-apeb-m 20 --power-dbw 26", "scenario: {rf_chains: 288, terminals: {count: 90}}")
@@ -87,9 +86,9 @@ def compare_untied(subcarriers: int) -> None:
     print(f"{row}{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:10.0f}", flush=True)
 
 
-def whole_command_s(checkout: Path, options: str, study: str = "{}") -> float:
+def whole_command_s(options: str, study: str = "{}") -> float:
     command = [sys.executable, "-m", "leoical", "solve", "study.yaml", *options.split(), "-o", "design.nc"]
-    settings = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+    settings = os.environ | {"PYTHONPATH": str(CHECKOUT)}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.yaml").write_text(study)
         run = partial(subprocess.run, command, cwd=folder, env=settings, check=True, stdout=subprocess.DEVNULL)
@@ -100,7 +99,6 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--untied", type=int, nargs="*", default=[], help="subcarriers of each untied SDP")
-    parser.add_argument("--beside", type=Path, help="another checkout, such as the release")
     parser.add_argument("--commands-only", action="store_true")
     parser.add_argument("--crowd", action="store_true")
     arguments = parser.parse_args()
@@ -113,15 +111,11 @@ def main() -> int:
 
     channel, repeats = leoical.make_channel(), arguments.repeats
     count, localization = channel.waveform.subcarriers, localization_only(channel, POWER_W)
-    checkouts = [Path(__file__).parent.parent, *filter(None, [arguments.beside])]
-    for checkout in checkouts:
-        compileall.compile_dir(checkout / "leoical", quiet=1)  # as an installed package is
+    compileall.compile_dir(CHECKOUT / "leoical", quiet=1)  # as an installed package is
     # A machine's speed drifts, so each turn times everything that is compared.
     as_printed = iterations(channel, localization, PRINTED_TONES)[0]
-    commands = list(itertools.product(TARGET_RATIOS, checkouts))
     turns = [
-        [timed(as_printed)[0] * count / PRINTED_TONES, *(whole_command_s(path, options) for options, path in commands)]
-        for _ in range(repeats)
+        [timed(as_printed)[0] * count / PRINTED_TONES, *map(whole_command_s, TARGET_RATIOS)] for _ in range(repeats)
     ]
     printed_s, *commands_s = np.median(turns, axis=0)
 
@@ -133,13 +127,11 @@ def main() -> int:
 
     print(f"\n{f'printed iteration, {PRINTED_TONES} subcarriers scaled to {count}':62}{printed_s:9.3f} s")
     missed = False
-    for (options, checkout), spent_s in zip(commands, commands_s, strict=True):
-        ours = checkout is checkouts[0]
-        show(f"leoical solve {options}" if ours else "  in the other checkout", spent_s)
-        missed |= bool(ours and TARGET_RATIOS[options] * spent_s > printed_s)
+    for (options, ratio), spent_s in zip(TARGET_RATIOS.items(), commands_s, strict=True):
+        show(f"leoical solve {options}", spent_s)
+        missed |= bool(ratio * spent_s > printed_s)
     if arguments.crowd:
-        for name, checkout in zip(("direct with 90 terminals", "  in the other checkout"), checkouts, strict=False):
-            print(f"{name:62}{whole_command_s(checkout, *CROWD):9.3f} s", flush=True)
+        print(f"{'direct with 90 terminals':62}{whole_command_s(*CROWD):9.3f} s", flush=True)
     if arguments.commands_only:
         return int(missed)
     for tones in (count, 16):

@@ -7,9 +7,7 @@ from typing import Any
 from leoical.settings.schema import Point, Scenario
 from leoical.study.config.axes import Setting
 from leoical.study.config.document import Document, Place
-from leoical.study.config.overrides import describe, scenario_with
-
-__all__ = ["Sweep", "describe", "expand"]
+from leoical.study.config.overrides import scenario_with
 
 
 @dataclass(frozen=True)

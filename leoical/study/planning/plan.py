@@ -16,8 +16,9 @@ from leoical.study.cache.fingerprint import digest
 from leoical.study.config.calling import Function
 from leoical.study.config.loader import Study
 from leoical.study.config.methods import Signatures, signatures_in
+from leoical.study.config.overrides import describe
 from leoical.study.config.own import describe_metrics
-from leoical.study.config.sweeps import Sweep, describe
+from leoical.study.config.sweeps import Sweep
 from leoical.study.config.world import orbit_of, placement_of, radio_of
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs

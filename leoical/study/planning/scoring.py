@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from leoical.settings.schema import Point, Scenario, impairments
-from leoical.study.config.sweeps import describe
+from leoical.study.config.overrides import describe
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from leoical.settings.schema import Point, Scenario
 from leoical.study.cache.fingerprint import PACKAGE, Code, digest, locate_module
 from leoical.study.config.calling import SEPARATELY, search_path
 from leoical.study.config.loader import Study
+from leoical.study.config.overrides import describe
 from leoical.study.config.own import metric_name
-from leoical.study.config.sweeps import describe
 from leoical.study.config.world import Placement, World, world_of
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs

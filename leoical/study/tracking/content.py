@@ -14,7 +14,7 @@ from leoical.io import netcdf
 from leoical.io.files import Header
 from leoical.metrics.score import RESULTS
 from leoical.study.cache.fingerprint import digest
-from leoical.study.config.sweeps import describe
+from leoical.study.config.overrides import describe
 
 MAX_CURVE_POINTS = 300
 MAX_KEY, MAX_VALUE = 240, 5000  # characters, under MLflow's own limits
