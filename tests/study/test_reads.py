@@ -97,7 +97,8 @@ SOLVER = "Path(d, 'w').write_text('1'); subprocess.run(['cp', f'{d}/w', f'{d}/ou
         ("w", "file = open('w', 'a+'); file.seek(0); watts = float(file.read())", ""),
         (".cache/w", "watts = load('.cache/w')", ""),
         ("data/w", "os.makedirs('data', exist_ok=True); watts = load('data/w')", ""),
-        ("w", "with tempfile.TemporaryDirectory() as d: Path(d, 'w').touch(); watts = load('w')", ""),
+        ("w", "with tempfile.TemporaryDirectory() as d: Path(d, 'w').touch()\nwatts = load('w')", ""),
+        ("w", "os.path.exists('t'); Path('t').write_text(str(rng.random())); load('t'); watts = load('w')", ""),
         ("data/w", IN_WORKER.format("fork"), "inputs: [data]"),
         ("data/w", "watts = float(subprocess.check_output(['cat', 'data/w']))", "inputs: data/w"),
         ("w", f"with tempfile.TemporaryDirectory() as d: {SOLVER} * load('w')", "inputs: []"),
@@ -142,6 +143,13 @@ def test_an_edit_in_mid_run_gives_no_dataset_of_mixed_results(body, top, edited)
     assert not (ROOT / "metrics/a.nc").exists()
     run()
     assert watts()[0] == pytest.approx(watts()[1]) and not left()
+
+
+@pytest.mark.parametrize("name", ["absent", "~nobody_at_all/w", r"a\0b"])
+def test_an_input_that_is_not_there_is_refused_at_its_line(name):
+    write("watts = 1", f'inputs: ["{name}"]')
+    with pytest.raises(InputError, match=r"s\.yaml, line 2: inputs: "):
+        left()
 
 
 def test_a_file_that_changes_during_the_solve_gives_no_result():

@@ -60,7 +60,7 @@ def check_same_data(root: Path, results: Iterable[str | None]) -> None:
         for use, states in read_record(root, Path(result).stem).get("uses", {}).items():
             for path, state in states.items():
                 if seen.setdefault((use, path), state) != state:
-                    raise changed_in_run(path)
+                    raise InputError(f"{changed_in_run(path)}. If your code writes it, use a temporary folder")
 
 
 def is_users(path: Path) -> bool:
@@ -112,22 +112,22 @@ class _Recorder:
                 self.written.add(path)
             elif use == "made":
                 self.new_folders |= set() if os.path.exists(path) else {path}
-            elif (use, path) not in self.looks and is_users(path) and not changes_anyway:
+            elif (use, path) not in self.looks and path not in self.written and is_users(path) and not changes_anyway:
                 self.looks[use, path] = _state(use, path, self.results, signs_of_a_write)
         finally:
             self.listening = True
 
     def hook(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open":  # mode r+, in which np.memmap opens a file, is a read
-            if arguments[2] & (os.O_WRONLY | os.O_CREAT):
-                self.note("written", arguments[0])
             if not arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
                 self.note("read", arguments[0])
+            if arguments[2] & (os.O_WRONLY | os.O_CREAT):
+                self.note("written", arguments[0])
         elif event in ("os.listdir", "os.scandir"):
             caller = sys._getframe(1).f_globals.get("__name__", "")
             if not caller.startswith(("importlib", "_frozen_importlib")):  # each import lists the study's folder
                 self.note("listed", arguments[0] or ".")
-        elif event in ("os.mkdir", "os.remove", "os.rmdir", "os.rename"):
+        elif event in ("os.mkdir", "os.remove", "os.rmdir", "os.rename") and arguments[-1] == -1:  # no dir_fd
             for name in arguments[: 1 + (event == "os.rename")]:
                 self.note("made" if event == "os.mkdir" else "written", name)
 
@@ -155,13 +155,12 @@ class _Recorder:
             if is_incidental or (has_child and not is_old_file) or self.new_folders.intersection([path, *path.parents]):
                 continue
             state = _state(use, path, self.results, lambda file: current_digest(file, self.root))
-            if _state(use, path, self.results, signs_of_a_write) != look:
-                if path in self.written:
-                    continue
-                if isinstance(look, tuple):
-                    raise InputError(f"{path} changed while your code read it. If that code changes it, give it a copy")
-                state = "changed"  # no later state equals this one
-            uses[use][self.name_of(path)] = state
+            is_changed = _state(use, path, self.results, signs_of_a_write) != look
+            if path in self.written and (is_changed or use == "tested"):
+                continue
+            if is_changed and isinstance(look, tuple):
+                raise InputError(f"{path} changed while your code read it. If that code changes it, give it a copy")
+            uses[use][self.name_of(path)] = "changed" if is_changed else state  # no later state equals that
         return uses
 
 

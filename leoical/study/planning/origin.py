@@ -36,12 +36,12 @@ def declared_inputs(study: Study, jobs: Jobs) -> dict[str, str]:
     """The hashes of the files and folders that the study's `inputs` names, by path."""
     hashes = {}
     for index, name in enumerate(study.inputs or ()):
-        path = study.folder / Path(name.replace("\\", "/")).expanduser()
+        path = study.folder / os.path.expanduser(name.replace("\\", "/"))
         try:
             if not (files := files_in(path, RESULTS)):  # an empty folder may be a drive that is not mounted
                 raise InputError(f"{str(path)!r} is missing or empty. Paths are relative to the study file")
             hashes[str(path)] = content_digest(files, jobs.fingerprints.file)
-        except (InputError, OSError) as error:
+        except (ValueError, OSError) as error:
             raise study.document.error(("inputs", index), error) from None
     return hashes
 

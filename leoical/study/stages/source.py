@@ -19,7 +19,7 @@ from leoical.errors import InputWarning
 from leoical.io.files import Kind, atomic, write_text
 from leoical.study.cache.fingerprint import file_digest
 from leoical.study.cache.inputs import changed_in_run, current_digest, files_in
-from leoical.study.cache.reads import check_same_data, paths_found, read_record
+from leoical.study.cache.reads import check_same_data, files_read, paths_found, read_record
 from leoical.study.config.document import read_document
 from leoical.study.planning.spec import Spec, output_paths
 
@@ -99,10 +99,9 @@ def _places(spec: Spec, root: Path) -> tuple[dict[Path, str], set[Path]]:
         for name in paths_found(root, job, "imported"):  # those imported by name, which planning cannot see
             if place := _within(folder / name, folder, Path.cwd()):
                 places.setdefault(folder / name, place)
-        record = read_record(root, job)
-        used.update(folder / name for name in record.get("named", ()))
-        for use in record.get("uses", ()):
-            used.update(folder / name for name, state in paths_found(root, job, use).items() if state != "other")
+        tested = [name for name, state in paths_found(root, job, "tested").items() if state != "other"]
+        names = [*files_read(root, job), *paths_found(root, job, "listed"), *read_record(root, job).get("named", ())]
+        used.update(folder / name for name in [*names, *(name for name in tested if not os.path.isabs(name))])
     copied = {*map(Path.resolve, places), (folder / given["study_file"]).resolve()}
     return places, {path for path in used if path.resolve() not in copied}
 
@@ -129,7 +128,7 @@ def make_source(spec: Spec, root: Path) -> list[str]:
         if current_digest(Path(name), root) != found:
             raise changed_in_run(name)
 
-    if left := sorted(_within(path, folder) or str(path) for path in others):
+    if left := sorted((_within(path, folder) or str(path) for path in sorted(others)), key=os.path.isabs):
         cause = (
             f"To hand one on, name it in the study's `inputs`, which copies up to {MAX_COPIED_BYTES // 10**6} MB each"
         )
