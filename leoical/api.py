@@ -10,7 +10,7 @@ import numpy as np
 from leoical.design.foreign import as_design
 from leoical.design.foreign_links import design_for
 from leoical.design.record import AnyDesign, Design, Status
-from leoical.design.requirement import with_verdict
+from leoical.design.verdict import with_verdict
 from leoical.dotted import nested
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.gradients import Gradients

@@ -16,14 +16,20 @@ from leoical.sky.earth import to_earth_fixed_m, to_geodetic
 from leoical.sky.sites import Sites
 
 MAX_LISTENERS = 1_000_000
-_BLOCK = 4096
+_BLOCK = 1024
 _BY_LISTENER = ("rate", "peb_m", "covariance_m2", "horizontal_m", "vertical_m", "flux_dbw_m2_mhz", "detected")
+_DISTRIBUTION = ("horizontal_95_m", "share_within")
 _NEAR_GROUND_M = 100e3
 _MARGIN_BEAMS = 1.5
 _FIGURE_ENTRIES, _FIXED_ENTRIES = 6e8, 400  # products in all, and a listener's other work on one subcarrier
 
 
-def score_listeners(scene: Channel | Links, sent: Precoder | Broadcast, listeners: Any) -> Score:
+def score_listeners(
+    scene: Channel | Links,
+    sent: Precoder | Broadcast,
+    listeners: Any,
+    names: tuple[str, ...] = _BY_LISTENER + _DISTRIBUTION,
+) -> Score:
     """`listeners` are `Sites`, or positions (listener, 3) in the frame of the scene's own `position_m`.
 
     They are at rest on the Earth. One that has no satellite above the mask has an infinite error.
@@ -32,7 +38,7 @@ def score_listeners(scene: Channel | Links, sent: Precoder | Broadcast, listener
     for first in range(0, len(position_m), _BLOCK):
         there = scene.at(position_m[first : first + _BLOCK])
         score, heard = score_precoder(there, sent, np.full(there.users, -1)), heard or bool(there.gain.any())
-        parts.append({name: value for name in _BY_LISTENER if (value := getattr(score, name)) is not None})
+        parts.append({name: value for name in names if (value := getattr(score, name)) is not None})
     if not heard:
         message = "no listener is in view. Their positions must be in metres, in the frame of channel.position_m"
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -122,5 +128,5 @@ def footprint(scene: Channel | Links, sent: Precoder | Broadcast, steps: int) ->
     in_view = np.atleast_2d(scene.at(position_m).gain).any(axis=0)
     horizontal_m = np.full(steps**2, np.nan)
     if in_view.any():
-        horizontal_m[in_view] = score_listeners(scene, sent, position_m[in_view]).horizontal_m
+        horizontal_m[in_view] = score_listeners(scene, sent, position_m[in_view], _BY_LISTENER).horizontal_m
     return Footprint(x, y, horizontal_m.reshape(steps, steps), site, on_orbit)

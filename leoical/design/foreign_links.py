@@ -12,7 +12,7 @@ from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
 
-PARTS = ("precoder", "serving", "ranging_precoder", "ranging_symbols")
+PARTS = ("precoder", "serving", "ranging_precoder", "ranging_symbols", "muting")
 MAX_RANGING_SYMBOLS = 10_000
 
 
@@ -60,9 +60,11 @@ def _broadcast(links: Links, parts: Mapping[str, Any]) -> Broadcast:
     ranging = _precoders(links, parts.get("ranging_precoder", [None] * count), "ranging_precoder")
     if not any(data):
         raise InputError("precoder is zero for every satellite")
-    return Broadcast(
-        data, tuple(each if n else None for each, n in zip(ranging, symbols, strict=True)), symbols, serving
-    )
+    muting = np.ravel(parts.get("muting", True))
+    if muting.size != 1 or muting.dtype.kind not in "biuf" or muting[0] not in (0, 1):
+        raise InputError("muting must be true or false, one value for all the blocks")
+    ranging = tuple(each if count else None for each, count in zip(ranging, symbols, strict=True))
+    return Broadcast(data, ranging, symbols, serving, bool(muting[0]))
 
 
 def _as_constellation(links: Links, result: Any, trusted: bool) -> ConstellationDesign:
@@ -71,7 +73,8 @@ def _as_constellation(links: Links, result: Any, trusted: bool) -> Constellation
     if not isinstance(result, ConstellationDesign):
         raise InputError(
             "the scene has several satellites, so give a design made for them, or a mapping with precoder "
-            "(satellite, subcarrier, antenna, user), serving, and optionally ranging_precoder and ranging_symbols"
+            "(satellite, subcarrier, antenna, user), serving, and optionally ranging_precoder, ranging_symbols "
+            "and muting"
         )
     made_for, sent = result.channel, result.factors
     if made_for.satellites != links.satellites:

@@ -35,7 +35,7 @@ METHODS = {
     "wmmse": Method("leoical.design.baselines:wmmse", "WMMSE", "#332288", ">", 0.07),
     "omp": Method("leoical.design.baselines:omp", "OMP", "#cc79a7", "D", 0.15, "fully_connected", fits_network=True),
     "altmin": Method("leoical.design.baselines:altmin", "AltMin", "#e69f00", "p", 0.45, fits_network=True),
-    "coordinated": Method("leoical.design.joint.baselines:coordinated", "Coordinated RZF", "#56b4e9", "^", 0.3),
+    "coordinated": Method("leoical.design.joint.coordinated:coordinated", "Coordinated RZF", "#56b4e9", "^", 0.3),
     "joint": Method("leoical.design.joint.method:joint", "Joint", "#a50f15", "X", 1.0),
 }
 

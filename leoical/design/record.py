@@ -144,6 +144,11 @@ class ConstellationDesign(Found):
         return self.factors.ranging_symbols
 
     @property
+    def muting(self) -> bool:
+        """Whether the other satellites pause for each ranging block."""
+        return self.factors.muting
+
+    @property
     def analog(self) -> np.ndarray | None:
         """(satellite, antenna, rf_chain), with zeros for a silent satellite or an idle chain. None if fully digital."""
         networks = {}

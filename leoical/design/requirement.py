@@ -1,27 +1,15 @@
-"""A position requirement, as limits on weighted sums of the terminals' squared errors; and the check of a design."""
+"""A position requirement, as limits on weighted sums of the terminals' squared errors."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from leoical.design.record import AnyDesign, Solve, Status
 from leoical.errors import InfeasibleError, InputError
 from leoical.metrics.geometry import geometry_of
 from leoical.metrics.position import floor, horizontal_form
-from leoical.metrics.score import score_precoder
 from leoical.model.channel import Channel, ErrorBudget
-from leoical.model.geometry import across_sight
-from leoical.model.links import Broadcast, Links
-from leoical.model.precoder import Precoder
-from leoical.model.units import to_db
-
-POSITION_LIMITS = ("max_apeb_m", "max_peb_m", "max_horizontal_m")
-TOLERANCE = 1e-6  # of a limit, as on the power budget: it leaves room for single precision
-RIM_POINTS = 8
+from leoical.model.links import Links
 
 
 @dataclass(frozen=True)
@@ -103,42 +91,3 @@ def position_limits(
     for limit in limits:
         limit.check_floor(channel)
     return limits
-
-
-def _places(scene: Channel | Links, uncertainty_m: float) -> list[Channel | Links]:
-    """The scene, and with `uncertainty_m` its terminals at points on the rim of that disc."""
-    if not uncertainty_m or isinstance(scene, Links):
-        return [scene]
-    bearings_rad = 2 * np.pi * np.arange(RIM_POINTS) / RIM_POINTS
-    return [scene, *(scene.moved(across_sight(scene.position_m, uncertainty_m, each)) for each in bearings_rad)]
-
-
-def missed_limits(
-    scene: Channel | Links, sent: Precoder | Broadcast, power_w: float, options: Mapping[str, Any]
-) -> list[str]:
-    """Return a phrase for each limit among a method's `options` that `sent` misses, with the value that it reaches."""
-    asked = {name: float(value) for name, value in options.items() if isinstance(value, Real)}
-    scores = [score_precoder(each, sent) for each in _places(scene, asked.get("uncertainty_m", 0))]
-    missed = {}
-    for limit in asked_limits(scene.users, *(asked.get(name) or None for name in POSITION_LIMITS)):
-        error_m = np.max([each.horizontal_m if limit.horizontal else each.peb_m for each in scores], axis=0)
-        if (reached_m := limit.reached_m(error_m)) > limit.limit_m * (1 + TOLERANCE):
-            missed[limit.name] = f"{rounded(reached_m, up=True)} m"
-    if least := asked.get("min_rate"):
-        rate = min(each.rate.min() for each in scores)
-        if rate < least * (1 - TOLERANCE):
-            missed["min_rate"] = f"{rounded(rate, up=False)} bit/s/Hz"
-    for name, result in (("peak_psd_db", "spectrum_peak_db"), ("peak_antenna_db", "antenna_peak_db")):
-        if name in asked:  # the score's peak is over the power that is sent, and the limit over the budget
-            peak_db = scores[0][result] + scores[0].power_dbw - to_db(power_w)
-            if peak_db > asked[name] + to_db(1 + TOLERANCE):
-                missed[name] = f"{rounded(peak_db, up=True)} dB"
-    return [f"{name} = {asked[name]:g}, with {reached}" for name, reached in missed.items()]
-
-
-def with_verdict(scene: Channel | Links, design: AnyDesign, power_w: float, options: Mapping[str, Any]) -> AnyDesign:
-    """Return the design, with the status `missed_limit` and a note if it misses a limit among its method's options."""
-    if not (missed := missed_limits(scene, design.factors, power_w, options)):
-        return design
-    note = ". ".join(filter(None, [f"the design misses {', and '.join(missed)}", design.note]))
-    return replace(design, solves=design.solves | {"requirement": Solve(Status.MISSED_LIMIT)}, note=note)

@@ -29,6 +29,8 @@ MEANINGS = {name: each.meaning for name, each in RESULTS.items() if each.publish
     "satellite": "name and catalogue number",
     "time_utc": "the instant of the score",
     "user_rmse_m": "root-mean-square error of the terminal's simulated fixes",
+    "simulated_95_m": "radius on the ground that holds 95% of the terminal's simulated fixes; a failed one is outside",
+    "simulated_share_within": "share of the terminal's simulated fixes that converged within the scenario's within_m",
     "served": "1 if the terminal is above the elevation mask, 0 if under it",
     "elevation_deg": "elevation of the satellite from the terminal",
     "site": "name of the site",

@@ -62,6 +62,7 @@ def _design_content(design: AnyDesign) -> tuple[dict[str, Any], dict[str, Variab
         variables = fields_of(factors, _FACTOR_ARRAYS) | _basis_variables(basis)
         return facts, variables | {"rician_k": Variable(design.rician_k, "user", "1")}
     variables = fields_of(design, {"serving": ("user", "1"), "ranging_symbols": ("satellite", "1")})
+    facts["muting"] = design.factors.muting
     variables["satellite"] = Variable(design.satellites, "satellite", "1")
     for block, precoders in (("data", design.factors.data), ("ranging", design.factors.ranging)):
         for index, each in enumerate(precoders):
@@ -165,7 +166,9 @@ def _broadcast(file: Stored, links: Links) -> Broadcast:
     data, ranging = (
         tuple(precoder(f".{block}.{index}") for index in range(len(links.satellites))) for block in ("data", "ranging")
     )
-    return Broadcast(data, ranging, file.array("ranging_symbols"), file.array("serving"))
+    return Broadcast(
+        data, ranging, file.array("ranging_symbols"), file.array("serving"), file.facts.get("muting", True)
+    )
 
 
 def read_design(path: Path, may_be_edited: bool = False) -> AnyDesign:

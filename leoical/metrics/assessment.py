@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from leoical.metrics.distribution import ErrorMixture, Reception
 from leoical.metrics.evaluation import Evaluator, Figures, ranging_block
 from leoical.metrics.fisher import Symbols
+from leoical.metrics.geometry import geometry_of
 from leoical.metrics.link import power
-from leoical.metrics.signal import distortion_of, frame_parts, on_comb, signal_of
+from leoical.metrics.signal import Signal, distortion_of, frame_parts, on_comb, signal_of
 from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
@@ -24,9 +26,13 @@ class ByUser:
     """The first axis is the user."""
 
     rate: np.ndarray
-    wanted: np.ndarray  # and `interference` and `tone_rate`: (user, subcarrier), as in `Figures`
-    interference: np.ndarray
-    tone_rate: np.ndarray
+    ergodic_rate: np.ndarray  # while no ranging block is sent
+    block_rate: np.ndarray  # (user, satellite): the ergodic rate during each satellite's block, if that is not muted
+    mean_rate: np.ndarray  # the ergodic rate over all the symbols that carry the user's data
+    tone_rate: np.ndarray  # (user, subcarrier)
+    information: np.ndarray  # (user, satellite, m, m), on what each link measures
+    element_error: np.ndarray  # shaped as `information`, and 0 for perfect elements
+    energies: np.ndarray  # (user, satellite, 2), as in `Figures`
     covariance_m2: np.ndarray
     vertical: np.ndarray
     detected: np.ndarray  # (user, satellite)
@@ -60,6 +66,7 @@ class Assessment:
         self.stream = np.arange(scene.users) if stream is None else np.asarray(stream)
         self.data: list[Sent]
         self.known: list[Sent]
+        self.muting = not isinstance(sent, Broadcast) or sent.muting
         if isinstance(sent, Broadcast):
             assert isinstance(scene, Links)
             self.channels, self.serving = scene.channels, sent.serving[self.stream]
@@ -83,10 +90,6 @@ class Assessment:
         """(precoder, subcarrier)."""
         return np.array([each.subcarrier_power_w() for each in self.precoders])
 
-    def of_server(self, by_link: np.ndarray) -> np.ndarray:
-        """From (satellite, user), or (user,) for one satellite, to the serving satellite's value by user."""
-        return np.atleast_2d(by_link)[self.serving, np.arange(self.scene.users)]
-
     @cached_property
     def _distortion_w(self) -> list[list[np.ndarray | None]]:
         return [
@@ -94,7 +97,7 @@ class Assessment:
             for sent in (self.data, self.known)
         ]
 
-    def _by_user(self, users: np.ndarray) -> ByUser:
+    def _figures(self, users: np.ndarray) -> tuple[Figures, list[Signal | None], list[Signal | None]]:
         model = Evaluator(self.scene.select(users), self.scene.waveform.tones(), self.stream[users])
         data, known = (
             [
@@ -106,35 +109,70 @@ class Assessment:
         if self.true_comb:
             pilots = self.scene.waveform.pilot_symbols
             data, known = ([each and on_comb(each, pilots) for each in signals] for signals in (data, known))
-        figures: Figures = model(data, known, serving=self.serving[users])
+        return model(data, known, serving=self.serving[users], muting=self.muting), data, known
+
+    def _blocks_of_users(self) -> list[np.ndarray]:
+        entries = 3 * self.scene.waveform.subcarriers * sum(each.digital.shape[2] for each in self.precoders)
+        step, users = max(1, BLOCK_ENTRIES // entries), np.arange(self.scene.users)
+        return [users[start : start + step] for start in users[::step]]
+
+    def mean_rate(self, signal: float) -> np.ndarray:
+        """`by_user.mean_rate`, with this factor on all that each user's serving satellite sends."""
+        return np.concatenate([self._figures(each)[0].delivered(signal).rate for each in self._blocks_of_users()])
+
+    def _by_user(self, users: np.ndarray) -> ByUser:
+        figures, data, known = self._figures(users)
+        model, delivered, measurement = figures.model, figures.delivered(), figures.unridged[0]
         fusion, determined = figures.exact()
         terms = fusion.terms_m2()
         covariance_m2 = np.where(determined[:, None, None], fusion.covariance_m2, np.inf)
         terms["signal"] = np.maximum(np.trace(covariance_m2, axis1=1, axis2=2) - sum(terms.values()), 0)
-        together, alone = (
+        usual, blocks = (
             [
-                channel.flux_gain_per_m2 * power(each.heard[:, :, 0]).sum(axis=-1)
+                channel.flux_gain_per_m2 * power(each.heard[:, :, 0]).sum(axis=-1) if each else None
                 for channel, each in zip(model.channels, signals, strict=True)
-                if each
             ]
             for signals in (data, known)
         )
+        together = np.sum([each for each in usual if each is not None], axis=0)
+        during_blocks = [
+            block if self.muting else together + block - (0 if replaced is None else replaced)
+            for block, replaced in zip(blocks, usual, strict=True)
+            if block is not None
+        ]
         width = FLUX_WINDOW_HZ / self.scene.waveform.subcarrier_spacing_hz
+        block_rate = np.tile(delivered.by_phase[0], (len(self.channels), 1))
+        block_rate[figures.unmuted] = delivered.by_phase[1:]
+        information, element_error = measurement.information, measurement.element_error
         return ByUser(
             figures.rate,
-            figures.wanted.T,
-            figures.interference.T,
+            delivered.by_phase[0],
+            block_rate.T,
+            delivered.rate,
             figures.tone_rate.T,
+            information.swapaxes(0, 1),
+            (0 * information if element_error is None else element_error).swapaxes(0, 1),
+            figures.energies.T,
             covariance_m2,
             model.geometry.vertical,
             figures.counted.T,
-            np.max([_strongest_window(each, width) for each in (np.sum(together, axis=0), *alone)], axis=0),
+            np.max([_strongest_window(each, width) for each in (together, *during_blocks)], axis=0),
             np.rec.fromarrays(list(terms.values()), [(name, float) for name in terms]),
         )
 
     @cached_property
     def by_user(self) -> ByUser:
-        entries = 3 * self.scene.waveform.subcarriers * sum(each.digital.shape[2] for each in self.precoders)
-        step, users = max(1, BLOCK_ENTRIES // entries), np.arange(self.scene.users)
-        parts = [vars(self._by_user(users[start : start + step])) for start in users[::step]]
+        parts = [vars(self._by_user(users)) for users in self._blocks_of_users()]
         return ByUser(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+
+    @property
+    def reception(self) -> Reception:
+        found = self.by_user
+        return Reception(found.information.swapaxes(0, 1), found.element_error.swapaxes(0, 1), found.energies.T)
+
+    @property
+    def errors(self) -> ErrorMixture:
+        """The distribution of each user's position error. The paper's one link is never missed."""
+        if isinstance(self.scene, Links):
+            return self.reception.errors(self.scene, geometry_of(self.scene))
+        return ErrorMixture(np.ones((1, self.scene.users)), self.by_user.covariance_m2[None])

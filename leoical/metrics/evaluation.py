@@ -3,17 +3,17 @@
 Scores and solvers both come through here: scores on every subcarrier, solvers on a few tones that stand for them all.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from leoical.metrics import distortion
 from leoical.metrics.fisher import SINGULAR_BELOW, Symbols
-from leoical.metrics.geometry import coupling_of, geometry_of, pilot_step_s
+from leoical.metrics.geometry import Coupling, Geometry, coupling_of, geometry_of, pilot_step_s
 from leoical.metrics.link import Information, Link, power
 from leoical.metrics.position import Fusion, Measurement, settled
-from leoical.metrics.rate import capped, shannon_rate, shannon_slopes
+from leoical.metrics.rate import capped, fade_rule, shannon_rate, shannon_slopes
 from leoical.metrics.signal import Signal, Slope
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -30,18 +30,36 @@ class Evaluator:
     """Everything that does not depend on the precoders.
 
     `stream` gives each terminal's column, by default its own number; −1 is a listener, which has none. A finite
-    `sharpness`, per bit, rounds the corner of `max_rate` for a solver.
+    `sharpness`, per bit, rounds the corner of `max_rate` for a solver. `margin` is a factor on each link's energy and
+    information, by which a solver allows for a link budget that is off.
     """
 
     def __init__(
-        self, scene: Channel | Links, tones: Tones, stream: np.ndarray | None = None, sharpness: float = np.inf
+        self,
+        scene: Channel | Links,
+        tones: Tones,
+        stream: np.ndarray | None = None,
+        sharpness: float = np.inf,
+        margin: float = 1.0,
     ) -> None:
-        self.scene, self.tones, self.sharpness = scene, tones, sharpness
+        self.scene, self.tones, self.sharpness, self.margin = scene, tones, sharpness, margin
         self.stream = np.arange(scene.users) if stream is None else stream
         self.channels = scene.channels if isinstance(scene, Links) else (scene,)
         self.links = [Link(channel, tones) for channel in self.channels]
-        self.geometry, self.coupling = geometry_of(scene), coupling_of(scene)
         self.distortion_share = scene.payload.evm**2 * distortion.spectrum(scene.waveform, tones)[:, None]
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return geometry_of(self.scene)
+
+    @cached_property
+    def coupling(self) -> Coupling:
+        return coupling_of(self.scene)
+
+    @cached_property
+    def fades(self) -> tuple[np.ndarray, np.ndarray]:
+        """The points and weights of each link's fade, (point, satellite, user)."""
+        return fade_rule(np.array([each.rician_k for each in self.channels]), self.scene.payload.max_rate)
 
     def __call__(
         self,
@@ -51,12 +69,13 @@ class Evaluator:
         serving: np.ndarray | None = None,
         counted: np.ndarray | None = None,
         count: np.ndarray | None = None,
+        muting: bool = True,
     ) -> "Figures":
         """By satellite: the signal of its pilots and data, and that of its further known symbols, if any.
 
-        Those are a ranging block, or the first pilots of a split frame; no other satellite sends meanwhile. `counted`
-        (satellite, user) says which links enter the position, by default those that can be detected. `count` overrides
-        the tones' own.
+        Those are a ranging block, or the first pilots of a split frame. With `muting` no other satellite sends
+        meanwhile. `counted` says which links enter the position, as `found` does in `Fusion`: by default those that
+        reach the detection level. `count` overrides the tones' own.
         """
         return Figures(
             self,
@@ -65,6 +84,7 @@ class Evaluator:
             np.zeros(self.scene.users, int) if serving is None else serving,
             counted,
             self.tones.count if count is None else count,
+            muting,
         )
 
 
@@ -117,6 +137,37 @@ class _Arrival:
         return by_count
 
 
+class Delivered:
+    """`rate` is each user's ergodic rate in bit/s/Hz, averaged over the symbols that carry its data.
+
+    `by_phase` (phase, user) holds that rate while no block is sent, and then during each block that is not muted.
+    `signal` is a factor on all that the serving satellite sends.
+    """
+
+    def __init__(self, figures: "Figures", signal: float) -> None:
+        model, users = figures.model, np.arange(len(figures.serving))
+        self._figures = figures
+        points, weights = (each[:, None, None, figures.serving, users] for each in model.fades)
+        self._gain = signal * points / figures.phase_noise[:, None]  # (point, phase, tone, user)
+        self._powers = self._gain * figures.wanted, self._gain * figures.interference
+        rate, slope = capped(shannon_rate(*self._powers), model.scene.payload.max_rate, model.sharpness)
+        self._weights, self._by_tone = weights * slope, np.sum(weights * rate, axis=0)
+        self.by_phase = figures.tone_share @ self._by_tone
+        self.rate = np.sum(figures.phase_share * self.by_phase, axis=0)
+
+    def pullback(self, by_rate: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The gradients by `wanted`, `interference`, `phase_noise` and `tone_share` of the figures."""
+        figures = self._figures
+        by_tone = (figures.phase_share * by_rate)[:, None]
+        by_wanted, by_interference = (
+            np.sum(each * self._weights * self._gain, axis=0) * by_tone * figures.tone_share[:, None]
+            for each in shannon_slopes(*self._powers)
+        )
+        by_noise = -np.sum(by_wanted * figures.wanted + by_interference * figures.interference, axis=1)
+        by_share = np.sum(by_tone * self._by_tone, axis=(0, 2))
+        return by_wanted.sum(axis=0), by_interference.sum(axis=0), by_noise / figures.phase_noise, by_share
+
+
 class Figures:
     """`rate` is by user, in bit/s/Hz. `fusion.covariance_m2` stays finite, for solvers; `exact` is for scores.
 
@@ -132,18 +183,19 @@ class Figures:
         serving: np.ndarray,
         counted: np.ndarray | None,
         count: np.ndarray,
+        muting: bool,
     ) -> None:
-        self.model, self.serving, self.count, self._counted = model, serving, count, counted
+        self.model, self.serving, self.count, self._counted, self.muting = model, serving, count, counted, muting
         scene = model.scene
         self._data, self._known = (
             {index: _Arrival(model, model.channels[index], each, count) for index, each in enumerate(sent) if each}
             for sent in (data, known)
         )
-        self._share = count / scene.waveform.subcarriers
+        self.tone_share = count / scene.waveform.subcarriers
         self._elsewhere = 1 - np.eye(len(model.channels))
-        mean_w = np.zeros((len(model.channels), scene.users))
+        self._mean_w = mean_w = np.zeros((len(model.channels), scene.users))
         for index, arrival in self._data.items():
-            mean_w[index] = self._share @ arrival.total_w
+            mean_w[index] = self.tone_share @ arrival.total_w
         self.noise_w = scene.noise_w + self._elsewhere @ mean_w  # on the pilots and data of each satellite
         self.wanted, self.interference = np.zeros((2, len(count), scene.users))
         for index, arrival in self._data.items():
@@ -152,7 +204,38 @@ class Figures:
             self.interference += per_w * (arrival.others_w + arrival.distortion_w)
         uncapped = shannon_rate(self.wanted, self.interference)
         self.tone_rate, self._by_uncapped = capped(uncapped, scene.payload.max_rate, model.sharpness)
-        self.rate = self._share @ self.tone_rate
+        self.rate = self.tone_share @ self.tone_rate
+        self.unmuted = [] if muting else list(self._known)  # the satellites whose blocks disturb the others' data
+        self._delivered: dict[float, Delivered] = {}
+
+    @cached_property
+    def _per_noise_w(self) -> np.ndarray:
+        """(unmuted block, user): one over the noise on the user's data, or 0 where the block is its server's."""
+        noise_w = self.noise_w[self.serving, np.arange(len(self.serving))]
+        return (np.array(self.unmuted)[:, None] != self.serving) / noise_w
+
+    @cached_property
+    def phase_noise(self) -> np.ndarray:
+        """(phase, user): the noise on the data over its usual level. A block replaces its sender's data in it."""
+        more_w = [self.tone_share @ self._known[index].total_w - self._mean_w[index] for index in self.unmuted]
+        more = np.reshape(more_w, self._per_noise_w.shape) * self._per_noise_w
+        return 1 + np.vstack([np.zeros(len(self.serving)), more])
+
+    @cached_property
+    def phase_share(self) -> np.ndarray:
+        """(phase, user): the share of the user's data symbols that falls in each phase."""
+        if not self.unmuted:
+            return np.ones((1, len(self.serving)))
+        assert isinstance(self.model.scene, Links)
+        symbols = np.array([self._known[index].signal.symbols.count for index in self.unmuted])
+        share = symbols[:, None] / self.model.scene.interval_symbols
+        share = np.vstack([np.full(len(self.serving), max(1 - share.sum(), 1e-9)), share * (self._per_noise_w > 0)])
+        return share / share.sum(axis=0)
+
+    def delivered(self, signal: float = 1.0) -> Delivered:
+        if signal not in self._delivered:
+            self._delivered[signal] = Delivered(self, signal)
+        return self._delivered[signal]
 
     def _arrivals(self, satellite: int) -> list[_Arrival]:
         return [sent[satellite] for sent in (self._data, self._known) if satellite in sent]
@@ -161,18 +244,23 @@ class Figures:
     def links(self) -> list[Information]:
         found = []
         for index, link in enumerate(self.model.links):
-            arrivals, shared = self._arrivals(index), self._data.get(index)
+            arrivals, alone = self._arrivals(index), self._known.get(index) if self.muting else None
             noise_w = [
-                each.distortion_w + (self.noise_w[index] if each is shared else link.channel.noise_w)
+                each.distortion_w + (link.channel.noise_w if each is alone else self.noise_w[index])
                 for each in arrivals
             ]
             found.append(Information(link, [each.signal for each in arrivals], noise_w, self.count))
         return found
 
     @cached_property
+    def energies(self) -> np.ndarray:
+        """(2, satellite, user): each link's energy over the paper's N_eq, and over the matched filter's noise."""
+        return self.model.margin * np.stack([link.energies() for link in self.links], axis=1)
+
+    @property
     def detection_snr(self) -> np.ndarray:
-        """(satellite, user), linear."""
-        return np.array([link.detection_snr() for link in self.links])
+        """(satellite, user), linear: what must reach the detection level for a link to count."""
+        return self.energies[0]
 
     @cached_property
     def counted(self) -> np.ndarray:
@@ -189,8 +277,8 @@ class Figures:
         leverage = None if links[0].leverage is None else np.array([link.leverage for link in links])
         matrix, rounding = np.array([link.matrix for link in links]), np.array([link.rounding for link in links])
         measurement = Measurement(model.coupling, model.scene.payload, matrix, leverage, rounding, ridge)
-        information = measurement.information * self.counted[..., None, None]
-        return measurement, Fusion(model.geometry, information, measurement.element_error)
+        information = model.margin * measurement.information
+        return measurement, Fusion(model.geometry, information, measurement.element_error, self.counted)
 
     @cached_property
     def _ridged(self) -> tuple[Measurement, Fusion]:
@@ -200,16 +288,20 @@ class Figures:
     def fusion(self) -> Fusion:
         return self._ridged[1]
 
+    @cached_property
+    def unridged(self) -> tuple[Measurement, Fusion]:
+        return self.position(0.0)
+
     def exact(self) -> tuple[Fusion, np.ndarray]:
         """The fusion with no ridge, and whether each user's position is determined. The others keep a ridge."""
-        plain = self.position(0.0)[1]
+        plain = self.unridged[1]
         determined = settled(plain, self.position(SINGULAR_BELOW)[1])
         return plain if determined.all() else self.position(SINGULAR_BELOW * ~determined)[1], determined
 
     def _link_slopes(
-        self, by_covariance: np.ndarray | None, by_detection: np.ndarray | None
+        self, by_covariance: np.ndarray | None, by_energies: np.ndarray | None
     ) -> list[tuple[list[Slope], list[np.ndarray], np.ndarray]]:
-        if by_covariance is None and by_detection is None:
+        if by_covariance is None and by_energies is None:
             return [
                 (
                     [Slope(np.zeros_like(each.signal.heard)) for each in sent],
@@ -220,45 +312,63 @@ class Figures:
             ]
         measurement, fusion = self._ridged
         by_information, by_error = fusion.pullback(np.zeros((3, 3)) if by_covariance is None else by_covariance)
-        by_matrix, by_leverage = measurement.pullback(by_information * self.counted[..., None, None], by_error)
+        by_matrix, by_leverage = measurement.pullback(self.model.margin * by_information, by_error)
+        by_link = None if by_energies is None else self.model.margin * by_energies.swapaxes(0, 1)
         return [
-            link.pullback(by_matrix[index], *(None if by is None else by[index] for by in (by_leverage, by_detection)))
+            link.pullback(by_matrix[index], *(None if by is None else by[index] for by in (by_leverage, by_link)))
             for index, link in enumerate(self.links)
         ]
 
     def pullback(
-        self, by_rate: np.ndarray, by_covariance: np.ndarray | None = None, by_detection: np.ndarray | None = None
+        self,
+        by_rate: np.ndarray,
+        by_covariance: np.ndarray | None = None,
+        by_energies: np.ndarray | None = None,
+        by_delivered: Mapping[float, np.ndarray] | None = None,
     ) -> tuple[list[Slope | None], list[Slope | None], np.ndarray]:
-        """The gradient of Σ by_rate·rate + Σ by_covariance·fusion.covariance_m2 + Σ by_detection·detection_snr.
+        """The gradient of a weighted sum of `rate`, `fusion.covariance_m2`, `energies` and each `delivered(key).rate`.
 
         It is given by each satellite's data signal, by its known signal, and by the tones' counts.
         """
         by_wanted, by_interference = (
-            each * self._by_uncapped * by_rate * self._share[:, None]
+            each * self._by_uncapped * by_rate * self.tone_share[:, None]
             for each in shannon_slopes(self.wanted, self.interference)
         )
-        subcarriers = self.model.scene.waveform.subcarriers
-        by_count = np.sum(self.tone_rate * by_rate, axis=1) / subcarriers
+        by_share = np.sum(self.tone_rate * by_rate, axis=1)
+        by_phase = np.zeros((1 + len(self.unmuted), len(self.serving)))
+        for signal, weight in (by_delivered or {}).items():
+            slopes = self.delivered(signal).pullback(weight)
+            for total, slope in zip((by_wanted, by_interference, by_phase, by_share), slopes, strict=True):
+                total += slope
+        by_log_noise = -np.sum(by_wanted * self.wanted + by_interference * self.interference, 0)
+        by_block = np.zeros_like(self.noise_w)  # by each block's mean power at each user
+        if self.unmuted:
+            by_block[self.unmuted] = by_phase[1:] * self._per_noise_w
+            by_log_noise -= np.sum(by_phase * (self.phase_noise - 1), axis=0)
         served = self.serving == np.arange(len(self.noise_w))[:, None]
-        by_noise = served * -np.sum(by_wanted * self.wanted + by_interference * self.interference, 0) / self.noise_w
-        of_links = self._link_slopes(by_covariance, by_detection)
+        by_noise = served * by_log_noise / self.noise_w
+        of_links = self._link_slopes(by_covariance, by_energies)
         for index in self._data:
             by_noise[index] += of_links[index][1][0].sum(axis=0)
-        by_mean = self._elsewhere @ by_noise
+        for index in self.unmuted:
+            by_noise[index] += of_links[index][1][-1].sum(axis=0)
+        by_mean = self._elsewhere @ by_noise - by_block
 
         data: list[Slope | None] = [None] * len(of_links)
         known: list[Slope | None] = [None] * len(of_links)
-        for index, (slopes, by_link_noise, by_link_count) in enumerate(of_links):
+        by_count = np.zeros(len(self.count))
+        for index, (of_link, by_link_noise, by_link_count) in enumerate(of_links):
             by_count += by_link_count
             if arrival := self._data.get(index):
-                per_w, by_total = served[index] / self.noise_w[index], self._share[:, None] * by_mean[index]
+                per_w, by_total = served[index] / self.noise_w[index], self.tone_share[:, None] * by_mean[index]
                 by_others = per_w * by_interference + by_total
-                data[index] = slopes[0]
-                by_count += arrival.total_w @ by_mean[index] / subcarriers
+                data[index] = of_link[0]
+                by_share += arrival.total_w @ by_mean[index]
                 by_count += arrival.pullback(
-                    slopes[0], per_w * by_wanted + by_total, by_others, by_others + by_link_noise[0]
+                    of_link[0], per_w * by_wanted + by_total, by_others, by_others + by_link_noise[0]
                 )
             if arrival := self._known.get(index):
-                known[index], nothing = slopes[-1], np.zeros_like(by_wanted)
-                by_count += arrival.pullback(slopes[-1], nothing, nothing, by_link_noise[-1])
-        return data, known, by_count
+                known[index], by_total = of_link[-1], self.tone_share[:, None] * by_block[index]
+                by_share += arrival.total_w @ by_block[index]
+                by_count += arrival.pullback(of_link[-1], by_total, by_total, by_total + by_link_noise[-1])
+        return data, known, by_count + by_share / self.model.scene.waveform.subcarriers

@@ -94,11 +94,16 @@ class Information:
         self.matrix = link.strength[:, None, None] * matrix
         self.leverage = self._leverage() if link.channel.payload.element_variance else None
 
-    def detection_snr(self) -> np.ndarray:
-        """The energy of the line of sight over the paper's N_eq, by user."""
-        total = np.zeros(self.link.channel.users)
+    def _equivalent_noise_w(self, part: _Part) -> np.ndarray:
+        """(2, tone, user): the paper's N_eq, and the matched filter's noise, which leaves out scatter that is fixed."""
+        scatters = np.array([1, self.link.multipath is None])[:, None, None]
+        return part.noise_w + scatters * self.link.scatter_gain * part.total_w
+
+    def energies(self) -> np.ndarray:
+        """The energy of the line of sight over each of the two noises of `_equivalent_noise_w`, (2, user)."""
+        total = np.zeros((2, self.link.channel.users))
         for part in self.parts:
-            total += part.samples @ (part.total_w / (part.noise_w + self.link.scatter_gain * part.total_w))
+            total += part.samples @ (part.total_w / self._equivalent_noise_w(part))
         return total * self.link.strength / 2
 
     def _mix(self, part: _Part) -> np.ndarray:
@@ -155,7 +160,7 @@ class Information:
         return by_along
 
     def pullback(
-        self, by_matrix: np.ndarray, by_leverage: np.ndarray | None, by_detection: np.ndarray | None
+        self, by_matrix: np.ndarray, by_leverage: np.ndarray | None, by_energies: np.ndarray | None
     ) -> tuple[list[Slope], list[np.ndarray], np.ndarray]:
         """The gradients by each signal, by each one's noise, and by the tones' counts."""
         link, slope = self.link, self.link.strength[:, None, None] * by_matrix
@@ -179,11 +184,11 @@ class Information:
             by_power = part.scatters * link.scatter_gain[:, None]
             by_power = by_power * (by_noise if link.comb else by_noise.sum(axis=-1, keepdims=True))
             by_noise = by_noise.sum(axis=-1)
-            if by_detection is not None:
-                equivalent_w = part.noise_w + link.scatter_gain * part.total_w
-                each = by_detection * link.strength / 2 / equivalent_w
-                by_samples += np.sum(each * part.total_w, axis=1)
-                each = each * part.samples[:, None] / equivalent_w
+            if by_energies is not None:
+                equivalent_w = self._equivalent_noise_w(part)
+                each = by_energies[:, None] * link.strength / 2 / equivalent_w
+                by_samples += np.sum(each * part.total_w, axis=(0, 2))
+                each = np.sum(each * part.samples[:, None] / equivalent_w, axis=0)
                 by_power, by_noise = by_power + (each * part.noise_w)[..., None], by_noise - each * part.total_w
             by_heard[:, :, 0] += 2 * by_power * heard[:, :, 0]
             slopes.append(Slope(by_heard, by_antennas))

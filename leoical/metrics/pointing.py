@@ -10,21 +10,34 @@ from leoical.metrics.signal import Signal, distortion_of
 from leoical.model.geometry import across_sight
 from leoical.model.waveform import Tones
 
-NOTABLE_LOSS = 0.05
 POINTS, SUBCARRIERS = 32, 16
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 def _offsets() -> np.ndarray:
-    """(radius, bearing) of equally likely points of a standard normal plane, laid out as a sunflower's seeds."""
-    index = np.arange(POINTS)
-    return np.column_stack([np.sqrt(-2 * np.log1p(-(index + 0.5) / POINTS)), 2 * np.pi * _GOLDEN * index])
+    """(radius, bearing) of equally likely points of a standard normal plane, laid out as a sunflower's seeds.
+
+    The second half mirrors the first, so that what is linear in the error cancels.
+    """
+    index = np.arange(POINTS // 2)
+    squared = -2 * np.log1p(-(index + 0.5) / len(index))
+    half = np.column_stack([np.sqrt(2 * squared / squared.mean()), np.pi * _GOLDEN * index])
+    return np.concatenate([half, half + np.array([0, np.pi])])
 
 
-def share_kept(source: Assessment) -> float:
-    """The share of the spectral efficiency that is left on average, from a few subcarriers that follow no pattern."""
+def _sample_subcarriers(tone_rate: np.ndarray) -> np.ndarray:
+    """A few that follow no pattern, and the best one of each user whose data they would miss."""
+    picked = (np.arange(1, SUBCARRIERS + 1) * _GOLDEN % 1 * tone_rate.shape[1]).astype(int)
+    missed = tone_rate[:, picked].mean(axis=1) < tone_rate.mean(axis=1) / 2
+    return np.union1d(picked, tone_rate[missed].argmax(axis=1))
+
+
+def share_kept(source: Assessment) -> np.ndarray:
+    """By user, the share of its ergodic rate that is left on average."""
     scene, waveform = source.scene, source.scene.waveform
-    picked = np.unique((np.arange(1, SUBCARRIERS + 1) * _GOLDEN % 1 * waveform.subcarriers).astype(int))
+    if not (scene.errors.attitude_std_urad or scene.errors.orbit_std_m):
+        return np.ones(scene.users)
+    picked = _sample_subcarriers(source.by_user.tone_rate)
     frequency_hz, count = waveform.frequency_hz[picked], np.full(len(picked), waveform.subcarriers / len(picked))
     model = Evaluator(scene, Tones(frequency_hz, 0 * count, count), source.stream)
     on_target = {
@@ -38,7 +51,7 @@ def share_kept(source: Assessment) -> float:
         if sent
     }
 
-    def total(offsets: np.ndarray) -> float:
+    def rate(offsets: np.ndarray) -> np.ndarray:
         """With one offset for each satellite."""
         signals: list[Signal | None] = [None] * len(source.channels)
         for index, signal in on_target.items():
@@ -48,9 +61,9 @@ def share_kept(source: Assessment) -> float:
             direction = moved_m / np.linalg.norm(moved_m, axis=1, keepdims=True)
             rows = scene.array.rows(direction, waveform.stretch(frequency_hz), 1)[:, :, 0]
             signals[index] = replace(signal, heard=(rows @ np.asarray(signal.antennas))[:, :, None])
-        return float(model(signals, serving=source.serving).rate.sum())
+        return model(signals, serving=source.serving).delivered().rate
 
-    offsets, centred = _offsets(), total(np.zeros((1, 2)))
+    offsets, centred = _offsets(), rate(np.zeros((1, 2)))
     apart = 13 * np.arange(len(source.channels))  # so that the satellites' errors are not alike
-    moved = np.mean([total(offsets[(point + apart) % POINTS]) for point in range(POINTS)])
-    return float(moved / centred) if centred else 1.0
+    moved = np.mean([rate(offsets[(point + apart) % POINTS]) for point in range(POINTS)], axis=0)
+    return np.divide(moved, centred, out=np.ones(scene.users), where=centred > 1e-9)

@@ -81,17 +81,25 @@ def with_own_errors(information: np.ndarray, covariance: np.ndarray) -> tuple[np
 
 
 class Fusion:
-    """The links that count, fused with the priors. It holds for any leading shape (link, user).
+    """The links' information, (link, user, m, m), fused with the priors.
 
-    `covariance_m2` (user, 3, 3) is always finite; it means nothing for a user that is not `determined`.
-    `unknown_covariance` covers every unknown of the geometry.
+    `found` (link, user) says which links enter, by default all. With a leading axis it holds several sets of links,
+    and the results gain that axis. `covariance_m2` (user, 3, 3) is always finite; it means nothing for a user that is
+    not `determined`. `unknown_covariance` covers every unknown of the geometry.
     """
 
-    def __init__(self, geometry: Geometry, information: np.ndarray, element_error: np.ndarray | None = None) -> None:
-        self.geometry = geometry
+    def __init__(
+        self,
+        geometry: Geometry,
+        information: np.ndarray,
+        element_error: np.ndarray | None = None,
+        found: np.ndarray | None = None,
+    ) -> None:
+        self.geometry, self._found = geometry, found
         self.errors = geometry.errors | ({} if element_error is None else {"element": element_error})
         self.information, self._factor = with_own_errors(information, np.asarray(sum(self.errors.values())))
-        fused = np.sum(_t(geometry.jacobian) @ self.information @ geometry.jacobian, axis=0)
+        by_link = _t(geometry.jacobian) @ self.information @ geometry.jacobian
+        fused = by_link.sum(axis=0) if found is None else np.einsum("...sk,skij->...kij", found, by_link)
         fused = (fused + _t(fused)) / 2 + sum(geometry.priors.values())
         # A unit diagonal keeps the digits that units as far apart as metres and kilometres would cost.
         size = np.sqrt(np.maximum(np.diagonal(fused, axis1=-2, axis2=-1), 1e-100))
@@ -106,15 +114,27 @@ class Fusion:
     def determined(self) -> np.ndarray:
         return np.linalg.eigvalsh(self._scaled)[..., 0] > FUSED_SINGULAR_BELOW
 
+    @property
+    def determined_covariance_m2(self) -> np.ndarray:
+        """`covariance_m2`, with infinity where the position is not determined."""
+        return np.where(self.determined[..., None, None], self.covariance_m2, np.inf)
+
+    def _seen(self) -> np.ndarray:
+        """The covariance between what each link measures and the position, (..., link, user, m, 3)."""
+        seen = self.geometry.jacobian @ self._to_position[..., None, :, :, :]
+        return seen if self._found is None else seen * self._found[..., None, None]
+
     def pullback(self, by_covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gradients by each link's information and by its own errors, for a symmetric `by_covariance`."""
-        seen = self.geometry.jacobian @ self._to_position
+        seen = self._seen()
+        by_covariance = np.broadcast_to(by_covariance, self.covariance_m2.shape)[..., None, :, :, :]
         kept, gain = _t(self._factor) @ seen, _t(self.information) @ seen
-        return -kept @ by_covariance @ _t(kept), gain @ by_covariance @ _t(gain)
+        sets = tuple(range(seen.ndim - 4))
+        return -np.sum(kept @ by_covariance @ _t(kept), axis=sets), np.sum(gain @ by_covariance @ _t(gain), axis=sets)
 
     def terms_m2(self) -> dict[str, np.ndarray]:
         """What each error and prior gives the squared position error, by user. The signal's noise gives the rest."""
-        gain = _t(self.information) @ self.geometry.jacobian @ self._to_position
+        gain = _t(self.information) @ self._seen()
         terms = {name: _trace(_t(gain) @ error @ gain).sum(axis=0) for name, error in self.errors.items()}
         priors = self.geometry.priors.items()
         return terms | {name: _trace(_t(self._to_position) @ prior @ self._to_position) for name, prior in priors}

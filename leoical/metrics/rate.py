@@ -1,10 +1,11 @@
 """Data rate, in bit/s/Hz."""
 
-from functools import lru_cache
-
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from leoical.model.channel import Channel
+
+FADE_POINTS = 6
 
 
 def shannon_rate(wanted: np.ndarray, interference: np.ndarray) -> np.ndarray:
@@ -41,23 +42,22 @@ def complex_normal(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarr
     return parts.view(complex)[..., 0]
 
 
-@lru_cache(maxsize=1)
-def _fades(rician_k: tuple[float, ...], tones: int, draws: int) -> np.ndarray:
-    """|g|²/γ, (draw, tone, user). The designs of a study share them, so differences between designs are not noise."""
-    fades = complex_normal((-(-draws // tones), tones, len(rician_k)), np.random.default_rng(0))
-    fades += np.sqrt(rician_k)
-    return np.abs(fades) ** 2 / (1 + np.array(rician_k))
+def fade_rule(rician_k: np.ndarray, max_rate: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's quadrature for a mean over the Rician power gain |g|²/γ: its points and weights, each (point, ...).
 
-
-def ergodic_rates(
-    rician_k: np.ndarray, wanted: np.ndarray, interference: np.ndarray, max_rate: float | None, draws: int = 100_000
-) -> np.ndarray:
-    """Each user's ergodic rate by Monte Carlo, from the mean powers (tone, user) over the noise, which fade together.
-
-    About `draws` fades a user are spread over the subcarriers.
+    The rule is exact for polynomials in the cube root of the gain, which follow its logarithm closely even in a deep
+    fade. The corner that `max_rate` puts in the rate takes more points.
     """
-    fades = _fades(tuple(rician_k), len(wanted), draws)
-    wanted, interference = np.ascontiguousarray(wanted), np.ascontiguousarray(interference)
-    blocks = np.array_split(fades, min(len(fades), 1 + fades.size // 30_000))  # small enough for the processor's cache
-    rates = (capped(shannon_rate(block * wanted, block * interference), max_rate)[0].sum(axis=0) for block in blocks)
-    return np.mean(sum(rates), axis=0) / len(fades)
+    count = FADE_POINTS if max_rate is None else 4 * FADE_POINTS
+    factors, which = np.unique(rician_k, return_inverse=True)
+    sight = np.sqrt(factors)[:, None]
+    lowest, steps = np.maximum(sight - 6, 0), (np.arange(256) + 0.5) / 256
+    amplitude = lowest + (sight + 6 - lowest) * steps
+    argument = np.minimum(2 * amplitude * sight, 700)  # past this I0 overflows, and I0(z)·exp(−z) goes as 1/√z
+    bessel = np.i0(argument) * np.exp(-argument) * np.sqrt(np.minimum(1, 700 / (2 * amplitude * sight + 1e-300)))
+    density = amplitude * np.exp(-((amplitude - sight) ** 2)) * bessel
+    root = np.cbrt(amplitude**2 / (1 + sight**2))
+    scaled = 2 * (root - root[:, :1]) / (root[:, -1:] - root[:, :1]) - 1
+    polynomials = np.linalg.qr(np.sqrt(density)[..., None] * chebvander(scaled, count - 1)).Q
+    points, vectors = np.linalg.eigh(polynomials.swapaxes(1, 2) @ (root[..., None] * polynomials))
+    return (points**3).T[:, which], (vectors[:, 0] ** 2).T[:, which]

@@ -10,10 +10,10 @@ import numpy as np
 
 from leoical.errors import InputWarning
 from leoical.metrics.assessment import Assessment
+from leoical.metrics.distribution import GroundError, error_along_m
 from leoical.metrics.floor import signal_floor_m2
-from leoical.metrics.pointing import NOTABLE_LOSS, share_kept
+from leoical.metrics.pointing import share_kept
 from leoical.metrics.position import horizontal_form
-from leoical.metrics.rate import ergodic_rates
 from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
@@ -133,33 +133,57 @@ class Score(Readable):
         """in the array frame for one satellite; in east, north and up for several"""
         return self._source.by_user.covariance_m2
 
-    def _deviation_m(self, form: np.ndarray) -> np.ndarray:
-        known = np.isfinite(self.peb_m)
-        squared_m2 = np.sum(form * np.where(known[:, None, None], self.covariance_m2, 0), axis=(1, 2))
-        return np.where(known, np.sqrt(np.maximum(squared_m2, 0)), np.inf)
-
     @result("Error on the ground", "m", "user")
     def horizontal_m(self) -> np.ndarray:
         """position error across the terminal's vertical"""
-        return self._deviation_m(horizontal_form(self._source.by_user.vertical))
+        return error_along_m(horizontal_form(self._source.by_user.vertical), self.covariance_m2)
 
     @result("Error in height", "m", "user")
     def vertical_m(self) -> np.ndarray:
         """position error along the terminal's vertical"""
-        return self._deviation_m(np.eye(3) - horizontal_form(self._source.by_user.vertical))
+        return error_along_m(np.eye(3) - horizontal_form(self._source.by_user.vertical), self.covariance_m2)
 
     @result("Worst error on the ground", "m")
     def worst_horizontal_m(self) -> float:
         """largest horizontal_m of the served terminals"""
         return float(self.horizontal_m.max())
 
+    @cached_property
+    def _ground_error(self) -> GroundError:
+        return self._source.errors.on_ground(self._source.by_user.vertical)
+
+    @result("95% error on the ground", "m", "user")
+    def horizontal_95_m(self) -> np.ndarray:
+        """radius on the ground that holds 95% of the fixes, those with missed links included"""
+        return self._ground_error.radius_m(0.95)
+
+    @result("Worst 95% error on the ground", "m")
+    def worst_horizontal_95_m(self) -> float:
+        """largest horizontal_95_m of the served terminals"""
+        return float(self.horizontal_95_m.max())
+
+    @result("Share of fixes within the radius", "", "user")
+    def share_within(self) -> np.ndarray:
+        """share of the fixes that lie within the scenario's within_m on the ground"""
+        return self._ground_error.share_within(self._source.channels[0].within_m)
+
+    @cached_property
+    def share_kept(self) -> np.ndarray:
+        """By user, the share of its rate that is left when errors of attitude and orbit move the beams."""
+        return share_kept(self._source)
+
+    @result("Delivered rate", "bit/s/Hz", "user")
+    def delivered_rate(self) -> np.ndarray:
+        """ergodic rate on the symbols that carry the terminal's data, with mispointed beams; min_rate applies to it"""
+        return self._source.by_user.mean_rate * self.share_kept
+
     @result("Throughput", "Mbit/s", "user")
     def throughput_mbps(self) -> np.ndarray:
-        """the terminal's data rate, after prefixes, pilots and pauses for ranging"""
+        """delivered_rate in Mbit/s, after prefixes, pilots and the time that ranging takes"""
         scene, sent = self._source.scene, self._source.sent
-        throughput_mbps = self.rate * scene.payload.data_samples_per_s(scene.waveform) / 1e6
+        throughput_mbps = self.delivered_rate * scene.payload.data_samples_per_s(scene.waveform) / 1e6
         if isinstance(scene, Links) and isinstance(sent, Broadcast):
-            throughput_mbps *= scene.airtime(sent.ranging_symbols)[self._source.serving]
+            throughput_mbps *= scene.airtime(sent.ranging_symbols, sent.muting)[self._source.serving]
         return throughput_mbps
 
     @result("Total throughput", "Mbit/s")
@@ -174,30 +198,19 @@ class Score(Readable):
 
     @result("Ergodic rate", "bit/s/Hz", "user", published=False)
     def ergodic_rate(self) -> np.ndarray:
-        """the rate by Monte Carlo, over fades that are the same for every design"""
-        source = self._source
-        rician_k, found = source.of_server(source.scene.rician_k), source.by_user
-        return ergodic_rates(rician_k, found.wanted.T, found.interference.T, source.scene.payload.max_rate)
+        """mean of the rate over the Rician fade, with the beams on target"""
+        return self._source.by_user.ergodic_rate
 
     @result("Ergodic spectral efficiency", "bit/s/Hz")
     def ergodic_spectral_efficiency(self) -> float:
-        """sum over terminals of the Monte Carlo rate"""
+        """sum over terminals of the mean rate over the Rician fade, with the beams on target"""
         return float(self.ergodic_rate.sum())
 
     @result("Spectral efficiency, mispointed", "bit/s/Hz", always=False)
     def mispointed_spectral_efficiency(self) -> float | None:
         """mean spectral efficiency when the errors of attitude and orbit move the beams off the terminals"""
         errors = self._source.scene.errors
-        if not (errors.attitude_std_urad or errors.orbit_std_m):
-            return None
-        if (share := share_kept(self._source)) < 1 - NOTABLE_LOSS:
-            warnings.warn(
-                f"errors of attitude and orbit move the beams, so the true rate is over {NOTABLE_LOSS:.0%} under "
-                "spectral_efficiency, which takes them as on target: see mispointed_spectral_efficiency",
-                InputWarning,
-                stacklevel=1,
-            )
-        return share * self.spectral_efficiency
+        return float(self.rate @ self.share_kept) if errors.attitude_std_urad or errors.orbit_std_m else None
 
     @result("APEB on the true comb", "m", always=False)
     def comb_apeb_m(self) -> float | None:
@@ -283,6 +296,12 @@ class Score(Readable):
         """ranging symbols of all the satellites, for one fix"""
         sent = self._source.sent
         return int(sent.ranging_symbols.sum()) if isinstance(sent, Broadcast) else None
+
+    @result("Muting", "", always=False)
+    def muted(self) -> int | None:
+        """1 if the other satellites pause for each ranging block, and 0 if they do not or no block is sent"""
+        sent = self._source.sent
+        return int(sent.muting and sent.ranging_symbols.any()) if isinstance(sent, Broadcast) else None
 
     signal_error_m2 = _term("signal", "noise, scattering, interference and distortion")
     clock_error_m2 = _term("clock", "the terminal's clock")

@@ -52,7 +52,7 @@ class Channel(Readable):
 
     `position_m` and `velocity_mps` are (user, 3) in the array frame; `gain` and `rician_k` are linear, by user;
     `noise_w` is the noise power on one subcarrier. `pose` places the array over the Earth, and so gives each
-    terminal's vertical.
+    terminal's vertical. `within_m` is the radius of a score's `share_within`.
     """
 
     array: Array
@@ -67,6 +67,7 @@ class Channel(Readable):
     payload: Payload = field(default_factory=Payload)
     pose: Pose = field(default_factory=lambda: Pose.over_sphere(200e3))
     propagation: Propagation = field(default_factory=Propagation)
+    within_m: float = 50.0
 
     def __post_init__(self) -> None:
         users = len(np.atleast_1d(self.position_m))

@@ -1,6 +1,7 @@
 """Several satellites over the same terminals, and what they send."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -135,11 +136,24 @@ class Links(Readable):
         np.fill_diagonal(guard, 0)
         return guard
 
-    def airtime(self, ranging_symbols: np.ndarray) -> np.ndarray:
-        """By satellite, the share of the time that the pauses for ranging leave."""
-        blocks = np.asarray(ranging_symbols)[:, None]
-        paused = np.nansum(np.where(blocks > 0, blocks + self.guards(), 0), axis=0)
-        return np.maximum(0, 1 - paused * self.waveform.ofdm_symbol_s / (self.fix_interval_ms / 1e3))
+    @property
+    def interval_symbols(self) -> float:
+        """The number of symbols between two fixes."""
+        return self.fix_interval_ms / 1e3 / self.waveform.ofdm_symbol_s
+
+    def airtime(self, ranging_symbols: np.ndarray, muting: bool = True) -> np.ndarray:
+        """By satellite, the share of the time in which it sends data.
+
+        Without muting a satellite gives up only its own block. It is 0 if the blocks that its terminals hear do not
+        fit in the interval one after another.
+        """
+        blocks, guards = np.asarray(ranging_symbols), self._guards
+        paused = np.nansum(np.where(blocks[:, None] > 0, blocks[:, None] + guards * muting, 0), axis=0)
+        return np.where(paused < self.interval_symbols, 1 - (paused if muting else blocks) / self.interval_symbols, 0)
+
+    @cached_property
+    def _guards(self) -> np.ndarray:
+        return self.guards()
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,13 +161,15 @@ class Broadcast:
     """By satellite: the precoder of its pilots and data, and that of its ranging block, or None where it sends none.
 
     Each has a column for every terminal, and a satellite's two share one basis. `serving` is a satellite's index by
-    terminal. A column for a terminal that another satellite serves carries a known signal.
+    terminal. A column for a terminal that another satellite serves carries a known signal. With `muting`, the other
+    satellites pause for each block.
     """
 
     data: tuple[Precoder | None, ...]
     ranging: tuple[Precoder | None, ...]
     ranging_symbols: np.ndarray
     serving: np.ndarray
+    muting: bool = True
 
     @property
     def precoders(self) -> list[Precoder]:

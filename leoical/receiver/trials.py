@@ -53,9 +53,22 @@ class Trials:
         return np.sqrt(self._squared_m2.mean(axis=1))
 
     @property
+    def _on_ground_m(self) -> np.ndarray:
+        return np.linalg.norm(np.cross(self.error_m, self.vertical[:, None]), axis=-1)
+
+    @property
     def user_horizontal_m(self) -> np.ndarray:
         """The root-mean-square error on the ground."""
-        return np.sqrt(np.mean(np.sum(np.cross(self.error_m, self.vertical[:, None]) ** 2, axis=-1), axis=1))
+        return np.sqrt(np.mean(self._on_ground_m**2, axis=1))
+
+    @property
+    def user_95_m(self) -> np.ndarray:
+        """The radius on the ground that holds 95% of a terminal's fixes. A failed fix is outside any radius."""
+        return np.quantile(np.where(self.converged, self._on_ground_m, np.inf), 0.95, axis=1, method="inverted_cdf")
+
+    def share_within(self, radius_m: float) -> np.ndarray:
+        """By user, the share of the fixes that converged within this radius on the ground."""
+        return np.mean(self.converged & (self._on_ground_m <= radius_m), axis=1)
 
     @property
     def spectral_efficiency(self) -> float:
@@ -183,8 +196,8 @@ def far_off(trials: Trials, score: Score) -> list[str]:
     """The closed forms that the trials clearly contradict, each as a sentence."""
     found = []
     low, high = trials.spectral_efficiency_interval
-    if not low / FAR_OFF <= score.spectral_efficiency <= high * FAR_OFF:
-        found.append("the simulated rate is over 10% from spectral_efficiency: see simulated_spectral_efficiency")
+    if not low / FAR_OFF <= score.delivered_rate.sum() <= high * FAR_OFF:
+        found.append("the simulated rate is over 10% from the sum of delivered_rate: see simulated_spectral_efficiency")
     if trials.rmse_interval_m[0] > FAR_OFF**2 * score.apeb_m:
         found.append("the simulated fixes are over 20% worse than apeb_m: see rmse_m and failed_fixes")
     return found

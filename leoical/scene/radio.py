@@ -40,6 +40,7 @@ class Radio(Payload, ErrorBudget):
     terminal_gain_db: float
     receiver_noise_dbm_per_hz: float
     loss_db: float
+    within_m: float = Channel.within_m
     detection_snr_db: float = Links.detection_snr_db
     fix_interval_ms: float = Links.fix_interval_ms
 
@@ -96,6 +97,7 @@ class Radio(Payload, ErrorBudget):
             propagation=Propagation(
                 from_db(self.terminal_gain_db - self.loss_db), self.element_exponent, drop.elevation_mask_deg
             ),
+            within_m=self.within_m,
         )
 
     def channel(self, drop: Drop) -> Channel | Links:

@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
 from leoical.design.structures import NETWORKS
+from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.payload import PILOT_PATTERNS, Payload
 from leoical.model.waveform import Waveform, usual_prefix
@@ -270,6 +271,10 @@ class Scenario(Section):
         None, "The time that holds `pilot_symbols` pilots.", (1e-3, 1e5), "ms",
         default_note="7 symbols for each pilot", null_on_axis=False,
     )  # fmt: skip
+    within_m: float = key(
+        Channel.within_m, "`share_within` is the share of the fixes that lie within this radius on the ground.",
+        (1e-4, 1e7), "m", label="radius of share_within",
+    )  # fmt: skip
     frequency_std_ppb: float = key(
         0.0, "Standard deviation of a terminal's frequency offset.", (0, 1e6), "ppb",
         label="oscillator error", role=Role.ERROR, several=True,
@@ -388,6 +393,10 @@ class MethodOptions(Section):
         None, "The limit on every terminal's error on the ground.", (1e-4, 1e7), "m",
         label="limit on the error on the ground", phrase="on the ground ≤ {}", role=Role.TRADEOFF,
     )  # fmt: skip
+    outage: float = key(
+        0.01, "With several satellites: how often a terminal may find too few links to meet a position limit.",
+        (1e-5, 0.5),
+    )  # fmt: skip
     peak_antenna_db: float | None = key(
         None, "The limit on the hottest antenna's power, over an even share of the budget.", (0, 60), "dB",
         label="limit on the hottest antenna",
@@ -397,7 +406,12 @@ class MethodOptions(Section):
         label="peak over mean PSD",
     )  # fmt: skip
     min_rate: float | None = key(
-        None, "The least rate of every terminal.", (0, 100), "bit/s/Hz", label="least rate", null_on_axis=False
+        None,
+        "The least `delivered_rate` of every terminal.",
+        (0, 100),
+        "bit/s/Hz",
+        label="least rate",
+        null_on_axis=False,
     )
     objective: Annotated[str, one_of(("sum", "max_min"))] = key(
         "sum", "What is maximized: the sum of weight × rate, or the least rate ÷ weight."
@@ -415,9 +429,13 @@ class MethodOptions(Section):
         label="phase shifter bits", phrase="{}-bit phases", default_note="ideal", unset="ideal", role=Role.SHIFTERS,
     )  # fmt: skip
     ranging_symbols: int | None = key(
-        None, "With several satellites: the symbols that each sends alone, once a fix. `joint` sends at most so many.",
-        (0, 2000), label="ranging symbols", default_note="none; for `joint` 128",
-        unset="default",
+        None, "With several satellites: the length of each one's ranging block. Where `coordinated` or `joint` meets a "
+        "position limit, it is the longest allowed.",
+        (0, 2000), label="ranging symbols", default_note="none; under a position limit 128", unset="default",
+    )  # fmt: skip
+    muting: bool | None = key(
+        None, "With several satellites: whether the others pause for each ranging block.", form="`true` or `false`",
+        default_note="true; under a position limit, `coordinated` and `joint` take what costs less", unset="default",
     )  # fmt: skip
     localization_pilots: int | None = key(
         None, "Pilot symbols that carry the localization-only precoder.", (1, 2000),

@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,15 +13,22 @@ from hypothesis import strategies as st
 
 import leoical
 from leoical.design.joint import method
+from leoical.design.joint.blocks import block_lengths
+from leoical.design.joint.coordinated import CoordinatedBeams
 from leoical.design.joint.problem import Problem, tones_of
+from leoical.design.joint.reliability import ReliableLimits
 from leoical.design.joint.search import first_plan, seeded
 from leoical.design.joint.serving import Assignments
 from leoical.design.joint.solver import Lagrangian, variables
 from leoical.design.requirement import asked_limits
 from leoical.errors import InfeasibleError, InputWarning
+from leoical.metrics.assessment import Assessment
+from leoical.metrics.distribution import miss_probability
+from leoical.metrics.geometry import geometry_of
 from leoical.metrics.rate import complex_normal
 
 POWER_W = 100.0
+CHOICES = ("serving", "ranging_symbols", "muting")
 WALKER = {"inclination_deg": 53, "satellites": 1584, "planes": 72, "phasing": 17, "altitude_km": 550}
 SCENE = {
     "array": [8, 8],
@@ -57,7 +65,7 @@ def solved(links, name, power_w=POWER_W, **options):
         if (analog := design.analog) is not None:
             assert np.isin(np.abs(analog).round(9), [0, 1]).all()
             assert (analog @ np.linalg.pinv(analog))[:, None] @ precoder == pytest.approx(precoder, abs=1e-7)
-    return design, leoical.score(links, dense | {"serving": design.serving, "ranging_symbols": design.ranging_symbols})
+    return design, leoical.score(links, dense | {name: getattr(design, name) for name in CHOICES})
 
 
 def own_method(channel, power_w):
@@ -65,18 +73,48 @@ def own_method(channel, power_w):
 
 
 def test_the_texas_case(root, monkeypatch):
-    reference = root.parent / "shared/reference"
-    if not reference.exists():
-        pytest.skip("the outside reference data is absent")
-    monkeypatch.chdir(reference)
-    links = leoical.make_channel(**json.loads((reference / "constellation.json").read_text())["cases"][0]["scenario"])
-    for name, ranging_symbols, throughput_mbps in (("rzf", 0, 84.7), ("rzf", 1, 84.4), ("coordinated", 1, 111.7)):
-        score = leoical.score(links, leoical.solve(links, 10**1.6, name, ranging_symbols=ranging_symbols))
-        assert score.total_throughput_mbps == pytest.approx(throughput_mbps, abs=0.05)
-    links = replace(links, fix_interval_ms=20)
-    score = leoical.score(links, leoical.solve(links, 10**1.6, "joint", max_horizontal_m=15, min_rate=0.5))
-    assert score.total_throughput_mbps > 103.8
-    assert score.worst_horizontal_m <= 15
+    """The throughputs are an outside prototype's, with the beams on target."""
+    monkeypatch.chdir(root / "tests/reference")
+    scenario = json.loads(Path("constellation.json").read_text())["cases"][0]["scenario"]
+    links = leoical.make_channel(**scenario, fix_interval_ms=20, delay_spread_ns=30)
+    for symbols, muting, throughput_mbps in ((0, True, 108.7), (1, True, 86.8), (2, False, 107.0), (6, False, 103.7)):
+        design = leoical.solve(links, 10**1.6, "coordinated", ranging_symbols=symbols, muting=muting)
+        assert leoical.score(links, design).total_throughput_mbps == pytest.approx(throughput_mbps, rel=2e-3)
+    score = leoical.score(links, leoical.solve(links, 10**1.6, "coordinated", max_horizontal_m=20))
+    assert score.total_throughput_mbps > 105.5
+    assert score.worst_horizontal_m <= 20
+
+
+@pytest.mark.parametrize(("name", "options"), [("coordinated", {}), ("joint", {"min_rate": 0.5})])
+def test_a_limit_survives_more_loss_and_fails_only_in_an_outage(name, options):
+    keys, limit_m, outage = {"delay_spread_ns": 30, "fix_interval_ms": 3}, 40, 0.02
+    design = leoical.solve(scene(**keys), POWER_W, name, max_horizontal_m=limit_m, outage=outage, **options)
+    lossy = scene(**keys, loss_db=0.5)
+    score = leoical.score(lossy, design)
+    assert score.worst_horizontal_m <= limit_m
+    assert score.delivered_rate.min() >= options.get("min_rate", 0)
+    reception = Assessment(lossy, design.factors).reception
+    found = np.random.default_rng(0).random((5000, 4, 3)) > miss_probability(lossy, reception.energies[1])
+    covariance_m2 = reception.covariance_m2(geometry_of(lossy), found)
+    beyond = np.mean(covariance_m2[..., 0, 0] + covariance_m2[..., 1, 1] > limit_m**2, axis=0)
+    assert 0 < beyond.max() <= outage
+
+
+@pytest.mark.parametrize("muting", [False, True])
+def test_coordinated_finds_blocks_as_cheap_as_a_search_of_all(muting):
+    links = scene(3, delay_spread_ns=30, fix_interval_ms=10)
+    limits = ReliableLimits(links, asked_limits(links.users, None, None, 150))
+    search = CoordinatedBeams(links, POWER_W, links.strongest).search(limits, 6, muting)
+    choices = [each for each in product(block_lengths(6), repeat=3) if limits.are_met(search.reception(each))]
+    assert 0 < len(choices) < 7**3
+    assert search.total_rate(tuple(search.cheapest())) == pytest.approx(max(map(search.total_rate, choices)), rel=1e-4)
+
+
+def test_coordinated_refuses_with_a_figure_that_can_be_asked_for(links):
+    with pytest.raises(InfeasibleError, match="The cause is") as refusal:
+        leoical.solve(links, POWER_W, "coordinated", max_horizontal_m=0.5, ranging_symbols=2)
+    best_m = float(re.search(r"the best reached is max_horizontal_m = ([\d.]*\d)", str(refusal.value))[1])
+    assert solved(links, "coordinated", max_horizontal_m=best_m, ranging_symbols=2)[1].worst_horizontal_m <= best_m
 
 
 @pytest.mark.parametrize(
@@ -109,9 +147,10 @@ def test_split_pilots_says_that_the_frame_is_not_split(links):
 def test_coordinated_stops_where_no_move_gains(links):
     design, score = solved(links, "coordinated", ranging_symbols=1)
     choices = np.array(list(product(range(4), repeat=links.users)))
-    values = Assignments(links, POWER_W, design.ranging_symbols).throughput_mbps(choices)
+    values = Assignments(links, POWER_W, links.airtime(design.ranging_symbols)).throughput_mbps(choices)
     best = values[np.sum(choices != design.serving, axis=1) <= 1].max()
-    assert score.total_throughput_mbps == pytest.approx(best, rel=1e-4)
+    bound_mbps = score.throughput_mbps @ (score.rate / score.delivered_rate)
+    assert bound_mbps == pytest.approx(best, rel=1e-4)
 
 
 def test_pauses_that_fill_the_interval_are_told(links):
@@ -121,14 +160,17 @@ def test_pauses_that_fill_the_interval_are_told(links):
 
 
 @pytest.mark.parametrize(("structure", "classes"), [("fully_digital", 2), ("fully_connected", 1), ("tiled", 2)])
-@pytest.mark.parametrize(("goal", "holds_distortion"), [(None, True), ("position", True), (None, False)])
-def test_the_gradient(structure, classes, goal, holds_distortion):
-    links, rng = scene(element_phase_std_deg=3, evm_percent=5, max_rate=1, pilots="comb"), np.random.default_rng(0)
+@pytest.mark.parametrize(
+    ("goal", "holds_distortion", "muting"), [(None, True, True), ("position", True, True), (None, False, False)]
+)
+def test_the_gradient(structure, classes, goal, holds_distortion, muting):
+    scatter = {"pilots": "comb"} if muting else {"delay_spread_ns": 30, "fix_interval_ms": 1}
+    links, rng = scene(element_phase_std_deg=3, evm_percent=5, max_rate=1, **scatter), np.random.default_rng(0)
     transmitters = method.transmitters_for(links, POWER_W, links.strongest, structure, None, classes)
     limits = tuple(asked_limits(links.users, 3, 4, 2))
     problem = Problem(links, POWER_W, tones_of(links, 1, classes), transmitters, limits, 3.0, POWER_W / 64)
     problem = replace(problem, holds_distortion=holds_distortion)
-    plan = seeded(problem, first_plan(problem, links.strongest, np.array([0, 1, 3, 0])))
+    plan = seeded(problem, first_plan(problem, links.strongest, np.array([0, 1, 3, 0]), muting))
     lagrangian, point = Lagrangian(problem, plan, 10.0, goal), variables(plan)
     point = 0.8 * point + 0.02 * rng.standard_normal(len(point))
     step = 1e-6 * rng.standard_normal(len(point))
@@ -137,12 +179,13 @@ def test_the_gradient(structure, classes, goal, holds_distortion):
 
 
 @pytest.mark.parametrize("interval_ms", [1000, 3])
-def test_joint_carries_no_less_than_coordinated_at_its_error(links, interval_ms):
+def test_joint_carries_no_less_than_coordinated_under_the_same_limit(links, interval_ms):
     links = replace(links, fix_interval_ms=interval_ms)
-    plain = solved(links, "coordinated", ranging_symbols=1)[1]
-    score = solved(links, "joint", max_horizontal_m=1.001 * plain.worst_horizontal_m, min_rate=0.5)[1]
-    assert score.worst_horizontal_m <= 1.001 * plain.worst_horizontal_m
-    assert score.rate.min() >= 0.5
+    limit_m = 1.1 * solved(links, "coordinated", ranging_symbols=1)[1].worst_horizontal_m
+    plain = solved(links, "coordinated", max_horizontal_m=limit_m)[1]
+    score = solved(links, "joint", max_horizontal_m=limit_m, min_rate=0.5)[1]
+    assert max(score.worst_horizontal_m, plain.worst_horizontal_m) <= limit_m
+    assert score.delivered_rate.min() >= 0.5
     assert score.total_throughput_mbps >= plain.total_throughput_mbps * (1 - 1e-6)
     assert np.all(score.horizontal_floor_m <= score.horizontal_m)
 
@@ -160,7 +203,7 @@ def test_joint_keeps_every_limit(keys, options):
     design, score = solved(scene(**keys), "joint", min_rate=0.3, **options)
     assert score.peb_m.max() <= options.get("max_peb_m", np.inf)
     assert score.apeb_m <= options.get("max_apeb_m", np.inf)
-    assert score.rate.min() >= 0.3
+    assert score.delivered_rate.min() >= 0.3
     assert score.antenna_peak_db <= options.get("peak_antenna_db", np.inf)
     assert score.spectrum_peak_db < 1e-4
     assert design.ranging_symbols.max() <= options.get("ranging_symbols", np.inf)
@@ -192,7 +235,7 @@ def test_a_refusal_gives_the_cause_and_a_figure_that_can_be_asked_for(satellites
     reached = {
         "max_horizontal_m": score.worst_horizontal_m,
         "max_peb_m": score.peb_m.max(),
-        "min_rate": score.rate.min(),
+        "min_rate": score.delivered_rate.min(),
     }
     assert reached[name] >= best if name == "min_rate" else reached[name] <= best
 
@@ -241,7 +284,7 @@ def test_a_starved_terminal_is_told_and_min_rate_feeds_it():
 def test_a_one_satellite_requirement_is_said_to_hold_for_each_link_alone(links):
     note = leoical.solve(links, POWER_W, "direct", structure="fully_digital", min_rate=0.1).note
     assert "as if it were alone" in note
-    assert "meets it too" in note
+    assert "misses" not in note
     assert "no certificate" in note
 
 
@@ -250,8 +293,10 @@ def test_a_requirement_that_the_satellites_miss_together_is_told(links):
         return own_method(channel, power_w)
 
     design, score = solved(links, heedless, min_rate=20, max_horizontal_m=1, max_apeb_m=1e3, ranging_symbols=1)
-    told = re.search(r"they miss max_horizontal_m = 1, with (\S+) m, and min_rate = 20, with (\S+) bit", design.note)
-    assert [*map(float, told.groups())] == pytest.approx([score.worst_horizontal_m, score.rate.min()], rel=1e-3)
+    told = re.search(r"misses max_horizontal_m = 1, with (\S+) m, .* and min_rate = 20, with (\S+) bit", design.note)
+    assert score.worst_horizontal_m < float(told[1]) < 10**0.025 * score.worst_horizontal_m
+    assert float(told[2]) == pytest.approx(score.delivered_rate.min(), rel=1e-3)
+    assert design.status == "missed_limit"
 
 
 def test_a_ranging_block_keeps_the_limit_on_the_hottest_antenna(links):

@@ -2,12 +2,15 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import leoical
 from leoical.design.baselines import codebook
+from leoical.design.foreign_links import design_for
+from leoical.metrics.assessment import Assessment
 from leoical.metrics.position import floor
 
 C = 299_792_458.0
@@ -45,16 +48,16 @@ def codebooks(links, power_w, ranging_symbols):
 
 
 def test_every_value_of_every_reference_case(root, monkeypatch):
-    path = root.parent / "shared" / "reference" / "constellation.json"
-    if not path.is_file():
-        pytest.skip(f"the reference values are not part of the repository, and are not at {path}")
-    monkeypatch.chdir(path.parent)
-    cases = json.loads(path.read_text())["cases"]
+    monkeypatch.chdir(root / "tests/reference")
+    cases = json.loads(Path("constellation.json").read_text())["cases"]
     assert cases
     for case in cases:
         links = leoical.make_channel(**case["scenario"])
         score = leoical.score(links, codebooks(links, 10 ** (case["power_dbw"] / 10), case["ranging_symbols"]))
-        for name in ("serving", "detected", "rate", "throughput_mbps"):
+        on_target_mbps = score.throughput_mbps * score.ergodic_rate / score.delivered_rate
+        assert on_target_mbps == pytest.approx(case["ergodic_throughput_mbps"], rel=1e-4)
+        assert score.throughput_mbps == pytest.approx(case["ergodic_throughput_mbps"], rel=5e-3)
+        for name in ("serving", "detected", "rate"):
             assert score[name] == pytest.approx(case[name], rel=1e-4)
         for name in ("peb_m", "horizontal_m"):
             assert np.minimum(score[name], 1e3) == pytest.approx(np.minimum(case[name], 1e3), rel=1e-3)
@@ -101,6 +104,30 @@ def test_an_undetected_link_gives_nothing_and_pauses_cost_their_time():
     assert np.isinf(leoical.score(deaf, codebooks(links, 100, 2)).horizontal_m).all()
 
 
+def test_a_block_that_is_not_muted_takes_the_place_of_its_senders_data():
+    """A block with the data's own precoder is heard as more pilots would be, and disturbs no one more than the data."""
+    links = leoical.make_channel(
+        **SCENE | {"fix_interval_ms": 20, "attitude_std_urad": 0, "orbit": SCENE["orbit"] | {"satellites": 2}}
+    )
+    sent = {"precoder": codebooks(links, 100, 0)["ranging_precoder"], "serving": [0, 1, 0]}
+    ranging = {"ranging_precoder": sent["precoder"], "ranging_symbols": [10, 40], "muting": False}
+    quiet, ranged = leoical.score(links, sent), leoical.score(links, sent | ranging)
+    symbols = 20e-3 / links.waveform.ofdm_symbol_s
+    assert ranged.throughput_mbps / quiet.throughput_mbps == pytest.approx(1 - np.array([10, 40, 10]) / symbols)
+    assert ranged.flux_dbw_m2_mhz == pytest.approx(quiet.flux_dbw_m2_mhz)
+    energies = [
+        Assessment(links, design_for(links, each).factors).reception.energies for each in (sent, sent | ranging)
+    ]
+    assert energies[1][0] / energies[0][0] == pytest.approx(np.repeat([[30 / 20], [60 / 20]], 3, axis=1))
+
+    # During the second satellite's block, the other terminals have the rate that its beams would leave as data.
+    other = [sent["precoder"][0], 0.3 * sent["precoder"][1]]
+    during = leoical.score(links, sent | {"precoder": other}).ergodic_rate
+    mixed = leoical.score(links, sent | ranging | {"ranging_precoder": other, "ranging_symbols": [0, 400]})
+    expected = quiet.ergodic_rate + 400 / symbols * (during - quiet.ergodic_rate)
+    assert mixed.delivered_rate[[0, 2]] == pytest.approx(expected[[0, 2]])
+
+
 def test_the_error_budget_adds_up_under_every_key():
     errors = {"orbit_std_m": 1, "satellite_clock_std_ns": 3, "satellite_frequency_std_ppb": 1, "atmosphere_std_m": 1}
     payload = {"element_phase_std_deg": 3, "evm_percent": 5, "delay_spread_ns": 30, "height_std_m": 10}
@@ -127,6 +154,7 @@ def test_links_to_the_terminals_own_places_are_the_same_links():
         ({"precoder": np.ones((60, 64, 3))}, r"\(satellite, subcarrier, antenna, user\) is \(5, 60, 64, 3\)"),
         ({"precoder": np.full((5, 60, 64, 3), np.nan)}, "satellite 0.*NaN"),
         ({"precoder": np.zeros((5, 60, 64, 3))}, "zero for every"),
+        ({"muting": "no"}, "true or false"),
         ({"servers": 1}, "not one of"),
     ],
 )

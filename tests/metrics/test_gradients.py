@@ -43,16 +43,16 @@ def three_satellites(channel):
     for shift_m, gain in (([0, 0, 0], [1, 1, 1]), ([9e4, 3e4, 0], [1, 0.5, 0]), ([-4e4, 8e4, 0], [0.3, 1, 1])):
         pose = Pose(channel.pose.position_m + shift_m, np.array([7e3, 1e3, 0]), channel.pose.axes)
         channels.append(replace(channel, pose=pose, position_m=channel.position_m - shift_m, gain=channel.gain * gain))
-    return Links(tuple(channels), (1, 2, 3))
+    return Links(tuple(channels), (1, 2, 3), fix_interval_ms=0.2)
 
 
-@pytest.mark.parametrize("several", [False, True])
+@pytest.mark.parametrize(("several", "muting"), [(False, True), (True, True), (True, False)])
 @pytest.mark.parametrize("keys", PAYLOADS)
-def test_the_pullback_of_rate_covariance_and_detection(channel, keys, several):
+def test_the_pullback_of_rate_covariance_and_detection(channel, keys, several, muting):
     channel, rng = replace(channel, payload=Payload(**keys)), np.random.default_rng(0)
     scene, waveform = three_satellites(channel) if several else channel, channel.waveform
     tones = waveform.tones(waveform.subbands(3))
-    model = Evaluator(scene, tones, sharpness=4.0)
+    model = Evaluator(scene, tones, sharpness=4.0, margin=0.9)
     rows = [each.array.rows(each.direction, waveform.stretch(tones.frequency_hz)) for each in model.channels]
     symbols = [Symbols.pilots(waveform, range(9, 40)), Symbols.pilots(waveform, range(9))]
     if several:
@@ -65,23 +65,28 @@ def test_the_pullback_of_rate_covariance_and_detection(channel, keys, several):
             [None if (b, s) in silent else Signal(apply(rows[s], w), symbols[b], w) for s, w in enumerate(block)]
             for b, block in enumerate(dense)
         )
-        return model(data, known, serving=serving, counted=np.atleast_2d(scene.gain) > 0, count=count)
+        return model(data, known, serving=serving, counted=np.atleast_2d(scene.gain) > 0, count=count, muting=muting)
 
     dense = complex_normal((2, len(rows), 3, 12, 3), rng)
     start = figures(dense, tones.count)
     root = rng.standard_normal((3, 3, 3))
     form = root @ root.swapaxes(1, 2) / np.abs(start.fusion.covariance_m2).max()
-    by_detection = rng.random(start.detection_snr.shape) / start.detection_snr.max()
-    for weights in ((rng.random(3), None, None), (np.zeros(3), form, None), (np.zeros(3), None, by_detection)):
+    by_energies, none = rng.random(start.energies.shape) / start.energies.max(), np.zeros(3)
+    for weights in (
+        (rng.random(3), None, None, None),
+        (none, form, None, None),
+        (none, None, by_energies, None),
+        (none, None, None, rng.random(3)),
+    ):
 
         def loss(dense, count, weights=weights):
             found = figures(dense, count)
-            values = found.rate, found.fusion.covariance_m2, found.detection_snr
+            values = found.rate, found.fusion.covariance_m2, found.energies, found.delivered(0.8).rate
             return sum(
                 np.sum(weight * value) for weight, value in zip(weights, values, strict=True) if weight is not None
             )
 
-        *slopes, by_count = start.pullback(*weights)
+        *slopes, by_count = start.pullback(*weights[:3], None if weights[3] is None else {0.8: weights[3]})
         gradient = np.zeros_like(dense)
         for b, s in np.ndindex(dense.shape[:2]):
             if slope := slopes[b][s]:

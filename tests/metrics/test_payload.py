@@ -58,31 +58,15 @@ def mixture(channel):
     return codebook(channel, 1e3).precoder() + 0.2 * chirp * np.sqrt(1e3) / np.linalg.norm(chirp)
 
 
-@pytest.mark.parametrize(
-    ("keys", "name", "expected"),
-    [
-        ({}, "throughput_mbps", [18.1359844, 18.4648561, 18.0815021]),
-        ({"pilots": "comb"}, "horizontal_m", [740.494534, 384.710703, 331.12158]),
-        ({"delay_spread_ns": 30}, "peb_m", [661.75466, 368.108305, 295.52235]),
-        ({"element_phase_std_deg": 3}, "peb_m", [4998.65347, 5230.74288, 4245.05663]),
-        ({"element_gain_std_db": 0.5}, "rate", [8.70517974, 8.8377569, 8.66897347]),
-        ({"evm_percent": 8}, "rate", [7.49253448, 7.52074942, 7.45851648]),
-    ],
-)
-def test_values_from_an_outside_evaluation(load, keys, name, expected):
-    channel = load(SMALL | keys)
-    assert leoical.score(channel, mixture(channel))[name] == pytest.approx(expected, rel=1e-6)
-
-
 def test_every_value_of_every_reference_case(load, root):
-    path = root.parent / "shared" / "reference" / "payload.json"
-    if not path.is_file():
-        pytest.skip(f"the reference values are not part of the repository, and are not at {path}")
-    cases = json.loads(path.read_text())["cases"]
+    cases = json.loads((root / "tests/reference/payload.json").read_text())["cases"]
     assert cases
     for case in cases:
         channel = load(case.pop("scenario"))
         score = leoical.score(channel, mixture(channel))
+        per_bit_mbps = channel.payload.data_samples_per_s(channel.waveform) / 1e6
+        assert score.rate * per_bit_mbps == pytest.approx(case.pop("throughput_bound_mbps"), rel=1e-6)
+        assert score.throughput_mbps == pytest.approx(case.pop("ergodic_throughput_mbps"), rel=1e-5)
         for name, expected in case.items():
             assert score[name] == pytest.approx(expected, rel=1e-6)
 

@@ -10,17 +10,6 @@ from leoical.metrics.score import score_precoder
 from leoical.model.channel import ErrorBudget
 from leoical.model.precoder import AntennaBasis, Precoder
 
-SMALL = {
-    "array": [8, 4],
-    "rf_chains": 4,
-    "subcarriers": 16,
-    "subcarrier_spacing_hz": 120e3,
-    "terminals": {
-        "aod_deg": [[64, 71], [97, 113], [110, 84]],
-        "velocity_mps": [[9, -4, 2], [-7, 8, -10], [300, 600, -50]],
-    },
-}
-
 
 def chirp(channel, power_w):
     n, a, u = np.indices((channel.waveform.subcarriers, channel.array.antennas, channel.users))
@@ -36,27 +25,8 @@ def evaluate(make_channel, scenario, name, power_dbw):
     return channel, score_precoder(channel, precoder)
 
 
-@pytest.mark.parametrize(
-    ("scenario", "name", "power_dbw", "spectral_efficiency", "apeb_m"),
-    [
-        ({}, "codebook", 6, 50.03354896881338, 529.4834327671463),
-        ({}, "codebook", 26, 95.54922248775262, 346.6974231886853),
-        (SMALL, "chirp", 20, 2.9910673125172775, 289.0606130819834),
-        (SMALL | {"clock_std_ns": 1000.0}, "chirp", 20, 2.9910673125172775, 416.6005737311037),
-    ],
-)
-def test_totals(make_channel, scenario, name, power_dbw, spectral_efficiency, apeb_m):
-    score = evaluate(make_channel, scenario, name, power_dbw)[1]
-    assert score.spectral_efficiency == pytest.approx(spectral_efficiency, rel=1e-6)
-    assert score.apeb_m == pytest.approx(apeb_m, rel=1e-6)
-    assert score.power_dbw == pytest.approx(power_dbw)
-
-
 def test_every_value_of_every_case(make_channel, root):
-    path = root.parent / "shared" / "reference" / "metrics.json"
-    if not path.is_file():
-        pytest.skip(f"the reference values are not part of the repository, and are not at {path}")
-    cases = json.loads(path.read_text())["cases"]
+    cases = json.loads((root / "tests/reference/paper.json").read_text())["cases"]
     assert cases
     for case in cases:
         channel, score = evaluate(make_channel, case["scenario"], case["precoder"], case["power_dbw"])

@@ -116,11 +116,12 @@ def test_a_known_height_stands_in_for_the_clock_and_a_wrong_one_is_rejected(chan
 def test_attitude_errors_move_the_beams(channel, designs):
     true, design = under(channel, designs["hybrid"], {"attitude_std_urad": 5000})
     trials, score = run_trials(true, design, 30, np.random.default_rng(0)), score_precoder(true, design.factors)
-    with pytest.warns(UserWarning, match="attitude"):
-        predicted = score.mispointed_spectral_efficiency
     low, high = trials.spectral_efficiency_interval
-    assert low < predicted < high < score.spectral_efficiency / 1.1
-    assert "simulated rate" in far_off(trials, score)[0]
+    assert low < score.delivered_rate.sum() < high < score.spectral_efficiency / 1.1
+    per_bit_mbps = true.payload.data_samples_per_s(true.waveform) / 1e6
+    assert score.throughput_mbps == pytest.approx(score.delivered_rate * per_bit_mbps)
+    assert not any("simulated rate" in each for each in far_off(trials, score))
+    assert "simulated rate" in far_off(trials, score_precoder(channel, design.factors))[0]
 
 
 @pytest.mark.filterwarnings("error")

@@ -6,12 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from leoical.design.joint.outage import LinkSets
+from leoical.design.joint.reliability import MARGIN, OUTAGE, ReliableLimits
 from leoical.design.joint.transmitter import Sent, Transmitter
 from leoical.design.requirement import Limit
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.distortion import beamformed_distortion_w
+from leoical.metrics.distribution import Reception
 from leoical.metrics.evaluation import Evaluator, Figures, ranging_block
-from leoical.metrics.fisher import Symbols
+from leoical.metrics.fisher import SINGULAR_BELOW, Symbols
 from leoical.metrics.link import power
 from leoical.metrics.signal import Signal
 from leoical.model.links import Links
@@ -19,7 +22,7 @@ from leoical.model.precoder import side_by_side
 from leoical.model.units import from_db
 from leoical.model.waveform import Tones
 
-Terms = dict[str, np.ndarray]  # by kind of constraint: "position", "rate", "detection", "antenna"
+Terms = dict[str, np.ndarray]  # by kind of constraint: "position", "sets", "outage", "rate", "detection", "antenna"
 CAP_SHARPNESS = 20.0
 
 
@@ -27,6 +30,13 @@ def tones_of(links: Links, parts: int, classes: int) -> Tones:
     """Each class of subcarriers in each part of the band."""
     bands = links.waveform.subbands(min(parts, links.waveform.subcarriers // classes))
     return links.waveform.tones([band[band % classes == index] for band in bands for index in range(classes)])
+
+
+def reception_of(figures: Figures) -> Reception:
+    """Under the margin, and with the ridge that keeps a solver's errors finite."""
+    measurement = figures.position(SINGULAR_BELOW)[0]
+    element_error = 0 * measurement.information if measurement.element_error is None else measurement.element_error
+    return Reception(MARGIN * measurement.information, element_error, figures.energies)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +52,7 @@ class Plan:
     held: np.ndarray
     coefficients: dict[int, np.ndarray]
     phases: dict[int, np.ndarray]
+    muting: bool = True
     prices: Terms = field(default_factory=dict)
 
     def sent_coefficients(self, satellite: int) -> np.ndarray:
@@ -72,19 +83,17 @@ class Problem:
     limits: tuple[Limit, ...]
     min_rate: float | None
     antenna_limit_w: float | None
+    outage: float = OUTAGE
     margins: Terms = field(default_factory=dict)
     holds_distortion: bool = True
 
     @cached_property
     def _model(self) -> Evaluator:
-        return Evaluator(self.links, self.tones, sharpness=CAP_SHARPNESS)
+        return Evaluator(self.links, self.tones, sharpness=CAP_SHARPNESS, margin=MARGIN)
 
     @cached_property
-    def _forms(self) -> np.ndarray:
-        """(row, user, 3, 3): each row of each limit, as a weight on the covariances that must sum to at most 1."""
-        return np.concatenate(
-            [each.weights[:, :, None, None] * each.form(self.links) / each.limit_m**2 for each in self.limits]
-        )
+    def reliable(self) -> ReliableLimits:
+        return ReliableLimits(self.links, self.limits, self.outage)
 
     @cached_property
     def threshold(self) -> float:
@@ -92,22 +101,24 @@ class Problem:
 
     def mbps_per_bit(self, plan: Plan) -> np.ndarray:
         """By user, what 1 bit/s/Hz is worth after pilots and pauses."""
-        links = self.links
-        return (
-            links.airtime(plan.ranging_symbols)[plan.serving] * links.payload.data_samples_per_s(links.waveform) / 1e6
-        )
+        airtime = self.links.airtime(plan.ranging_symbols, plan.muting)[plan.serving]
+        return airtime * self.links.payload.data_samples_per_s(self.links.waveform) / 1e6
 
     def position_excess(self, covariance_m2: np.ndarray) -> np.ndarray:
-        return np.log(np.tensordot(self._forms, covariance_m2, 3)) / 2
+        return np.log(np.tensordot(self.reliable.row_forms, covariance_m2, 3)) / 2
 
-    def true_excess(self, truth: Assessment) -> Terms:
-        """Of the requirement alone, on every subcarrier."""
-        found, excess = truth.by_user, {}
+    def true_excess(self, truth: Assessment, least_rate: np.ndarray) -> Terms:
+        """Of the requirement alone, on every subcarrier. `least_rate` is the delivered rate under the margin."""
+        excess, reliable = {}, self.reliable
         if self.min_rate:
-            excess["rate"] = np.log(self.min_rate / np.maximum(found.rate, 1e-12))
+            excess["rate"] = np.log(self.min_rate / np.maximum(least_rate, 1e-12))
         if self.limits:
-            lost = np.isinf(found.covariance_m2)
-            excess["position"] = self.position_excess(np.where(lost, 1e30 * np.eye(3), found.covariance_m2))
+            covariance_m2 = reliable.counted_covariance_m2(truth.reception)
+            excess["position"] = self.position_excess(
+                np.where(np.isinf(covariance_m2), 1e30 * np.eye(3), covariance_m2)
+            )
+            ratios = reliable.outage_m(truth.reception).T / reliable.limits_m
+            excess["sets"] = np.log(np.clip(ratios.max(axis=1), 1e-15, 1e15))
         return excess
 
     def user_excess(self, covariance_m2: np.ndarray) -> np.ndarray:
@@ -124,7 +135,7 @@ class Problem:
             found[index] = [beamformed_distortion_w(each.channel, factor.copy) for factor in factors]
         return found
 
-    def model_of(self, start: Plan) -> Callable[[Plan], Outcome]:
+    def model_of(self, start: Plan, with_outage: bool = False) -> Callable[[Plan], Outcome]:
         """For plans with the choices of `start` and other beams."""
         links, satellites = self.links, len(self.links.channels)
         worth, distortion_w = self.mbps_per_bit(start), self._distortion_w(start)
@@ -132,26 +143,33 @@ class Problem:
         shapes_distortion = links.payload.evm and not self.holds_distortion
         dense = bool(links.payload.element_variance or self.antenna_limit_w or shapes_distortion)
 
-        def outcome(plan: Plan) -> Outcome:
+        def figures_of(plan: Plan, counted: np.ndarray) -> tuple[Figures, dict[int, Sent]]:
             sent = {s: x.send(plan.sent_coefficients(s), plan.phases[s], dense) for s, x in self.transmitters.items()}
             signals: list[list[Signal | None]] = [[None] * satellites, [None] * satellites]
             for s, each in sent.items():
                 for block, heard in enumerate(each.heard):
                     antennas = None if each.dense is None else each.dense[block]
                     signals[block][s] = Signal(heard, symbols[s][block], antennas, distortion_w[s][block])
-            return self._outcome(self._model(*signals, serving=plan.serving, counted=plan.held), sent, worth)
+            return self._model(*signals, serving=plan.serving, counted=counted, muting=plan.muting), sent
 
-        return outcome
+        sets = None
+        if self.limits and with_outage:
+            sets = LinkSets.of(self.reliable, reception_of(figures_of(start, start.held)[0]), start.held)
+        counted = start.held[None] if sets is None else sets.sufficient
+        return lambda plan: self._outcome(*figures_of(plan, counted), worth, sets)
 
-    def _outcome(self, figures: Figures, sent: dict[int, Sent], worth: np.ndarray) -> Outcome:
+    def _outcome(self, figures: Figures, sent: dict[int, Sent], worth: np.ndarray, sets: LinkSets | None) -> Outcome:
         excess: Terms = {}
-        rate = np.maximum(figures.rate, 1e-12)
         if self.min_rate:
+            rate = np.maximum(figures.delivered(MARGIN).rate, 1e-12)
             excess["rate"] = np.log(self.min_rate / rate)
         if self.limits:
-            snr = np.maximum(figures.detection_snr, 1e-100)
-            position = excess["position"] = self.position_excess(figures.fusion.covariance_m2)
-            excess["detection"] = np.where(figures.counted, np.log(self.threshold / snr), -np.inf)
+            snr, covariance_m2 = np.maximum(figures.detection_snr, 1e-100), figures.fusion.covariance_m2
+            position = excess["position"] = self.position_excess(covariance_m2[0])
+            excess["detection"] = np.where(figures.counted[0], np.log(self.threshold / snr), -np.inf)
+        if sets is not None:
+            excess["sets"], by_sets = sets.error_violation(covariance_m2)
+            excess["outage"], by_energy = sets.outage_violation(figures.energies[1])
         if self.antenna_limit_w:
             excess["antenna"] = np.full((len(self.links.channels), 2, self.links.array.antennas), -np.inf)
             for index, each in sent.items():
@@ -160,12 +178,19 @@ class Problem:
                 excess["antenna"][index, : len(antenna_w)] = antenna_w / self.antenna_limit_w - 1
 
         def pullback(by_mbps: float, weights: Terms) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-            by_rate = by_mbps * worth - weights.get("rate", 0) / rate
-            by_covariance = by_detection = None
-            if self.limits and (weights["position"].any() or weights["detection"].any()):
-                by_covariance = np.tensordot(weights["position"] * np.exp(-2 * position) / 2, self._forms, 1)
-                by_detection = -weights["detection"] / snr
-            data, known, _ = figures.pullback(by_rate, by_covariance, by_detection)
+            by_delivered = {1.0: by_mbps * worth}
+            if self.min_rate and weights["rate"].any():
+                by_delivered[MARGIN] = -weights["rate"] / rate
+            by_covariance = by_energies = None
+            if self.limits:
+                by_covariance, by_energies = np.zeros_like(covariance_m2), np.zeros_like(figures.energies)
+                by_rows = weights["position"] * np.exp(-2 * position) / 2
+                by_covariance[0] = np.tensordot(by_rows, self.reliable.row_forms, 1)
+                by_energies[0] = -weights["detection"] / snr
+                if sets is not None:
+                    by_covariance += weights["sets"][:, None, None] * by_sets
+                    by_energies[1] = weights["outage"] * by_energy
+            data, known, _ = figures.pullback(0 * worth, by_covariance, by_energies, by_delivered)
             gradients = {}
             for index, each in sent.items():
                 slopes = [slope for slope in (data[index], known[index]) if slope]
@@ -179,4 +204,4 @@ class Problem:
             return gradients
 
         tightened = {kind: values + self.margins.get(kind, 0) for kind, values in excess.items()}
-        return Outcome(figures, float(figures.rate @ worth), tightened, pullback)
+        return Outcome(figures, float(figures.delivered().rate @ worth), tightened, pullback)

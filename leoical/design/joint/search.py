@@ -1,11 +1,12 @@
 """The whole-number choices: who serves whom, which links a position rests on, and each satellite's ranging symbols."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from leoical.design.joint.problem import Plan, Problem
+from leoical.design.joint.problem import Plan, Problem, reception_of
+from leoical.design.joint.reliability import MARGIN
 from leoical.design.joint.solver import TRIAL, Attempt, Lagrangian, solve
 from leoical.design.joint.transmitter import FULL, sized, unsized
 from leoical.design.numerics.beams import unit_power
@@ -16,10 +17,11 @@ from leoical.model.precoder import energy
 SEED = 0.02  # amplitude of the beams that a descent may grow
 WORTHWHILE = 1e-4  # the least relative gain that a change must promise
 MOVES_TRIED, PASSES = 8, 3
+SHORTENINGS = 8  # blocks of single satellites that the search tries to shorten
 BOOSTS = (4.0, 1.0)  # how much stronger than the detection level a link that is held may be made
 
 
-def first_plan(problem: Problem, serving: np.ndarray, ranging_symbols: np.ndarray) -> Plan:
+def first_plan(problem: Problem, serving: np.ndarray, ranging_symbols: np.ndarray, muting: bool = True) -> Plan:
     """`coordinated`'s beams, as nearly as each transmitter makes them."""
     coefficients, phases = {}, {}
     for index, each in problem.transmitters.items():
@@ -27,7 +29,7 @@ def first_plan(problem: Problem, serving: np.ndarray, ranging_symbols: np.ndarra
         own = serving == index
         blocks = [unit_power(each.nulling(phases[index], own.sum()) * own), each.codebook(phases[index])]
         coefficients[index] = FULL * np.repeat(np.array(blocks)[:, None], each.classes, axis=1)
-    return Plan(serving, ranging_symbols, problem.links.visible, coefficients, phases)
+    return Plan(serving, ranging_symbols, problem.links.visible, coefficients, phases, muting)
 
 
 def seeded(problem: Problem, plan: Plan) -> Plan:
@@ -59,16 +61,15 @@ def held_links(problem: Problem, plan: Plan, boost: float | None) -> Plan:
     With no `boost` it keeps them all. Either way, a satellite holds no more links than its power can make detected.
     """
     links, users = problem.links, np.arange(problem.links.users)
-    held = detectable(links, problem.power_w, plan.ranging_symbols)
+    held = detectable(links, MARGIN * problem.power_w, plan.ranging_symbols)
     figures = problem.model_of(plan)(plan).figures
-    symbols = links.waveform.pilot_symbols * links.noise_w / figures.noise_w + plan.ranging_symbols[:, None]
-    reach, snr = symbols * symbol_snr(links, problem.power_w), np.maximum(figures.detection_snr, 1e-100)
+    shared = links.noise_w / figures.noise_w  # what the other satellites leave of a symbol's energy over the noise
+    symbols = links.waveform.pilot_symbols * shared + plan.ranging_symbols[:, None] * (1 if plan.muting else shared)
+    reach, snr = symbols * symbol_snr(links, MARGIN * problem.power_w), np.maximum(figures.detection_snr, 1e-100)
     cost = np.maximum(problem.threshold - snr, 0) / np.maximum(reach, 1e-100)  # as a share of the satellite's power
     held &= cost < 1
     if boost is not None:
-        lifted = (
-            figures.position(1e-13)[0].information * np.maximum(1, boost * problem.threshold / snr)[..., None, None]
-        )
+        lifted = reception_of(figures).information * np.maximum(1, boost * problem.threshold / snr)[..., None, None]
         for satellites in np.argsort(-cost, axis=0):
             fewer = held.copy()
             fewer[satellites, users] &= cost[satellites, users] == 0
@@ -86,6 +87,7 @@ class Search:
         self.problem, self.unit_mbps = problem, unit_mbps
         self.attempts: list[Attempt] = []
         self.steps: list[dict[str, float]] = []
+        self._tried: set[tuple[bytes, bool]] = set()
 
     @property
     def best(self) -> Attempt:
@@ -122,47 +124,53 @@ class Search:
                 return
 
     def _may_meet(self, ranging_symbols: np.ndarray) -> bool:
-        floor_m2 = signal_floor_m2(self.problem.links, self.problem.power_w, ranging_symbols)
+        floor_m2 = signal_floor_m2(self.problem.links, MARGIN * self.problem.power_w, ranging_symbols)
         return bool(np.isfinite(floor_m2).all() and self.problem.position_excess(floor_m2).max() <= 0)
 
-    def _try_blocks(self, start: Plan, ranging_symbols: np.ndarray, boosts: Iterable[float | None]) -> bool:
-        plan = seeded(self.problem, replace(start, ranging_symbols=ranging_symbols))
-        choices = {each.held.tobytes(): each for each in (held_links(self.problem, plan, boost) for boost in boosts)}
+    def _try_blocks(self, start: Plan, blocks: np.ndarray, muting: bool, boosts: Iterable[float | None]) -> bool:
+        """Whether these blocks give the best plan so far. Those that cannot are not solved."""
+        problem, choice = self.problem, (blocks.tobytes(), muting and bool(blocks.any()))
+        plan = seeded(problem, replace(start, ranging_symbols=blocks, muting=muting))
+        if choice in self._tried or not problem.links.airtime(blocks, muting).all():
+            return False
+        self._tried.add(choice)
+        ceiling_mbps = self._free_rate @ problem.mbps_per_bit(replace(plan, serving=self._free_serving))
+        if ceiling_mbps <= self.merit * (1 + WORTHWHILE) or not self._may_meet(blocks):
+            return False
+        choices = {each.held.tobytes(): each for each in (held_links(problem, plan, boost) for boost in boosts)}
         return any([self.attempt(each) for each in choices.values()])  # noqa: C419 (each is to be tried)
 
-    def choose_ranging(self, free: Attempt, counts: list[int]) -> None:
-        """First the same count of symbols for every satellite, then one satellite's at a time.
+    def choose_ranging(self, free: Attempt, guesses: Mapping[bool, np.ndarray | None], most: int) -> None:
+        """First all the blocks are doubled or halved together, and then single ones are shortened.
 
-        `free` is the best plan with no position requirement. Less the pauses, its throughput is about the most that a
-        choice can give, so most choices need no solve.
+        `free` is the best plan with no position requirement. Less the time that the blocks take, its throughput is
+        about the most that a choice can give. `guesses` holds the blocks that even beams need, muted and not, or None
+        where none suffice.
         """
-        problem, active, tried = self.problem, self.problem.links.active, set()
-        rate = problem.model_of(free.plan)(free.plan).figures.rate
-
-        def ceiling_mbps(blocks: np.ndarray) -> float:
-            return float(rate @ problem.mbps_per_bit(replace(free.plan, ranging_symbols=blocks)))
-
-        def promising(blocks: np.ndarray) -> bool:
-            fresh = blocks.tobytes() not in tried and problem.links.airtime(blocks).all()
-            tried.add(blocks.tobytes())
-            return bool(fresh) and ceiling_mbps(blocks) > self.merit * (1 + WORTHWHILE) and self._may_meet(blocks)
-
-        for count in sorted(counts, key=lambda count: count != 1):  # one symbol each soon gives a figure to beat
-            if promising(count * active):
-                gained = self._try_blocks(free.plan, count * active, BOOSTS)
-                if count > 1 and not gained and self.merit > 0:
-                    break
+        active = self.problem.links.active
+        self._most, self._free_serving = most, free.plan.serving
+        self._free_rate = self.problem.model_of(free.plan)(free.plan).figures.delivered().rate
+        for muting, guess in guesses.items():
+            first = blocks = min(most, 1) * active if guess is None else guess
+            gained = self._try_blocks(free.plan, blocks, muting, BOOSTS)
+            while (self.merit <= 0 or (gained and guess is None)) and blocks[active].min() < most:
+                blocks = np.clip(4 * blocks, 1, most) * active
+                gained = self._try_blocks(free.plan, blocks, muting, BOOSTS)
+            blocks = first
+            while blocks.max() > 1 and self._try_blocks(free.plan, blocks := -(-blocks // 2), muting, BOOSTS[:1]):
+                pass
+        self._try_blocks(free.plan, 0 * active, True, BOOSTS)
         # If a block from every satellite does not fit in the interval, blocks from a few may still meet the limits.
-        hopeful = self.merit > 0 or (self.attempts and not problem.links.airtime(1 * active).all())
-        for _ in range(PASSES if hopeful else 0):
-            gained = False
-            for satellite in np.flatnonzero(active):
-                now = self.best.plan.ranging_symbols[satellite]
-                at = counts.index(now)
-                for count in sorted({0, *counts[max(at - 1, 0) : at + 2]} - {now}):
-                    blocks = np.where(np.arange(len(active)) == satellite, count, self.best.plan.ranging_symbols)
-                    if promising(blocks) and self._try_blocks(self.best.plan, blocks, BOOSTS[:1]):
-                        gained = True
-                        break
-            if not gained:
-                return
+        if self.attempts and (self.merit > 0 or not self.problem.links.airtime(1 * active).all()):
+            self._shorten_blocks()
+
+    def _shorten_blocks(self) -> None:
+        """Takes the satellites in turn, the longest block first, and returns to one for as long as that gains."""
+        waiting = [each for each in np.argsort(-self.best.plan.ranging_symbols) if self.problem.links.active[each]]
+        enough = len(self.attempts) + SHORTENINGS
+        while waiting and len(self.attempts) < enough:
+            plan, satellite = self.best.plan, waiting.pop(0)
+            blocks = plan.ranging_symbols.copy()
+            blocks[satellite] = blocks[satellite] // 2 if self.merit > 0 else min(blocks[satellite] + 1, self._most)
+            if np.any(blocks != plan.ranging_symbols) and self._try_blocks(plan, blocks, plan.muting, BOOSTS[:1]):
+                waiting.append(satellite)

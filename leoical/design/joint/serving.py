@@ -20,11 +20,12 @@ def nulling(gains: np.ndarray, served: int) -> np.ndarray:
 
 
 class Assignments:
-    """Rates are those at the carrier, with ideal antennas and amplifiers."""
+    """Rates are Jensen's bounds at the carrier, with ideal antennas and amplifiers. `airtime` is by satellite."""
 
-    def __init__(self, links: Links, power_w: float, ranging_symbols: np.ndarray) -> None:
+    def __init__(self, links: Links, power_w: float, airtime: np.ndarray | None = None) -> None:
         self.links = links
-        self._worth = links.airtime(ranging_symbols) * links.payload.data_samples_per_s(links.waveform) / 1e6
+        airtime = np.ones(len(links.channels)) if airtime is None else airtime
+        self._worth = airtime * links.payload.data_samples_per_s(links.waveform) / 1e6
         gains = [
             Frame(beam_basis(each), each).response(np.zeros(1))[0, :, 0, : links.users]
             * np.sqrt(each.snr(power_w))[:, None]

@@ -9,7 +9,8 @@ from leoical.design.joint.problem import Outcome, Plan, Problem, Terms
 from leoical.design.numerics.descent import descend
 from leoical.design.record import Status
 
-STIFFNESS = {"position": 1.0, "rate": 0.3, "detection": 0.1, "antenna": 0.02}  # for nine terminals, at the start
+# For nine terminals, at the start.
+STIFFNESS = {"position": 1.0, "sets": 1.0, "outage": 0.005, "rate": 0.3, "detection": 0.1, "antenna": 0.02}
 NEAR = 0.01  # a plan whose constraints are this nearly met can be compared with others
 
 
@@ -65,7 +66,7 @@ class Lagrangian:
 
     def __init__(self, problem: Problem, plan: Plan, unit_mbps: float, goal: str | None = None) -> None:
         self.plan, self.unit_mbps, self.goal = plan, unit_mbps, goal
-        self.model: Callable[[Plan], Outcome] = problem.model_of(plan)
+        self.model: Callable[[Plan], Outcome] = problem.model_of(plan, with_outage=goal is None)
         self.prices, self.sharpness = plan.prices, 30.0
         self.stiffness = {kind: value * 9 / max(problem.links.users, 3) for kind, value in STIFFNESS.items()}
 

@@ -21,6 +21,7 @@ class Acquired:
     """A link that was found. `locked` says that its Doppler shift can be used: weak pilots do not show it alone."""
 
     observation: Observation
+    has_pilots: bool
     peak: Peak
     fit: Fit
     energy: float
@@ -29,7 +30,7 @@ class Acquired:
     @property
     def has_sharp_doppler(self) -> bool:
         """Pilots span the frame, so they show the shift far better than a block does."""
-        return self.locked and bool(self.observation.shared_parts)
+        return self.locked and self.has_pilots
 
     def relocked(self, doppler_hz: float) -> "Acquired":
         """The fit at a shift that the other links predict. Its gradient then holds what this link says of the shift."""
@@ -52,9 +53,9 @@ def observe(
     received: np.ndarray,
     pilots: np.ndarray,
     radius_m: float,
-    shared: bool,
+    shared_parts: int,
 ) -> Observation:
-    """`prior` holds the terminal alone, at its prior position. `shared` says that the schedule starts with pilots."""
+    """`prior` holds the terminal alone, at its prior position. `shared_parts` is as in `Observation`."""
     channel, errors = prior.channels[index], prior.errors
     direction, range_m = channel.direction[0], channel.range_m[0]
     velocity_mps = channel.pose.axes @ channel.pose.velocity_mps
@@ -77,11 +78,11 @@ def observe(
         expected_distortion(channel, schedule),
         Path(direction, range_m / TRUE_SPEED_OF_LIGHT_MPS, per_mps * velocity_mps @ direction),
         reach,
-        shared_parts=int(shared),
+        shared_parts=shared_parts,
     )
 
 
-def acquire(observation: Observation, detection_snr_db: float) -> Acquired | None:
+def acquire(observation: Observation, has_pilots: bool, detection_snr_db: float) -> Acquired | None:
     """None if no peak stands out. The threshold lies 3 dB under the detection level, so that a link there is found."""
     observation = narrowed(observation)
     peaks = search(observation)
@@ -90,5 +91,6 @@ def acquire(observation: Observation, detection_snr_db: float) -> Acquired | Non
     energies = match_along(observation, peaks[0].path, peaks[0].gain).energies()
     if sum(energies) < from_db(detection_snr_db) / 2:
         return None
-    locked = not observation.shared_parts or energies[0] > DETECTED_ABOVE
-    return Acquired(observation, peaks[0], _refined(observation, peaks[0], hold=not locked), sum(energies), locked)
+    locked = not has_pilots or energies[0] > DETECTED_ABOVE
+    fit = _refined(observation, peaks[0], hold=not locked)
+    return Acquired(observation, has_pilots, peaks[0], fit, sum(energies), locked)

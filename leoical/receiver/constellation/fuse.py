@@ -152,9 +152,10 @@ def fix_from_several(
     found: Found = {}
     for index, schedule in enumerate(schedules(prior, broadcast)):
         if schedule.parts and prior.visible[index, 0]:
-            shared = broadcast.data[index] is not None
+            has_pilots = broadcast.data[index] is not None
+            shared = int(has_pilots) if broadcast.muting else len(schedule.parts)
             observation = observe(prior, index, schedule, received[index], pilots[index], radius_m, shared)
-            if (link := acquire(observation, prior.detection_snr_db)) is not None:
+            if (link := acquire(observation, has_pilots, prior.detection_snr_db)) is not None:
                 found[index] = link
     if not found:
         return FusedFix(prior.position_m[0], np.full((3, 3), np.inf), False, np.nan, np.nan, ())

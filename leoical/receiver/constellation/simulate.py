@@ -1,6 +1,7 @@
 """One frame of pilots and one ranging block from each satellite, as each terminal has them after that satellite's FFT.
 
-The other satellites arrive with other delays and Doppler shifts, so on the pilots they are noise of their mean power.
+The other satellites arrive with other delays and Doppler shifts, so they are noise of their mean power: on the pilots,
+and on a block that is not muted.
 """
 
 import numpy as np
@@ -70,7 +71,9 @@ def simulate_links(
             received.append(np.zeros((links.users, 0, links.waveform.subcarriers), complex))
             continue
         arriving = sender.send(schedule, symbols[index], _paths(links, sender, offsets, rng), rng)
-        level_w = np.full((*arriving.shape[:2], 1), links.noise_w)
+        level_w = np.full(
+            (*arriving.shape[:2], 1), links.noise_w if broadcast.muting else noise_w[index, :, None, None]
+        )
         if broadcast.data[index] is not None:
             level_w[:, : links.waveform.pilot_symbols] = noise_w[index, :, None, None]
             rate += faded_rate(sender.channel, powers_w[index], noise_w[index], rng)

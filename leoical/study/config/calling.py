@@ -21,8 +21,8 @@ from leoical.model.units import from_db
 from leoical.study.cache.fingerprint import PACKAGE, locate_module
 
 Function = str | Callable[..., Any]  # module:function, or the function itself
-SEPARATELY = "leoical.design.joint.baselines:separately"
-RANGING = "ranging_symbols"  # on several satellites every method has this option
+SEPARATELY = "leoical.design.per_satellite:separately"
+RANGING = ("ranging_symbols", "muting")  # on several satellites every method has these options
 NEEDS_SEVERAL = "designs for several satellites: give scenario.orbit.satellites"
 
 
@@ -146,7 +146,7 @@ def call_method(
         return _checked_call(entry, folder, power_w, options, channel)
 
     separately = find_function(SEPARATELY)
-    own = {name: value for name, value in options.items() if name != RANGING or name in parameters.parameters}
+    own = {name: value for name, value in options.items() if name not in RANGING or name in parameters.parameters}
     defaults = {name: each.default for name, each in parameters.parameters.items() if each.default is not each.empty}
     fixed = next(({"structure": each.structure} for each in METHODS.values() if each.entry == entry), {})
     wanted = inspect.signature(separately).parameters

@@ -42,7 +42,7 @@ class Entrant:
         if name not in METHODS:
             return cls(name, method if callable(method) else name, Path.cwd(), dict(options))
         entry = METHODS[name].entry
-        return cls(name, entry, None, checked_options(name, find_function(entry), options, [RANGING] * on_links))
+        return cls(name, entry, None, checked_options(name, find_function(entry), options, RANGING * on_links))
 
     @property
     def signature(self) -> inspect.Signature:
@@ -53,7 +53,7 @@ class Entrant:
         if self.folder is None:
             return point.model_copy(update={"method": self.method} | self.options)
         options = (point.options or {}) | self.options
-        ranging = point_from_keywords({RANGING: options.pop(RANGING)} if RANGING in options else {}, str)
+        ranging = point_from_keywords({key: options.pop(key) for key in RANGING if key in options}, str)
         keys = {key: getattr(point, key) for key in point.model_fields_set - self.options.keys()}
         keys |= ranging.model_dump(exclude_unset=True) | {"method": self.method, "options": options}
         return Point.model_construct(**keys)

@@ -12,7 +12,7 @@ from leoical.errors import InputError, at_key
 from leoical.settings.keys import Role
 from leoical.settings.schema import MethodOptions, Point, Scenario, about_key, keys_with
 from leoical.settings.values import nearest
-from leoical.study.config.calling import NEEDS_SEVERAL, RANGING, takes_links
+from leoical.study.config.calling import NEEDS_SEVERAL, takes_links
 from leoical.study.config.methods import Signatures
 from leoical.study.config.world import World, default_power_dbw
 
@@ -123,7 +123,7 @@ def request_of(point: Point, scenario: Scenario, signature_of: Signatures, besid
     if takes_links(parameters) and not scenario.has_several:
         raise _fault(f"{point.method} {NEEDS_SEVERAL}", "method")
     on_each = scenario.has_several and not takes_links(parameters)
-    shared = {RANGING: getattr(point, RANGING) or 0} if on_each else {}
+    shared = {"ranging_symbols": point.ranging_symbols or 0, "muting": point.muting is not False} if on_each else {}
     if point.method not in METHODS:
         of_others = {name for other in beside if other not in METHODS for name in signature_of(other).parameters}
         options = shared | _own_options(point, parameters, of_others)

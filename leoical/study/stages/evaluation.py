@@ -36,6 +36,8 @@ def _with_trials(
         "simulated_low_spectral_efficiency": trials.spectral_efficiency_interval[0],
         "simulated_high_spectral_efficiency": trials.spectral_efficiency_interval[1],
     }
+    within_m = (channel.channels[0] if isinstance(channel, Links) else channel).within_m
+    by_user = {"simulated_95_m": trials.user_95_m, "simulated_share_within": trials.share_within(within_m)}
     assert result.score is not None
     for doubt in (doubts := far_off(trials, result.score)):
         warnings.warn(f"at some points {doubt}", InputWarning, stacklevel=1)
@@ -43,6 +45,7 @@ def _with_trials(
         result,
         note=". ".join(filter(None, [result.note, *doubts])),
         values=result.values | values | {"fixes": trials.converged.size, "prior_radius_m": radius_m},
+        user_values=result.user_values | by_user,
         user_rmse_m=trials.user_rmse_m,
         fix_error_m=trials.error_m,
         fix_converged=trials.converged,

@@ -1,4 +1,4 @@
-"""The designs for several satellites that know of no position requirement."""
+"""Runs a method for one satellite on each of several, and adds ranging blocks of even beams."""
 
 import warnings
 from collections.abc import Callable
@@ -6,15 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from leoical.design.joint.serving import Assignments, nulling
 from leoical.design.joint.transmitter import first_analog
-from leoical.design.numerics.beams import unit_columns, unit_power
+from leoical.design.numerics.beams import unit_columns
 from leoical.design.numerics.frame import Frame, beam_basis
-from leoical.design.record import ConstellationDesign, Design, Solve, Status
-from leoical.design.requirement import Limit, asked_limits, rounded
+from leoical.design.record import ConstellationDesign, Design, Solve
 from leoical.design.structures import NETWORKS, Network
 from leoical.errors import InputError, InputWarning
-from leoical.metrics.score import score_precoder
 from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import AnalogBasis, AntennaBasis, Basis, BeamBasis, Precoder, adjoint
@@ -28,26 +25,26 @@ NOT_SPLIT = (
 NO_CERTIFICATE = "there is no certificate on the rate, as one satellite's does not hold for several"
 
 
-def _even_blocks(links: Links, ranging_symbols: int | None) -> np.ndarray:
-    """That many for each satellite that sees a terminal."""
+def even_blocks(links: Links, ranging_symbols: int | None, muting: bool) -> np.ndarray:
+    """That many symbols for each satellite that sees a terminal."""
     blocks = (ranging_symbols or 0) * links.active
-    if not links.airtime(blocks).all():
+    if not links.airtime(blocks, muting).all():
         message = (
-            f"the pauses for ranging_symbols = {ranging_symbols} from each satellite, with their guards, leave some "
+            f"ranging_symbols = {ranging_symbols} from each satellite{', with their guards,' * muting} leave some "
             f"satellite no time for data in fix_interval_ms = {links.fix_interval_ms:g}"
         )
         warnings.warn(message, InputWarning, stacklevel=1)
     return blocks
 
 
-def _in_columns(digital: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def in_columns(digital: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """With zeros for the terminals that the mask `columns` leaves out."""
     whole = np.zeros((*digital.shape[:2], len(columns)), complex)
     whole[..., columns] = digital
     return whole
 
 
-def _codebook(basis: Basis, channel: Channel, power_w: float) -> Precoder:
+def even_beams(basis: Basis, channel: Channel, power_w: float) -> Precoder:
     """Beams of equal power toward the terminals in view, as nearly as the basis makes them."""
     seen = channel.gain > 0
     if isinstance(basis, AntennaBasis):
@@ -60,7 +57,7 @@ def _codebook(basis: Basis, channel: Channel, power_w: float) -> Precoder:
         digital = np.concatenate(
             [frame.whitener(f) @ unit_columns(adjoint(frame.response(f)[:, :, 0])) for _, f in frame.blocks()]
         )
-    return Precoder(basis, _in_columns(digital, seen)).scaled_to(power_w)
+    return Precoder(basis, in_columns(digital, seen)).scaled_to(power_w)
 
 
 def _widened(factors: Precoder, others: Channel, network: Network | None) -> Precoder:
@@ -76,24 +73,12 @@ def _widened(factors: Precoder, others: Channel, network: Network | None) -> Pre
     return Precoder(basis, digital)
 
 
-def _verdict(links: Links, sent: Broadcast, limits: list[Limit], min_rate: float | None) -> str:
-    """What becomes of a requirement that each satellite designed for alone."""
-    score, missed = score_precoder(links, sent), []
-    for limit in limits:
-        if (reached_m := limit.reached_m(score.horizontal_m if limit.horizontal else score.peb_m)) > limit.limit_m:
-            missed.append(f"{limit.name} = {limit.limit_m:g}, with {rounded(reached_m, up=True)} m")
-    if min_rate and score.rate.min() < min_rate:
-        missed.append(f"min_rate = {min_rate:g}, with {rounded(score.rate.min(), up=False)} bit/s/Hz")
-    if missed:
-        return f"{OWN_LINK_ONLY}, but together they miss {', and '.join(missed)}: joint designs for all of them"
-    return f"{OWN_LINK_ONLY}, and the score of all together meets it too"
-
-
 def separately(
     links: Links,
     power_w: float,
     run: Callable[[Channel], Design],
     ranging_symbols: int | None = None,
+    muting: bool | None = None,
     structure: str | None = None,
     phase_bits: int | None = None,
     max_apeb_m: float | None = None,
@@ -107,7 +92,8 @@ def separately(
     The options are the method's, where known. A ranging block passes through the same phase shifters as the data. So a
     fully connected satellite keeps one RF chain back for each terminal that it only ranges to, as far as it can.
     """
-    blocks, serving, kind = _even_blocks(links, ranging_symbols), links.strongest, NETWORKS.get(structure or "")
+    muting = muting is not False
+    blocks, serving, kind = even_blocks(links, ranging_symbols, muting), links.strongest, NETWORKS.get(structure or "")
     data: list[Precoder | None] = [None] * len(blocks)
     solves: dict[str, Solve] = {}
     notes: list[str] = []
@@ -126,7 +112,7 @@ def separately(
         if others.any():
             spare = replace(channel.select(others), rf_chains=kept)
             factors = _widened(factors, spare, kind(spare, phase_bits) if kind and kept else None)
-        data[index] = Precoder(factors.basis, _in_columns(factors.digital, own))
+        data[index] = Precoder(factors.basis, in_columns(factors.digital, own))
         solves |= {f"{name}_{links.satellites[index]}": solve for name, solve in design.solves.items()}
 
     def idle_basis(channel: Channel) -> Basis:
@@ -140,7 +126,7 @@ def separately(
 
     def block(basis: Basis, channel: Channel) -> Precoder:
         """Backed off to the method's limit on the hottest antenna."""
-        beams = _codebook(basis, channel, power_w)
+        beams = even_beams(basis, channel, power_w)
         if peak_antenna_db is None:
             return beams
         share = from_db(peak_antenna_db) * power_w / links.array.antennas / beams.antenna_power_w().max()
@@ -150,27 +136,7 @@ def separately(
         block(sent.basis if sent else idle_basis(channel), channel) if count else None
         for channel, sent, count in zip(links.channels, data, blocks, strict=True)
     ]
-    whole = ConstellationDesign.of(links, Broadcast(tuple(data), tuple(ranging), blocks, serving), **solves)
-    limits = asked_limits(links.users, max_apeb_m or None, max_peb_m or None, max_horizontal_m or None)
-    if limits or min_rate:
-        notes.insert(0, _verdict(links, whole.factors, limits, min_rate))
+    whole = ConstellationDesign.of(links, Broadcast(tuple(data), tuple(ranging), blocks, serving, muting), **solves)
+    if max_apeb_m or max_peb_m or max_horizontal_m or min_rate:
+        notes.insert(0, OWN_LINK_ONLY)
     return replace(whole, note="; ".join(dict.fromkeys(notes)))
-
-
-def coordinated(links: Links, power_w: float, *, ranging_symbols: int | None = None) -> ConstellationDesign:
-    """Each satellite runs regularized zero forcing over all the terminals that it sees, and keeps its own columns."""
-    blocks = _even_blocks(links, ranging_symbols)
-    serving, history = Assignments(links, power_w, blocks).climb(links.strongest)
-    data: list[Precoder | None] = [None] * len(blocks)
-    ranging = data.copy()
-    for index in np.flatnonzero(links.active):
-        channel, seen, own = links.channels[index], links.visible[index], serving == index
-        frame = Frame(beam_basis(channel.select(seen)), channel.select(seen))
-        if own.any():
-            data[index] = frame.precoder(
-                unit_power(_in_columns(nulling(frame.gains(power_w), own.sum()), seen) * own), power_w
-            )
-        if blocks[index]:
-            ranging[index] = _codebook(frame.basis, channel, power_w)
-    solve = Solve(Status.CONVERGED, {"total_throughput_mbps": np.array(history)})
-    return ConstellationDesign.of(links, Broadcast(tuple(data), tuple(ranging), blocks, serving), coordinated=solve)

@@ -1,0 +1,134 @@
+"""The distribution of the position error, when a receiver may miss links.
+
+Links are missed independently, so the error is a mixture of Gaussians: one for each set of links that may be found.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leoical.metrics.geometry import Geometry
+from leoical.metrics.position import Fusion, horizontal_form
+from leoical.model.links import Links
+from leoical.model.units import from_db
+
+MAX_SETS = 256
+CERTAIN_WITHIN = 1e-6  # a link whose probability is this near 0 or 1 is taken as always missed or always found
+_COSINES_SQUARED = np.cos((np.arange(64) + 0.5) * np.pi / 128) ** 2
+
+
+def miss_probability(links: Links, energy: np.ndarray) -> np.ndarray:
+    """(satellite, user): how often a link's matched filter stays under half the detection level.
+
+    It is 1 − Q1(√(2E/(1 + E_s)), √(2η/(1 + E_s))), with Marcum's Q1 and the threshold η. `energy` is E, that of the
+    line of sight over the filter's noise. Scatter that holds for the frame has the energy E_s, and fades the link.
+    """
+    from scipy.special import chndtr  # slow to load, and one satellite has no need of it
+
+    spread = 1 + (links.payload.delay_spread_ns is not None) * energy / np.maximum(links.rician_k, 1e-12)
+    threshold = from_db(links.detection_snr_db) / spread
+    return chndtr(threshold, 2, np.minimum(2 * energy / spread, (np.sqrt(threshold) + 12) ** 2))
+
+
+def link_sets(missed: np.ndarray, most: int = MAX_SETS) -> tuple[np.ndarray, np.ndarray]:
+    """The sets of links that each user may find, (set, link, user), and their probabilities, (set, user).
+
+    `missed` is each link's probability. Past `most` sets, the likeliest are kept as they are, and an even sample of the
+    rest stands for all of the rest (Fearnhead and Clifford, 2003). Users with fewer sets have some of probability 0.
+    """
+    doubt, users = np.minimum(missed, 1 - missed), np.arange(missed.shape[1])
+    found, probability = (missed < 0.5)[None], np.ones((1, len(users)))
+    for links in np.argsort(-doubt, axis=0)[: np.sum(doubt > CERTAIN_WITHIN, axis=0).max()]:
+        flipped, chance = found.copy(), doubt[links, users] * (doubt[links, users] > CERTAIN_WITHIN)
+        flipped[:, links, users] ^= True
+        found = np.concatenate([found, flipped])
+        probability = np.concatenate([probability * (1 - chance), probability * chance])
+        if len(found) > most:
+            kept, probability = _resampled(probability, most)
+            found = np.take_along_axis(found, kept[:, None], axis=0)
+    return found, probability
+
+
+def _resampled(probability: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of `count` sets for each user, and the probabilities that they then stand for."""
+    rising = np.sort(probability, axis=0)
+    level = np.min(np.cumsum(rising, axis=0)[-count:] / np.arange(1, count + 1)[:, None], axis=0) + 1e-300
+    order = np.argsort(-probability, axis=0, kind="stable")
+    ranked = np.take_along_axis(probability, order, axis=0)
+    picked = np.diff(np.floor(np.cumsum(np.minimum(ranked / level, 1), axis=0) + 0.5), axis=0, prepend=0) > 0
+    first = np.argsort(~picked, axis=0, kind="stable")[:count]
+    weights = np.take_along_axis(np.maximum(ranked, level) * picked, first, axis=0)
+    return np.take_along_axis(order, first, axis=0), weights
+
+
+@dataclass(frozen=True, eq=False)
+class Reception:
+    """What each link gives each user, if it is found.
+
+    `information` and `element_error` are (satellite, user, m, m), as in `Measurement`, and `energies` is
+    (2, satellite, user), as in `Figures`.
+    """
+
+    information: np.ndarray
+    element_error: np.ndarray
+    energies: np.ndarray
+
+    def weakened(self, factor: float) -> "Reception":
+        return Reception(factor * self.information, self.element_error, factor * self.energies)
+
+    def covariance_m2(self, geometry: Geometry, found: np.ndarray) -> np.ndarray:
+        """From the links that are `found`, as in `Fusion`. It is infinite where they give no position."""
+        return Fusion(geometry, self.information, self.element_error, found).determined_covariance_m2
+
+    def errors(self, links: Links, geometry: Geometry) -> "ErrorMixture":
+        found, probability = link_sets(miss_probability(links, self.energies[1]))
+        return ErrorMixture(probability, self.covariance_m2(geometry, found))
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorMixture:
+    """`probability` is (set, user) and `covariance_m2` (set, user, 3, 3), infinite where a set gives no position."""
+
+    probability: np.ndarray
+    covariance_m2: np.ndarray
+
+    def error_quantile_m(self, form: np.ndarray, outage: float) -> np.ndarray:
+        """By user, the root-mean-square error that the set found exceeds with a probability of at most `outage`."""
+        error_m = error_along_m(form, self.covariance_m2)
+        order = np.argsort(-error_m, axis=0)
+        too_likely = np.cumsum(np.take_along_axis(self.probability, order, axis=0), axis=0) > outage
+        return np.max(np.take_along_axis(error_m, order, axis=0), axis=0, where=too_likely, initial=0)
+
+    def on_ground(self, vertical: np.ndarray) -> "GroundError":
+        known = np.isfinite(self.covariance_m2).all(axis=(2, 3))
+        flat = horizontal_form(vertical)
+        axes_m2 = np.linalg.eigvalsh(flat @ np.where(known[..., None, None], self.covariance_m2, 0) @ flat)[..., 1:]
+        weights = np.array([_COSINES_SQUARED, 1 - _COSINES_SQUARED])
+        return GroundError(self.probability * known, np.maximum(axes_m2, 1e-30) @ weights)
+
+
+@dataclass(frozen=True, eq=False)
+class GroundError:
+    """The error on the ground. `variance_m2` (set, user, angle) is a·cos²φ + b·sin²φ, for eigenvalues a and b."""
+
+    probability: np.ndarray
+    variance_m2: np.ndarray
+
+    def share_within(self, radius_m: np.ndarray | float) -> np.ndarray:
+        """By user, the share of the fixes that lie within the radius."""
+        inside = -np.expm1(-(np.reshape(radius_m, (-1, 1)) ** 2) / (2 * self.variance_m2)).mean(axis=-1)
+        return np.minimum(np.sum(self.probability * inside, axis=0), 1)
+
+    def radius_m(self, share: float) -> np.ndarray:
+        """By user, the radius that holds this share of the fixes. It is infinite if too many have no position."""
+        exponent, step = np.zeros(self.probability.shape[1]), 32.0
+        while (step := step / 2) > 1e-7:
+            exponent += np.where(self.share_within(np.exp(exponent)) < share, step, -step)
+        return np.where(self.probability.sum(axis=0) > share, np.exp(exponent), np.inf)
+
+
+def error_along_m(form: np.ndarray, covariance_m2: np.ndarray) -> np.ndarray:
+    """The root of Σ form·covariance over the last two axes. It is infinite where the covariance is."""
+    known = np.isfinite(covariance_m2).all(axis=(-2, -1))
+    squared_m2 = np.sum(form * np.where(known[..., None, None], covariance_m2, 0), axis=(-2, -1))
+    return np.where(known, np.sqrt(np.maximum(squared_m2, 0)), np.inf)
