@@ -1,9 +1,10 @@
-"""`joint` beside the baselines: on one case, over other instants and places, and at scale.
+"""`joint` beside `coordinated`, and both beside a simulated receiver.
 
-    python benchmarks/joint.py [case] [places] [scale] [--orbits FILE] [--sites FILE] [--satellites NUMBER ...]
+    python benchmarks/joint.py [case] [places] [fixes] [scale]
 
-The radio is an assumption in the style of 3GPP TR 38.821, not any operator's. Without `--orbits` the satellites are a
-Walker constellation, and without `--sites` the first case has random terminals. Exits with 1 if a target is missed.
+The radio is that of config/constellation.yaml. `case` has four real orbits over nine sites in west Texas, and `places`
+has random instants and places. `fixes` simulates the receiver on three drops, with the terminals 1 km from where the
+design took them to be, and checks each limit under more loss. Exits with 1 if a target is missed.
 """
 
 from leoical.threads import use_one_thread
@@ -11,119 +12,130 @@ from leoical.threads import use_one_thread
 use_one_thread()
 
 import argparse  # noqa: E402
-import resource  # noqa: E402
-import sys  # noqa: E402
 import time  # noqa: E402
-from dataclasses import replace  # noqa: E402
-from typing import Any  # noqa: E402
+from pathlib import Path  # noqa: E402
+from typing import Any, NamedTuple  # noqa: E402
 
 import numpy as np  # noqa: E402
+from ruamel.yaml import YAML  # noqa: E402
 
 import leoical  # noqa: E402
+from leoical.design.verdict import missed_limits  # noqa: E402
 from leoical.errors import InfeasibleError  # noqa: E402
-from leoical.model.links import Links  # noqa: E402
+from leoical.receiver.trials import run_trials  # noqa: E402
+from leoical.scene.drop import displaced  # noqa: E402
 
-POWER_W, MAX_HORIZONTAL_M, MIN_RATE, INTERVALS_MS = 10**1.6, 15.0, 0.5, (1000, 20)
-CASE_S, SCALE_S, SCALE_GB = 15.0, 120.0, 2.0
-WALKER = {"inclination_deg": 53, "satellites": 1584, "planes": 72, "phasing": 17, "altitude_km": 550}
-RADIO = {
-    "subcarriers": 300, "subcarrier_spacing_hz": 15e3, "cyclic_prefix": 21, "pilot_symbols": 20,
-    "satellite_gain_db": 2.4, "element_exponent": 1, "loss_db": 5.3, "noise_figure_db": 7, "rician_k_db": 10,
-    "clock_std_ns": 1e6, "frequency_std_ppb": 100, "height_std_m": 10, "orbit_std_m": 1, "attitude_std_urad": 1000,
-    "satellite_clock_std_ns": 3, "satellite_frequency_std_ppb": 1, "atmosphere_std_m": 1,
-}  # fmt: skip
-
-
-def scene(
-    orbits: str | None, terminals: dict[str, Any], satellites: int | list[int] = 4, offset_s: float = 0, seed: int = 1
-) -> Links:
-    orbit = {"file": orbits} if orbits else {"walker": WALKER}
-    orbit |= {"satellites": satellites, "time_utc": "2026-08-18T12:00:00Z", "offset_s": offset_s}
-    links = leoical.make_channel(**RADIO, orbit=orbit, terminals=terminals, seed=seed)
-    assert isinstance(links, Links)
-    return links
+ROOT = Path(__file__).parents[1]
+SCENARIO = YAML(typ="safe").load(ROOT / "config/constellation.yaml")["scenario"]
+TEXAS = {
+    "orbit": {"file": ROOT / "tests/reference/texas_orbits.json", "satellites": 4, "time_utc": "2026-08-18T12:00:00Z"},
+    "terminals": {"file": ROOT / "tests/reference/texas_sites.csv"},
+}
+DENSE = {"inclination_deg": 53, "satellites": 9000, "planes": 90, "phasing": 17, "altitude_km": 550}
+POWER_W, MOST_S, METHODS = 10**1.6, 20.0, ("coordinated", "joint")
 
 
-def around(count: int, latitude_deg: float = 32, longitude_deg: float = -102, radius_km: float = 200) -> dict[str, Any]:
-    return {
-        "count": count,
-        "around": {"latitude_deg": latitude_deg, "longitude_deg": longitude_deg, "radius_km": radius_km},
-    }
+class Solved(NamedTuple):
+    design: Any
+    mbps: float
+    cpu_s: float
 
 
-def measure(links: Links, method: str, **options: Any) -> dict[str, Any]:
-    asked = {"max_horizontal_m": MAX_HORIZONTAL_M, "min_rate": MIN_RATE} if method == "joint" else {}
+def scene(orbit: dict[str, Any] | None = None, **keys: Any) -> Any:
+    return leoical.make_channel(**SCENARIO | keys | {"orbit": SCENARIO["orbit"] | (orbit or {})})
+
+
+def solved(label: str, links: Any, method: str, **options: Any) -> Solved:
     begun_s = time.process_time()
     try:
-        design = leoical.solve(links, POWER_W, method, **asked | options)
-    except InfeasibleError as refusal:
-        return {"met": False, "mbps": 0.0, "cpu_s": time.process_time() - begun_s, "text": str(refusal)}
+        design = leoical.solve(links, POWER_W, method, **options)
+    except InfeasibleError:
+        print(f"{label} {method:11} refused", flush=True)
+        return Solved(None, 0.0, time.process_time() - begun_s)
     spent_s, score = time.process_time() - begun_s, leoical.score(links, design)
-    text = f"{score.total_throughput_mbps:7.2f} Mbit/s, worst {score.worst_horizontal_m:6.1f} m"
-    text += f" (floor {score.horizontal_floor_m.max():.1f}), least rate {score.rate.min():.2f}"
-    text += f", ranging {design.ranging_symbols.tolist()}, {design.status}, {spent_s:.1f} s"
-    met = score.worst_horizontal_m <= MAX_HORIZONTAL_M and score.rate.min() >= MIN_RATE
-    return {"met": met, "mbps": score.total_throughput_mbps, "cpu_s": spent_s, "text": text}
+    blocks = design.ranging_symbols
+    print(
+        f"{label} {method:11} {score.total_throughput_mbps:7.2f} Mbit/s, worst {score.worst_horizontal_m:.1f} m, "
+        f"95% within {score.worst_horizontal_95_m:.1f} m, {'muted' if score.muted else 'unmuted'} blocks "
+        f"{blocks[blocks > 0].tolist()}, {design.status}, {spent_s:.1f} s",
+        flush=True,
+    )
+    return Solved(design, score.total_throughput_mbps, spent_s)
 
 
 def case(arguments: argparse.Namespace) -> bool:
-    terminals = {"file": arguments.sites} if arguments.sites else around(9)
-    links, passed = scene(arguments.orbits, terminals, arguments.satellites or 4), True
-    for interval_ms in INTERVALS_MS:
-        links = replace(links, fix_interval_ms=interval_ms)
-        for method, count in (("rzf", 0), ("rzf", 1), ("coordinated", 0), ("coordinated", 1), ("joint", None)):
-            row = measure(links, method, ranging_symbols=count)
-            print(f"{interval_ms:4} ms {method:11} {row['text']}", flush=True)
-        passed &= row["met"] and row["cpu_s"] < CASE_S
-    return passed
+    links = leoical.make_channel(**SCENARIO | TEXAS)
+    for symbols, muting in ((0, True), (1, True), (2, False), (4, False)):
+        solved("even blocks", links, "coordinated", ranging_symbols=symbols, muting=muting)
+    plain, ours = (solved("within 20 m", links, method, max_horizontal_m=20) for method in METHODS)
+    return 105.5 <= plain.mbps <= ours.mbps and max(plain.cpu_s, ours.cpu_s) < MOST_S
 
 
 def places(arguments: argparse.Namespace) -> bool:
-    rng, passed = np.random.default_rng(arguments.seed), True
-    gains: dict[int, list[float]] = {interval_ms: [] for interval_ms in INTERVALS_MS}
-    alone = dict.fromkeys(INTERVALS_MS, 0)
+    rng, gains, passed = np.random.default_rng(arguments.seed), [], True
     for place in range(arguments.places):
-        terminals = around(9, rng.uniform(25, 50) * rng.choice([-1, 1]), rng.uniform(-180, 180))
-        links = scene(arguments.orbits, terminals, offset_s=rng.uniform(-43200, 43200), seed=place)
-        for interval_ms in INTERVALS_MS:
-            links = replace(links, fix_interval_ms=interval_ms)
-            rows = (measure(links, "coordinated", ranging_symbols=count) for count in range(3))
-            plain, ours = next((row for row in rows if row["met"]), None), measure(links, "joint")
-            against = f"{plain['mbps']:7.2f}" if plain else "not met"
-            print(f"{place:2} {interval_ms:4} ms coordinated {against}, joint {ours['text']}", flush=True)
-            alone[interval_ms] += ours["met"] and not plain
-            if plain:
-                gains[interval_ms].append(ours["mbps"] / plain["mbps"] - 1)
-                passed &= ours["met"] and ours["mbps"] >= plain["mbps"]
-    for interval_ms, each in gains.items():
-        print(f"{interval_ms} ms: met by coordinated at {len(each)} places, and by joint alone at {alone[interval_ms]}")
-        if each:
-            print(f"  joint's gain: median {np.median(each):.2%}, least {min(each):.2%}, most {max(each):.2%}")
+        centre = {"latitude_deg": rng.uniform(25, 50) * rng.choice([-1, 1]), "longitude_deg": rng.uniform(-180, 180)}
+        orbit = {"offset_s": rng.uniform(-43200, 43200), "satellites": 4 + place % 2}
+        links = scene(orbit, terminals={"count": 9, "around": centre}, seed=place)
+        plain, ours = (solved(f"{place:2}", links, method, max_horizontal_m=20) for method in METHODS)
+        passed &= ours.mbps >= plain.mbps and max(plain.cpu_s, ours.cpu_s) < MOST_S
+        gains += [ours.mbps / plain.mbps - 1] if plain.mbps else []
+    print(f"coordinated meets the limit at {len(gains)} places")
+    print(f"joint's gain: median {np.median(gains):.2%}, least {min(gains):.2%}, most {max(gains):.2%}")
+    return passed
+
+
+def _holds(design: Any, keys: dict[str, Any], drop: int, asked: dict[str, float]) -> bool:
+    """With 0.5 dB more loss and the terminals 10 m off. The margin is then spent, so the limits are read as plain."""
+    score = leoical.score(displaced(scene(**keys, drop=drop, loss_db=SCENARIO["loss_db"] + 0.5), 10, 1, drop), design)
+    exact = not missed_limits(design.channel, design.factors, POWER_W, asked)
+    least_rate = score.delivered_rate.min()
+    return exact and score.worst_horizontal_m <= asked["max_horizontal_m"] and least_rate >= asked.get("min_rate", 0)
+
+
+def fixes(arguments: argparse.Namespace) -> bool:
+    passed = True
+    for keys, method in (({"delay_spread_ns": spread_ns}, method) for spread_ns in (30, None) for method in METHODS):
+        asked = {"max_horizontal_m": 10} | ({"min_rate": 0.5} if method == "joint" else {})
+        predicted, simulated, ratios, holds = [], [], [], True
+        for drop in range(3):
+            design = solved(f"drop {drop}", scene(**keys, drop=drop), method, **asked).design
+            holds &= _holds(design, keys, drop, asked)
+            true = displaced(design.channel, 1000, 1, drop)
+            score, trials = (
+                leoical.score(true, design),
+                run_trials(true, design, arguments.trials, np.random.default_rng(drop)),
+            )
+            predicted.append(score.share_within)
+            simulated.append(trials.share_within(50))
+            on_ground_m = np.where(trials.converged, np.linalg.norm(trials.error_m[..., :2], axis=-1), np.inf)
+            ratios.append(on_ground_m / score.horizontal_95_m[:, None])
+        ratio = np.quantile(ratios, 0.95, method="inverted_cdf")
+        print(
+            f"{method}, {keys}: of {np.size(ratios)} fixes {np.mean(simulated):.1%} are within 50 m, for a predicted "
+            f"{np.mean(predicted):.1%}; 95% are within {ratio:.2f} times horizontal_95_m; the limits hold: {holds}"
+        )
+        passed &= holds and abs(np.mean(simulated) - np.mean(predicted)) < 0.02 and abs(ratio - 1) < 0.2
     return passed
 
 
 def scale(arguments: argparse.Namespace) -> bool:
-    links, passed = scene(arguments.orbits, around(32, 48, -102, 400), satellites=12), True
-    print(f"{len(links.satellites)} satellites, {links.users} terminals, {links.visible.sum()} links")
-    for interval_ms in INTERVALS_MS:
-        links = replace(links, fix_interval_ms=interval_ms)
-        for method, count in (("coordinated", 1), ("joint", None)):
-            row = measure(links, method, ranging_symbols=count)
-            print(f"{interval_ms:4} ms {method:11} {row['text']}", flush=True)
-        passed &= row["met"] and row["cpu_s"] < SCALE_S
-    memory_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    print(f"{memory_gb:.2f} GB")
-    return passed and memory_gb < SCALE_GB
+    spent_s = {}
+    for satellites, terminals in ((5, 9), (50, 9), (5, 24)):
+        links = scene(
+            {"walker": DENSE, "satellites": satellites}, terminals=SCENARIO["terminals"] | {"count": terminals}
+        )
+        label = f"{len(links.satellites)} satellites, {terminals} terminals:"
+        spent_s[satellites, terminals] = [solved(label, links, each, max_horizontal_m=20).cpu_s for each in METHODS][1]
+    return spent_s[50, 9] <= 20 * spent_s[5, 9]
 
 
 def main() -> int:
-    parts = {each.__name__: each for each in (case, places, scale)}
+    parts = {each.__name__: each for each in (case, places, fixes, scale)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--orbits")
-    parser.add_argument("--sites")
-    parser.add_argument("--satellites", type=int, nargs="+", help="of the first case; by default the four highest")
     parser.add_argument("--places", type=int, default=20)
+    parser.add_argument("--trials", type=int, default=19, help="for each of nine terminals in each of three drops")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     passed = [parts[name](arguments) for name in arguments.parts]

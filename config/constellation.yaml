@@ -12,6 +12,7 @@ scenario:
   loss_db: 5.3
   noise_figure_db: 7
   rician_k_db: 10
+  delay_spread_ns: 30 # a handset's scatter holds for the frame, so a link can fade
   orbit:
     walker: {inclination_deg: 53, satellites: 720, planes: 36, phasing: 1, altitude_km: 550}
     satellites: 5 # the highest
@@ -31,22 +32,22 @@ scenario:
   atmosphere_std_m: 1
   fix_interval_ms: 20
 sweeps:
-  baselines: # these two make the figure of Mbit/s against the error on the ground
+  baselines: # the same block from every satellite, with and without a pause of the others
     method: [rzf, coordinated]
     power_dbw: 16
-    ranging_symbols: [0, 1, 4]
-  joint:
-    method: joint
+    ranging_symbols: [1, 4]
+    muting: [true, false]
+  limits: # the methods choose the blocks
+    method: [coordinated, joint]
     power_dbw: 16
-    max_horizontal_m: [5, 10, 30]
+    max_horizontal_m: [7, 10, 30]
     min_rate: 0.5
-  interval: # pauses for ranging cost more, the more often a fix is wanted
-    method: [rzf, coordinated, joint]
+  interval: # ranging costs more, the more often a fix is wanted
+    method: [coordinated, joint]
     power_dbw: 16
-    ranging_symbols: 1 # for joint, at most
     max_horizontal_m: 10
     min_rate: 0.5
-    scenario.fix_interval_ms: [20, 100, 1000]
+    scenario.fix_interval_ms: [20, 1000]
   added:
     method: coordinated
     power_dbw: 16

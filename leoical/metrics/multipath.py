@@ -14,6 +14,8 @@ from leoical.model.waveform import Tones, Waveform
 NEGLIGIBLE = 1e-14
 POINTS_PER_TONE = 12  # at least; more where the scatter varies across a tone
 
+_gauss_legendre = lru_cache(np.polynomial.legendre.leggauss)  # a receiver asks for the same rule at every step
+
 
 @lru_cache(maxsize=16)
 def _factor(turns: bytes) -> np.ndarray:
@@ -39,7 +41,7 @@ class Multipath:
     def __init__(self, waveform: Waveform, tones: Tones, delay_spread_ns: float) -> None:
         width_hz = np.sqrt(12) * tones.spread_hz
         count = POINTS_PER_TONE + int(8 * width_hz.max() * delay_spread_ns * 1e-9) if width_hz.any() else 1
-        offset, weight = np.polynomial.legendre.leggauss(count)
+        offset, weight = _gauss_legendre(count)
         self.share = weight / 2
         self.points_hz = (tones.frequency_hz[:, None] + width_hz[:, None] * offset / 2).ravel()
         self._factor = scatter_factor(self.points_hz, delay_spread_ns)
