@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 from sgp4.api import SatrecArray
 from sgp4.conveniences import jday_datetime
 from skyfield.constants import ANGVEL, DAY_S
@@ -63,8 +62,16 @@ def docked(position_m: np.ndarray, velocity_mps: np.ndarray) -> dict[int, int]:
 
     The states are (object, 3), at one instant. Objects whose paths only cross are not docked, nor those at NaN.
     """
-    known = np.flatnonzero(np.isfinite(position_m[:, 0]))
-    pairs = known[KDTree(position_m[known], balanced_tree=False).query_pairs(SAME_PLACE_M, output_type="ndarray")]
+    # Only neighbours along one direction can be close. SciPy's k-d tree would take longer to import than this to run.
+    along_m = position_m @ (np.array([2, 3, 6]) / 7)
+    order = np.argsort(along_m)
+    along_m, x_m, near, step = along_m[order], position_m[order, 0], [np.empty((0, 2), int)], 1
+    while (close := along_m[step:] - along_m[:-step] < SAME_PLACE_M).any():
+        first = np.flatnonzero(close & (np.abs(x_m[step:] - x_m[:-step]) < SAME_PLACE_M))
+        near.append(order[first[:, None] + [0, step]])
+        step += 1
+    pairs = np.concatenate(near)
+    pairs = np.sort(pairs[np.linalg.norm(position_m[pairs[:, 0]] - position_m[pairs[:, 1]], axis=1) < SAME_PLACE_M])
     together = np.linalg.norm(velocity_mps[pairs[:, 0]] - velocity_mps[pairs[:, 1]], axis=1) < _SAME_VELOCITY_MPS
     hosts: dict[int, int] = {}
     for earlier, later in sorted(pairs[together].tolist()):

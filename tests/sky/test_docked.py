@@ -39,6 +39,16 @@ def test_crossing_paths_are_not_docked_and_a_train_is_not_one_object():
     assert docked(position_m, velocity_mps) == {3: 0}
 
 
+def test_every_close_pair_is_found():
+    rng = np.random.default_rng(0)
+    position_m = rng.uniform(0, 3e5, (400, 3))
+    close = np.triu(np.linalg.norm(position_m[:, None] - position_m, axis=-1) < 10e3, 1)
+    hosts = docked(position_m, np.zeros_like(position_m))
+    kept = np.setdiff1d(range(400), list(hosts))
+    assert len(hosts) > 5 and all(close[host, guest] for guest, host in hosts.items())
+    assert not close[np.ix_(kept, kept)].any()
+
+
 def test_nested_elements_are_read(write):
     [wrapped] = json.loads((CASES / "orbits/nested.json").read_text())
     flat = wrapped["spaceTrack"]
