@@ -10,7 +10,7 @@ from leoical.metrics.evaluation import Evaluator, Figures, ranging_block
 from leoical.metrics.fisher import Symbols
 from leoical.metrics.geometry import geometry_of
 from leoical.metrics.link import power
-from leoical.metrics.signal import Signal, distortion_of, frame_parts, on_comb, signal_of
+from leoical.metrics.signal import Signal, distortion_of, frame_parts, signal_of
 from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
@@ -50,19 +50,10 @@ def _strongest_window(density: np.ndarray, width: float) -> np.ndarray:
 
 
 class Assessment:
-    """`data` and `known` are by satellite, as `Evaluator` takes them. `stream` is each terminal's column, or −1.
+    """`data` and `known` are by satellite, as `Evaluator` takes them. `stream` is each terminal's column, or −1."""
 
-    With `true_comb` each stream has the samples that the comb gives it on each subcarrier, and not their mean.
-    """
-
-    def __init__(
-        self,
-        scene: Channel | Links,
-        sent: Precoder | Broadcast,
-        stream: np.ndarray | None = None,
-        true_comb: bool = False,
-    ) -> None:
-        self.scene, self.sent, self.true_comb = scene, sent, true_comb
+    def __init__(self, scene: Channel | Links, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> None:
+        self.scene, self.sent = scene, sent
         self.stream = np.arange(scene.users) if stream is None else np.asarray(stream)
         self.data: list[Sent]
         self.known: list[Sent]
@@ -106,9 +97,6 @@ class Assessment:
             ]
             for sent, distortions_w in zip((self.data, self.known), self._distortion_w, strict=True)
         )
-        if self.true_comb:
-            pilots = self.scene.waveform.pilot_symbols
-            data, known = ([each and on_comb(each, pilots) for each in signals] for signals in (data, known))
         return model(data, known, serving=self.serving[users], muting=self.muting), data, known
 
     def _blocks_of_users(self) -> list[np.ndarray]:

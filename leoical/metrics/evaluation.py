@@ -23,7 +23,9 @@ from leoical.model.waveform import Tones
 
 
 def ranging_block(links: Links, count: float) -> Symbols:
-    return Symbols.in_a_row(count, links.waveform.ofdm_symbol_s / pilot_step_s(links))
+    return Symbols.in_a_row(
+        count, links.waveform.ofdm_symbol_s / pilot_step_s(links), first=links.waveform.pilot_symbols
+    )
 
 
 class Evaluator:

@@ -66,20 +66,37 @@ def is_singular(information: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Symbols:
-    """Some known symbols: how many, and the mean and variance of their times, in steps between pilots."""
+    """Some known symbols: how many, and the mean and variance of their times, in steps between pilots.
+
+    `first` is the number of the first one in the comb's pattern.
+    """
 
     count: float
     mean: float = 0.0
     variance: float = 0.0
+    first: int = 0
 
     @classmethod
-    def in_a_row(cls, count: float, step: float = 1.0, mean: float = 0.0) -> "Symbols":
-        return cls(count, mean, step**2 * (count**2 - 1) / 12)
+    def in_a_row(cls, count: float, step: float = 1.0, mean: float = 0.0, first: int = 0) -> "Symbols":
+        return cls(count, mean, step**2 * (count**2 - 1) / 12, first)
 
     @classmethod
     def pilots(cls, waveform: Waveform, which: range | None = None) -> "Symbols":
         which = range(waveform.pilot_symbols) if which is None else which
-        return cls.in_a_row(len(which), mean=(which.start + which.stop - waveform.pilot_symbols) / 2)
+        return cls.in_a_row(len(which), mean=(which.start + which.stop - waveform.pilot_symbols) / 2, first=which.start)
+
+    def comb_shares(self, tones: Tones, streams: int) -> np.ndarray:
+        """Return each stream's number of samples over an even share, (tone, stream).
+
+        Sample (m, n) carries stream (m + n) mod K alone. Tones whose subcarriers are not yet chosen get even shares.
+        """
+        rounds, left = divmod(self.count, streams)
+        if tones.members is None or not left:
+            return np.ones((len(tones.count), streams))
+        sizes = np.array([len(each) for each in tones.members])
+        wait = (np.arange(streams) - np.concatenate(tones.members)[:, None] - self.first) % streams
+        extra = np.add.reduceat(np.clip(left - wait, 0, 1), np.cumsum(sizes) - sizes) / sizes[:, None]
+        return (rounds + extra) * streams / self.count
 
     def derivatives(self, waveform: Waveform, frequency_hz: np.ndarray) -> np.ndarray:
         return signal_derivatives(waveform, frequency_hz, self.mean + (waveform.pilot_symbols - 1) / 2)

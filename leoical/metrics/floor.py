@@ -5,6 +5,7 @@ at the edges of the band, in thermal noise alone. A link that could not be detec
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -26,7 +27,8 @@ def symbol_snr(links: Links, power_w: float) -> np.ndarray:
 
 def detectable(links: Links, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
     """(satellite, user): false where no beam makes the link detected."""
-    symbols = links.waveform.pilot_symbols + np.asarray(ranging_symbols)[:, None]
+    counts = links.waveform.pilot_symbols, np.asarray(ranging_symbols)[:, None]
+    symbols = sum(links.payload.most_samples(count, links.users) for count in counts)
     return symbols * symbol_snr(links, power_w) >= from_db(links.detection_snr_db)
 
 
@@ -35,7 +37,8 @@ def signal_floor_m2(links: Links, power_w: float, ranging_symbols: np.ndarray) -
     waveform, edge_hz = links.waveform, links.waveform.frequency_hz[-1]
     edges, rows = Tones(np.zeros(1), np.array([edge_hz]), np.ones(1)), np.eye(3)[None, None]
     blocks = [(Symbols.pilots(waveform), ranging_block(links, count)) for count in ranging_symbols]
-    unit = np.array([sum(x.count * Kernel(waveform, edges, x)(rows) for x in block) for block in blocks])
+    most = partial(links.payload.most_samples, streams=links.users)
+    unit = np.array([sum(most(x.count) * Kernel(waveform, edges, x)(rows) for x in block) for block in blocks])
     matrix = 2 * waveform.stretch(edge_hz) ** 2 * symbol_snr(links, power_w)[..., None, None] * unit
     rounding = np.trace(matrix, axis1=2, axis2=3)
     measured = Measurement(coupling_of(links), links.payload, matrix, None, rounding, SINGULAR_BELOW).information

@@ -31,7 +31,8 @@ class Link:
         self.scatter_gain, self.strength = channel.scatter_gain, 2 * channel.los_gain
         waveform, spread_ns = channel.waveform, channel.payload.delay_spread_ns
         self.multipath = None if spread_ns is None else Multipath(waveform, tones, spread_ns)
-        self.comb = channel.payload.pilots == "comb" and self.multipath is None
+        self.comb = channel.payload.has_comb
+        self.shares = cache(lambda symbols, streams: symbols.comb_shares(tones, streams)[:, None] if self.comb else 1.0)
         self.kernel = cache(lambda symbols: Kernel(waveform, tones, symbols))
         self._rows: tuple[slice, np.ndarray] | None = None
 
@@ -55,13 +56,13 @@ class _Part:
         self.signal, self.noise_w, self.kernel = signal, noise_w, link.kernel(signal.symbols)
         self.samples = count * signal.symbols.count
         streams_w = power(signal.heard[:, :, 0])
-        self.total_w = streams_w.sum(axis=-1)
+        self.shares = link.shares(signal.symbols, streams_w.shape[-1])
+        self.total_w = np.sum(self.shares * streams_w, axis=-1)
         # The power that scatters on the samples of each stream, and its derivative by each stream's power.
         self.scatters = 0 if link.multipath else streams_w.shape[-1] if link.comb else 1
         scattering_w = self.scatters * (streams_w if link.comb else self.total_w[..., None])
-        self.weight = 1 / (noise_w[..., None] + link.scatter_gain[:, None] * scattering_w)
-        if signal.samples_share is not None:
-            self.weight = self.weight * signal.samples_share[:, None]
+        self.per_noise_w = 1 / (noise_w[..., None] + link.scatter_gain[:, None] * scattering_w)
+        self.weight = self.shares * self.per_noise_w
         self.weighted = signal.heard * self.weight[:, :, None]
         self.gram = self.weighted @ adjoint(signal.heard)
         self.summed = self.samples[:, None, None, None] * self.gram
@@ -180,7 +181,7 @@ class Information:
                 by_weighted += more
                 by_samples += np.einsum("kinr,kinr->n", by_mix.conj(), self._mix(part)).real
             by_heard = adjoint(by_gram) @ part.weighted + by_weighted * part.weight[:, :, None]
-            by_noise = -np.einsum("nkal,nkal->nkl", by_weighted.conj(), part.weighted).real * part.weight
+            by_noise = -np.einsum("nkal,nkal->nkl", by_weighted.conj(), part.weighted).real * part.per_noise_w
             by_power = part.scatters * link.scatter_gain[:, None]
             by_power = by_power * (by_noise if link.comb else by_noise.sum(axis=-1, keepdims=True))
             by_noise = by_noise.sum(axis=-1)
@@ -189,7 +190,8 @@ class Information:
                 each = by_energies[:, None] * link.strength / 2 / equivalent_w
                 by_samples += np.sum(each * part.total_w, axis=(0, 2))
                 each = np.sum(each * part.samples[:, None] / equivalent_w, axis=0)
-                by_power, by_noise = by_power + (each * part.noise_w)[..., None], by_noise - each * part.total_w
+                by_power = by_power + (each * part.noise_w)[..., None] * part.shares
+                by_noise = by_noise - each * part.total_w
             by_heard[:, :, 0] += 2 * by_power * heard[:, :, 0]
             slopes.append(Slope(by_heard, by_antennas))
             by_noises.append(by_noise)

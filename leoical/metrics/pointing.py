@@ -7,6 +7,7 @@ import numpy as np
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.evaluation import Evaluator
 from leoical.metrics.signal import Signal, distortion_of
+from leoical.model.channel import Channel
 from leoical.model.geometry import across_sight
 from leoical.model.waveform import Tones
 
@@ -30,6 +31,11 @@ def _sample_subcarriers(tone_rate: np.ndarray) -> np.ndarray:
     picked = (np.arange(1, SUBCARRIERS + 1) * _GOLDEN % 1 * tone_rate.shape[1]).astype(int)
     missed = tone_rate[:, picked].mean(axis=1) < tone_rate.mean(axis=1) / 2
     return np.union1d(picked, tone_rate[missed].argmax(axis=1))
+
+
+def pointing_deviation_m(channel: Channel) -> np.ndarray:
+    """By user, how far the beams are off on each axis across the line of sight, as a standard deviation."""
+    return np.hypot(1e-6 * channel.errors.attitude_std_urad * channel.range_m, channel.errors.orbit_std_m)
 
 
 def share_kept(source: Assessment) -> np.ndarray:
@@ -56,7 +62,7 @@ def share_kept(source: Assessment) -> np.ndarray:
         signals: list[Signal | None] = [None] * len(source.channels)
         for index, signal in on_target.items():
             channel, (radius, bearing_rad) = source.channels[index], offsets[index % len(offsets)]
-            deviation_m = np.hypot(1e-6 * scene.errors.attitude_std_urad * channel.range_m, scene.errors.orbit_std_m)
+            deviation_m = pointing_deviation_m(channel)
             moved_m = channel.position_m + across_sight(channel.position_m, radius * deviation_m, bearing_rad)
             direction = moved_m / np.linalg.norm(moved_m, axis=1, keepdims=True)
             rows = scene.array.rows(direction, waveform.stretch(frequency_hz), 1)[:, :, 0]

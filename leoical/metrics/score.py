@@ -1,6 +1,5 @@
 """Every result of a precoder. One that is declared here reaches files, datasets, tables, JSON and MLflow."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +7,6 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from leoical.errors import InputWarning
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.distribution import GroundError, error_along_m
 from leoical.metrics.floor import signal_floor_m2
@@ -21,7 +19,6 @@ from leoical.model.units import from_db, to_db
 from leoical.readable import Readable, Summary
 
 NO_DATA_BELOW = 0.01  # bit/s/Hz
-NOTABLE_ERROR = 0.1  # a share of the APEB
 
 T = TypeVar("T")
 
@@ -211,24 +208,6 @@ class Score(Readable):
         """mean spectral efficiency when the errors of attitude and orbit move the beams off the terminals"""
         errors = self._source.scene.errors
         return float(self.rate @ self.share_kept) if errors.attitude_std_urad or errors.orbit_std_m else None
-
-    @result("APEB on the true comb", "m", always=False)
-    def comb_apeb_m(self) -> float | None:
-        """apeb_m from the samples that comb pilots give each stream, where the streams cannot share them evenly"""
-        source, payload = self._source, self._source.scene.payload
-        if isinstance(source.scene, Links) or payload.pilots != "comb" or payload.delay_spread_ns is not None:
-            return None
-        if not any(each[1].count % each[0].digital.shape[2] for each in (*source.data, *source.known) if each):
-            return None
-        apeb_m = Score(Assessment(source.scene, source.sent, source.stream, true_comb=True)).apeb_m
-        if apeb_m > (1 + NOTABLE_ERROR) * self.apeb_m:
-            warnings.warn(
-                f"the comb leaves streams short of samples, so the true error is over {NOTABLE_ERROR:.0%} above "
-                "apeb_m: see comb_apeb_m, or make pilot_symbols a multiple of the number of terminals",
-                InputWarning,
-                stacklevel=1,
-            )
-        return apeb_m
 
     @result("Transmit power", "dBW", published=False)  # in a dataset this name is the budget's axis
     def power_dbw(self) -> float:

@@ -20,15 +20,13 @@ class Signal:
 
     `heard` is (tone, user, row, stream): the array's three rows toward each terminal, times the precoder. Element
     errors and distortion also need `antennas`, the precoder itself as (tone, antenna, stream); as factors it has no
-    gradient. A given `distortion_w`, from `beamformed_distortion_w`, is held fixed. `samples_share` (tone, stream) is
-    each stream's number of comb samples over the mean, and has no gradient either.
+    gradient. A given `distortion_w`, from `beamformed_distortion_w`, is held fixed.
     """
 
     heard: np.ndarray
     symbols: Symbols
     antennas: np.ndarray | Precoder | None = None
     distortion_w: np.ndarray | None = None
-    samples_share: np.ndarray | None = None
 
     def tone_power_w(self) -> np.ndarray:
         assert self.antennas is not None
@@ -72,14 +70,6 @@ def signal_of(channel: Channel, precoder: Precoder, symbols: Symbols, distortion
     blocks = waveform.blocks(3 * channel.users * digital.shape[1])
     heard = np.concatenate([apply(respond(waveform.frequency_hz[block]), digital[block]) for block in blocks])
     return Signal(heard, symbols, precoder, distortion_w)
-
-
-def on_comb(signal: Signal, pilot_symbols: int) -> Signal:
-    """A signal on every subcarrier, with stream (m + n) mod K alone on sample (m, n)."""
-    subcarriers, streams, count = len(signal.heard), signal.heard.shape[-1], signal.symbols.count
-    first = round(signal.symbols.mean + (pilot_symbols - count) / 2)
-    wait = (np.arange(streams) - np.arange(subcarriers)[:, None] - first) % streams
-    return replace(signal, samples_share=np.ceil((count - wait) / streams) * streams / count)
 
 
 def frame_parts(precoder: Precoder) -> list[tuple[Precoder, Symbols]]:

@@ -1,6 +1,7 @@
 """What real hardware and a real link do to the signal. Every default is the paper's ideal world."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,15 @@ class Payload:
     @property
     def evm(self) -> float:
         return self.evm_percent / 100
+
+    @property
+    def has_comb(self) -> bool:
+        """Whether the comb enters the model. Under fixed scatter the pattern of the pilots does not."""
+        return self.pilots == "comb" and self.delay_spread_ns is None
+
+    def most_samples(self, symbols: Any, streams: int) -> Any:
+        """Return the most energy that one stream can have on one subcarrier, in symbols: a comb rounds it up."""
+        return streams * np.ceil(symbols / streams) if self.has_comb else symbols
 
     def frame_s(self, waveform: Waveform) -> float:
         if self.frame_ms is None:

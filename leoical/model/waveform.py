@@ -13,11 +13,15 @@ BLOCK_ENTRIES = 1_000_000  # complex numbers that one block of subcarriers may h
 
 @dataclass(frozen=True)
 class Tones:
-    """Groups of subcarriers, each standing in for `count` of them with a given mean and spread of frequency."""
+    """Groups of subcarriers, each standing in for `count` of them with a given mean and spread of frequency.
+
+    `members` holds each group's subcarrier indices. It is None while a solver has not yet chosen them.
+    """
 
     frequency_hz: np.ndarray
     spread_hz: np.ndarray
     count: np.ndarray
+    members: Sequence[np.ndarray] | None = None
 
 
 @dataclass(frozen=True)
@@ -62,9 +66,10 @@ class Waveform:
         """One tone for each group of subcarrier indices, or for each subcarrier."""
         frequency_hz = self.frequency_hz
         if groups is None:
-            return Tones(frequency_hz, np.zeros(self.subcarriers), np.ones(self.subcarriers))
+            members = list(np.arange(self.subcarriers)[:, None])
+            return Tones(frequency_hz, np.zeros(self.subcarriers), np.ones(self.subcarriers), members)
         mean, spread, count = np.array([(frequency_hz[g].mean(), frequency_hz[g].std(), len(g)) for g in groups]).T
-        return Tones(mean, spread, count)
+        return Tones(mean, spread, count, groups)
 
     def subbands(self, count: int) -> list[np.ndarray]:
         return np.array_split(np.arange(self.subcarriers), min(count, self.subcarriers))

@@ -9,13 +9,13 @@ from leoical.receiver.signal import Path, Schedule
 from leoical.receiver.transmit import Transmitter
 
 
-def unit_symbols(shape: tuple[int, int, int], pattern: str, rng: np.random.Generator) -> np.ndarray:
-    """Symbols of independent uniform phase and mean power 1. A comb gives sample (m, n) to stream (m + n) mod K."""
+def unit_symbols(shape: tuple[int, int, int], pattern: str, rng: np.random.Generator, first: int = 0) -> np.ndarray:
+    """Symbols of random phase and mean power 1. A comb gives sample (m, n) to stream (first + m + n) mod K."""
     symbols = np.exp(2j * np.pi * rng.random(shape))
     if pattern != "comb":
         return symbols
     symbol, subcarrier, stream = np.indices(shape, sparse=True)
-    return symbols * np.sqrt(shape[2]) * ((symbol + subcarrier) % shape[2] == stream)
+    return symbols * np.sqrt(shape[2]) * ((first + symbol + subcarrier) % shape[2] == stream)
 
 
 def draw_pilots(channel: Channel, rng: np.random.Generator) -> np.ndarray:

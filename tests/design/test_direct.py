@@ -35,7 +35,7 @@ def checked(channel, power_w=POWER_W, **options):
     score = score_precoder(channel, Precoder(AntennaBasis(channel.array, channel.waveform), dense))
     assert score.apeb_m <= options.get("max_apeb_m", np.inf)
     assert score.peb_m.max() <= options.get("max_peb_m", np.inf)
-    assert score.rate.min() >= options.get("min_rate", 0)
+    assert score.delivered_rate.min() >= options.get("min_rate", 0)
     assert score.spectral_efficiency <= design.max_spectral_efficiency
     by_subcarrier_w = np.sum(np.abs(dense) ** 2, axis=(1, 2))
     assert by_subcarrier_w.sum() <= power_w

@@ -163,3 +163,14 @@ def test_the_highest_power_and_gain_give_nearly_the_rate_of_zero_forcing():
     snr = channel.snr(1e8) / 3 / np.diag(np.linalg.inv(rows @ rows.conj().T)).real
     assert score.apeb_m <= 5
     assert score.spectral_efficiency == pytest.approx(np.log2(snr).sum(), rel=0.02)
+
+
+@pytest.mark.parametrize("keys", [{"rician_k_db": 0}, {"attitude_std_urad": 3e4}])
+def test_min_rate_holds_under_the_fade_and_mispointing(keys):
+    terminals = {"aod_deg": [(64, 71), (90, 92), (100, 84)]}
+    channel = leoical.make_channel(array=(8, 8), rf_chains=8, subcarriers=16, terminals=terminals, **keys)
+    free = leoical.score(channel, leoical.solve(channel, POWER_W, "direct"))
+    least = free.delivered_rate.min() + 0.1
+    assert least < free.rate.min(), "the bound on the rate would call this met already"
+    found = leoical.score(channel, leoical.solve(channel, POWER_W, "direct", min_rate=least))
+    assert least <= found.delivered_rate.min() < least + 0.05

@@ -125,24 +125,11 @@ def sampled_apeb_m(channel, dense):
     return np.sqrt(total / channel.users)
 
 
-@pytest.mark.filterwarnings("ignore:the comb")
 @pytest.mark.parametrize("pilots", [1, 2, 3, 5])
-def test_a_comb_that_streams_cannot_share_evenly_is_also_scored_sample_by_sample(load, pilots):
+def test_a_comb_that_streams_cannot_share_evenly_is_scored_sample_by_sample(load, pilots):
     channel = load(SMALL | {"pilots": "comb", "pilot_symbols": pilots})
     dense = mixture(channel)
-    score = leoical.score(channel, dense)
-    assert (score.comb_apeb_m is None) == (pilots == 3)
-    assert (score.comb_apeb_m or score.apeb_m) == pytest.approx(sampled_apeb_m(channel, dense), rel=1e-4)
-
-
-def test_a_comb_that_misses_the_localization_beams_gets_a_warning(load):
-    channel = load(SMALL | {"pilots": "comb", "pilot_symbols": 1})
-    dense = rzf(channel, 1e3).precoder()
-    _, along_x, along_y = channel.array.rows(channel.direction, np.ones(1))[0].conj().sum(axis=0)
-    dense[1] = 10 * np.column_stack([along_x, 0 * along_x, along_y])  # this subcarrier's one pilot is on stream 1
-    with pytest.warns(leoical.InputWarning, match="comb_apeb_m"):
-        score = leoical.score(channel, dense)
-    assert score.comb_apeb_m > 2 * score.apeb_m
+    assert leoical.score(channel, dense).apeb_m == pytest.approx(sampled_apeb_m(channel, dense), rel=1e-4)
 
 
 def test_the_error_budget_adds_up_and_no_design_beats_its_floor(load):

@@ -41,7 +41,8 @@ class Position:
     def derivatives(self, frequency_hz: np.ndarray) -> np.ndarray:
         """D, (tone, user, unknown, 2, row), with J = Σ Re D·S·Dᴴ for rows of Gram matrix S in W.
 
-        Two symbols with the mean and the variance of the pilots' times stand for them all.
+        Two symbols with the mean and the variance of the pilots' times stand for them all. Every stream is given as
+        many samples as the comb gives any.
         """
         channel, pilots = self.channel, Symbols.pilots(self.channel.waveform)
         symbols = (pilots.count - 1) / 2 + np.sqrt(pilots.variance) * np.array([-1, 1])
@@ -49,7 +50,9 @@ class Position:
         moves = np.tensordot(mix, self._to_signal, (2, 1)).transpose(0, 3, 4, 1, 2)
         tilt = signal_derivatives(channel.waveform, np.zeros(1), 0)[0, TILTS[: self._tilts], None]  # it has no squint
         whole = np.concatenate([moves, np.broadcast_to(tilt, (*moves.shape[:2], self._tilts, 2, 3))], axis=2)
-        strength = np.sqrt(pilots.count * channel.los_gain / channel.noise_w)
+        strength = np.sqrt(
+            channel.payload.most_samples(pilots.count, channel.users) * channel.los_gain / channel.noise_w
+        )
         return np.ascontiguousarray(whole * strength[:, None, None, None])
 
     def undetermined(self) -> np.ndarray:

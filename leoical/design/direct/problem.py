@@ -7,11 +7,13 @@ import numpy as np
 
 from leoical.design.direct.objective import Objective
 from leoical.design.requirement import Limit
+from leoical.metrics.pointing import pointing_deviation_m
 from leoical.model.channel import Channel
 from leoical.model.geometry import across_sight
 
 NARROW = 0.25  # a disc up to this `reach` needs only its centre and a ring of 8 points
 MAX_REACH = 2.0  # about the first null of a sum beam
+POINTING_POINTS = 5  # an odd number, as opposite points leak alike
 SHARPNESS = 40.0  # of the smooth worst case over the ring, on a log scale
 
 
@@ -59,10 +61,28 @@ class Problem:
             return np.concatenate([[0], ring(8)]), np.repeat([1 / 2, 1 / 16], [1, 8])
         return np.concatenate([[0], ring(20), ring(8) / 2**0.5]), np.repeat([1 / 6, 1 / 120, 1 / 12], [1, 20, 8])
 
+    @cached_property
+    def mispointed_m(self) -> np.ndarray:
+        """Offsets (point, user) across the line of sight, as complex numbers, that stand for the errors of pointing.
+
+        There are none unless those errors can cost a terminal some of its `min_rate`.
+        """
+        channel = self.channel
+        radius_m = np.sqrt(2) * pointing_deviation_m(channel)
+        leakage = (radius_m * channel.array.slope.max() / channel.range_m) ** 2 * channel.snr(self.power_w)
+        return ring(POINTING_POINTS if self.min_rate and leakage.max() > 1 else 0)[:, None] * radius_m
+
+    def watched(self) -> tuple[Channel, np.ndarray]:
+        """`displaced` for the `places`, and then the points of `mispointed_m`."""
+        places_m = self.uncertainty_m * self.places[0][:, None] * np.ones(self.channel.users)
+        return self._moved(np.concatenate([places_m, self.mispointed_m]))
+
     def displaced(self, spots: np.ndarray) -> tuple[Channel, np.ndarray]:
         """A channel with a terminal at each point, (place, user or 1), of the unit disc, and the stream of each."""
-        position_m = self.channel.position_m
-        offsets_m = np.array([across_sight(position_m, self.uncertainty_m * abs(z), np.angle(z)) for z in spots])
+        return self._moved(self.uncertainty_m * spots)
+
+    def _moved(self, spots_m: np.ndarray) -> tuple[Channel, np.ndarray]:
+        offsets_m = np.array([across_sight(self.channel.position_m, abs(z), np.angle(z)) for z in spots_m])
         stream = np.tile(np.arange(self.channel.users), len(offsets_m))
         return self.channel.select(stream).moved(offsets_m.reshape(-1, 3)), stream
 
@@ -106,7 +126,7 @@ class Problem:
         return len(self.weights) + (self.channel.users if self.min_rate else 0)
 
     def excess(self, rate: np.ndarray, error_m2: np.ndarray) -> np.ndarray:
-        """The constraints, position first, from each user's worst rate and worst `error_m2`."""
+        """The constraints, position first, from each user's worst delivered rate and worst `error_m2`."""
         position = np.log(self._used_m2(error_m2) / self._room_m2)
         return np.concatenate([position, 1 - rate / self.min_rate]) if self.min_rate else position
 

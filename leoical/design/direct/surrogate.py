@@ -54,8 +54,12 @@ class Surrogate:
         self.problem, self.start, self.network = problem, plan, network
         channel, tones, basis = problem.channel, plan.layout.tones, plan.frame.basis
         self.users, self.subcarriers = channel.users, channel.waveform.subcarriers
-        self.watched, stream = problem.displaced(problem.places[0][:, None])
+        self.watched, stream = problem.watched()
         self.evaluator = Evaluator(self.watched, tones, stream, CAP_SHARPNESS)
+        self.places, pointed = len(problem.places[0]), len(problem.mispointed_m)
+        # `min_rate` must hold at each place, and on average over the errors of pointing.
+        self.cases = np.eye(self.places + bool(pointed), self.places + pointed)
+        self.cases[self.places :, self.places :] = 1 / max(pointed, 1)
         self.symbols = Symbols.pilots(channel.waveform)
         self.columns = Columns.of_plan(plan) if problem.sees_antennas else None
         self.holds_distortion = bool(channel.payload.evm) and (
@@ -64,7 +68,7 @@ class Surrogate:
         self.distortion_w: np.ndarray | None = None
         frequency_hz, self.at = np.unique(tones.frequency_hz, return_inverse=True)
         self.white = plan.frame.whitener(frequency_hz)
-        respond = basis.responder(self.watched.direction) if problem.uncertainty_m else plan.frame.respond
+        respond = basis.responder(self.watched.direction) if self.watched.users > self.users else plan.frame.respond
         self.rows = apply(respond(frequency_hz), self.white)[self.at]
         sums = self.rows[:, : self.users, 0]
         self.ridge = null_ridge(problem, sums) * np.eye(self.users)
@@ -167,16 +171,23 @@ class Surrogate:
         columns = self.columns if analog is None or self.columns is None else Columns.shared(analog @ self.white)
         signal, backoff = self._sent(apply(rows, sent), None if columns is None else columns(sent), count)
         found = self.evaluator([signal], count=count)
-        rate = found.rate.reshape(-1, users)
-        least_rate, by_least = smooth_extreme(rate, -1)
-        covariance_m2 = found.fusion.covariance_m2.reshape(-1, users, 3, 3)
+        rate = found.rate.reshape(-1, users)[: self.places]
+        delivered = self.cases @ found.delivered().rate.reshape(-1, users) if problem.min_rate else rate
+        least_rate, by_least = smooth_extreme(delivered, -1)
+        covariance_m2 = found.fusion.covariance_m2.reshape(-1, users, 3, 3)[: self.places]
         error_m2, by_worst = smooth_extreme(problem.error_m2(covariance_m2), 1)
 
         def gradient(rate_price: np.ndarray, prices: np.ndarray) -> np.ndarray:
             by_rate, by_error = problem.excess_slopes(error_m2, prices)
-            by_rate = (rate_price * problem.places[1][:, None] + by_rate * by_least).ravel()
-            by_covariance = np.einsum("plk,lkij->pkij", by_error * by_worst, problem.forms).reshape(-1, 3, 3)
-            (slope,), _, by_count = found.pullback(by_rate, by_covariance if problem.limits else None)
+            by_delivered = {1.0: (self.cases.T @ (by_rate * by_least)).ravel()} if problem.min_rate else None
+            by_rate, by_covariance = np.zeros(self.watched.users), np.zeros((self.watched.users, 3, 3))
+            by_rate[: rate.size] = (rate_price * problem.places[1][:, None]).ravel()
+            by_covariance[: rate.size] = np.einsum("plk,lkij->pkij", by_error * by_worst, problem.forms).reshape(
+                -1, 3, 3
+            )
+            (slope,), _, by_count = found.pullback(
+                by_rate, by_covariance if problem.limits else None, None, by_delivered
+            )
             assert slope is not None
             g_received, g_dense = slope.heard, slope.antennas
             if backoff is not None:

@@ -30,16 +30,17 @@ class Verdict:
     excess: np.ndarray
 
 
-def _figures_of(score: Score) -> np.ndarray:
+def _figures_of(problem: Problem, score: Score) -> np.ndarray:
     """The PEB, the error on the ground and 1/rate, so that more is worse: (3, user)."""
-    return np.minimum([score.peb_m, score.horizontal_m, 1 / np.maximum(score.rate, 1e-100)], UNDETERMINED_M)
+    rate = score.delivered_rate if problem.min_rate else score.rate  # the first is costly, and only `min_rate` needs it
+    return np.minimum([score.peb_m, score.horizontal_m, 1 / np.maximum(rate, 1e-100)], UNDETERMINED_M)
 
 
 def _figures(problem: Problem, precoder: Precoder, spots: np.ndarray) -> np.ndarray:
     """At points (place, user) of the unit disc: (3, place, user)."""
     batches = np.array_split(spots, min(len(spots), -(-spots.size // BATCH)))
     scores = (score_precoder(channel, precoder, stream) for channel, stream in map(problem.displaced, batches))
-    return np.concatenate([_figures_of(score) for score in scores], axis=1).reshape(-1, *spots.shape)
+    return np.concatenate([_figures_of(problem, score) for score in scores], axis=1).reshape(-1, *spots.shape)
 
 
 def _kinds(problem: Problem) -> list[int]:
@@ -78,7 +79,7 @@ def _worst_in_disc(problem: Problem, precoder: Precoder) -> np.ndarray:
 
 def verify(problem: Problem, precoder: Precoder) -> Verdict:
     score = score_precoder(problem.channel, precoder)
-    worst = _worst_in_disc(problem, precoder) if problem.uncertainty_m else _figures_of(score)
+    worst = _worst_in_disc(problem, precoder) if problem.uncertainty_m else _figures_of(problem, score)
     rate, error_m = 1 / worst[SLOWNESS], worst[_kinds(problem)]
     excess = problem.excess(rate, np.maximum(error_m**2 - problem.floor_m2, 1e-30))
     worth = problem.objective.value(score.rate)

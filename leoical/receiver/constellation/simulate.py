@@ -32,7 +32,8 @@ def schedules(links: Links, broadcast: Broadcast) -> list[Schedule]:
 def draw_symbols(links: Links, broadcast: Broadcast, rng: np.random.Generator) -> BySatellite:
     """Each satellite's known symbols, (symbol, subcarrier, user): its pilots, then its ranging block."""
     shapes = [(len(each.steps), links.waveform.subcarriers, links.users) for each in schedules(links, broadcast)]
-    return [unit_symbols(shape, links.payload.pilots, rng) for shape in shapes]
+    unsent = [links.waveform.pilot_symbols * (data is None) for data in broadcast.data]  # the comb still counts those
+    return [unit_symbols(shape, links.payload.pilots, rng, first) for shape, first in zip(shapes, unsent, strict=True)]
 
 
 def _paths(links: Links, sender: Transmitter, offsets: np.ndarray, rng: np.random.Generator) -> list[Path]:
