@@ -35,7 +35,7 @@ def test_a_limit_is_missed_just_past_what_the_design_reaches(name, tmp_path):
         "max_apeb_m": score.apeb_m,
         "max_peb_m": score.peb_m.max(),
         "max_horizontal_m": score.horizontal_m.max(),
-        "min_rate": score.rate.min(),
+        "min_rate": score.delivered_rate.min(),
         "peak_psd_db": 10 * np.log10(power_w.sum(axis=(1, 2)).max() * 16 / BUDGET_W),
         "peak_antenna_db": 10 * np.log10(power_w.sum(axis=(0, 2)).max() * 64 / BUDGET_W),
     }[name]
@@ -50,7 +50,7 @@ def test_a_limit_is_missed_just_past_what_the_design_reaches(name, tmp_path):
 
 def test_a_limit_must_hold_over_the_radius_that_was_given():
     channel = leoical.make_channel(**SMALL)
-    least = 0.999 * leoical.score(channel, careless(channel, BUDGET_W)).rate.min()
+    least = 0.999 * leoical.score(channel, careless(channel, BUDGET_W)).delivered_rate.min()
     with pytest.warns(InputWarning, match="misses min_rate"):
         leoical.solve(channel, BUDGET_W, careless, min_rate=least, uncertainty_m=5e3)
 

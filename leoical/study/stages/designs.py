@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from leoical.design.record import AnyDesign
-from leoical.design.requirement import with_verdict
 from leoical.design.result import INFEASIBLE, Result, assess_design
 from leoical.design.stored import read_design, read_result, write_result
+from leoical.design.verdict import with_verdict
 from leoical.errors import InfeasibleError
 from leoical.model.channel import Channel
 from leoical.model.links import Links
