@@ -1,5 +1,6 @@
 """The errors that leoical raises on purpose. The command line shows them without a traceback."""
 
+import logging
 import sys
 import warnings
 from collections.abc import Iterator
@@ -44,15 +45,25 @@ def at_key(*place: str) -> Iterator[None]:
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
-    """Shows each warning once, as one line with no source location."""
+    """Shows each warning, and each note that leoical logs, once: as one line with no source location."""
     shown: set[str] = set()
 
-    def show(message: object, *_: object, **__: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+    def show(line: str) -> None:
+        if line not in shown:
+            shown.add(line)
+            print(line, file=sys.stderr)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = show
-        yield
+    class NoteHandler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            show(f"note: {record.getMessage()}")
+
+    logger, handler = logging.getLogger("leoical"), NoteHandler()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: show(f"warning: {message}")
+            yield
+    finally:
+        logger.removeHandler(handler)

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 from leoical.cli.arguments import Commands, add_command, parsed
 from leoical.cli.output import print_json, print_table
 from leoical.errors import InputError, InputWarning
-from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
+from leoical.io.columns import ColumnChoice
 from leoical.sky.coordinates import check_place, parse_height_m, parse_latitude_deg, parse_longitude_deg
 
 if TYPE_CHECKING:
     from leoical.receiver.recorded.fix import RecordedFix
 
 LEAST_CARRIER_HZ, MOST_CARRIER_HZ = 1e6, 1e12
+MAX_LISTED = 20
 
 
 def add_commands(commands: Commands) -> None:
@@ -29,11 +30,24 @@ def add_commands(commands: Commands) -> None:
         "--near", nargs=2, metavar=("LATITUDE", "LONGITUDE"), help="a start, which also chooses between two solutions"
     )
     fix.add_argument("--height-m", help="the known height above the WGS84 ellipsoid")
+    fix.add_argument(
+        "--column", action="append", default=[], metavar="NAME=HEADING", help='as in doppler_hz="Measured Doppler"'
+    )
+    fix.add_argument("--ignore", action="append", default=[], metavar="HEADING", help="a column to pass over")
+
+
+def _column_choice(args: argparse.Namespace) -> ColumnChoice:
+    named: dict[str, str] = {}
+    for name, _, heading in (text.partition("=") for text in args.column):
+        if not heading or named.setdefault(name.strip(), heading) != heading:
+            raise InputError(f'--column {name}: give one heading for it, as in --column doppler_hz="Measured Doppler"')
+    return ColumnChoice(named, args.ignore)
 
 
 def _fix(args: argparse.Namespace) -> None:
     from leoical.receiver.recorded.fix import fix_recorded
-    from leoical.receiver.recorded.table import read_log
+    from leoical.receiver.recorded.table import read_columns, to_log
+    from leoical.receiver.recorded.verdict import refuse_unapplied_corrections
 
     height_m = near_deg = None
     if args.height_m is not None:
@@ -47,33 +61,38 @@ def _fix(args: argparse.Namespace) -> None:
     if args.carrier_hz is not None and not LEAST_CARRIER_HZ <= args.carrier_hz <= MOST_CARRIER_HZ:
         raise InputError(f"--carrier-hz {args.carrier_hz:g} is not between 1 MHz and 1 THz: give it in Hz, as 145.87e6")
     path = Path(args.measurements)
-    log = read_log(path, args.carrier_hz, args.orbits and Path(args.orbits))
+    columns = read_columns(path, _column_choice(args))
+    log = to_log(columns, args.carrier_hz, args.orbits and Path(args.orbits))
     try:
         fix = fix_recorded(log, drift=args.drift, height_m=height_m, near_deg=near_deg)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    range_m, rate_mps = fix.residual_rms
-    residuals = {"residual_m": range_m, "residual_hz": rate_mps * (args.carrier_hz or 0) / TRUE_SPEED_OF_LIGHT_MPS}
-    if args.drift and math.isnan(rate_mps):
+    refuse_unapplied_corrections(fix.fit, columns)
+    figures = dict(zip(("residual_m", "residual_hz"), fix.fit.residual_rms / log.per_unit, strict=True))
+    figures["time_lag_s"] = fix.fit.solution.offsets.get("lag", [math.nan])[0]
+    if args.drift and math.isnan(figures["residual_hz"]):
         warnings.warn(f"--drift has no effect, as {path} holds no Doppler shifts", InputWarning, stacklevel=1)
     if not args.json:
-        _print(fix, residuals)
+        _print(fix, figures)
+        print(columns)
         return
     for fault in fix.faults:
         warnings.warn(f"not converged: {fault}", InputWarning, stacklevel=1)
     verdict = {"converged": fix.converged, "faults": fix.faults, "notes": fix.notes, "left_out": fix.left_out}
-    print_json({**asdict(fix.place), **verdict, "other_solutions": [asdict(each) for each in fix.others], **residuals})
+    others = {"other_solutions": [asdict(each) for each in fix.others]}
+    print_json(asdict(fix.place) | verdict | others | figures | columns.report())
 
 
-def _print(fix: "RecordedFix", residuals: dict[str, float]) -> None:
+def _print(fix: "RecordedFix", figures: dict[str, float]) -> None:
     formats = (".7f", ".7f", ".1f", ".1f", ".1f")
     rows = [list(map(format, astuple(place), formats)) for place in (fix.place, *fix.others)]
     print_table(
         [*asdict(fix.place), "converged"], [[*rows[0], str(fix.converged).lower()], *([*row, ""] for row in rows[1:])]
     )
-    print(", ".join(f"{name} {value:.3g}" for name, value in residuals.items() if not math.isnan(value)))
+    print(", ".join(f"{name} {value:.3g}" for name, value in figures.items() if not math.isnan(value)))
     if fix.left_out:
-        print(f"Left out, as the others reject them: {', '.join(map(repr, fix.left_out))}.")
+        more = f", and {len(fix.left_out) - MAX_LISTED} more that --json lists" * (len(fix.left_out) > MAX_LISTED)
+        print(f"Left out, as the others reject them: {', '.join(map(repr, fix.left_out[:MAX_LISTED]))}{more}.")
     for fault in fix.faults:
         print(f"Not converged: {fault}.")
     for note in fix.notes:

@@ -56,8 +56,8 @@ def json_fields(found: dict[str, Any]) -> list[Field]:
 def xml_records(path: Path, text: str, tag: str, skip: tuple[str, ...] = ()) -> list[Record]:
     """Each element with this tag, under any namespace, with the elements inside it as fields.
 
-    A field is named by the nearest `name` attribute, on it or around it, or else by its tag. `skip` has the tags whose
-    content is left out.
+    A field is named by the nearest `name` attribute, on it or around it, or else by its tag. A tag keeps its prefix if
+    that is not the record's own. `skip` has the tags whose content is left out.
     """
     records: list[Record] = []
     characters: list[str] = []
@@ -73,13 +73,13 @@ def xml_records(path: Path, text: str, tag: str, skip: tuple[str, ...] = ()) -> 
                 attributes.setdefault("name", open_elements[-1][0]["name"])
             open_elements.append((attributes, len(records[-1][1])))
         elif name.rpartition(":")[2].lower() == tag.lower():
-            open_elements.append(({}, 0))
+            open_elements.append(({"prefix": name[: -len(tag)]}, 0))
             records.append((skipped_lines + parser.CurrentLineNumber, []))
 
     def end(name: str) -> None:
         if open_elements:
-            attributes, before = open_elements.pop()
-            name = attributes.get("name") or name.rpartition(":")[2]
+            prefix, (attributes, before) = open_elements[0][0]["prefix"], open_elements.pop()
+            name = attributes.get("name") or name.removeprefix(prefix)
             records[-1][1].append((name, "".join(characters).strip(), attributes.get("units", "")))
             if name in skip:
                 del records[-1][1][before:]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from leoical.errors import InputError
 from leoical.io.documents import Field, Record, json_fields, json_objects, xml_records
 from leoical.io.numbers import MAX_NUMBER_LENGTH
 from leoical.io.rows import MAX_COLUMNS
@@ -11,9 +12,15 @@ from leoical.io.table import Table
 from leoical.io.text import at_line, excerpt
 
 _AXES = ("point longitude", "point latitude", "point height")
-_KML_SHAPES = ("LineString", "LinearRing", "Polygon", "Model", "Track")
-# These place the camera that looks at a point, and not the point.
-_KML_VIEWS = ("LookAt", "Camera", "Region")
+_KML_SHAPES = ("LineString", "LinearRing", "Polygon", "Model", "gx:Track")
+_KML_ABSOLUTE = ("absolute", "clampToGround")  # the second is the default, under which programs write true heights
+_KML_DISPLAY = (
+    "LookAt",
+    "Camera",
+    "Region",
+    "Style",
+    "StyleMap",
+)  # these say how a point is shown, and not where it is
 
 
 def json_table(path: Path, text: str, max_rows: int) -> Table:
@@ -23,12 +30,11 @@ def json_table(path: Path, text: str, max_rows: int) -> Table:
 
 
 def kml_table(path: Path, text: str, max_rows: int) -> Table:
-    placemarks = xml_records(path, text, "Placemark", skip=_KML_VIEWS)
+    placemarks = xml_records(path, text, "Placemark", skip=_KML_DISPLAY)
     return _table(path, ((line, _placemark(path, line, fields)) for line, fields in placemarks), max_rows)
 
 
 def _features(path: Path, line: int, found: dict[str, Any]) -> Iterator[list[Field]]:
-    crs = [("crs", str(found["crs"]), "")] if found.get("crs") else []
     features = found.get("features", [found])
     for number, feature in enumerate(features if isinstance(features, list) else [features], start=1):
         if isinstance(feature, dict) and not {"geometry", "coordinates"} & feature.keys():
@@ -41,8 +47,16 @@ def _features(path: Path, line: int, found: dict[str, Any]) -> Iterator[list[Fie
         properties = feature.get("properties")
         properties = {"id": feature.get("id")} | (properties if isinstance(properties, dict) else {})
         coordinates = geometry.get("coordinates")
+        crs = [("crs", _crs_name(each["crs"]), "") for each in (found, feature, geometry) if each.get("crs")]
         for point in coordinates if kind.lower() == "multipoint" and isinstance(coordinates, list) else [coordinates]:
             yield [*_point(path, line, point), *json_fields(properties), *crs]
+
+
+def _crs_name(crs: object) -> str:
+    """GeoJSON of 2008 gives a name, or an authority and a code."""
+    if not isinstance(crs, dict) or not isinstance(properties := crs.get("properties"), dict):
+        return str(crs)
+    return str(properties.get("name") or f"{crs.get('type')}:{properties.get('code', properties)}")
 
 
 def _placemark(path: Path, line: int, fields: list[Field]) -> list[Field]:
@@ -51,11 +65,11 @@ def _placemark(path: Path, line: int, fields: list[Field]) -> list[Field]:
     if shapes or len(points) != 1:
         raise at_line(path, line, f"a placemark must be one Point, not {shapes[0] if shapes else len(points)}")
     point = _point(path, line, points[0].split(","))
-    modes = [text for name, text, _ in fields if name == "altitudeMode" and text != "absolute"]
+    modes = [text for name, text, _ in fields if name.endswith("altitudeMode") and text not in _KML_ABSOLUTE]
     if modes and len(point) == 3:
         raise at_line(path, line, f"altitudeMode is {excerpt(modes[0])}, and a height must be 'absolute'")
     return point + [
-        (name, text, "") for name, text, _ in fields if text and name not in ("coordinates", "altitudeMode")
+        (name, text, "") for name, text, _ in fields if text and not name.endswith(("coordinates", "altitudeMode"))
     ]
 
 
@@ -75,5 +89,7 @@ def _table(path: Path, records: Iterable[Record], max_rows: int) -> Table:
         header |= rows[-1][1]
         if len(rows) > max_rows or len(header) > MAX_COLUMNS:
             raise at_line(path, line, f"the file is past the limit of {max_rows:,} points or {MAX_COLUMNS:,} fields")
+    if not rows:
+        raise InputError(f"{path}: the file holds no points")
     cells = [(line, [row.get(name, "") for name in header]) for line, row in rows]
-    return Table(path, list(header), rows[0][0] if rows else 1, [], "", cells, ".")
+    return Table(path, list(header), rows[0][0], [], "", cells, ".")

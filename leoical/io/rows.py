@@ -37,12 +37,12 @@ class Rows:
 def text_rows(path: Path, text: str, is_header: IsHeader) -> Rows | None:
     """The header is looked for under any title rows, and settles the delimiter. None if no line is a header."""
     lines = text.split("\n")
-    top = list(enumerate(lines[:MAX_TITLE_LINES], start=1))
-    for (number, line), delimiter in itertools.product(top, _DELIMITERS):
-        if delimiter in line and is_header(header := _cells(path, number, line, delimiter)):
-            return Rows((number, header), _delimited(path, lines, number, delimiter), delimiter)
+    for header, delimiter in _delimited_top(path, lines):
+        if is_header(header[1]):
+            return Rows(header, _delimited(path, lines, header[0], delimiter), delimiter)
+    top = [each for each in enumerate(lines[:MAX_TITLE_LINES], start=1) if set(each[1]).isdisjoint(_DELIMITERS)]
     for pattern, (number, line) in itertools.product(_SPACED_HEADINGS, top):
-        headings = list(itertools.islice(pattern.finditer(re.sub(r"^[#%]", " ", line.expandtabs())), MAX_COLUMNS))
+        headings = list(itertools.islice(pattern.finditer(re.sub(r"^[#%]", " ", line)), MAX_COLUMNS))
         if is_header(header := [each[0] for each in headings]):
             gaps = [range(left.end(), right.start()) for left, right in itertools.pairwise(headings)]
             return Rows((number, header), _spaced(path, lines, number, gaps, padded="  " in line), " ")
@@ -51,27 +51,49 @@ def text_rows(path: Path, text: str, is_header: IsHeader) -> Rows | None:
 
 def workbook_rows(path: Path, data: bytes, is_header: IsHeader) -> Rows | None:
     """The one sheet of an .xlsx workbook that has a header. A row's number stands for its line."""
+    found = {}
+    for title, rows in _sheets(path, data).items():
+        if header := next((row for row in itertools.islice(rows, MAX_TITLE_LINES) if is_header(row[1])), None):
+            found[title] = Rows(header, rows, "", ".")
+    if len(found) > 1:
+        raise InputError(f"{path}: the sheets {' and '.join(map(repr, found))} could each be the table: keep one")
+    return next(iter(found.values()), None)
+
+
+def likeliest_header(path: Path, content: str | bytes) -> Row:
+    """Return the row near the top that has the most cells that start with a letter."""
+    if isinstance(content, bytes):
+        top = [row for rows in _sheets(path, content).values() for row in itertools.islice(rows, MAX_TITLE_LINES)]
+    else:
+        lines = content.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]
+        top = [row for row, _ in _delimited_top(path, lines)] or list(enumerate(map(str.split, lines), start=1))
+    return max(top, key=lambda row: sum(cell[:1].isalpha() for cell in row[1]), default=(1, []))
+
+
+def _delimited_top(path: Path, lines: list[str]) -> Iterator[tuple[Row, str]]:
+    """Each line that may be the header, cut at each delimiter that it holds."""
+    for (number, line), delimiter in itertools.product(enumerate(lines[:MAX_TITLE_LINES], start=1), _DELIMITERS):
+        if delimiter in line:
+            yield (number, _cells(path, number, line, delimiter)), delimiter
+
+
+def _sheets(path: Path, data: bytes) -> dict[str, Iterator[Row]]:
     import openpyxl
 
-    found = {}
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED_MEGABYTES * 1e6:
             raise InputError(f"{path}: unpacked, the file is larger than the limit of {MAX_UNPACKED_MEGABYTES} MB")
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that openpyxl leaves out
-            books = [openpyxl.load_workbook(io.BytesIO(data), True, data_only=values) for values in (True, False)]
-        for values, formulas in zip(*(book.worksheets for book in books), strict=True):
-            values.reset_dimensions()  # programs misstate a sheet's size
-            formulas.reset_dimensions()
-            rows = _sheet(path, values.values, formulas.values)
-            if header := next((row for row in itertools.islice(rows, MAX_TITLE_LINES) if is_header(row[1])), None):
-                found[values.title] = Rows(header, rows, "", ".")
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False)
+            )
+        for sheet in values.worksheets + formulas.worksheets:
+            sheet.reset_dimensions()  # programs misstate a sheet's size
     except InputError:
         raise
     except Exception:  # openpyxl raises many kinds on an archive that is not a sound workbook
         raise _no_workbook(path) from None
-    if len(found) > 1:
-        raise InputError(f"{path}: the sheets {' and '.join(map(repr, found))} could each be the table: keep one")
-    return next(iter(found.values()), None)
+    return {sheet.title: _sheet(path, sheet.values, formulas[sheet.title].values) for sheet in values.worksheets}
 
 
 def _no_workbook(path: Path) -> InputError:

@@ -10,8 +10,8 @@ import numpy as np
 
 from leoical.errors import InputError, InputWarning
 from leoical.io.numbers import decimal_mark_of, is_missing, parse_grouped
-from leoical.io.rows import IsHeader, Row, Rows, text_rows, workbook_rows
-from leoical.io.text import ZIP_SIGNATURE, at_line, excerpt, read_bytes, to_text
+from leoical.io.rows import IsHeader, Row, Rows, likeliest_header, text_rows, workbook_rows
+from leoical.io.text import at_line
 
 _COMMENT = re.compile(r"#(?!\d|N/A$|\S+[!?]$)")  # "#3" is a name, and "#REF!" is a spreadsheet's failure to give one
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
@@ -73,29 +73,19 @@ def words(heading: str) -> list[str]:
     return re.findall(r"[^\W_º]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:_MAX_HEADING_LENGTH]).lower())
 
 
-def read_table(path: Path, is_header: IsHeader, expected: str, max_megabytes: int, max_rows: int) -> Table:
-    """The table under the first row that `is_header` accepts. `expected` ends the refusal 'no header names ...'."""
-    data = read_bytes(path, max_megabytes)
-    return parse_table(
-        path, data if data.startswith(ZIP_SIGNATURE) else to_text(path, data), is_header, expected, max_rows
-    )
+def read_table(path: Path, content: str | bytes, is_header: IsHeader, max_rows: int) -> Table:
+    """Return the table under the first row that `is_header` accepts, from text or from a workbook's bytes.
 
-
-def parse_table(path: Path, content: str | bytes, is_header: IsHeader, expected: str, max_rows: int) -> Table:
-    """As `read_table`, from text or from a workbook's bytes."""
+    If it accepts none, the table has no rows, and its header is the likeliest row, for a refusal to list.
+    """
     if table := find_table(path, content, is_header, max_rows):
         return table
-    if isinstance(content, bytes):
-        raise InputError(f"{path}: on no sheet does a header name {expected}")
-    start = content.lstrip()
-    first_line = content.count("\n", 0, len(content) - len(start)) + 1
-    raise at_line(
-        path, first_line, f"no header names {expected}; the file begins {excerpt(start.partition(chr(10))[0])}"
-    )
+    line, header = likeliest_header(path, content)
+    return Table(path, header, line, [], "", [])
 
 
 def find_table(path: Path, content: str | bytes, is_header: IsHeader, max_rows: int) -> Table | None:
-    """As `parse_table`, but None where no row is a header."""
+    """As `read_table`, but None where no row is a header."""
     rows = (
         workbook_rows(path, content, is_header) if isinstance(content, bytes) else text_rows(path, content, is_header)
     )

@@ -44,6 +44,12 @@ def read_text(path: Path, max_megabytes: int, may_be_empty: bool = False) -> str
     return to_text(path, read_bytes(path, max_megabytes), may_be_empty)
 
 
+def read_content(path: Path, max_megabytes: int) -> str | bytes:
+    """Return a workbook's bytes, or the text of any other file."""
+    data = read_bytes(path, max_megabytes)
+    return data if data.startswith(ZIP_SIGNATURE) else to_text(path, data)
+
+
 def read_bytes(path: Path, max_megabytes: int) -> bytes:
     try:
         with path.open("rb") as file:

@@ -41,13 +41,15 @@ def _satellite(catalogue: Catalogue, which: str | None, time: datetime, place: t
     return choose_satellite(catalogue, which, time, one_site(*place))
 
 
-def _sites(sites_file: str | None = None, **disc: Any) -> tuple[Sites, tuple[float, float]]:
+def _sites(
+    sites_file: str | None = None, columns: dict[str, str] | None = None, ignore: Sequence[str] = (), **disc: Any
+) -> tuple[Sites, tuple[float, float]]:
     """With the latitude and longitude of their centre."""
     if sites_file is None:
         place = disc["latitude_deg"], disc["longitude_deg"]
         return sites_around(*place, disc["radius_km"], disc["count"], drop_rng(disc["seed"], disc["drop"])), place
     with at_key("scenario", "terminals", "file"):
-        sites = read_sites(sites_file)
+        sites = read_sites(sites_file, columns, ignore)
     return sites, (sites.centre().latitude_deg[0], sites.centre().longitude_deg[0])
 
 

@@ -89,6 +89,14 @@ _RANDOM, _FIXED = ("count", "spread_deg", "max_speed_mps", "around"), ("aod_deg"
 _ONE_SOURCE = "terminals are either random or listed, by one of count, aod_deg and file"
 
 
+class SiteHeadings(Section):
+    name: str | None = key(None, "The heading of the sites' names.", form="a heading")
+    latitude_deg: str | None = key(None, "That of their latitudes.", form="a heading")
+    longitude_deg: str | None = key(None, "That of their longitudes.", form="a heading")
+    height_m: str | None = key(None, "That of their heights, in metres.", form="a heading")
+    height_ft: str | None = key(None, "That of their heights, in feet.", form="a heading")
+
+
 class Terminals(Section):
     count: int = key(
         9, "How many terminals each drop places at random.", (1, MAX_SITES),
@@ -108,6 +116,10 @@ class Terminals(Section):
         None, "With `orbit`: a CSV file of sites, in place of `count`.",
         form="a path", excludes=(*_RANDOM, "aod_deg", "velocity_mps"), because=_ONE_SOURCE,
     )  # fmt: skip
+    columns: SiteHeadings | None = key(None, "With `file`: headings that leoical does not know by itself.")
+    ignore: Annotated[tuple[str, ...], BeforeValidator(_listed)] | None = key(
+        None, "With `file`: columns to pass over.", form="a list of headings"
+    )
     around: Around | None = key(
         None, "With `orbit`: the disc in which `count` sites are dropped.",
         excludes=("spread_deg", "max_speed_mps", *_FIXED), because="sites are at rest, at random places on the disc",

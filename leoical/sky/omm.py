@@ -118,7 +118,7 @@ def _names_tle_lines(keys: set[str]) -> bool:
 
 @lru_cache(maxsize=256)
 def _key(heading: str) -> str:
-    return heading.strip("# ").upper().replace(" ", "_").replace("-", "_")
+    return heading.rpartition(":")[2].strip("# ").upper().replace(" ", "_").replace("-", "_")
 
 
 def _other_convention(fields: dict[str, str]) -> str | None:

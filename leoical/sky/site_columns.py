@@ -1,11 +1,14 @@
 """What the columns of a table of sites mean. One that could change a position is either used or named in a refusal."""
 
+import itertools
+import logging
 import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from leoical.errors import InputError, InputWarning
+from leoical.io.columns import ColumnChoice, Columns
 from leoical.io.numbers import is_missing
 from leoical.io.table import Table, words
 from leoical.io.text import at_line, excerpt
@@ -75,35 +78,39 @@ _PARTS_OF_ANGLES = _set("m min mins minute minutes s sec secs second seconds off
 _PARTS_OF_HEIGHTS = _HEIGHT.names - {"h"} | _set("agl geoid undulation depth ht asl amsl msl masl orthometric")
 _LENGTH_WORDS = _set("h mast tower pole roof ground terrain dem")  # heights, beside a unit of length
 _FRAME_WORDS = _set("datum crs srs srid epsg projection")
-# These agree with WGS84 to a metre or two. Sea level passes too, as docs/reference/input_files.md explains.
-_KNOWN_FRAMES = re.compile(
-    r"wgs(?!.?(?:19)?[67]\d)|gps|grs.?80|crs.?84|4326|4979|etr[sf]|4258|nad.?83|4269|itr[sf]|gda|cgcs|ellips|msl|egm|navd"
-    r"|^\d+[-./]\d+[-./]\d+",  # a date, which is Datum in German
-    re.I,
+# A frame's name, without spaces and signs, must be made of these alone. They agree with WGS84 to a metre or two. Sea
+# level passes too, as docs/reference/input_files.md explains.
+_KNOWN_FRAME = re.compile(
+    r"(?:urnogcdefcrs|httpwwwopengisnetdefcrs|gcs|(?:ogc(?:13)?)?crs84h?|(?:epsg0?)?(?:4326|4979|4258|4269)"
+    r"|wgs(?:19)?84(?:g\d++)?|wgs|gps|grs(?:19)?80|(?:etr[sf]|itr[sf]|gda|cgcs|egm|navd)\d*+|nad83(?:\d{4}|csrs|harn)?"
+    r"|ellipsoid(?:al)?|a?msl|geoid|height)++"
 )
+_DATE = re.compile(r"\d+[-./]\d+[-./]\d+")  # which is Datum in German
+_ADVICE = (
+    "Name columns with terminals.columns, as in {latitude_deg: HEADING, longitude_deg: HEADING, height_m: HEADING}, "
+    "or pass over one with terminals.ignore"
+)
+_NAMEABLE = ("name", "latitude_deg", "longitude_deg", "height_m", "height_ft")
 
 
 def names_coordinates(header: list[str]) -> bool:
-    return "lat" in "".join(header).lower() and bool(_owners(header))
+    return "lat" in "".join(header).lower() and bool(_LATITUDE.owners(header) and _LONGITUDE.owners(header))
 
 
-def read_places(table: Table) -> tuple[list[str], list[tuple[float, float, float]]]:
-    """Each row's name, and its latitude, longitude and height in degrees and metres."""
-    owners = _owners(table.header)
-    if () not in owners and len(owners) > 1:
-        headings = [table.header[column] for column, owner in _LATITUDE.owners(table.header).items() if owner in owners]
-        raise table.fault(f"{' and '.join(map(excerpt, headings[:4]))} could each be the latitude: keep one")
-    reader = _Reader(table, () if () in owners else owners.pop())
-    latitudes = reader.angles(_LATITUDE, parse_latitude_deg)
-    longitudes = reader.angles(_LONGITUDE, parse_longitude_deg)
-    places = list(zip(latitudes, longitudes, reader.heights(), strict=True))
+def read_places(table: Table, choice: ColumnChoice) -> tuple[list[str], list[tuple[float, float, float]]]:
+    """Return each row's name, and its latitude, longitude and height in degrees and metres."""
+    columns = _SiteColumns(table, choice)
+    latitudes = columns.angles(_LATITUDE, parse_latitude_deg)
+    longitudes = columns.angles(_LONGITUDE, parse_longitude_deg)
+    places = list(zip(latitudes, longitudes, columns.heights(), strict=True))
     for row, place in enumerate(places):
         try:
             check_place(*place)
         except InputError as error:
             raise table.fault(error, row) from None
-    names = reader.names()
-    reader.refuse_the_unread(places)
+    names = columns.names()
+    columns.refuse_the_unread(places)
+    logging.getLogger(__name__).info("%s: %s", table.path, columns)
     return names, places
 
 
@@ -111,25 +118,53 @@ def _owners(header: list[str]) -> set[tuple[str, ...]]:
     return set(_LATITUDE.owners(header).values()) & set(_LONGITUDE.owners(header).values())
 
 
-class _Reader:
-    """Takes columns out of `unread` as it finds their meaning."""
+class _SiteColumns(Columns):
+    """`of` lists the columns of each quantity, and `words` the words of each heading."""
 
-    def __init__(self, table: Table, owner: tuple[str, ...]) -> None:
-        self.table = table
-        self.columns = {
-            quantity: [column for column, each in quantity.owners(table.header).items() if each in ((), owner)]
-            for quantity in (_LATITUDE, _LONGITUDE, _HEIGHT)
-        }
-        headings = [words(heading) for heading in table.header]
-        if not self.columns[_HEIGHT] and not any("x" in parts for parts in headings):  # beside an x, z is Cartesian
-            self.columns[_HEIGHT] = [
-                at
-                for at, parts in enumerate(headings)
-                if set(parts) - {*METRES_PER_UNIT} == {"z"} and self._has_numbers(at)
+    def __init__(self, table: Table, choice: ColumnChoice) -> None:
+        if unknown := [name for name in choice.named if name not in _NAMEABLE]:
+            raise InputError(f"the column {excerpt(unknown[0])} is not one of {', '.join(_NAMEABLE)}")
+        super().__init__(table, choice, _ADVICE)
+        self.words = [words(heading) for heading in table.header]
+        self._refuse_other_frames()
+        self.of = self._find_quantities()
+        self.read = {column: quantity.what for quantity, found in self.of.items() for column in found} | self.read
+        if not table.rows:
+            raise table.fault("there are no sites under the header")
+
+    def _find_quantities(self) -> dict[_Quantity, list[int]]:
+        unread = set(self.unread)
+        header = [heading if column in unread else "" for column, heading in enumerate(self.table.header)]
+        owners = _owners(header)
+        owner = owners.pop() if len(owners) == 1 else ()
+        found = {}
+        for quantity in (_LATITUDE, _LONGITUDE, _HEIGHT):
+            named = [column for column, name in self.named.items() if name.startswith(quantity.what)]
+            candidates = quantity.owners(header)
+            self.ignored |= set(candidates if named else ())
+            found[quantity] = named or [column for column, each in candidates.items() if each in ((), owner)]
+            if not found[quantity] and quantity is not _HEIGHT:
+                rivals = [excerpt(header[column]) for column, each in candidates.items() if each in owners]
+                cause = f"{' and '.join(rivals[:4])} could each be the" if rivals else "no heading names a"
+                raise self.refusal(f"{cause} {quantity.what} in degrees")
+        if not found[_HEIGHT] and not any("x" in parts for parts in self.words):  # beside an x, z is Cartesian
+            found[_HEIGHT] = [
+                at for at in unread if set(self.words[at]) - {*METRES_PER_UNIT} == {"z"} and self._has_numbers(at)
             ]
-        taken = {column for columns in self.columns.values() for column in columns}
-        width = max(len(cells) for _, cells in table.rows)
-        self.unread = {column: parts for column, parts in enumerate(headings[:width]) if column not in taken}
+        return found
+
+    def _refuse_other_frames(self) -> None:
+        for column in self.unread:
+            parts = set(self.words[column])
+            for cell in self.table.cells(column) if parts & _FRAME_WORDS and not parts & _OTHER_THINGS else ():
+                if not (is_missing(cell) or _DATE.match(cell) or _KNOWN_FRAME.fullmatch("".join(words(cell)))):
+                    name = excerpt(re.sub(r"urn:ogc:def:crs:(\w+):[\d.]*:", r"\1:", cell))
+                    raise self._unread(column, f"convert the positions from {name} to WGS84")
+                self.read[column] = "datum"
+
+    def _unread(self, column: int, remedy: str) -> InputError:
+        heading = excerpt(self.headings[column])
+        return self.refusal(f"column {heading} could change the sites' positions, and is not read: {remedy}")
 
     def angles(self, quantity: _Quantity, parse: Callable[[str, str], float]) -> list[float]:
         letters = self._hemispheres(quantity)
@@ -138,14 +173,15 @@ class _Reader:
     def heights(self) -> list[float]:
         table, decimal_mark = self.table, self._decimal_mark()
         stated = [""] * len(table.rows)
-        for column, parts in list(self.unread.items()):
+        for column in self.unread:
+            parts = self.words[column]
             about_units = {"unit", "units"} & set(parts) and set(parts) <= _HEIGHT.names | {"unit", "units"}
             if about_units and self._values(column) <= METRES_PER_UNIT.keys():
                 stated = [cell.lower() for cell in table.cells(column)]
-                del self.unread[column]
+                self.read[column] = "height unit"
 
         def parse(column: int, row: int, cell: str) -> float:
-            said = [*words(table.header[column]), table.unit(column), stated[row]]
+            said = [*self.words[column], table.unit(column), stated[row], *words(self.named.get(column, ""))]
             units = [unit for unit in said if unit in METRES_PER_UNIT]
             if len({METRES_PER_UNIT[unit] for unit in units}) > 1:
                 raise InputError(f"the heights are said to be in {' and in '.join(units)}: keep one")
@@ -154,30 +190,30 @@ class _Reader:
         return self._agreed(_HEIGHT, parse, default=0.0)
 
     def names(self) -> list[str]:
-        free = [(column, parts) for column, parts in self.unread.items() if any(self.table.cells(column))]
+        free = [(column, self.words[column]) for column in self.unread if any(self.table.cells(column))]
+        named = (column for column, name in self.named.items() if name == "name")
         exact = (column for word in _NAME_WORDS[:-1] for column, parts in free if parts in ([word], [word, "name"]))
         loose = (column for word in _NAME_WORDS for column, parts in free if word in parts and not self._moves(column))
-        column = next(exact, next(loose, None))
+        column = next(itertools.chain(named, exact, loose), None)
         if column is not None:
-            del self.unread[column]
+            self.read[column] = "name"
         return self.table.cells(column)
 
     def refuse_the_unread(self, places: list[tuple[float, float, float]]) -> None:
         table = self.table
         for column in self.unread:
-            heading = excerpt(table.header[column]) if table.header[column] else column + 1
-            if fix := self._moves(column) or self._flips(column, places):
-                raise table.fault(f"column {heading} could change the sites' positions, and is not read: {fix}")
+            if remedy := self._moves(column) or self._flips(column, places):
+                raise self._unread(column, remedy)
             is_index = column == 0 and not table.header[column]  # as pandas and R write one
-            if not is_index and not self.columns[_HEIGHT] and self._has_numbers(column):
-                message = f"column {heading} is not read and every height is 0 m; if it holds heights, call it height_m"
+            if not is_index and not self.of[_HEIGHT] and self._has_numbers(column):
+                message = f"column {excerpt(self.headings[column])} is not read and every height is 0 m. {_ADVICE}"
                 warnings.warn(str(table.fault(message)), InputWarning, stacklevel=4)
 
     def _agreed(
         self, quantity: _Quantity, parse: Callable[[int, int, str], float], default: float | None = None
     ) -> list[float]:
         """A value for each row, on which all the quantity's columns agree."""
-        table, columns = self.table, self.columns[quantity]
+        table, columns = self.table, self.of[quantity]
         for column in columns:
             if not set(words(table.unit(column))) <= quantity.qualifiers:
                 cause = f"a {quantity.what} in {table.units[column]!r} cannot be read"
@@ -193,16 +229,23 @@ class _Reader:
                 raise table.fault(error, row) from None
             if max(values) - min(values) > quantity.tolerance:
                 headings = " and ".join(excerpt(table.header[column]) for column in list(given)[:4])
-                raise table.fault(f"{headings} could each be the {quantity.what}, and differ on line {line}: keep one")
+                raise self.refusal(f"{headings} could each be the {quantity.what}, and differ on line {line}")
             agreed.append(values[0])
         return agreed
 
     def _hemispheres(self, quantity: _Quantity) -> list[str]:
         """By row, the letter in a column that gives this coordinate's hemisphere, or both coordinates'."""
         own = {_LETTERS[side] for side in quantity.hemispheres}
+        first, side = self.of[quantity][0], quantity.hemispheres[1]
+        if re.search(rf"(?<![A-Za-z/])(?:{_LETTERS[side]}|(?i:{side}))\W*$", self.headings[first]):  # 'Longitude (W)'
+            if any(cell.startswith(("-", "−")) for cell in self.table.cells(first)):
+                raise self.refusal(f"{excerpt(self.headings[first])} has both signs and a hemisphere: keep one")
+            self.read[first] += f", {side} positive"
+            return [_LETTERS[side]] * len(self.table.rows)
         letters = [""] * len(self.table.rows)
-        for column, parts in list(self.unread.items()):
-            beside = column - 1 in self.columns[quantity] and set(parts) <= {"dir", "direction", "ref"}
+        for column in self.unread:
+            parts = self.words[column]
+            beside = column - 1 in self.of[quantity] and set(parts) <= {"dir", "direction", "ref"}
             named = set(parts) & (_HEMISPHERE_WORDS | quantity.names) or _compass(" ".join(parts)) >= own
             if any(letters) or not (beside or named):
                 continue
@@ -211,14 +254,14 @@ class _Reader:
             if "?" not in found and found & own and all(len(each & own) <= 1 for each in by_row):
                 letters = ["".join(each & own) for each in by_row]
                 if found <= own or quantity is _LONGITUDE:
-                    del self.unread[column]
+                    self.read[column] = "hemisphere"
         return letters
 
     def _flips(self, column: int, places: list[tuple[float, float, float]]) -> str | None:
         """Hemispheres under a heading that does not say so: they may as well be sectors or regions."""
         values = self._values(column)
         for axis, quantity in enumerate((_LATITUDE, _LONGITUDE)):
-            beside = column - 1 in self.columns[quantity]
+            beside = column - 1 in self.of[quantity]
             sides = {side[0] for side in quantity.hemispheres} | set(quantity.hemispheres if beside else ())
             marked = (cell[:1].lower() == quantity.hemispheres[1][0] for cell in self.table.cells(column))
             if values <= sides and any(mark and place[axis] > 0 for mark, place in zip(marked, places, strict=True)):
@@ -227,15 +270,13 @@ class _Reader:
 
     def _moves(self, column: int) -> str | None:
         """What to do about an unread column whose heading says that it bears on the position. None if it does not."""
-        parts, values = set(self.unread[column]), self._values(column)
+        parts, values = set(self.words[column]), self._values(column)
         if not any(self.table.cells(column)) or parts & _OTHER_THINGS:
             return None
-        if parts & _FRAME_WORDS and (other := sorted(value for value in values if not _KNOWN_FRAMES.search(value))):
-            return f"convert the positions from {excerpt(other[0])} to WGS84"
         if parts & {"name", "id"}:  # as in alt_id and long_name
             return None
         of_angles = parts & (_LATITUDE.names | _LONGITUDE.names)
-        beside = column - 1 in self.columns[_LATITUDE] + self.columns[_LONGITUDE]
+        beside = column - 1 in self.of[_LATITUDE] + self.of[_LONGITUDE]
         if parts & {"unit", "units"} and (values & _set("rad radian radians grad gon") or parts & _PARTS_OF_HEIGHTS):
             return "give angles in degrees, and heights in m, km or ft"
         if parts & _PARTS_OF_HEIGHTS and any(
@@ -267,7 +308,7 @@ class _Reader:
 
     def _decimal_mark(self) -> str | None:
         """No coordinate reaches 1000, so a point or a comma in one shows which is the file's decimal mark."""
-        cells = "".join(self.table.cells(self.columns[_LATITUDE][0]) + self.table.cells(self.columns[_LONGITUDE][0]))
+        cells = "".join(self.table.cells(self.of[_LATITUDE][0]) + self.table.cells(self.of[_LONGITUDE][0]))
         marks = [mark for mark in ".," if mark in cells]
         if self.table.stated_decimal_mark or not marks:
             return self.table.decimal_mark

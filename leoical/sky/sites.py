@@ -1,7 +1,7 @@
 """Places on the ground: read from a table, or drawn at random around a point."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leoical.errors import InputError
+from leoical.io.columns import ColumnChoice
 from leoical.io.documents import looks_like_json
 from leoical.io.points import json_table, kml_table
-from leoical.io.table import Table, parse_table
-from leoical.io.text import ZIP_SIGNATURE, read_bytes, to_text
+from leoical.io.table import Table, read_table
+from leoical.io.text import read_content
 from leoical.model.units import EARTH_RADIUS_M
 from leoical.sky.coordinates import check_place
 from leoical.sky.site_columns import names_coordinates, read_places
@@ -75,28 +76,23 @@ def sites_around(
     return Sites(_distinct_names([""] * count), *_latitude_longitude_deg(directions), np.zeros(count))
 
 
-def read_sites(path: str | Path) -> Sites:
-    """Read a table, workbook, GeoJSON or KML file of places. See docs/reference/input_files.md."""
-    table = _site_table(Path(path))
-    if not table.rows:
-        raise table.fault("there are no sites under the header")
-    names, places = read_places(table)
+def read_sites(path: str | Path, columns: Mapping[str, str] | None = None, ignore: Collection[str] = ()) -> Sites:
+    """Read a table, workbook, GeoJSON or KML file of places. See docs/reference/input_files.md.
+
+    `columns` and `ignore` are as a study's `terminals.columns` and `terminals.ignore`.
+    """
+    choice = ColumnChoice(columns or {}, [ignore] if isinstance(ignore, str) else ignore)
+    names, places = read_places(_site_table(Path(path), choice), choice)
     return Sites(_distinct_names(names), *np.array(places).T)
 
 
-def _site_table(path: Path) -> Table:
-    data = read_bytes(path, _MAX_MEGABYTES)
-    content = data if data.startswith(ZIP_SIGNATURE) else to_text(path, data)
+def _site_table(path: Path, choice: ColumnChoice) -> Table:
+    content = read_content(path, _MAX_MEGABYTES)
     if isinstance(content, str) and looks_like_json(content):
-        table = json_table(path, content, MAX_SITES)
-    elif isinstance(content, str) and re.match(r"\s*<(?:\?xml|kml)", content, re.IGNORECASE):
-        table = kml_table(path, content, MAX_SITES)
-    else:
-        expected = "a latitude and a longitude column in degrees, as in 'name,latitude_deg,longitude_deg,height_m'"
-        return parse_table(path, content, names_coordinates, expected, MAX_SITES)
-    if not names_coordinates(table.header):
-        raise InputError(f"{path}: it holds no GeoJSON or KML point, and no object with a latitude and a longitude")
-    return table
+        return json_table(path, content, MAX_SITES)
+    if isinstance(content, str) and re.match(r"\s*<(?:\?xml|kml)", content, re.IGNORECASE):
+        return kml_table(path, content, MAX_SITES)
+    return read_table(path, content, lambda header: names_coordinates(choice.renamed(header)), MAX_SITES)
 
 
 def _distinct_names(cells: Sequence[str]) -> tuple[str, ...]:

@@ -6,8 +6,7 @@ from leoical.io.table import read_table
 
 
 def table(tmp_path, text, max_rows=10):
-    (path := tmp_path / "t.csv").write_text(text)
-    return read_table(path, lambda cells: "range" in cells, "a range", 1, max_rows)
+    return read_table(tmp_path / "t.csv", text, lambda cells: "range" in cells, max_rows)
 
 
 @pytest.mark.parametrize(
@@ -30,7 +29,6 @@ def test_forms_of_one_column_of_numbers(tmp_path, text):
         ("t;range\n1;1.234\n", "line 2: range '1.234' is ambiguous"),
         ("t,range\n1,2\n\n1,1e999\n", "line 4: range '1e999' is not a number"),
         ("t,range\n" + "1,2\n" * 11, "line 12: .* limit of 10"),
-        ("\nt,distance\n", "line 2: no header names a range; the file begins 't,distance'"),
     ],
 )
 def test_refusals(tmp_path, text, message):

@@ -1,7 +1,6 @@
 """`leoical fix` on logs made in an inertial frame, which share no code with it, and on real recordings."""
 
 import json
-import re
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -12,8 +11,11 @@ from scipy.spatial.transform import Rotation
 from skyfield.api import EarthSatellite, load, wgs84
 
 from leoical.cli import main
+from leoical.io.columns import ColumnChoice
+from leoical.receiver.recorded.fit import ASSUMED_STD, Fit
 from leoical.receiver.recorded.fix import fix_recorded
-from leoical.receiver.recorded.table import read_log
+from leoical.receiver.recorded.log import above_ellipsoid
+from leoical.receiver.recorded.table import read_columns, to_log
 
 C_MPS, SPIN, CARRIER_HZ = 299_792_458.0, np.array([0, 0, 7.292115e-5]), 1.6e9
 PLACE = (-33.9, 151.2, 80.0)
@@ -91,7 +93,7 @@ def fix(tmp_path, capsys):
 def test_exact_measurements_give_the_exact_place_anywhere(tmp_path_factory, place, without, seed):
     path = tmp_path_factory.mktemp("fix") / "log.csv"
     path.write_text(text_of(rows_of(6, [-30.0, 30.0], place, seed), without))
-    result = fix_recorded(read_log(path, CARRIER_HZ))
+    result = fix_recorded(to_log(read_columns(path, ColumnChoice()), CARRIER_HZ))
     assert result.converged
     assert off_m(result.place, place) < 0.05
     assert result.place.height_m == pytest.approx(place[2], abs=0.05)
@@ -119,7 +121,7 @@ def test_each_recording_has_its_offset_and_drift(fix):
         rows += [row | {"recording": recording, "doppler_hz": row["doppler_hz"] + 5e3 * recording} for row in made]
     text = text_of(rows, ["pseudorange_m"])
     assert off_m(fix(text, "--drift")) < 1
-    assert off_m(fix(text)) > 1000
+    assert any("give --drift" in fault for fault in fix(text)["faults"])
 
 
 def test_one_pass_has_two_solutions(fix):
@@ -153,6 +155,37 @@ def test_residuals_reject_a_fix_unless_one_satellite_explains_them(fix):
     assert off_m(result) < 10
 
 
+@pytest.mark.parametrize("key", ["pseudorange_m", "doppler_hz"])
+@pytest.mark.parametrize("stated", [{}, {"pseudorange_std_m": 3, "doppler_std_hz": 1}])
+def test_a_few_impossible_rows_are_left_out_and_named(fix, key, stated):
+    rows = rows_of(6, np.linspace(-90, 90, 6), noise=(3, 1))
+    for row in (6, 17):
+        rows[row][key] = 0
+    result = fix(text_of(rows, {"pseudorange_m", "doppler_hz"} - {key}, **stated))
+    assert (result["converged"], result["left_out"]) == (True, ["line 8", "line 19"])
+    assert off_m(result) < 3 * result["horizontal_m"] < 150
+
+
+@pytest.mark.parametrize("east_m", [lambda time_s: time_s, lambda time_s: 40 * np.cos(time_s / 20)])
+def test_a_walk_is_told_by_its_trend_though_its_residuals_are_small(fix, east_m):
+    times_s, rows = np.linspace(-60, 60, 9), []
+    for instant, time_s in enumerate(times_s):
+        shift_m = east_m(time_s) * np.array([-np.sin(np.radians(PLACE[1])), np.cos(np.radians(PLACE[1])), 0])
+        for row in rows_of(6, times_s, noise=(2, 0))[instant :: len(times_s)]:
+            rows.append(row | {name: row[name] + step_m for name, step_m in zip(STATES, shift_m, strict=False)})
+    assert fix(text_of(rows, ["doppler_hz"]))["faults"] == ["the residuals trend as if the terminal moved"]
+
+
+def test_a_correction_is_found_by_its_values_under_any_heading(fix):
+    rows = rows_of(8, [0.0, 1.0, 2.0], noise=(1, 0))
+    rows = [
+        row | {"cn0": 30 + index % 7, "k7": 40 * (row["satellite"] in "S1 S5 S6")} for index, row in enumerate(rows)
+    ]
+    assert fix(text_of(rows, ["doppler_hz"]))["columns_passed_over"] == ["cn0", "k7"]
+    rows = [row | {"pseudorange_m": row["pseudorange_m"] - row["k7"]} for row in rows]
+    assert "column 'k7' accounts for most of the residuals" in fix(text_of(rows, ["doppler_hz"]))
+
+
 def test_the_wrong_sign_of_doppler_does_not_converge(fix):
     rows = [row | {"doppler_hz": -row["doppler_hz"]} for row in rows_of(5, [-60.0, 0.0, 60.0])]
     assert not fix(text_of(rows, ["pseudorange_m"]))["converged"]
@@ -181,14 +214,23 @@ def test_states_from_element_sets(fix, root):
     assert result["converged"]
     assert off_m(result, place) < 15
     late = [
-        f"{datetime.fromisoformat(time) + timedelta(seconds=1)},{rest}"
+        f"{datetime.fromisoformat(time) + timedelta(seconds=0.5)},{rest}"
         for time, rest in (line.split(",", 1) for line in lines[1:])
     ]
-    moved_m = off_m(fix("\n".join([lines[0], *late]), "--orbits", str(path), "--height-m", "0"), place)
-    assert 1e3 * float(re.search(r"move the fix by (\S+) km", result["notes"][-1])[1]) == pytest.approx(
-        moved_m, rel=0.02
-    )
+    result = fix("\n".join([lines[0], *late]), "--orbits", str(path), "--height-m", "0")
+    assert off_m(result, place) < 2 * result["horizontal_m"] < 10_000
     assert "line 2" in fix("\n".join(lines).replace(str(satellite.model.satnum) + ",", "1,"), "--orbits", str(path))
+
+
+def test_a_lag_that_all_passes_share_is_estimated(fix, root):
+    cases = root / "tests/receiver/cases"
+    lines = (cases / "gps_time.csv").read_text().replace("GPST", "UTC").splitlines()
+    for row, (time, rest) in enumerate((line.split(",", 1) for line in lines[1:]), start=1):
+        lines[row] = f"{datetime.fromisoformat(time) - timedelta(seconds=18.6)},{rest}"
+    result = fix("\n".join(lines), "--carrier-hz", "1626e6", "--orbits", str(cases / "demo.tle"))
+    assert result["converged"]
+    assert result["time_lag_s"] == pytest.approx(0.6, abs=0.1)
+    assert off_m(result, (40.05, -3.42, 560)) < min(700, 2 * result["horizontal_m"])
 
 
 @pytest.fixture(scope="module")
@@ -223,7 +265,7 @@ def test_the_table_as_people_save_it(fix, rows, saved):
 @pytest.mark.parametrize(
     ("change", "flags", "message"),
     [
-        ({"without": ["pseudorange_m", "doppler_hz"]}, [], "no header names a pseudorange_m or doppler_hz"),
+        ({"without": ["pseudorange_m", "doppler_hz"]}, [], "no column pseudorange_m or doppler_hz"),
         ({"without": ["time_s"]}, [], "line 1: there is no column time_s or time_utc"),
         ({"without": ["satellite"]}, [], "no column satellite"),
         ({"without": ["vz_mps"]}, [], "no column vz_mps"),
@@ -236,7 +278,7 @@ def test_the_table_as_people_save_it(fix, rows, saved):
         ({"Doppler": 3}, [], "are both doppler_hz"),
         ({}, ["--carrier-hz", "1600"], "give it in Hz"),
         ({}, ["--carrier-hz", "1.6e7"], "which no orbit gives"),
-        ({}, ["--orbits", "x.tle"], "--orbits needs a column time_utc"),
+        ({}, ["--orbits", "x.tle"], "no column time_utc, which --orbits needs"),
         ({"time_utc": "2026-01-01 10:00"}, ["--orbits", "x.tle"], "both x_m and --orbits"),
         ({}, ["--near", "151", "-34"], "swapped"),
     ],
@@ -254,7 +296,7 @@ def test_refusals(fix, rows, change, flags, message):
             "delfi_doppler.csv",
             "--carrier-hz 145.87e6 --orbits delfi_2020-04.tle --drift --height-m 95",
             (51.9989, 4.3733585, 95),
-            5000,
+            1000,
         ),
     ],
 )
@@ -266,4 +308,15 @@ def test_real_recordings(root, monkeypatch, capsys, name, flags, place, within_m
     assert main(["fix", name, "--json", *flags.split()]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["converged"]
-    assert off_m(result, place) < min(within_m, 3 * result["horizontal_m"])
+    assert off_m(result, place) < min(within_m, 2 * result["horizontal_m"])
+
+
+def test_four_real_passes_are_off_by_less_than_twice_their_claim(root):
+    folder = root.parent / "shared/data/recorded"
+    if not folder.exists():
+        pytest.skip(f"the recordings are not ours to commit, and {folder} is absent")
+    log = to_log(read_columns(folder / "delfi_doppler.csv", ColumnChoice()), 145.87e6, folder / "delfi_2020-04.tle")
+    fours = (log.select(log.each_pass // 4 == group) for group in range(24))
+    height, start_m = above_ellipsoid(95, 0.01), earth_m(52, 4, 95)
+    places = [Fit(each, True, height, start_m, ASSUMED_STD).refined().place for each in fours]
+    assert 0.5 < np.median([off_m(each, (51.9989, 4.3733585, 95)) / each.horizontal_m for each in places]) < 2

@@ -78,3 +78,17 @@ def test_look_at_all_gives_no_dilution_for_too_few(capsys, example_tle, mask_deg
     found = json.loads(run(capsys, *line, "--json")[1])
     assert (found["satellites_in_view"], found["hdop"]) == (count, None)
     assert "takes four" in run(capsys, *line)[1]
+
+
+def test_check_reads_named_columns_and_says_so(tmp_path, root, capsys):
+    (tmp_path / "sites.csv").write_text("name,lat_rx_deg,lon_rx_deg,alt_rx_m,mast_m\nDepot,40.05,-3.42,560,30\n")
+    (tmp_path / "study.yaml").write_text(
+        "scenario:\n  array: [4, 4]\n  rf_chains: 4\n  subcarriers: 8\n"
+        f"  orbit: {{file: {root}/tests/sky/cases/orbits/demo.kvn, time_utc: '2026-06-01T14:08:37Z'}}\n"
+        "  terminals:\n    file: sites.csv\n    ignore: [mast_m]\n"
+        "    columns: {latitude_deg: lat_rx_deg, longitude_deg: lon_rx_deg, height_m: alt_rx_m}\n"
+    )
+    assert main(["check", str(tmp_path / "study.yaml")]) == 0
+    out, err = capsys.readouterr()
+    assert "520.61" in out
+    assert err.count("'alt_rx_m' as height_m. Passed over: 'mast_m'.") == 1

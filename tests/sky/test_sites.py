@@ -24,6 +24,10 @@ def geojson(*points, kind="Point", **more):
     return json.dumps({"type": "FeatureCollection", "features": features} | more)
 
 
+def crs(name):
+    return {"type": "name", "properties": {"name": name}}
+
+
 def workbook(*sheets):
     book, file = openpyxl.Workbook(), io.BytesIO()
     for rows in sheets:
@@ -86,6 +90,18 @@ SAME = {
         "<Point><coordinates>6.75,50.5,0</coordinates></Point></Placemark>"
         "<Placemark><name>Cape</name><Point><coordinates> -18.25,-33.9 </coordinates></Point>"
     ),
+    "kml clamped, with an icon's size": KML.format(
+        "<name>Köln</name><Point><altitudeMode>clampToGround</altitudeMode><coordinates>6.75,50.5,1524</coordinates>"
+        "</Point></Placemark><Placemark><name>Cape</name><Style><Icon><gx:h>32</gx:h></Icon></Style><atom:author>"
+        "<atom:name>Ann</atom:name></atom:author><Point><coordinates>-18.25,-33.9,0</coordinates></Point>"
+    ),
+    "geojson that names its frame": geojson(
+        ([6.75, 50.5, 1524], {"name": "Köln"}),
+        ([-18.25, -33.9], {"name": "Cape"}),
+        crs=crs("urn:ogc:def:crs:OGC:1.3:CRS84"),
+    ),
+    "known datums": "name,lat,lon,h,datum\nKöln,50.5,6.75,1524,WGS 84 (EPSG:4326)\n"
+    "Cape,-33.9,-18.25,0,NAD83(2011) + NAVD88",
     "workbook": workbook(
         [["Notes"]],
         [["Sites"], [], ["Name", "Lat", "Lon", "H"], ["Köln", 50.5, 6.75, 1524], ["Cape", "33.9 S", -18.25]],
@@ -119,9 +135,15 @@ def test_forms_of_one_file(write, form):
         ("lat,lon,h\n48,11,520000\n", "line 2: height 520000 m"),
         ("lat,latitude,lon\n1,2,3\n", "line 1: .* could each be the latitude"),
         ("lat,lon\nrad,rad\n1,2\n", "line 2: a latitude in 'rad'"),
-        ("lat_rad,lon_rad\n1,2\n", "line 1: no header"),
-        ("lat,Longitude (W)\n1,2\n", "line 1: no header"),
-        ("A,48,11\n", "line 1: no header"),
+        ("lat_rad,lon_rad\n1,2\n", "line 1: no heading names a latitude"),
+        ("name,Latitude (N),Longitude (W)\nA,1,2\n", r"are 'name', 'Latitude \(N\)', .* terminals.columns"),
+        ("Our sites\n\nname;lat_rx_deg;lon_rx_deg\nA;1,5;2,5", "line 3: .* are 'name', 'lat_rx_deg', 'lon_rx_deg'"),
+        (workbook([["Sites"], ["Breite", "Länge"], [1, 2]]), "line 2: .* are 'Breite', 'Länge'"),
+        ("lat,lon,datum\n37,-122,NAD27 + NAVD88\n", r"from 'NAD27 \+ NAVD88' to WGS84"),
+        ("lat,lon,crs\n37,-122,WGS 84 / UTM zone 10N\n", "from 'WGS 84 / UTM zone 10N'"),
+        (geojson(([-380712.66, 4873210.81], {}), crs=crs("urn:ogc:def:crs:EPSG::3857")), "from 'EPSG:3857'"),
+        (json.dumps({"geometry": {"type": "Point", "coordinates": [1, 2]}, "crs": crs("EPSG:4301")}), "'EPSG:4301"),
+        ("A,48,11\n", "line 1: no heading"),
         ("lat,lon\n", "no sites"),
         ("lat,lon\n" + "1,2\n" * (MAX_SITES + 1), f"limit of {MAX_SITES}"),
         ("lat,lon,side\n1,2,W\n", "column 'side' could change"),
@@ -135,14 +157,14 @@ def test_forms_of_one_file(write, form):
         ("lat,lon,AMSL\n1,2,560\n", "column 'AMSL' could change"),
         ("lat,lon,name,feet\n1,2,A,560\n", "column 'feet' could change"),
         ("lat,lon,h,mast_m\n1,2,500,30\n", "column 'mast_m' could change"),
-        ("lat,lon,h,datum\n1,2,0,WGS 72\n", "column 'datum' .* from 'wgs 72'"),
+        ("lat,lon,h,datum\n1,2,0,WGS 72\n", "column 'datum' .* from 'WGS 72'"),
         ("lat,lon,Height AGL\n1,2,30\n", "column 'Height AGL' could change"),
         ("lat,lon,h,height_ref\n1,2,30,AGL\n", "column 'height_ref' could change"),
-        ("lat,lon,h,datum\n1,2,0,ED50\n", "column 'datum' .* from 'ed50' to WGS84"),
+        ("lat,lon,h,datum\n1,2,0,ED50\n", "column 'datum' .* from 'ED50' to WGS84"),
         ("lat,lon,h,units\n0.7,0.1,0,rad\n", "column 'units' could change"),
         ("lat,lon,h,height_unit\n1,2,30,yd\n", "column 'height_unit' could change"),
         ("tx_lat,tx_lon,rx_lat,rx_lon\n1,2,3,4\n", "'tx_lat' and 'rx_lat' could each be the latitude"),
-        ("geocentric_lat,geocentric_lon\n1,2\n", "line 1: no header"),
+        ("geocentric_lat,geocentric_lon\n1,2\n", "line 1: no heading"),
         ("lat,lon\n4003.0,325.2\n", "line 2: .* packed"),
         ("lat lon name\n40 03 00 -3 25 12 Depot\n", "line 2: .* 7 words under the 3 headings"),
         (geojson(([[1, 2], [3, 4]], {}), kind="LineString"), "feature 1 is 'LineString'"),
@@ -193,6 +215,39 @@ def test_names_survive_a_spreadsheets_code_page(write, encoding, names):
         assert list(read_sites(write(text.encode(encoding))).names) == chosen
 
 
+OWN = {"latitude_deg": "lat_rx_deg", "longitude_deg": "LON_RX_DEG"}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("text", "columns", "ignore"),
+    [
+        ("name,lat_rx_deg,lon_rx_deg,alt_rx_m\nDepot,40.05,-3.42,304.8", OWN | {"height_m": "alt_rx_m"}, []),
+        ("name,lat,lon,lat_rx_deg,lon_rx_deg,up\nDepot,1,2,40.05,-3.42,1000", OWN | {"height_ft": "up"}, []),
+        ("id,Ort,lat,Longitude (W),h\n7,Depot,40.05,3.42,304.8", {"longitude_deg": "Longitude (W)", "name": "Ort"}, []),
+        ("name,lat,lon,h,mast_m,datum\nDepot,40.05,-3.42,304.8,30,ours", {}, ["mast_m", "Datum"]),
+    ],
+)
+def test_columns_that_the_user_names_or_ignores(write, text, columns, ignore):
+    sites = read_sites(write(text), columns, ignore)
+    assert sites.names == ("Depot",)
+    assert [*sites.latitude_deg, *sites.longitude_deg, *sites.height_m] == pytest.approx([40.05, -3.42, 304.8])
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"longitude_deg": "lon W"}, "both signs and a hemisphere"),
+        ({"height_m": "up_ft"}, "in ft and in m"),
+        ({"height_m": "top"}, "no columns have the heading 'top'"),
+        ({"height": "up_ft"}, "'height' is not one of"),
+    ],
+)
+def test_a_named_column_that_cannot_be_meant_is_refused(write, columns, message):
+    with pytest.raises(InputError, match=message):
+        read_sites(write("lat,lon,lon W,up_ft\n1,2,3,4\n1,2,-3,4"), columns, ["lon W"])
+
+
 def test_aligned_columns_keep_spaces_in_names_and_empty_cells(write):
     sites = read_sites(
         write("name      lat    lon   h  note\nSite 1    40.5  -3.5      on a roof\nB          1.5  13.5  7\n")
@@ -215,7 +270,9 @@ def test_a_name_that_looks_like_a_comment_is_not_dropped_in_silence(write):
         assert read_sites(write(CLEAN + "#A,1,2,3\n#REF!,4,5,6\n")).names == ("Köln", "Cape", "#REF!")
 
 
-@pytest.mark.parametrize(("heading", "named"), [("population", "'population'"), ("radius_km", "'radius_km'"), ("", 4)])
+@pytest.mark.parametrize(
+    ("heading", "named"), [("population", "'population'"), ("radius_km", "'radius_km'"), ("", "'#4'")]
+)
 def test_other_numbers_in_a_list_without_heights_get_a_warning(write, heading, named):
     with pytest.warns(InputWarning, match=f"column {named} is not read and every height is 0"):
         assert not read_sites(write(f"lat,lon,name,{heading},note\n1,2,A,560,x\n")).height_m.any()

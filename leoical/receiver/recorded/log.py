@@ -1,6 +1,7 @@
 """Recorded measurements, and the fusion that they pose."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,11 @@ from leoical.receiver.fusion import RANGE, RATE, Fusion, Height, Measurements, O
 from leoical.sky.earth import ROTATION_RAD_S, enu_axes, to_geodetic
 
 PASS_GAP_S = 1200.0  # a satellite that is unheard for longer than this has set
+MEASURED = [RANGE, RATE]  # the fusion's quantities that a log holds
+SAMPLE_ROWS, SAMPLE_RECORDINGS = 600, 30
+# The most that sound measurements scatter. Reflections set that of a range, or else the errors of element sets. That
+# of a Doppler shift is the larger of an oscillator's wander, 30 parts in a billion, and a spectrum's resolution.
+PLAUSIBLE_STD_M, PLAUSIBLE_BY_ELEMENTS_M, PLAUSIBLE_STD_MPS, PLAUSIBLE_STD_HZ = 100.0, 3000.0, 10.0, 50.0
 _SPIN_RAD_S = np.array([0, 0, ROTATION_RAD_S])
 
 
@@ -30,17 +36,54 @@ class Log:
     velocity_mps: np.ndarray
     names: tuple[str, ...]
     at_arrival: bool
+    wavelength_m: float  # of the Doppler shifts' carrier
 
     def __len__(self) -> int:
         return len(self.line)
 
-    def select(self, rows: np.ndarray) -> "Log":
-        return replace(self, **{name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)})
+    @cached_property
+    def each_pass(self) -> np.ndarray:
+        return passes(self.satellite, self.time_s)
 
-    def ahead(self, step_s: float) -> "Log":
-        """With each satellite where it is a second or so later."""
+    @property
+    def unweighted(self) -> np.ndarray:
+        """(row, 2): true for a measurement that came with no deviation."""
+        return np.isfinite(self.value) & np.isnan(self.std)
+
+    @property
+    def per_unit(self) -> np.ndarray:
+        """The size in `value` of a pseudorange of 1 m and of a Doppler shift of 1 Hz."""
+        return np.array([1.0, self.wavelength_m])
+
+    @property
+    def plausible_std(self) -> np.ndarray:
+        range_m = PLAUSIBLE_BY_ELEMENTS_M if self.at_arrival else PLAUSIBLE_STD_M
+        return np.array([range_m, max(PLAUSIBLE_STD_MPS, PLAUSIBLE_STD_HZ * self.wavelength_m)])
+
+    def deviations(self, std: np.ndarray) -> np.ndarray:
+        """Return the deviations (row, 2), with `std`, (2,), for those that are not given."""
+        return np.where(np.isnan(self.std), std, self.std)
+
+    def select(self, rows: np.ndarray) -> "Log":
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return replace(self, **{name: each[rows] for name, each in values.items() if isinstance(each, np.ndarray)})
+
+    def thinned(self) -> "Log":
+        """Return few enough rows for a search, in whole instants and few recordings, so the offsets stay determined."""
+        if len(self) <= SAMPLE_ROWS:
+            return self
+        recording = groups(self.recording)
+        log = self.select(np.isin(recording, np.argsort(-np.bincount(recording), kind="stable")[:SAMPLE_RECORDINGS]))
+        instant = groups(log.time_s)
+        count = instant.max() + 1
+        kept = np.clip(count * SAMPLE_ROWS // len(log), 1, count)
+        return log.select(np.isin(instant, np.linspace(0, count - 1, kept).round()))
+
+    def ahead(self, step_s: np.ndarray | float) -> "Log":
+        """Return the log with each satellite where it is a second or so later."""
         from leoical.sky.states import GRAVITY_M3_S2  # Skyfield is slow to load
 
+        step_s = np.reshape(step_s, (-1, 1))
         gravity = -GRAVITY_M3_S2 * self.position_m / np.linalg.norm(self.position_m, axis=1, keepdims=True) ** 3
         turning = np.cross(_SPIN_RAD_S, 2 * self.velocity_mps + np.cross(_SPIN_RAD_S, self.position_m))
         velocity_mps = self.velocity_mps + (gravity - turning) * step_s
@@ -61,21 +104,27 @@ class Log:
         receding_mps = np.sum(sight_m * (self.velocity_mps + carried_mps), axis=1, keepdims=True) / range_m
         return position_m, velocity_mps / (1 + receding_mps / TRUE_SPEED_OF_LIGHT_MPS)
 
-    def fusion(self, std: np.ndarray, drift: bool, height: Height | None) -> Fusion:
+    def measurements(self, std: np.ndarray) -> Measurements:
         """`std`, (2,), stands in for the deviations that are not given."""
         measured = np.isfinite(self.value)
         value, whitener = np.zeros((len(self), 4)), np.zeros((len(self), 4, 4))
-        value[:, [RANGE, RATE]] = np.where(measured, self.value, 0)
-        whitener[:, [RANGE, RATE], [RANGE, RATE]] = measured / np.where(np.isnan(self.std), std, self.std)
-        recording = groups(self.recording)
+        value[:, MEASURED] = np.where(measured, self.value, 0)
+        whitener[:, MEASURED, MEASURED] = measured / self.deviations(std)
+        return Measurements(value, whitener, self.states, np.broadcast_to(np.eye(3), (len(self), 3, 3)))
+
+    def offsets(self, drift: bool) -> dict[str, Offset]:
+        """Return the terminal's unknowns: a clock for each instant, and a frequency and a drift for each recording."""
+        recording, shifted = groups(self.recording), np.isfinite(self.value[:, 1])
         offsets = {"clock": Offset(RANGE, group=groups(self.time_s)), "frequency": Offset(RATE, group=recording)}
         if drift:
             start_s = np.full(recording.max() + 1, np.inf)
-            np.minimum.at(start_s, recording[measured[:, 1]], self.time_s[measured[:, 1]])
-            since_s = np.where(measured[:, 1], self.time_s - start_s[recording], 0)
+            np.minimum.at(start_s, recording[shifted], self.time_s[shifted])
+            since_s = np.where(shifted, self.time_s - start_s[recording], 0)
             offsets["drift"] = Offset(RATE, group=recording, factor=since_s)
-        no_array = np.broadcast_to(np.eye(3), (len(self), 3, 3))
-        return Fusion(Measurements(value, whitener, self.states, no_array), offsets, height)
+        return offsets
+
+    def fusion(self, std: np.ndarray, drift: bool, height: Height | None) -> Fusion:
+        return Fusion(self.measurements(std), self.offsets(drift), height)
 
     def elevation_deg(self, terminal_m: np.ndarray) -> np.ndarray:
         sight_m = self.position_m - terminal_m

@@ -2,29 +2,13 @@
 
 import numpy as np
 
-from leoical.receiver.recorded.log import Log, above_ellipsoid, groups
+from leoical.receiver.recorded.log import Log, above_ellipsoid
 from leoical.sky.earth import to_earth_fixed_m
 
 GRID_POINTS = 3000  # about 400 km apart
 POINTS_SCORED, POINTS_REFINED = 150, 8
-SEARCH_ROWS, SEARCH_RECORDINGS = 600, 30
 LOOSE_HEIGHT_STD_M = 1000.0
 SAME_WITHIN_M = 100.0
-
-
-def _spread(count: int, kept: int) -> np.ndarray:
-    return np.linspace(0, count - 1, max(min(count, kept), 1)).round()
-
-
-def _thinned(log: Log) -> Log:
-    """Few enough rows for a search, in whole instants and few recordings, so that the offsets stay determined."""
-    if len(log) <= SEARCH_ROWS:
-        return log
-    recording = groups(log.recording)
-    log = log.select(np.isin(recording, np.argsort(-np.bincount(recording), kind="stable")[:SEARCH_RECORDINGS]))
-    instant = groups(log.time_s)
-    count = instant.max() + 1
-    return log.select(np.isin(instant, _spread(count, count * SEARCH_ROWS // len(log))))
 
 
 def _grid_m(log: Log, height_m: float) -> np.ndarray:
@@ -43,7 +27,7 @@ def _mirrored_m(log: Log, position_m: np.ndarray) -> np.ndarray:
 
 def starts_m(log: Log, std: np.ndarray, drift: bool, height_m: float, near_m: np.ndarray | None) -> list[np.ndarray]:
     """The distinct minima near the ground, best first."""
-    log = _thinned(log)
+    log = log.thinned()
     fusion = log.fusion(std, drift, above_ellipsoid(height_m, LOOSE_HEIGHT_STD_M))
     points_m = sorted(_grid_m(log, height_m), key=lambda point_m: fusion.at(point_m).squares)[:POINTS_REFINED]
     found = [fusion.solve(point_m) for point_m in points_m + ([] if near_m is None else [near_m])]

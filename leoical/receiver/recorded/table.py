@@ -1,14 +1,17 @@
 """A table of recorded measurements, read and checked."""
 
+import re
 import warnings
 from pathlib import Path
 
 import numpy as np
 
 from leoical.errors import InputError, InputWarning
+from leoical.io.columns import ColumnChoice
 from leoical.io.table import read_table
+from leoical.io.text import excerpt, read_content
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
-from leoical.receiver.recorded.columns import Columns, names_measurements
+from leoical.receiver.recorded.columns import MeasurementColumns, names_measurements
 from leoical.receiver.recorded.log import Log, groups
 from leoical.sky.times import parse_time_utc
 
@@ -16,17 +19,21 @@ MAX_ROWS, MAX_MEGABYTES = 250_000, 50
 LEAST_RADIUS_M, MOST_RADIUS_M = 6.45e6, 5e8  # from the Earth's centre: from 100 km up to past the Moon
 LOW_ORBIT_M, LEAST_LOW_SPEED_MPS, MOST_SPEED_MPS = 2e7, 500.0, 4e4
 POSITION, VELOCITY = ("x_m", "y_m", "z_m"), ("vx_mps", "vy_mps", "vz_mps")
-_EXPECTED = "a pseudorange_m or doppler_hz column, as in 'time_s,satellite,pseudorange_m,x_m,y_m,z_m'"
+SAME_SATELLITE_M, MOST_CONSTELLATIONS = 1e5, 12
+_OTHER_TIME_SCALE = re.compile(r"(?:GPS|GAL|BDS|GLONASS)[ _]?T(?:IME)?|GST|BDT|TAI|TT|TDB|LOCAL")
 
 
-def _times_s(columns: Columns, by_orbits: bool) -> np.ndarray:
+def _times_s(columns: MeasurementColumns, by_orbits: bool) -> np.ndarray:
     table = columns.table
     if "time_s" in columns and not by_orbits:
         time_s = columns.numbers("time_s")
         columns.refuse(np.isnan(time_s), "time_s is missing")
         return time_s
-    if "time_utc" not in columns:
-        raise table.fault("--orbits needs a column time_utc" if by_orbits else "there is no column time_s or time_utc")
+    columns.require("time_utc", advice=", which --orbits needs")
+    for column in columns.unread if by_orbits else ():
+        scale, heading = columns.text(column)[0], columns.headings[column]
+        if _OTHER_TIME_SCALE.fullmatch(scale + "T" * (scale == "GPS" and "time" in heading.lower())):
+            raise columns.refusal(f"column {excerpt(heading)} says that the times are {scale}: convert them to UTC")
     time_s = np.empty(len(table.rows))
     for row, cell in enumerate(table.cells(columns.index["time_utc"])):
         try:
@@ -38,7 +45,9 @@ def _times_s(columns: Columns, by_orbits: bool) -> np.ndarray:
     return time_s
 
 
-def _measured(columns: Columns, recording: np.ndarray, carrier_hz: float | None) -> tuple[np.ndarray, np.ndarray]:
+def _measured(
+    columns: MeasurementColumns, recording: np.ndarray, carrier_hz: float | None
+) -> tuple[np.ndarray, np.ndarray]:
     """`Log.value` and `Log.std`."""
     value = np.column_stack([columns.numbers("pseudorange_m"), -columns.numbers("doppler_hz")])
     std = np.column_stack([columns.numbers("pseudorange_std_m"), columns.numbers("doppler_std_hz")])
@@ -59,14 +68,12 @@ def _measured(columns: Columns, recording: np.ndarray, carrier_hz: float | None)
     return value, std * scale
 
 
-def _states(columns: Columns, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _states(columns: MeasurementColumns, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     measured = np.isfinite(value)
     states = []
     for names, needed in ((POSITION, measured.any(axis=1)), (VELOCITY, measured[:, 1])):
-        if needed.any() and (absent := [name for name in names if name not in columns]):
-            raise columns.table.fault(
-                f"there is no column {', '.join(absent)}: give the satellites' states, or --orbits"
-            )
+        for name in names if needed.any() else ():
+            columns.require(name, advice=": give the satellites' states, or --orbits")
         vectors = np.column_stack([columns.numbers(name) for name in names])
         columns.refuse(needed & np.isnan(vectors).any(axis=1), f"one of {', '.join(names)} is missing")
         states.append(np.nan_to_num(vectors))
@@ -82,14 +89,44 @@ def _states(columns: Columns, value: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return states[0], states[1]
 
 
-def read_log(path: Path, carrier_hz: float | None = None, orbits: Path | None = None) -> Log:
-    """See docs/how-to/fix.md. The satellites' states come from the table, or else from the elements in `orbits`."""
-    table = read_table(path, names_measurements, _EXPECTED, MAX_MEGABYTES, MAX_ROWS)
-    if not table.rows:
+def _told_apart(columns: MeasurementColumns, satellite: np.ndarray, time_s: np.ndarray, at_m: np.ndarray) -> np.ndarray:
+    """Return labels that each mean one satellite, as constellations share their numbers.
+
+    Where a label is in two places at once, it is joined with the column of fewest values that tells those apart.
+    """
+    instant = np.unique(time_s, return_inverse=True, equal_nan=False)[1]  # NaN marks a row that is left out
+
+    def is_shared(labels: np.ndarray) -> np.ndarray:
+        _, first, same = np.unique(groups(labels) * len(labels) + instant, return_index=True, return_inverse=True)
+        return np.linalg.norm(at_m - at_m[first[same]], axis=1) > SAME_SATELLITE_M
+
+    if not (shared := is_shared(satellite)).any():
+        return satellite
+    counts = {column: len(set(columns.table.cells(column))) for column in columns.unread}
+    for column in sorted(counts, key=counts.__getitem__):
+        if (
+            counts[column] <= MOST_CONSTELLATIONS
+            and not is_shared(joined := columns.text(column) + " " + satellite).any()
+        ):
+            columns.read[column] = "constellation"
+            return joined
+    cause = f"satellite {excerpt(satellite[shared.argmax()])} is in two places at once: give each its own label"
+    warnings.warn(str(columns.table.fault(cause, int(shared.argmax()))), InputWarning, stacklevel=3)
+    return satellite
+
+
+def read_columns(path: Path, choice: ColumnChoice) -> MeasurementColumns:
+    """Return a table of measurements, with the meaning of its columns. See docs/reference/input_files.md."""
+    content = read_content(path, MAX_MEGABYTES)
+    table = read_table(path, content, lambda header: names_measurements(choice.renamed(header)), MAX_ROWS)
+    return MeasurementColumns(table, choice)
+
+
+def to_log(columns: MeasurementColumns, carrier_hz: float | None = None, orbits: Path | None = None) -> Log:
+    """Return the checked measurements. The satellites' states come from the table, or else from `orbits`."""
+    table, count = columns.table, len(columns.table.rows)
+    if not count:
         raise table.fault("there are no measurements under the header")
-    columns, count = Columns.of(table), len(table.rows)
-    if "satellite" not in columns:
-        raise table.fault("there is no column satellite")
     satellite, time_s = columns.labels("satellite"), _times_s(columns, orbits is not None)
     recording = groups(columns.labels("recording")) if "recording" in columns else np.zeros(count, int)
     value, std = _measured(columns, recording, carrier_hz)
@@ -101,12 +138,16 @@ def read_log(path: Path, carrier_hz: float | None = None, orbits: Path | None = 
         warnings.warn(str(table.fault(cause, int(empty.argmax()))), InputWarning, stacklevel=2)
     if orbits is None:
         states = _states(columns, value)
+        satellite = _told_apart(columns, satellite, np.where(empty, np.nan, time_s), states[0])
     elif given := [name for name in POSITION + VELOCITY if name in columns]:
-        raise table.fault(f"both {given[0]} and --orbits say where the satellites were: keep one")
+        raise columns.refusal(f"both {given[0]} and --orbits say where the satellites were")
     else:
         from leoical.receiver.recorded.orbits import states_from  # Skyfield is slow to load
 
         states = states_from(orbits, table, satellite, time_s)
     lines, names = np.array([line for line, _ in table.rows]), np.unique(satellite)
-    log = Log(lines, time_s, groups(satellite), recording, value, std, *states, tuple(names), orbits is not None)
+    wavelength_m = TRUE_SPEED_OF_LIGHT_MPS / (carrier_hz or TRUE_SPEED_OF_LIGHT_MPS)
+    log = Log(
+        lines, time_s, groups(satellite), recording, value, std, *states, tuple(names), bool(orbits), wavelength_m
+    )
     return log.select(~empty)

@@ -69,6 +69,7 @@ def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0
         settings = {"satellite": None} | settings | ({"age_s": later_s} if later_s else {})
         if terminals.file is not None:
             files["sites_file"] = _input_file(study, terminals.file, "terminals")
+            settings |= terminals.model_dump(include={"columns", "ignore"}, exclude_none=True, warnings=False)
         elif terminals.around is not None:
             settings |= terminals.around.model_dump() | random
         return Placement("leoical.scene.overhead:under_orbit", settings, files)
