@@ -14,10 +14,10 @@ sweeps:
     rho: [0.5, 0.95]
     max_apeb_m: 4
     scenario.pilots: comb
-  real_payload: # the baseline cannot go under 85.9 m
+  real_payload:
     method: [admm, rzf_localization, direct]
     rho: [0.5, 0.95]
-    max_apeb_m: [35, 86]
+    max_apeb_m: 35
     <<: &real
       scenario.element_phase_std_deg: 3
       scenario.element_gain_std_db: 0.5

@@ -29,7 +29,7 @@ METHODS = {
     "sum_difference": Method("leoical.design.baselines:sum_difference", "Sum and difference", "#999933", "P", 0.01),
     "rzf": Method("leoical.design.baselines:rzf", "RZF", "#009e73", "<", 0.02),
     "rzf_localization": Method(
-        "leoical.design.rzf_localization:rzf_localization", "RZF with localization subcarriers", "#44aa99", "X", 0.2
+        "leoical.design.rzf_localization:rzf_localization", "RZF with localization beams", "#44aa99", "X", 0.2
     ),
     "scheduled": Method("leoical.design.scheduled:scheduled", "Scheduled", "#661100", "h", 0.05, schedules=True),
     "wmmse": Method("leoical.design.baselines:wmmse", "WMMSE", "#332288", ">", 0.07),
