@@ -1,11 +1,9 @@
 """The text of a user's file, whichever program saved it, and errors that point into it."""
 
-import codecs
 import re
-import warnings
 from pathlib import Path
 
-from leoical.errors import InputError, InputWarning
+from leoical.errors import InputError
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 
@@ -14,7 +12,6 @@ _ENCODINGS = (
     *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
     *("cp1250", "cp1251", "cp1252", "cp932", "cp949", "gb18030"),
 )
-_CLEAR_ODDS = 2.5  # on short Western lists chardet favours the Central European page by up to 2.2 to 1
 _BINARY_FORMATS = {
     ZIP_SIGNATURE: "a workbook or a zip archive: save the sheet as CSV, or unpack the archive",
     b"\xd0\xcf\x11\xe0": "an Excel 97 workbook: save the sheet as CSV or .xlsx",
@@ -61,41 +58,20 @@ def read_bytes(path: Path, max_megabytes: int) -> bytes:
     return data
 
 
-def _is_clearly_central(data: bytes) -> bool:
-    """By the accented words alone, as headings and numbers blur the odds."""
-    import chardet
-
-    accented = b" ".join(word for word in re.findall(rb"[A-Za-z\xc0-\xff]+", data) if not word.isascii())
-    guesses = chardet.detect_all(accented, ignore_threshold=True, include_encodings=("cp1250", "cp1252"))
-    odds = {codecs.lookup(each["encoding"] or "ascii").name: each["confidence"] for each in guesses}
-    return odds.get("cp1250", 0.0) > _CLEAR_ODDS * odds.get("cp1252", 0.0)
-
-
-def _decode(path: Path, data: bytes) -> str:
-    """Windows' Western and Central European pages give the same bytes other accents, so a close call goes West."""
+def _decode(data: bytes) -> str:
     if data.isascii() and b"\0" not in data:  # chardet would load its language models for this, in 0.1 s
         return data.decode()
     import chardet
 
-    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
-    text = data.decode(found, "replace")
-    if codecs.lookup(found).name != "cp1250":
-        return text
-    western = data.decode("cp1252", "replace")
-    doubts = [(a, b) for a, b in zip(western, text, strict=True) if a != b and a != "º"]  # typed for a degree sign
-    if doubts and (not all(a.isalpha() for a, _ in doubts) or _is_clearly_central(data)):
-        return text
-    if doubts:
-        cause = f"read as Western European text, with {doubts[0][0]!r} for what may be {doubts[0][1]!r}"
-        warnings.warn(f"{path}: {cause}. Save it as UTF-8 to settle that", InputWarning, stacklevel=2)
-    return western
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
+    return data.decode(found["encoding"] or "utf-8", "replace")
 
 
 def to_text(path: Path, data: bytes, may_be_empty: bool = False) -> str:
     for signature, kind in _BINARY_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{path}: the file is {kind}")
-    text = re.sub(r"\r\r\n|\r\n?", "\n", _decode(path, data))
+    text = re.sub(r"\r\r\n|\r\n?", "\n", _decode(data))
     for character, replacement in _INVISIBLE.items():
         text = text.replace(character, replacement)
     if not text.isascii():

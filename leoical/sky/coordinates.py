@@ -10,9 +10,10 @@ MIN_HEIGHT_M, MAX_HEIGHT_M = -500.0, 25_000.0  # from the Dead Sea to a stratosp
 METRES_PER_UNIT = {"m": 1.0, "meters": 1.0, "metres": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}
 
 _DECIMAL = r"\d+(?:[.,]\d+)?"
+_DEGREE_SIGNS = "°º˚Ş"  # º is often typed for °, and the Central European code page shows it as ş
 _HEMISPHERE = re.compile(r"([NSEW]?)\s*(.*?)\s*([NSEW]?)", re.DOTALL)
 _SEXAGESIMAL = re.compile(
-    rf"([+-]?)(\d+)(?:\s*[°º˚:]\s*|\s+)({_DECIMAL})(?:(?:\s*['′’:]\s*|\s+)({_DECIMAL})\s*(?:[\"″”]|'')?|\s*['′’])?"
+    rf"([+-]?)(\d+)(?:\s*[{_DEGREE_SIGNS}:]\s*|\s+)({_DECIMAL})(?:(?:\s*['′’:]\s*|\s+)({_DECIMAL})\s*(?:[\"″”]|'')?|\s*['′’])?"
 )
 # These two need a hemisphere's letter, without which they could be a date or a plain number.
 _DASHED = re.compile(rf"\d+-(?:\d+-)?{_DECIMAL}")
@@ -20,7 +21,7 @@ _PACKED = {
     "latitude": re.compile(r"(\d\d)(\d\d)(\d\d)?([.,]\d+)?"),
     "longitude": re.compile(r"(\d\d\d)(\d\d)(\d\d)?([.,]\d+)?"),
 }
-_DEGREE_SIGN = re.compile(r"\s*(?:[°º˚]|DEG)$")
+_DEGREE_SIGN = re.compile(rf"\s*(?:[{_DEGREE_SIGNS}]|DEG)$")
 _HEIGHT_UNIT = re.compile(rf"(.*?)\s*({'|'.join(METRES_PER_UNIT)})?", re.DOTALL)
 
 

@@ -208,7 +208,6 @@ def test_files_as_people_have_them(path):
         ("cp949", "서울,부산"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*Western European")
 def test_names_survive_a_spreadsheets_code_page(write, encoding, names):
     for chosen in [[name] for name in names.split(",")] + [names.split(",")]:
         text = "name,latitude_deg,longitude_deg\n" + "".join(f"{name},50.5,6.75\n" for name in chosen)
@@ -276,15 +275,6 @@ def test_a_name_that_looks_like_a_comment_is_not_dropped_in_silence(write):
 def test_other_numbers_in_a_list_without_heights_get_a_warning(write, heading, named):
     with pytest.warns(InputWarning, match=f"column {named} is not read and every height is 0"):
         assert not read_sites(write(f"lat,lon,name,{heading},note\n1,2,A,560,x\n")).height_m.any()
-
-
-@pytest.mark.parametrize("names", ["Genève", "Tromsø,Bodø,Århus", "Guimarães", "Setúbal,Forlì"])
-def test_a_doubtful_code_page_is_the_western_one_with_a_warning(write, names):
-    text = "name,lat,lon\n" + "".join(f"{name},40.05,-3.42\n" for name in names.split(","))
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always")
-        assert list(read_sites(write(text.encode("cp1252"))).names) == names.split(",")
-    assert ["Save it as UTF-8" in str(each.message) for each in doubts] == [True]
 
 
 def test_every_site_has_a_name_of_its_own(write):
