@@ -55,3 +55,13 @@ def released_folder(root, tmp_path):
     """A study with its results folder and MLflow store, as release 0.1.0 left them, but for its figures and logs."""
     shutil.unpack_archive(root / "tests/format_1/folder.tar.xz", tmp_path / "released", filter="data")
     return tmp_path / "released"
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="input.txt"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from leoical.cli.arguments import Commands, add_command, parsed
 from leoical.cli.output import print_json, print_table
 from leoical.errors import InputError, InputWarning
-from leoical.io.columns import ColumnChoice
-from leoical.sky.coordinates import check_place, parse_height_m, parse_latitude_deg, parse_longitude_deg
+from leoical.io.sites.coordinates import check_place, parse_height_m, parse_latitude_deg, parse_longitude_deg
+from leoical.io.tables.columns import ColumnChoice
 
 if TYPE_CHECKING:
     from leoical.receiver.recorded.fix import RecordedFix

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from leoical.cli.arguments import Commands, add_command, parsed
 from leoical.cli.output import print_json, print_table
 from leoical.errors import InputError
-from leoical.sky.coordinates import parse_height_m, parse_latitude_deg, parse_longitude_deg
+from leoical.io.sites.coordinates import parse_height_m, parse_latitude_deg, parse_longitude_deg
 from leoical.sky.times import format_time_utc, parse_time_utc
 
 if TYPE_CHECKING:

@@ -38,16 +38,16 @@ def excerpt(text: str, length: int = 80) -> str:
 
 def read_text(path: Path, max_megabytes: int, may_be_empty: bool = False) -> str:
     """A file's text, whatever its encoding. Every line of the result ends in LF alone."""
-    return to_text(path, read_bytes(path, max_megabytes), may_be_empty)
+    return _to_text(path, _read_bytes(path, max_megabytes), may_be_empty)
 
 
 def read_content(path: Path, max_megabytes: int) -> str | bytes:
     """Return a workbook's bytes, or the text of any other file."""
-    data = read_bytes(path, max_megabytes)
-    return data if data.startswith(ZIP_SIGNATURE) else to_text(path, data)
+    data = _read_bytes(path, max_megabytes)
+    return data if data.startswith(ZIP_SIGNATURE) else _to_text(path, data)
 
 
-def read_bytes(path: Path, max_megabytes: int) -> bytes:
+def _read_bytes(path: Path, max_megabytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_megabytes * 10**6 + 1)
@@ -67,7 +67,7 @@ def _decode(data: bytes) -> str:
     return data.decode(found["encoding"] or "utf-8", "replace")
 
 
-def to_text(path: Path, data: bytes, may_be_empty: bool = False) -> str:
+def _to_text(path: Path, data: bytes, may_be_empty: bool = False) -> str:
     for signature, kind in _BINARY_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{path}: the file is {kind}")

@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from leoical.errors import InputError, InputWarning
-from leoical.sky.omm import parse_catalogue_number
-from leoical.sky.satellite import Satellite, Unusable
+from leoical.io.orbits.elements import ElementSet, UnusableElements
+from leoical.io.orbits.omm import parse_catalogue_number
+from leoical.sky.satellite import Satellite
 
 _MAX_LISTED = 8
 _PLACEHOLDERS = range(70_000, 100_000)  # and 0: numbers that no catalogued object keeps
@@ -26,14 +27,14 @@ class Catalogue:
 
     path: Path | str
     satellites: tuple[Satellite, ...]
-    unusable: tuple[Unusable, ...] = ()
+    unusable: tuple[UnusableElements, ...] = ()
 
     @classmethod
-    def of(cls, path: Path, entries: Iterable[Satellite | Unusable]) -> "Catalogue":
+    def of(cls, path: Path, entries: Iterable[ElementSet | UnusableElements]) -> "Catalogue":
         """Unusable entries get one warning, or refuse the file if it has no others."""
         entries = list(entries)
-        satellites = [each for each in entries if isinstance(each, Satellite)]
-        unusable = tuple(each for each in entries if isinstance(each, Unusable))
+        satellites = [Satellite(*each) for each in entries if isinstance(each, ElementSet)]
+        unusable = tuple(each for each in entries if isinstance(each, UnusableElements))
         if not satellites:
             raise unusable[0].error
         if unusable:
@@ -55,7 +56,7 @@ class Catalogue:
         found = _nearest_sets([each for each in self.satellites if each.identity in identities], time)
         numbers = {each.number for each in found}
         for each in matches:
-            if isinstance(each, Unusable) and (each.number not in numbers or _is_placeholder(each.number)):
+            if isinstance(each, UnusableElements) and (each.number not in numbers or _is_placeholder(each.number)):
                 raise each.error
         if len(found) == 1:
             return found[0]
@@ -82,7 +83,7 @@ def _nearest_sets(satellites: Sequence[Satellite], time: datetime) -> list[Satel
     return list(nearest.values())
 
 
-def _matches(entries: list[Satellite | Unusable], wanted: str) -> list[Satellite | Unusable]:
+def _matches(entries: list[Satellite | UnusableElements], wanted: str) -> list[Satellite | UnusableElements]:
     number, words = parse_catalogue_number(wanted), _words(wanted)
     by_number = [each for each in entries if number is not None and each.number == number]
     if by_number or wanted.isdigit() or not words.strip():

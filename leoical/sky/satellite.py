@@ -25,15 +25,6 @@ _J2000, _J2000_JULIAN_DATE = datetime(2000, 1, 1, 12, tzinfo=UTC), 2451545.0
 _DAY = timedelta(days=1)
 
 
-@dataclass(frozen=True)
-class Unusable:
-    """An entry of a file that is intact, but that SGP4 would turn into a wrong orbit."""
-
-    name: str
-    number: int | None
-    error: InputError
-
-
 @dataclass(frozen=True, eq=False)
 class Satellite:
     """SGP4 elements, with the file and line that they came from. `name` is the number where the file gives none."""

@@ -1,6 +1,5 @@
 """Places on the ground: read from a table, or drawn at random around a point."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,18 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leoical.errors import InputError
-from leoical.io.columns import ColumnChoice
-from leoical.io.documents import looks_like_json
-from leoical.io.points import json_table, kml_table
-from leoical.io.table import Table, read_table
-from leoical.io.text import read_content
+from leoical.io.sites.columns import read_places
+from leoical.io.sites.coordinates import check_place
+from leoical.io.sites.formats import site_table
+from leoical.io.tables.columns import ColumnChoice
 from leoical.model.units import EARTH_RADIUS_M
-from leoical.sky.coordinates import check_place
-from leoical.sky.site_columns import names_coordinates, read_places
 
 MAX_SITES = 256
 MAX_RADIUS_KM = 5000.0
-_MAX_MEGABYTES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +77,8 @@ def read_sites(path: str | Path, columns: Mapping[str, str] | None = None, ignor
     `columns` and `ignore` are as a study's `terminals.columns` and `terminals.ignore`.
     """
     choice = ColumnChoice(columns or {}, [ignore] if isinstance(ignore, str) else ignore)
-    names, places = read_places(_site_table(Path(path), choice), choice)
+    names, places = read_places(site_table(Path(path), choice, MAX_SITES), choice)
     return Sites(_distinct_names(names), *np.array(places).T)
-
-
-def _site_table(path: Path, choice: ColumnChoice) -> Table:
-    content = read_content(path, _MAX_MEGABYTES)
-    if isinstance(content, str) and looks_like_json(content):
-        return json_table(path, content, MAX_SITES)
-    if isinstance(content, str) and re.match(r"\s*<(?:\?xml|kml)", content, re.IGNORECASE):
-        return kml_table(path, content, MAX_SITES)
-    return read_table(path, content, lambda header: names_coordinates(choice.renamed(header)), MAX_SITES)
 
 
 def _distinct_names(cells: Sequence[str]) -> tuple[str, ...]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from leoical.errors import InputError
-from leoical.io.table import read_table
+from leoical.io.tables.table import read_table
 
 
 def table(tmp_path, text, max_rows=10):

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from skyfield.api import EarthSatellite, load, wgs84
 
 from leoical.cli import main
-from leoical.io.columns import ColumnChoice
+from leoical.io.tables.columns import ColumnChoice
 from leoical.receiver.recorded.fit import ASSUMED_STD, Fit
 from leoical.receiver.recorded.fix import fix_recorded
 from leoical.receiver.recorded.log import above_ellipsoid

@@ -20,16 +20,6 @@ def reference_rows(reference):
     return lambda name: list(csv.DictReader((reference / name).read_text().splitlines()))
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(content, name="input.txt"):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
-
-
 @pytest.fixture(scope="session")
 def example_tle():
     return ROOT / "config" / "pass" / "satellite.tle"

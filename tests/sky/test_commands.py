@@ -84,7 +84,7 @@ def test_check_reads_named_columns_and_says_so(tmp_path, root, capsys):
     (tmp_path / "sites.csv").write_text("name,lat_rx_deg,lon_rx_deg,alt_rx_m,mast_m\nDepot,40.05,-3.42,560,30\n")
     (tmp_path / "study.yaml").write_text(
         "scenario:\n  array: [4, 4]\n  rf_chains: 4\n  subcarriers: 8\n"
-        f"  orbit: {{file: {root}/tests/sky/cases/orbits/demo.kvn, time_utc: '2026-06-01T14:08:37Z'}}\n"
+        f"  orbit: {{file: {root}/tests/io/cases/orbits/demo.kvn, time_utc: '2026-06-01T14:08:37Z'}}\n"
         "  terminals:\n    file: sites.csv\n    ignore: [mast_m]\n"
         "    columns: {latitude_deg: lat_rx_deg, longitude_deg: lon_rx_deg, height_m: alt_rx_m}\n"
     )

@@ -14,7 +14,7 @@ from leoical.sky.orbits import choose_satellites, read_orbits
 from leoical.sky.sites import one_site
 from leoical.sky.states import docked
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "io" / "cases"
 NOON, DEPOT = datetime(2026, 6, 1, 12, tzinfo=UTC), one_site(40.05, -3.42)
 
 

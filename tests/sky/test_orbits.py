@@ -230,7 +230,7 @@ def test_real_tle_and_json_of_the_same_objects_agree(reference):
         assert view(a, a.epoch, SITE).range_m == pytest.approx(view(b, a.epoch, SITE).range_m, abs=20)
 
 
-CASES = Path(__file__).parent / "cases" / "orbits"
+CASES = Path(__file__).parents[1] / "io" / "cases" / "orbits"
 DEMO_TIME = datetime(2026, 6, 1, 14, 8, 37, tzinfo=UTC)
 
 

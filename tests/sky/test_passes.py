@@ -52,7 +52,7 @@ def test_no_site_in_view_names_the_next_pass(example_satellite, example_sites):
 
 
 def test_the_passes_of_an_eccentric_orbit_stay_apart():
-    (satellite,) = read_orbits(Path(__file__).parent / "cases/orbits/eccentric_passes.tle").satellites
+    (satellite,) = read_orbits(Path(__file__).parents[1] / "io/cases/orbits/eccentric_passes.tle").satellites
     first, second, _ = find_passes(satellite, SITE, datetime(2026, 6, 1, 6, tzinfo=UTC), 48)
     assert abs(first.set - datetime(2026, 6, 2, 1, 42, 35, tzinfo=UTC)) < timedelta(seconds=5)
     assert abs(second.rise - datetime(2026, 6, 2, 6, 11, 40, tzinfo=UTC)) < timedelta(seconds=5)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from leoical.errors import InputError, InputWarning
-from leoical.io.table import Table
+from leoical.io.tables.table import Table
 from leoical.receiver.recorded.log import groups, passes
 from leoical.sky.orbits import read_orbits
 from leoical.sky.states import earth_fixed_states

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from leoical.errors import InputError, InputWarning
-from leoical.io.columns import ColumnChoice
-from leoical.io.table import read_table
+from leoical.io.measurements import MeasurementColumns, names_measurements
+from leoical.io.tables.columns import ColumnChoice
+from leoical.io.tables.table import read_table
 from leoical.io.text import excerpt, read_content
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
-from leoical.receiver.recorded.columns import MeasurementColumns, names_measurements
 from leoical.receiver.recorded.log import Log, groups
 from leoical.sky.times import parse_time_utc
 

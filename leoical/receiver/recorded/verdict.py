@@ -7,11 +7,11 @@ from numpy.polynomial import Legendre
 from scipy.special import fdtrc
 
 from leoical.errors import InputError
+from leoical.io.measurements import MeasurementColumns
+from leoical.io.sites.coordinates import MAX_HEIGHT_M, MIN_HEIGHT_M
 from leoical.receiver.fusion import FALSE_ALARM, RANGE, RATE, Fusion, Offset, predict
-from leoical.receiver.recorded.columns import MeasurementColumns
 from leoical.receiver.recorded.fit import ENOUGH_TO_SPARE, LAG_STD_S, Fit
 from leoical.receiver.recorded.log import MEASURED
-from leoical.sky.coordinates import MAX_HEIGHT_M, MIN_HEIGHT_M
 from leoical.sky.earth import enu_axes
 
 MOST_DEVIATIONS = 5.0

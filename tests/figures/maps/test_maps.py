@@ -57,7 +57,7 @@ def test_a_tick_on_an_axis_of_time_shows_the_clock_there(offsets_s):
 
 
 def test_no_line_joins_two_satellites(root):
-    orbit = {"file": str(root / "tests/sky/cases/orbits/shared_number.tle"), "time_utc": "2026-06-01T14:07:00Z"}
+    orbit = {"file": str(root / "tests/io/cases/orbits/shared_number.tle"), "time_utc": "2026-06-01T14:07:00Z"}
     terminals = {"count": 1, "around": {"latitude_deg": 40, "longitude_deg": -3.5, "radius_km": 1}}
     scenario = {"array": (4, 4), "subcarriers": 8, "orbit": orbit, "terminals": terminals}
     times = [f"2026-06-01T14:{minute}Z" for minute in ("08:30", "08:45", "09:50", "10:05")]

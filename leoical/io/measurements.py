@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from leoical.errors import InputError
-from leoical.io.columns import ColumnChoice, Columns
-from leoical.io.table import Table, words
+from leoical.io.tables.columns import ColumnChoice, Columns
+from leoical.io.tables.table import Table, words
 from leoical.io.text import excerpt
 
 _LENGTH = {"m": 1.0, "meters": 1.0, "metres": 1.0, "km": 1e3}

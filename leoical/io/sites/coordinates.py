@@ -3,7 +3,7 @@
 import re
 
 from leoical.errors import InputError
-from leoical.io.numbers import parse_grouped, parse_number, plain_number
+from leoical.io.tables.numbers import parse_grouped, parse_number, plain_number
 from leoical.io.text import excerpt
 
 MIN_HEIGHT_M, MAX_HEIGHT_M = -500.0, 25_000.0  # from the Dead Sea to a stratospheric platform

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from leoical.errors import InputError, InputWarning
-from leoical.io.numbers import decimal_mark_of, is_missing, parse_grouped
-from leoical.io.rows import IsHeader, Row, Rows, likeliest_header, text_rows, workbook_rows
+from leoical.io.tables.numbers import decimal_mark_of, is_missing, parse_grouped
+from leoical.io.tables.rows import IsHeader, Row, Rows, likeliest_header, text_rows, workbook_rows
 from leoical.io.text import at_line
 
 _COMMENT = re.compile(r"#(?!\d|N/A$|\S+[!?]$)")  # "#3" is a name, and "#REF!" is a spreadsheet's failure to give one

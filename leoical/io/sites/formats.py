@@ -1,16 +1,20 @@
-"""The points of a GeoJSON or KML file as a table, with a column for each coordinate and each property."""
+"""A file of sites as a table. The points of GeoJSON and KML get a column for each coordinate and each property."""
 
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from leoical.errors import InputError
-from leoical.io.documents import Field, Record, json_fields, json_objects, xml_records
-from leoical.io.numbers import MAX_NUMBER_LENGTH
-from leoical.io.rows import MAX_COLUMNS
-from leoical.io.table import Table
-from leoical.io.text import at_line, excerpt
+from leoical.io.sites.columns import names_coordinates
+from leoical.io.tables.columns import ColumnChoice
+from leoical.io.tables.documents import Field, Record, json_fields, json_objects, looks_like_json, xml_records
+from leoical.io.tables.numbers import MAX_NUMBER_LENGTH
+from leoical.io.tables.rows import MAX_COLUMNS
+from leoical.io.tables.table import Table, read_table
+from leoical.io.text import at_line, excerpt, read_content
 
+_MAX_MEGABYTES = 5
 _AXES = ("point longitude", "point latitude", "point height")
 _KML_SHAPES = ("LineString", "LinearRing", "Polygon", "Model", "gx:Track")
 _KML_ABSOLUTE = ("absolute", "clampToGround")  # the second is the default, under which programs write true heights
@@ -23,15 +27,17 @@ _KML_DISPLAY = (
 )  # these say how a point is shown, and not where it is
 
 
-def json_table(path: Path, text: str, max_rows: int) -> Table:
-    """GeoJSON, or a plain list of objects."""
-    records = ((line, fields) for line, found in json_objects(path, text) for fields in _features(path, line, found))
+def site_table(path: Path, choice: ColumnChoice, max_rows: int) -> Table:
+    """Return the table of a GeoJSON file, a JSON list of objects, a KML file, a workbook or delimited text."""
+    content = read_content(path, _MAX_MEGABYTES)
+    if isinstance(content, str) and looks_like_json(content):
+        records = ((line, each) for line, found in json_objects(path, content) for each in _features(path, line, found))
+    elif isinstance(content, str) and re.match(r"\s*<(?:\?xml|kml)", content, re.IGNORECASE):
+        placemarks = xml_records(path, content, "Placemark", skip=_KML_DISPLAY)
+        records = ((line, _placemark(path, line, fields)) for line, fields in placemarks)
+    else:
+        return read_table(path, content, lambda header: names_coordinates(choice.renamed(header)), max_rows)
     return _table(path, records, max_rows)
-
-
-def kml_table(path: Path, text: str, max_rows: int) -> Table:
-    placemarks = xml_records(path, text, "Placemark", skip=_KML_DISPLAY)
-    return _table(path, ((line, _placemark(path, line, fields)) for line, fields in placemarks), max_rows)
 
 
 def _features(path: Path, line: int, found: dict[str, Any]) -> Iterator[list[Field]]:

@@ -10,13 +10,13 @@ from sgp4.alpha5 import from_alpha5
 from sgp4.api import Satrec
 
 from leoical.errors import InputError
-from leoical.io.documents import Field, Record
-from leoical.io.numbers import parse_number
-from leoical.io.table import Table
+from leoical.io.orbits import tle
+from leoical.io.orbits.elements import ElementSet, UnusableElements
+from leoical.io.tables.documents import Field, Record
+from leoical.io.tables.numbers import parse_number
+from leoical.io.tables.table import Table
 from leoical.io.text import at_line, excerpt
-from leoical.sky import tle
-from leoical.sky.satellite import Satellite, Unusable
-from leoical.sky.times import parse_time_utc
+from leoical.io.times import parse_time_utc
 
 _DEGREES = ("deg", "degrees", "°")
 _RANGES = {  # with the units that the standard gives each
@@ -48,7 +48,7 @@ def has_elements(record: Record) -> bool:
     return any(_key(key) in ("EPOCH", "MEAN_MOTION") or tle.is_tle(text) for key, text, _ in record[1])
 
 
-def to_satellite(path: Path, record: Record) -> Satellite | Unusable:
+def to_element_set(path: Path, record: Record) -> ElementSet | UnusableElements:
     """Check one message and hand it to sgp4. One that holds a TLE in place of mean elements is read from its lines."""
     line, given = record
     stated = [each for each in given if each[1]]
@@ -66,7 +66,7 @@ def to_satellite(path: Path, record: Record) -> Satellite | Unusable:
 
     number = parse_catalogue_number(fields.get("NORAD_CAT_ID", ""))
     if cause := _other_convention(fields):
-        return Unusable(name or str(number), number, fault(cause))
+        return UnusableElements(name or str(number), number, fault(cause))
     try:
         if len(fields) < len(stated) or any(unit for _, _, unit in stated):
             _check_fields(stated, fields)
@@ -80,7 +80,7 @@ def to_satellite(path: Path, record: Record) -> Satellite | Unusable:
         raise fault(error) from None
     elements = Satrec()
     omm.initialize(elements, {**_UNUSED, **values, "EPOCH": epoch.isoformat(timespec="microseconds")[:26]})
-    return Satellite(name or str(number), number, path, line, elements)
+    return ElementSet(name or str(number), number, path, line, elements)
 
 
 def parse_catalogue_number(text: str) -> int | None:

@@ -8,17 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from leoical.errors import InputError, InputWarning
-from leoical.io.columns import ColumnChoice, Columns
-from leoical.io.numbers import is_missing
-from leoical.io.table import Table, words
-from leoical.io.text import at_line, excerpt
-from leoical.sky.coordinates import (
+from leoical.io.sites.coordinates import (
     METRES_PER_UNIT,
     check_place,
     parse_height_m,
     parse_latitude_deg,
     parse_longitude_deg,
 )
+from leoical.io.tables.columns import ColumnChoice, Columns
+from leoical.io.tables.numbers import is_missing
+from leoical.io.tables.table import Table, words
+from leoical.io.text import at_line, excerpt
 
 
 def _set(text: str) -> frozenset[str]:
@@ -38,13 +38,13 @@ class _Quantity:
     tolerance: float  # within which two columns say the same
     hemispheres: tuple[str, ...] = ()
 
-    def owners(self, header: list[str]) -> dict[int, tuple[str, ...]]:
-        """The columns of this quantity, each with the other words before its name: ('ue',) for ue_lat."""
+    def prefixes(self, header: list[str]) -> dict[int, tuple[str, ...]]:
+        """Return this quantity's columns, each with the words before its name: ('ue',) for ue_lat."""
         found = {}
         for column, heading in enumerate(header):
             parts = words(heading) if heading else []
             at = next((index for index, part in enumerate(parts) if part in self.names), None)
-            if at is not None and set(parts[at:]) <= self.names | self.qualifiers and _NO_OWNER.isdisjoint(parts[:at]):
+            if at is not None and set(parts[at:]) <= self.names | self.qualifiers and _NO_PREFIX.isdisjoint(parts[:at]):
                 found[column] = tuple(part for part in parts[:at] if part not in self.qualifiers)
         return found
 
@@ -69,7 +69,7 @@ _NAME_WORDS = ("name", "site", "station", "terminal", "label", "place", "locatio
 _OTHER_THINGS = _set(  # than a site's place
     "std sigma sd err error acc accuracy uncertainty sat satellite orbit max horizon cloud rain"
 )
-_NO_OWNER = _OTHER_THINGS | _set("rad radians geocentric magnetic d delta offset min w west s south")
+_NO_PREFIX = _OTHER_THINGS | _set("rad radians geocentric magnetic d delta offset min w west s south")
 _HEMISPHERE_WORDS = _set("hemisphere hemi hem")
 _LETTERS = {
     word: side[0].upper() for side in ("north", "south", "east", "west") for word in (side[0], side, side + "ern")
@@ -94,7 +94,7 @@ _NAMEABLE = ("name", "latitude_deg", "longitude_deg", "height_m", "height_ft")
 
 
 def names_coordinates(header: list[str]) -> bool:
-    return "lat" in "".join(header).lower() and bool(_LATITUDE.owners(header) and _LONGITUDE.owners(header))
+    return "lat" in "".join(header).lower() and bool(_LATITUDE.prefixes(header) and _LONGITUDE.prefixes(header))
 
 
 def read_places(table: Table, choice: ColumnChoice) -> tuple[list[str], list[tuple[float, float, float]]]:
@@ -109,13 +109,13 @@ def read_places(table: Table, choice: ColumnChoice) -> tuple[list[str], list[tup
         except InputError as error:
             raise table.fault(error, row) from None
     names = columns.names()
-    columns.refuse_the_unread(places)
+    columns.check_unread_columns(places)
     logging.getLogger(__name__).info("%s: %s", table.path, columns)
     return names, places
 
 
-def _owners(header: list[str]) -> set[tuple[str, ...]]:
-    return set(_LATITUDE.owners(header).values()) & set(_LONGITUDE.owners(header).values())
+def _prefixes(header: list[str]) -> set[tuple[str, ...]]:
+    return set(_LATITUDE.prefixes(header).values()) & set(_LONGITUDE.prefixes(header).values())
 
 
 class _SiteColumns(Columns):
@@ -135,16 +135,16 @@ class _SiteColumns(Columns):
     def _find_quantities(self) -> dict[_Quantity, list[int]]:
         unread = set(self.unread)
         header = [heading if column in unread else "" for column, heading in enumerate(self.table.header)]
-        owners = _owners(header)
-        owner = owners.pop() if len(owners) == 1 else ()
+        prefixes = _prefixes(header)
+        prefix = prefixes.pop() if len(prefixes) == 1 else ()
         found = {}
         for quantity in (_LATITUDE, _LONGITUDE, _HEIGHT):
             named = [column for column, name in self.named.items() if name.startswith(quantity.what)]
-            candidates = quantity.owners(header)
+            candidates = quantity.prefixes(header)
             self.ignored |= set(candidates if named else ())
-            found[quantity] = named or [column for column, each in candidates.items() if each in ((), owner)]
+            found[quantity] = named or [column for column, each in candidates.items() if each in ((), prefix)]
             if not found[quantity] and quantity is not _HEIGHT:
-                rivals = [excerpt(header[column]) for column, each in candidates.items() if each in owners]
+                rivals = [excerpt(header[column]) for column, each in candidates.items() if each in prefixes]
                 cause = f"{' and '.join(rivals[:4])} could each be the" if rivals else "no heading names a"
                 raise self.refusal(f"{cause} {quantity.what} in degrees")
         if not found[_HEIGHT] and not any("x" in parts for parts in self.words):  # beside an x, z is Cartesian
@@ -193,16 +193,21 @@ class _SiteColumns(Columns):
         free = [(column, self.words[column]) for column in self.unread if any(self.table.cells(column))]
         named = (column for column, name in self.named.items() if name == "name")
         exact = (column for word in _NAME_WORDS[:-1] for column, parts in free if parts in ([word], [word, "name"]))
-        loose = (column for word in _NAME_WORDS for column, parts in free if word in parts and not self._moves(column))
+        loose = (
+            column
+            for word in _NAME_WORDS
+            for column, parts in free
+            if word in parts and not self._remedy_by_heading(column)
+        )
         column = next(itertools.chain(named, exact, loose), None)
         if column is not None:
             self.read[column] = "name"
         return self.table.cells(column)
 
-    def refuse_the_unread(self, places: list[tuple[float, float, float]]) -> None:
+    def check_unread_columns(self, places: list[tuple[float, float, float]]) -> None:
         table = self.table
         for column in self.unread:
-            if remedy := self._moves(column) or self._flips(column, places):
+            if remedy := self._remedy_by_heading(column) or self._remedy_by_letters(column, places):
                 raise self._unread(column, remedy)
             is_index = column == 0 and not table.header[column]  # as pandas and R write one
             if not is_index and not self.of[_HEIGHT] and self._has_numbers(column):
@@ -257,8 +262,8 @@ class _SiteColumns(Columns):
                     self.read[column] = "hemisphere"
         return letters
 
-    def _flips(self, column: int, places: list[tuple[float, float, float]]) -> str | None:
-        """Hemispheres under a heading that does not say so: they may as well be sectors or regions."""
+    def _remedy_by_letters(self, column: int, places: list[tuple[float, float, float]]) -> str | None:
+        """Return what to do about hemisphere letters under an unknown heading, which may also be sectors, or None."""
         values = self._values(column)
         for axis, quantity in enumerate((_LATITUDE, _LONGITUDE)):
             beside = column - 1 in self.of[quantity]
@@ -268,12 +273,10 @@ class _SiteColumns(Columns):
                 return f"call it {quantity.what}_hemisphere if it is that, or else remove it"
         return None
 
-    def _moves(self, column: int) -> str | None:
-        """What to do about an unread column whose heading says that it bears on the position. None if it does not."""
+    def _remedy_by_heading(self, column: int) -> str | None:
+        """Return what to do about an unread column whose heading bears on the position, or None if it does not."""
         parts, values = set(self.words[column]), self._values(column)
-        if not any(self.table.cells(column)) or parts & _OTHER_THINGS:
-            return None
-        if parts & {"name", "id"}:  # as in alt_id and long_name
+        if not any(self.table.cells(column)) or parts & (_OTHER_THINGS | {"name", "id"}):  # as in alt_id and long_name
             return None
         of_angles = parts & (_LATITUDE.names | _LONGITUDE.names)
         beside = column - 1 in self.of[_LATITUDE] + self.of[_LONGITUDE]
@@ -303,7 +306,7 @@ class _SiteColumns(Columns):
         return {cell.lower() for cell in set(self.table.cells(column)) if not is_missing(cell)}
 
     def _has_numbers(self, column: int) -> bool:
-        """Other than zeros, which change nothing."""
+        """Whether the column holds a number other than 0."""
         return any(re.match(r"[+−-]?[0.,]*[1-9]", cell) for cell in self.table.cells(column))
 
     def _decimal_mark(self) -> str | None:

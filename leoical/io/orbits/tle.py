@@ -11,8 +11,8 @@ from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
 from leoical.errors import InputError
+from leoical.io.orbits.elements import ElementSet, UnusableElements
 from leoical.io.text import at_line, excerpt
-from leoical.sky.satellite import Satellite, Unusable
 
 ALPHA5 = r"[A-HJ-NP-Z]\d{4}"
 _LENGTH = 69
@@ -49,7 +49,7 @@ def is_tle(text: str) -> bool:
     return _ELEMENT_LINE.search(text) is not None
 
 
-def read_tle(path: Path, text: str, on_line: int | None = None) -> Iterator[Satellite | Unusable]:
+def read_tle(path: Path, text: str, on_line: int | None = None) -> Iterator[ElementSet | UnusableElements]:
     """Every element set in the text. The line just above a set, if there is one, is its name.
 
     Damage refuses the file, and a set that is intact but that SGP4 cannot use is returned as such. `on_line` is the
@@ -77,12 +77,12 @@ def read_tle(path: Path, text: str, on_line: int | None = None) -> Iterator[Sate
         catalogue_number = from_alpha5(first[2:7])
         name = name or str(catalogue_number)
         if cause := _why_unusable(first, second):
-            yield Unusable(name, catalogue_number, at_line(path, number, f"in the elements of {name}, {cause}"))
+            yield UnusableElements(name, catalogue_number, at_line(path, number, f"in the elements of {name}, {cause}"))
         else:
             first = (
                 _zero_padded(first, 20, 23)[:44] + _exponential(first[44:53]) + _exponential(first[53:62]) + first[62:]
             )
-            yield Satellite(name, catalogue_number, path, number, Satrec.twoline2rv(first, second))
+            yield ElementSet(name, catalogue_number, path, number, Satrec.twoline2rv(first, second))
         name = ""
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from leoical.errors import InputError
-from leoical.io.table import Table
+from leoical.io.tables.table import Table
 from leoical.io.text import excerpt
 
 _MAX_LISTED = 60

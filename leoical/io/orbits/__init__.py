@@ -1,0 +1,1 @@
+"""Files of element sets, as TLE or OMM."""
