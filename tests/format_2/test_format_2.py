@@ -16,12 +16,15 @@ from leoical.design.stored import read_result
 from leoical.study.tracking import store
 
 HERE = Path(__file__).parent
+pytestmark = pytest.mark.filterwarnings("ignore:.*longer than the symbol")
 SWEEPS = {"one": "methods", "several": "blocks"}
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     shutil.unpack_archive(HERE / "folder.tar.xz", path := tmp_path_factory.mktemp("format_2"), filter="data")
+    study = path / "one.yaml"  # its designs were made for the default prefix of that release
+    study.write_text(study.read_text().replace("scenario: {", "scenario: {cyclic_prefix: 36, "))
     return path
 
 
