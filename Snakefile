@@ -1,31 +1,16 @@
 """Runs config/config.yaml, or the study given by --configfile. docs/architecture.md follows a job through it."""
 
-import os
-import sys
+import leoical
 
-from leoical.study.planning.spec import STAGES
-from leoical.study.running.pipeline import open_pipeline
+pipeline = leoical.open_pipeline(workflow, "config/config.yaml")
 
-pipeline = open_pipeline(workflow)
+
+include: "workflow/study.smk"
 
 
 rule all:
+    """The whole study: its datasets, figures, report and MLflow runs."""
     input:
         pipeline.targets,
-        os.curdir,  # with no input at all, a rule always runs
+    default_target: True
     localrule: True
-
-
-include: "workflow/rules/stages.smk"
-
-
-onstart:
-    pipeline.start()
-
-
-onsuccess:
-    pipeline.finish()
-
-
-onerror:
-    pipeline.finish()

@@ -52,6 +52,7 @@ nav:
       - tutorial/constellation.ipynb
   - How to:
       - how-to/running.md
+      - how-to/own_rule.md
       - how-to/python.md
       - how-to/requirement.md
       - how-to/own_method.md

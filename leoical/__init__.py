@@ -40,6 +40,7 @@ __all__ = [
     "load_design",
     "locate",
     "make_channel",
+    "open_pipeline",
     "score",
     "solve",
     "table",
@@ -63,6 +64,7 @@ _HOMES = {
     "compare": "study.comparing.comparison",
     "figure": "study.printing",
     "footprint": "study.printing",
+    "open_pipeline": "study.running.pipeline",
     "table": "study.printing",
 }
 

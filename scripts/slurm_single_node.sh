@@ -56,7 +56,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_Core_Memory
 SchedulerParameters=batch_sched_delay=0
 ReturnToService=2
-MinJobAge=3600
+MinJobAge=30
 NodeName=$host NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=$(awk '/MemTotal/ {print int($2 / 2048)}' /proc/meminfo)
 PartitionName=single Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 END
@@ -77,7 +77,7 @@ unset MLFLOW_TRACKING_URI
 (cd "$work/local" && leoical run "$study")
 
 echo "SLURM's record of the jobs:"
-squeue --noheader --states all --sort i --format '%i %T cpus=%C memory=%m limit=%l used=%M'
+grep -oE '(JobId|JobState|TimeLimit|StartTime|EndTime)=[^ ]+' "$work/jobs.txt" | paste - - - - -
 grep -q JobState=COMPLETED "$work/jobs.txt" || refuse "no job ran through SLURM"
 cd "$work/local"
 for table in results/*/metrics/*.csv; do

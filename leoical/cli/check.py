@@ -88,11 +88,11 @@ def _preset_rows(scenario: Scenario, world: World) -> list[str]:
 
 def _work(plan: "Plan") -> dict[str, Any]:
     from leoical.study.cache.survey import survey
-    from leoical.study.planning.batches import cpu_time_s
+    from leoical.study.planning.steps import cpu_time_s, plan_steps
 
     jobs, found = plan.in_order, survey(plan)
     found.warn()
-    left = found.left
+    left, steps = found.left, plan_steps(jobs)
     return {
         "drops": plan.study.drops,
         "points": {name: plan.study.drops * len(sweep.points) for name, sweep in plan.study.sweeps.items()},
@@ -103,8 +103,8 @@ def _work(plan: "Plan") -> dict[str, Any]:
         "jobs": len(jobs),
         "jobs_by_stage": dict(Counter(job.stage for job in jobs)),
         "cached_jobs": len(jobs) - len(left),
-        "cpu_time_s": round(cpu_time_s(jobs)),
-        "remaining_cpu_time_s": round(cpu_time_s(left)),
+        "cpu_time_s": round(cpu_time_s(steps, jobs)),
+        "remaining_cpu_time_s": round(cpu_time_s(steps, left)),
         "disk_mb": round(sum(job.disk_mb for job in jobs), 1),
         "memory_mb": max(job.memory_mb for job in jobs),
     }

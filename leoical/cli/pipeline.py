@@ -13,8 +13,9 @@ from leoical.cli.arguments import Commands, add_command
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.errors import InputError
 from leoical.io.files import check_writable, write_text
-from leoical.study.cache.fingerprint import PACKAGE
 from leoical.study.planning.spec import RESULTS, output_paths
+from leoical.study.running.machine import cpu_count
+from leoical.study.running.pipeline import HOME, STUDY_VARIABLE
 from leoical.study.tracking import store as tracking_store
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ _MOST_LISTED = 20
 
 
 def add_commands(commands: Commands) -> None:
-    init = add_command(commands, "init", "write a commented study to start from", _init)
+    init = add_command(commands, "init", "write a commented study to start from, and a Snakefile for it", _init)
     init.add_argument("study", metavar="STUDY", nargs="?", type=Path, default="study.yaml", help="default: study.yaml")
 
     run = add_command(commands, "run", "run a study into ./results; arguments after -- go to Snakemake", _run)
@@ -52,35 +53,37 @@ def _init(args: argparse.Namespace) -> None:
     if args.study.exists():
         raise InputError(f"{args.study}: already exists. Give another name, as in `leoical init other.yaml`")
     check_writable(args.study)
-    write_text(args.study, Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8"))
+    here, profile = Path(__file__).parent, Path("profiles/default/config.yaml")
+    texts = {args.study: (here / "starter.yaml").read_text(encoding="utf-8")}
+    if not any((args.study.parent / name).exists() for name in ("Snakefile", "workflow/Snakefile", profile)):
+        snakefile = (here / "starter.smk").read_text(encoding="utf-8")
+        texts[args.study.with_name("Snakefile")] = snakefile.replace('"study.yaml"', repr(args.study.name))
+        texts[args.study.parent / profile] = (HOME / profile).read_text(encoding="utf-8")
+    for path, text in texts.items():
+        write_text(path, text)
     if args.json:
-        print_json({"file": str(args.study)})
+        print_json({"file": str(args.study), "files": list(map(str, texts))})
     else:
-        print(f"Wrote {args.study}. Give it to `leoical check`, then to `leoical run`.")
-
-
-def _workflow_folder() -> Path:
-    """A checkout has the Snakefile beside the package, and a wheel inside it."""
-    return PACKAGE / "_pipeline" if (PACKAGE / "_pipeline" / "Snakefile").exists() else PACKAGE.parent
+        print(f"Wrote {', '.join(map(str, texts))}. Give the study to `leoical check`, then to `leoical run`.")
 
 
 def _snakemake(args: argparse.Namespace) -> int:
     from snakemake.cli import main
 
-    from leoical.study.running.machine import cpu_count
-    from leoical.study.running.pipeline import STUDY_VARIABLE
-
-    home = _workflow_folder()
-    words = ["--snakefile", str(home / "Snakefile"), "--workflow-profile", str(home / "profiles" / "default")]
+    words = ["--snakefile", str(HOME / "Snakefile"), "--workflow-profile", str(HOME / "profiles" / "default")]
     words += ["--dry-run"] if args.dry_run else []
     if args.profile:
-        words += ["--profile", str(home / "profiles" / "slurm") if args.profile == "slurm" else args.profile]
+        words += ["--profile", str(HOME / "profiles" / "slurm") if args.profile == "slurm" else args.profile]
     if args.jobs or not args.profile:
         words += ["--jobs", args.jobs or str(cpu_count())]
+    is_quiet = not (args.passed_on or args.profile)  # then the progress bar and the list of failures say it all
+    words += ["--quiet", "all"] if is_quiet else []
     os.environ[STUDY_VARIABLE] = args.study  # not --configfile, whose own YAML reader refuses files that ours reads
     try:
         main([*words, *args.passed_on])
     except SystemExit as stop:
+        if stop.code == 1 and is_quiet:
+            print("For Snakemake's own account of the run, add `-- --verbose`.", file=sys.stderr)
         return int(stop.code or 0)
     return 0
 
@@ -142,9 +145,7 @@ def _run(args: argparse.Namespace) -> int:
     if args.dry_run and not args.passed_on:
         _list_work(study, args.json)
         return 0
-    if args.dry_run and not args.json:
-        return _snakemake(args)
-    with chatter_to_stderr():
+    with nullcontext() if args.passed_on and not args.json else chatter_to_stderr():  # a graph goes to standard output
         status = _snakemake(args)
     if status == 0 and args.passed_on:  # only a whole run leaves every dataset current
         if args.json:

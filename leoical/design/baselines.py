@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from leoical.design.clock import untimed
 from leoical.design.numerics.beams import in_blocks, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.numerics.wmmse import rate_only
@@ -100,7 +101,8 @@ def omp(channel: Channel, power_w: float) -> Design:
 
 def _manifold_step(network: Network, analog: np.ndarray, cross: np.ndarray, gram: np.ndarray) -> np.ndarray:
     """Conjugate gradients on the product of circles, for min ‖X − F·D‖² with cross = X·Dᴴ and gram = D·Dᴴ."""
-    from scipy.optimize import minimize  # slow to load
+    with untimed():
+        from scipy.optimize import minimize  # slow to load
 
     scale = len(analog) / np.trace(gram).real
 

@@ -5,6 +5,7 @@ One analog network serves the whole band, so each chain aims at several terminal
 
 import numpy as np
 
+from leoical.design.clock import untimed
 from leoical.design.numerics.beams import most_distinct, served_users, stream_powers, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.record import Design
@@ -20,7 +21,8 @@ AIMING_STEPS = 30
 
 def _deal(rows: np.ndarray, chains: int) -> np.ndarray:
     """(user, chain): who is on which. Close terminals share one, as they could not be served together anyway."""
-    from scipy.optimize import linear_sum_assignment  # slow to load, and `direct` seldom needs it
+    with untimed():
+        from scipy.optimize import linear_sum_assignment  # slow to load, and `direct` seldom needs it
 
     order, dealt = most_distinct(rows), np.zeros((len(rows), chains))
     dealt[np.resize(order, chains), np.arange(chains)] = 1

@@ -1,5 +1,6 @@
 import json
 import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,23 @@ def f(channel, power_w, weights):
     read = float(open(weights).read()) * float(open("unnamed.txt").read())
     return SCALE * MORE * read * channel.steering.conj().swapaxes(1, 2)
 """
+# Counts by method the designs of the paper's study that get a new name after each edit.
+EDITS = """
+import json, sys
+from collections import Counter
+from leoical.study.config.loader import load_study
+from leoical.study.planning.plan import plan_study
+
+found, before = {}, set()
+for name, paths in ({"none": []} | json.loads(sys.argv[1])).items():
+    for path in paths:
+        with open(path, "a") as file:
+            file.write("# edited\\n")
+    designs = plan_study(load_study("config/config.yaml")).of_stage("design")
+    found[name] = Counter(job.settings["method"] for job in designs if job.name not in before)
+    before = {job.name for job in designs}
+print(json.dumps(found))
+"""
 
 
 def test_a_growing_study_computes_only_its_new_points(project):
@@ -25,6 +43,8 @@ def test_a_growing_study_computes_only_its_new_points(project):
     assert project.new_solves() == ["design"]  # the codebook takes no rho, and the localization solve is shared
     xr.testing.assert_equal(project.metrics("a").sel(rho=[0.5]), first)
 
+    project.scenario = "# a comment\nscenario: {terminals: {count: 2}, subcarriers: 8, rf_chains: 4, array: [4, 4]}\n"
+    shutil.rmtree(project.folder / ".snakemake")
     project.write("  a: {method: [admm, codebook], rho: [0.5], power_dbw: 20}\n"
                   "  b: {method: codebook, power_dbw: 2e1, scenario.rician_k_db: [18, 6]}")  # fmt: skip
     assert project.new_solves() == ["design"]  # 18 dB is the default, so sweep a has that point
@@ -41,21 +61,26 @@ def test_a_growing_study_computes_only_its_new_points(project):
     assert project.new_solves() == []
 
 
-def test_only_what_computes_a_result_reruns_it(project):
-    project.write("  a: {method: [admm, codebook], power_dbw: 20}")
-    project.new_solves()
-
-    project.scenario = "# a comment\nscenario: {terminals: {count: 2}, subcarriers: 8, rf_chains: 4, array: [4, 4]}\n"
-    project.write("  a: {power_dbw: 20.0, method: [admm, codebook]}")
-    for path in (project.folder / "leoical/figures").rglob("*.py"):
-        project.edit(path)
-    shutil.rmtree(project.folder / ".snakemake")
-    assert project.new_solves() == []
-
-    project.edit("leoical/design/admm/consensus.py")  # imported by admm alone
-    assert project.new_solves() == ["design"]
-    project.edit("leoical/metrics/fisher.py")
-    assert project.new_solves() == ["design", "design", "localization"]
+def test_an_edit_solves_again_only_the_designs_whose_code_it_is(project):
+    edits = {
+        "figure": list(project.folder.glob("leoical/figures/**/*.py")),
+        "receiver": list(project.folder.glob("leoical/receiver/**/*.py")),
+        "orbit reader": [next(project.folder.glob(f"leoical/**/{name}.py")) for name in ("tle", "omm")],
+        "solver": list(project.folder.glob("leoical/design/**/admm/consensus.py")),
+        "score": list(project.folder.glob("leoical/metrics/**/rate.py")),
+    }
+    assert all(edits.values())
+    (project.folder / "edits.py").write_text(EDITS)
+    found = json.loads(project.call("edits", json.dumps(edits, default=str), stderr=subprocess.PIPE))
+    everything = found.pop("none")
+    assert len(everything) > 5 and everything["admm"] > 100
+    assert found == {
+        "figure": {},
+        "receiver": {},
+        "orbit reader": {},
+        "solver": {"admm": everything["admm"]},
+        "score": everything,
+    }
 
 
 def test_an_own_method_is_keyed_by_its_code_and_its_files(project):
@@ -107,13 +132,13 @@ def test_a_pass_follows_its_files_content_and_marks_unserved_sites(project):
     assert project.new_solves() == ["design"]
 
 
-def test_results_do_not_depend_on_the_batches_or_the_number_of_jobs(project):
+def test_results_do_not_depend_on_the_parts_or_the_number_of_jobs(project):
     project.write("  a: {method: [admm, direct], max_apeb_m: [0.001, 1e4], scenario.terminals.count: [1, 2]}")
     project.snakemake("--until", "dataset", jobs=1)
     alone, table = project.metrics("a"), pd.read_csv(project.results / "metrics/a.csv")
     shutil.rmtree(project.folder / "results")
-    with (project.folder / "leoical/study/planning/batches.py").open("a") as file:
-        file.write("_LOCAL_S = (1e-3, 1e-3)\n")  # a process for each job
+    with (project.folder / "leoical/study/planning/steps.py").open("a") as file:
+        file.write("_PART_S = (0.3, 0.3)\n")  # about a process for each solve
     project.snakemake("--until", "dataset", jobs=8)
     xr.testing.assert_identical(project.metrics("a").drop_vars("cpu_time_s"), alone.drop_vars("cpu_time_s"))
 

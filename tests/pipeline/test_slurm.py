@@ -14,15 +14,17 @@ pytestmark = pytest.mark.skipif(
 )
 COMMANDS = {
     "sbatch": """
-        for word; do case $word in --wrap=*) job=${word#--wrap=} ;; esac; done
-        touch -t 203701010000 results/s/cache/runs/*/*.done  # the login node's clock is ahead
-        if sh -c "$job" >"$MOCK/$$.log" 2>&1; then state=COMPLETED; else state=FAILED; fi
-        echo "$$|$state" >>"$MOCK/queue"
+        for word; do
+            case $word in --wrap=*) job=${word#--wrap=} ;; *%j.log) log=${word#--output=} ;; esac
+        done
+        touch -t 203701010000 results/s/cache/parts/*/*  # the login node's clock is ahead
+        sh -c "$job" >"$MOCK/$$.log" 2>&1
+        touch "${log%/*}/$$.log"
         echo $$
     """,
     "srun": 'while [ "${1#-}" != "$1" ]; do shift; done; exec "$@"',
-    "squeue": 'cat "$MOCK/queue"',
-    "scontrol": "echo MinJobAge = 600 sec; echo MaxArraySize = 1001",
+    "squeue": "",  # it has forgotten every job, as it does once MinJobAge has passed
+    "scontrol": "echo MinJobAge = 30 sec; echo MaxArraySize = 1001",
     "sacctmgr": "echo physics",
     "sinfo": "echo PARTITION; echo 'main*'",
     "sacct": "exit 1",
@@ -44,11 +46,14 @@ def submit(project, tmp_path):
         (mock / name).write_text(f"#!/bin/sh\n{script}\n")
         (mock / name).chmod(0o755)
     (project.folder / "mine.py").write_text(METHOD)
+    with (project.folder / "leoical/study/planning/steps.py").open("a") as file:
+        file.write("_OWN_PARTS = 1\n")  # so that the failure shares a cluster job with the others
     project.write("  a: {method: mine:f, options.step: [1, 2, 3, 4, 5]}")
     environment = {"PATH": f"{mock}:{os.environ['PATH']}", "MOCK": str(mock), "PYTHONPATH": str(PLUGIN)}
 
     def run(account):
-        words = ["--slurm-init-seconds-before-status-checks", "1", "--default-resources", f"slurm_account={account}"]
+        words = ["--slurm-init-seconds-before-status-checks", "1", "--until", "design"]
+        words += ["--default-resources", f"slurm_account={account}"]
         output = project.call(
             "leoical", "run", "s.yaml", "--profile", "slurm", "--", *words, fails=True, env=environment
         )
@@ -61,13 +66,12 @@ def test_one_failure_among_five_leaves_four_designs(submit):
     output, designs, cluster_jobs = submit("physics")
     assert (designs, cluster_jobs) == (4, 1), output
     (failure,) = [line for line in output.splitlines() if line.startswith("failed: ")]
-    assert "clock skew" not in output and "was lost" not in output
+    assert "clock skew" not in output
     assert "options.step=3" in failure and "no luck" in failure
 
 
 def test_a_wrong_account_ends_the_run_with_its_cause(submit):
     output, designs, cluster_jobs = submit("nobody")
     assert (designs, cluster_jobs) == (0, 0)
-    line = next(line for line in output.splitlines() if line.startswith("never started: mine:f"))
-    assert "account nobody appears to be invalid" in line
+    assert "account nobody appears to be invalid" in output
     assert "Traceback" not in output

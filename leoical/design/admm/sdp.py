@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from leoical.design.admm.mean_error import MeanError
+from leoical.design.clock import untimed
 from leoical.design.record import Solve, Status
 from leoical.model.precoder import adjoint
 
@@ -68,7 +69,8 @@ def _placed(entries: Any, rows: np.ndarray, columns: np.ndarray, order: int) -> 
 
 def _propose(bound: MeanError, covariance: np.ndarray, max_iterations: int, rescaled: bool) -> Proposal | None:
     """min Σ Tr M_k subject to [[M_k, E_k], [E_kᵀ, J_k(Z)]] ⪰ 0 with J_k linearized. None if SCS fails."""
-    import cvxpy as cp
+    with untimed():
+        import cvxpy as cp
 
     (gradients, picks), share = bound.linearized(covariance), bound.share
     (users, unknowns, axes), size = picks.shape, covariance.shape[-1]

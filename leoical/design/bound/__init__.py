@@ -7,6 +7,7 @@ import numpy as np
 
 from leoical.design.bound.dual import ROUNDING, Demand, Dual
 from leoical.design.bound.position import Position
+from leoical.design.clock import untimed
 from leoical.design.record import Status
 from leoical.design.requirement import Limit, position_limits, rounded
 from leoical.design.structures import NETWORKS, Network, check_structure
@@ -64,7 +65,8 @@ def _limited_rate(dual: Dual, limit: Limit) -> float:
 def _most_rate(dual: Dual, limits: Sequence[Limit], network: Network | None) -> float:
     rates = [_limited_rate(dual, limit) for limit in limits] or [dual.free_rate()]
     if network is not None and network.groups is not None:
-        from leoical.design.bound.subarrays import subarray_rate  # scipy.optimize is slow to load
+        with untimed():
+            from leoical.design.bound.subarrays import subarray_rate  # scipy.optimize is slow to load
 
         rates.append(subarray_rate(dual.channel, dual.power_w, network.groups, dual.iterations))
     capped = dual.channel.users * (dual.channel.payload.max_rate or np.inf)

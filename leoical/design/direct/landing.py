@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from leoical.design.clock import untimed
 from leoical.design.direct.plan import Plan, expand
 from leoical.design.direct.problem import Problem
 from leoical.design.direct.solver import Attempt, improve
@@ -30,7 +31,8 @@ def _shortest_step(slopes: np.ndarray, excess: np.ndarray, tight: np.ndarray) ->
     gram += (1e-10 * np.trace(gram) + 1e-30) * np.eye(len(gram))
     if tight.all():
         return -np.linalg.solve(gram, excess) @ slopes
-    from scipy.optimize import lsq_linear  # slow to load
+    with untimed():
+        from scipy.optimize import lsq_linear  # slow to load
 
     lower, signs = np.linalg.cholesky(gram), (np.where(tight, -np.inf, 0), np.inf)
     return -lsq_linear(lower.T, np.linalg.solve(lower, excess), signs, method="bvls", tol=1e-15).x @ slopes

@@ -6,6 +6,7 @@ terminals then point to better sets (column generation).
 
 import numpy as np
 
+from leoical.design.clock import untimed
 from leoical.design.direct.problem import Problem
 from leoical.design.numerics.beams import most_distinct, stream_powers, zero_forcing
 from leoical.design.scheduled import TURNS, schedule
@@ -17,7 +18,8 @@ KEPT = 0.99  # the share of the least rate that fewer sets must keep, as each on
 
 def _fairest(rates: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
     """From (set, user): the largest least rate, the sets' shares that give it, and the users' prices."""
-    from scipy.optimize import linprog  # slow to load
+    with untimed():
+        from scipy.optimize import linprog  # slow to load
 
     unit, (sets, users) = rates.max() + 1e-300, rates.shape
     least = np.eye(1, sets + 1)

@@ -1,28 +1,31 @@
 """File locks that end with their process, so that a kill leaves nothing to clean up."""
 
 import errno
-from contextlib import ExitStack
 from pathlib import Path
-
-from filelock import FileLock, Timeout
+from typing import IO
 
 from leoical.errors import InputError
 
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
+def lock(path: Path, wait: bool = False) -> IO[str]:
+    """Returns a file that holds the lock until it is closed.
 
-def lock(path: Path, wait: bool = False) -> ExitStack:
-    """Holds the lock until it is closed. A file system that has no locks does without: writes are still atomic."""
-    held = ExitStack()
+    A file system that has no locks does without, as writes are atomic anyway. A marker file would outlive a kill.
+    """
+    import fcntl  # Windows lacks it
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    file = path.open("a")
     try:
-        held.enter_context(FileLock(path, blocking=wait))
-    except Timeout:
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    except BlockingIOError:
+        file.close()
         raise InputError(f"{path.parent}: another run of this study is in progress. Wait for it, or stop it") from None
     except OSError as error:
-        if error.errno not in _NO_LOCKS:
+        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
             raise
-    return held
+    return file
 
 
-def lock_study(root: Path) -> ExitStack:
+def lock_study(root: Path) -> IO[str]:
     return lock(root / ".lock")

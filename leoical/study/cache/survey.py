@@ -1,12 +1,14 @@
-"""Which jobs of a plan are left to do. Only the content of files decides, never a date, and nothing is written."""
+"""Which jobs of a plan are left to do. Only the content of files decides, never a date, and looking writes nothing."""
 
 import json
+import shutil
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from leoical.errors import DamagedFileError, InputWarning
+from leoical.io.files import atomic
 from leoical.io.netcdf import verify
 from leoical.study.cache.receipts import Receipt, receipt_path
 from leoical.study.planning.plan import Plan
@@ -28,6 +30,14 @@ class Survey:
             messages.append(f"{more:,} more files are damaged or missing, and are computed again")
         for message in messages:
             warnings.warn(message, InputWarning, stacklevel=2)
+
+    def take_offered(self, root: Path) -> None:
+        for name, source in self.offered.items():
+            with atomic(root / name) as aside:
+                try:
+                    aside.hardlink_to(source)
+                except OSError:  # another file system, or one without links
+                    shutil.copyfile(source, aside)
 
 
 def _siblings(root: Path) -> dict[str, list[Path]]:

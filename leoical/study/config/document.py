@@ -1,7 +1,10 @@
 """A YAML file read strictly. Scalars stay text until the schema says what they are, and each keeps its line."""
 
+import io
+import json
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +36,7 @@ class Document:
     content: dict[str, Any]
     root: Node | None = None
     text: str = ""  # as it was read, which the results keep
+    given: tuple[str, ...] = ()  # the keys that `--config` has set
 
     def _line(self, place: Place) -> int | None:
         node, line = self.root, _line_of(self.root) if self.root else None
@@ -49,6 +53,8 @@ class Document:
     def where(self, place: Place) -> str:
         """The file, the line of the nearest part that was written, and the key's dotted path."""
         line, dotted = self._line(place), ".".join(part[:80] for part in place if isinstance(part, str))
+        if place and place[0] in self.given:
+            return f"--config {dotted}"
         return f"{self.path}{f', line {line}' if line else ''}{f': {dotted}' if dotted else ''}"
 
     def error(self, place: Place, cause: object) -> InputError:
@@ -180,3 +186,15 @@ def read_document(path: Path) -> Document:
     if roots and not isinstance(roots[0], MappingNode):
         raise at_line(path, _line_of(roots[0]), f"expected `key: value` lines, not {excerpt(text)}")
     return Document(path, _content(roots[0]), roots[0], written) if roots else Document(path, {}, text=written)
+
+
+def with_values(document: Document, values: Mapping[str, Any]) -> Document:
+    """Returns the document with top-level keys set by `--config`. Its text has them too, and no comments."""
+    if not values:
+        return document
+    for key in (key for key, value in values.items() if isinstance(value, dict)):
+        raise InputError(f"--config {key}: it sets single values and lists, such as drops=1. Put this one in the study")
+    (given,), text = _roots(Path("--config"), json.dumps(dict(values), ensure_ascii=False)), io.StringIO()
+    kept = [pair for pair in (document.root.value if document.root else ()) if pair[0].value not in values]
+    YAML().serialize(MappingNode(given.tag, [*given.value, *kept], flow_style=False), text)
+    return replace(document, content=document.content | _content(given), text=text.getvalue(), given=tuple(values))

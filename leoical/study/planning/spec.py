@@ -13,31 +13,30 @@ RESULTS = Path("results")
 
 @dataclass(frozen=True)
 class Stage:
-    """A kind of job, and a Snakemake rule of the same name.
+    """A kind of job, and a rule of the same name in `workflow/rules/`.
 
     With no `outputs` it is cached: it writes one netCDF file, named by the hash of all that it depends on. Otherwise
     it is published under fixed names, in which `{}` stands for the job's name.
     """
 
     outputs: tuple[str, ...] = ()
-    on_cluster: bool = False
     bare: bool = False  # its files carry no settings, so an outdated one must not lie among the current ones
-    start_s: float = 1.0  # CPU time for a process to start and import what the stage needs
+    start_s: float = 0.6  # CPU time for a process to start and import what the stage needs
 
 
 STAGES = {  # each takes its inputs from those above it
-    "drop": Stage(start_s=0.5),
-    "channel": Stage(start_s=0.5),
-    "localization": Stage(on_cluster=True, start_s=1.7),
-    "design": Stage(on_cluster=True),
-    "evaluation": Stage(on_cluster=True),
-    "metric": Stage(on_cluster=True),
-    "map_slice": Stage(on_cluster=True),
-    "coverage": Stage(("coverage/{}.nc",)),
-    "dataset": Stage(("metrics/{}.nc", "metrics/{}.csv")),
-    "details": Stage(("details/{}.nc",)),
-    "figure": Stage(("figures/{}.png", "figures/{}.pdf"), bare=True, start_s=1.7),
-    "report": Stage(("{}.html",), bare=True, start_s=1.7),
+    "drop": Stage(),
+    "channel": Stage(),
+    "localization": Stage(start_s=1.2),
+    "design": Stage(),
+    "evaluation": Stage(),
+    "metric": Stage(),
+    "map_slice": Stage(),
+    "coverage": Stage(("coverage/{}.nc",), start_s=0.9),
+    "dataset": Stage(("metrics/{}.nc", "metrics/{}.csv"), start_s=0.9),
+    "details": Stage(("details/{}.nc",), start_s=0.9),
+    "figure": Stage(("figures/{}.png", "figures/{}.pdf"), bare=True, start_s=1.3),
+    "report": Stage(("{}.html",), bare=True, start_s=1.3),
     "source": Stage(("source/leoical-{}.json",)),
     "tracking": Stage(("cache/{}.json",), start_s=3.0),
 }

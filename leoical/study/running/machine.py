@@ -30,10 +30,3 @@ def group_limits_mb(groups: Path = Path("/proc/self/cgroup"), tree: Path = Path(
 
 def memory_mb() -> int:
     return int(min([psutil.virtual_memory().total / _MB, *group_limits_mb()]))
-
-
-def resident_mb(pid: int) -> float:
-    try:
-        return psutil.Process(pid).memory_info().rss / _MB
-    except psutil.Error:
-        return 0.0

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from leoical.design.clock import stopwatch
 from leoical.design.record import AnyDesign
 from leoical.design.result import INFEASIBLE, Result, assess_design
 from leoical.design.stored import read_design, read_result, write_result
@@ -18,7 +19,6 @@ from leoical.scene.stored import read_channel, read_drop, write_channel, write_d
 from leoical.study.cache.reads import recording
 from leoical.study.config.calling import Function, call_method, find_function
 from leoical.study.planning.spec import Spec
-from leoical.study.stages.clock import stopwatch
 
 
 def make_drop(spec: Spec, root: Path) -> None:
