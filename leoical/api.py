@@ -2,14 +2,14 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from leoical.design.foreign import as_design
 from leoical.design.foreign_links import design_for
-from leoical.design.record import AnyDesign, Design, Status
+from leoical.design.record import AnyDesign, Status
 from leoical.design.verdict import with_verdict
 from leoical.dotted import nested
 from leoical.errors import InputError, InputWarning
@@ -17,6 +17,7 @@ from leoical.metrics.gradients import Gradients
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.links import Links
+from leoical.model.precoder import AntennaBasis, Precoder
 from leoical.model.units import to_db
 from leoical.settings.schema import MAX_DROPS
 from leoical.settings.values import shown
@@ -24,14 +25,18 @@ from leoical.study.config.calling import Function, call_method
 from leoical.study.config.document import Document
 from leoical.study.config.entrants import Entrant, checked_options
 from leoical.study.config.loader import Study, load_study, study_of
+from leoical.study.config.own import OwnChannel
 from leoical.study.config.world import study_world
 
 if TYPE_CHECKING:
     from leoical.design.bound import Certificate
 
 
-def _channel(study: Study, drop: int) -> Channel | Links:
+def _channel(study: Study, drop: int, change: Function | None = None) -> Channel | Links:
     world = study_world(study, drop)
+    if change is not None:
+        world = replace(world, own=OwnChannel(change, str(Path.cwd()), study.seed, drop))
+        world.check()
     channel = world.channel()
     if unserved := [name for name, served in zip(world.drop.names, world.drop.served, strict=True) if not served]:
         cause = f"left out, being under the elevation mask: {', '.join(unserved)}"
@@ -49,11 +54,13 @@ def make_channel(*, seed: int = 1, drop: int = 0, **scenario: Any) -> Channel | 
 
     The keywords are the keys of a study's scenario, and default to the paper's Table I. A drop is one random placement
     of the terminals, counted from 0. With `satellites` in `orbit` the result is a `Links`, and otherwise a `Channel`.
+    `channel` may be your function itself.
 
         channel = leoical.make_channel(array=(8, 8), rf_chains=8, terminals={"count": 4}, drop=7)
     """
+    change = scenario.pop("channel") if callable(scenario.get("channel")) else None
     content = {"seed": seed, "drops": MAX_DROPS, "scenario": nested(scenario)}
-    return _channel(study_of(Document(Path("make_channel"), content)), drop)
+    return _channel(study_of(Document(Path("make_channel"), content)), drop, change)
 
 
 def score(
@@ -75,23 +82,19 @@ def score(
     return score_listeners(channel, sent, listeners)
 
 
-def gradients(channel: Channel, precoder: np.ndarray | Design) -> Gradients:
-    """The slopes of the score by a precoder W, each ∂f/∂Re W + j·∂f/∂Im W and shaped as W.
+def gradients(channel: Channel | Links, precoder: np.ndarray | AnyDesign | Mapping[str, Any]) -> Gradients:
+    """The slopes of the score by a precoder W, each ∂f/∂Re W + j·∂f/∂Im W and shaped as W. It takes what `score` takes.
 
     So `W + step * slopes.spectral_efficiency` raises the spectral efficiency, before W is scaled back to its power.
     `slopes.apeb_m` is that of the average position error, `slopes.weighted(rate=..., peb_m=..., horizontal_m=...)`
-    that of any weighted sum over terminals, and `slopes.fisher_per_m2` holds the Fisher matrices.
+    that of any weighted sum over terminals, and `slopes.fisher_per_m2` holds the Fisher matrices. With several
+    satellites, `slopes.ranging` has the same slopes by the ranging precoder.
     """
-    design = as_design(_of_one_satellite(channel, "gradients"), precoder)
-    if design.localization_pilots:
+    sent = design_for(channel, precoder).sent
+    if any(each.split_symbols for each in sent.precoders):
         raise InputError("gradients: this design splits its frame between two precoders. Pass design.precoder()")
-    return Gradients(channel, np.array(design.precoder()))  # a copy, as each slope is worked out when it is read
-
-
-def _of_one_satellite(channel: Any, function: str) -> Channel:
-    if not isinstance(channel, Channel):
-        raise InputError(f"{function} takes the channel of one satellite, not {type(channel).__name__}")
-    return channel
+    basis = AntennaBasis(channel.array, channel.waveform)
+    return Gradients(channel, sent.mapped(lambda each: Precoder(basis, each.dense())))  # a copy, as slopes are lazy
 
 
 def _checked_power_w(power_w: Any) -> float:
@@ -112,7 +115,7 @@ def solve(channel: Channel | Links, power_w: float, method: Function = "admm", *
 
         design = leoical.solve(channel, 400, "direct", max_apeb_m=5)
     """
-    entrant = Entrant.of(method, options, isinstance(channel, Links))
+    entrant = Entrant.of(method, options, channel.scene.has_ranging)
     power_dbw = float(to_db(_checked_power_w(power_w)))
     design = call_method(entrant.entry, entrant.folder, channel, power_dbw, entrant.options)
     design = with_verdict(channel, design, power_w, entrant.options)
@@ -132,7 +135,7 @@ def bound(channel: Channel, power_w: float, **options: Any) -> "Certificate":
     from leoical.design.bound import certify  # few callers need it
 
     given = checked_options("bound", certify, options)
-    return certify(_of_one_satellite(channel, "bound"), _checked_power_w(power_w), **given)
+    return certify(channel, _checked_power_w(power_w), **given)
 
 
 def load_design(path: str | Path) -> AnyDesign:

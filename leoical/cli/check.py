@@ -127,6 +127,12 @@ def _print_terminals(found: dict[str, Any]) -> None:
             for user, name in enumerate(found["names"])
         ]
         print_table(["terminal", *map(str, found["satellites"])], rows)
+    if found["conventions"]:
+        print(
+            "\nThe model's conventions:",
+            *(f"{topic}: {text}" for topic, text in found["conventions"].items()),
+            sep="\n  ",
+        )
     if found["preset_rows"]:
         print("\nFrom:", *found["preset_rows"], sep="\n  ")
         print("Not modelled:", presets.NOT_MODELLED)
@@ -184,6 +190,7 @@ def _check(args: argparse.Namespace) -> None:
     found = {"name": study.name, "drop": args.drop, "power_dbw": power_dbw} | _terminals(world, power_dbw)
     found |= {name: world.drop.sky[name] for name in ("satellite", "time_utc") if world.drop.sky}
     found |= _satellites(world)
+    found["conventions"] = world.radio.channel(world.drop).scene.conventions() if world.drop.served.any() else {}
     found |= {"preset_rows": _preset_rows(study.scenario, world)} | _work(plan)
     if args.json:
         print_json(found)

@@ -9,7 +9,6 @@ import numpy as np
 from leoical.cli.arguments import Commands, add_command
 from leoical.cli.output import print_json
 from leoical.design import exchange
-from leoical.design.record import ConstellationDesign
 from leoical.errors import InputError, InputWarning
 from leoical.io.arrays import HDF5_SIGNATURE, write_arrays
 from leoical.io.files import Header, check_writable
@@ -44,15 +43,14 @@ def _channel(args: argparse.Namespace) -> list[str]:
 
 def _design(args: argparse.Namespace) -> list[str]:
     from leoical.design.stored import read_design
-    from leoical.design.weights import weights_of
 
     design = read_design(args.source, may_be_edited=True)
     if args.drop:
         raise InputError(f"{args.source}: a design has one drop, so --drop does not apply")
     if args.output:
-        write_arrays(args.output, content := weights_of(design))
+        write_arrays(args.output, content := exchange.weights_of(design))
         return sorted(content)
-    if isinstance(design, ConstellationDesign):
+    if design.scene.has_ranging:
         raise InputError(f"{args.source}: a frame is written for one satellite. With several, -o gives the weights")
     if any(args.sigmf.glob("chain_*.sigmf-*")):  # those of a design with more chains would pass for this one's
         raise InputError(f"{args.sigmf}: holds a frame already. Give another folder, or empty it")

@@ -11,11 +11,10 @@ import numpy as np
 from leoical.cli.arguments import Commands, add_command, add_keys, add_study, flag, point_of
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.design import exchange
-from leoical.design.record import ConstellationDesign, Status
+from leoical.design.record import Status
 from leoical.errors import InputError, InputWarning
 from leoical.io.files import Header
 from leoical.metrics.score import NO_DATA_BELOW, RESULTS, Score, score_precoder
-from leoical.model.links import Links
 from leoical.model.units import from_db
 from leoical.scene.drop import Drop, displaced
 from leoical.settings.schema import MethodOptions
@@ -114,8 +113,7 @@ def _solve(args: argparse.Namespace) -> None:
     if design.note:
         warnings.warn(design.note, InputWarning, stacklevel=1)
     more: dict[str, Any] = {name: value for name, value in result.values.items() if not name.endswith("_time_s")}
-    if isinstance(design, ConstellationDesign):
-        more |= {"satellites": design.satellites.tolist(), "ranging_symbols": design.ranging_symbols.tolist()}
+    more |= design.choices()
     _show(args, world.drop, result.score, status=result.status, **more)
 
 
@@ -138,8 +136,6 @@ def _bound(args: argparse.Namespace) -> None:
     point, study = point_of(args), load_study(args.study)
     power_dbw = default_power_dbw(study.scenario) if point.power_dbw is None else point.power_dbw
     channel = study_world(study, args.drop).channel()
-    if isinstance(channel, Links):
-        raise InputError(f"{args.study}: the bound is for one satellite. With several, a score gives the error's floor")
     options = {name: getattr(point, name) for name in BOUND_OPTIONS}
     found = certify(channel, from_db(power_dbw), **options)
     values = {name: getattr(found, name) for name in ("max_spectral_efficiency", "min_apeb_m", "status")}

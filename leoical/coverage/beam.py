@@ -13,7 +13,6 @@ from leoical.metrics.evaluation import Evaluator, ranging_block
 from leoical.metrics.fisher import Symbols
 from leoical.metrics.geometry import MEASURED
 from leoical.metrics.signal import Signal
-from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.units import from_db, to_db
 from leoical.scene.drop import at_angles
@@ -28,8 +27,7 @@ _KEPT = [MEASURED.index("range_m"), MEASURED.index("range_rate_mps")]
 class MatchedBeam:
     def __init__(self, radio: Radio, power_w: float, ranging_symbols: int) -> None:
         self.radio, self._power_w, self._ranging_symbols = radio, power_w, ranging_symbols
-        nearest = radio.channel(at_angles([(90, 90)], [(0, 0, 0)], MIN_ALTITUDE_KM / 2, (0, 0)))
-        assert isinstance(nearest, Channel)
+        (nearest,) = radio.channel(at_angles([(90, 90)], [(0, 0, 0)], MIN_ALTITUDE_KM / 2, (0, 0))).scene.channels
         self.errors = nearest.errors
         # Element errors only turn and scale a matched beam, which the link's unknown gain takes up.
         self._channel = replace(

@@ -9,8 +9,8 @@ import numpy as np
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
-from leoical.model.links import Broadcast, Links
-from leoical.model.precoder import Precoder
+from leoical.model.precoder import Broadcast, Precoder
+from leoical.model.scene import Scene
 from leoical.model.units import EARTH_RADIUS_M
 from leoical.sky.earth import to_earth_fixed_m, to_geodetic
 from leoical.sky.sites import Sites
@@ -25,7 +25,7 @@ _FIGURE_ENTRIES, _FIXED_ENTRIES = 6e8, 400  # products in all, and a listener's 
 
 
 def score_listeners(
-    scene: Channel | Links,
+    scene: Channel | Scene,
     sent: Precoder | Broadcast,
     listeners: Any,
     names: tuple[str, ...] = _BY_LISTENER + _DISTRIBUTION,
@@ -34,7 +34,7 @@ def score_listeners(
 
     They are at rest on the Earth. One that has no satellite above the mask has an infinite error.
     """
-    position_m, parts, heard = _positions_m(scene, listeners), [], False
+    position_m, parts, heard = _positions_m(scene.scene, listeners), [], False
     for first in range(0, len(position_m), _BLOCK):
         there = scene.at(position_m[first : first + _BLOCK])
         score, heard = score_precoder(there, sent, np.full(there.users, -1)), heard or bool(there.gain.any())
@@ -47,20 +47,12 @@ def score_listeners(
     return Score.of_values(values | totals | {"worst_horizontal_m": float(values["horizontal_m"].max())})
 
 
-def _first(scene: Channel | Links) -> Channel:
-    return scene.channels[0] if isinstance(scene, Links) else scene
-
-
-def _from_earth_fixed(scene: Channel | Links, position_m: np.ndarray) -> np.ndarray:
-    return position_m if isinstance(scene, Links) else scene.pose.to_array(position_m)
-
-
-def _positions_m(scene: Channel | Links, listeners: Any) -> np.ndarray:
+def _positions_m(scene: Scene, listeners: Any) -> np.ndarray:
     if isinstance(listeners, Sites):
-        if not _first(scene).pose.flattening:
+        if not scene.frame.flattening:
             raise InputError("listeners: sites need a scenario with an orbit. Give positions in the array frame")
         place = listeners.latitude_deg, listeners.longitude_deg, listeners.height_m
-        return _from_earth_fixed(scene, to_earth_fixed_m(*place))
+        return scene.frame.to_array(to_earth_fixed_m(*place))
     try:
         position_m = np.atleast_2d(listeners)
     except ValueError:
@@ -71,7 +63,7 @@ def _positions_m(scene: Channel | Links, listeners: Any) -> np.ndarray:
         raise InputError(f"{len(position_m):,} listeners are past the limit of {MAX_LISTENERS:,}")
     if not np.isfinite(position_m).all():
         raise InputError("listeners holds NaN or infinity")
-    if isinstance(scene, Links) and np.abs(np.linalg.norm(position_m, axis=1) - EARTH_RADIUS_M).max() > _NEAR_GROUND_M:
+    if not scene.array_frame and np.abs(np.linalg.norm(position_m, axis=1) - EARTH_RADIUS_M).max() > _NEAR_GROUND_M:
         raise InputError("under several satellites, listeners are Earth-fixed positions in metres, near the ground")
     return position_m.astype(float)
 
@@ -90,9 +82,9 @@ class Footprint:
     on_orbit: bool
 
 
-def affordable_steps(scene: Channel | Links, sent: Precoder | Broadcast) -> int:
+def affordable_steps(scene: Channel | Scene, sent: Precoder | Broadcast) -> int:
     """As many as take a few seconds at most, within what a figure needs."""
-    precoders = sent.precoders if isinstance(sent, Broadcast) else [sent]
+    precoders = sent.broadcast.precoders
     width = scene.array.antennas if scene.payload.element_variance else 0
     entries = sum(
         len(each.digital) * (_FIXED_ENTRIES + scene.users * (each.digital.shape[1] + width)) for each in precoders
@@ -100,9 +92,10 @@ def affordable_steps(scene: Channel | Links, sent: Precoder | Broadcast) -> int:
     return int(np.clip(np.sqrt(_FIGURE_ENTRIES / entries), 15, 45))
 
 
-def footprint(scene: Channel | Links, sent: Precoder | Broadcast, steps: int) -> Footprint:
+def footprint(view: Channel | Scene, sent: Precoder | Broadcast, steps: int) -> Footprint:
     """On `steps` × `steps` places that reach a little past the terminals' beams, at the terminals' mean height."""
-    channel = _first(scene)
+    scene = view.scene
+    channel = scene.channels[0]
     site_m, on_orbit = channel.pose.to_earth(channel.position_m), bool(channel.pose.flattening)
     beam_km = 2e-3 * scene.range_m[scene.gain > 0].mean() / max(channel.array.nx, channel.array.ny, 4)
     if on_orbit:
@@ -124,8 +117,8 @@ def footprint(scene: Channel | Links, sent: Precoder | Broadcast, steps: int) ->
     else:
         depth_m = np.sqrt(np.maximum(EARTH_RADIUS_M**2 - 1e6 * (across**2 + up**2), 0))
         ground_m = np.c_[1e3 * across, 1e3 * up, -depth_m]
-    position_m = _from_earth_fixed(scene, ground_m)
-    in_view = np.atleast_2d(scene.at(position_m).gain).any(axis=0)
+    position_m = scene.frame.to_array(ground_m)
+    in_view = scene.at(position_m).gain.any(axis=0)
     horizontal_m = np.full(steps**2, np.nan)
     if in_view.any():
         horizontal_m[in_view] = score_listeners(scene, sent, position_m[in_view], _BY_LISTENER).horizontal_m

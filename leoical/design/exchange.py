@@ -1,4 +1,4 @@
-"""Channels out to, and precoders in from, MATLAB, NumPy and netCDF files."""
+"""Channels and weights out to, and precoders in from, MATLAB, NumPy and netCDF files."""
 
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,8 @@ from leoical.errors import InputError
 from leoical.io.arrays import HDF5_SIGNATURE, StoredArray, opened_arrays, write_arrays
 from leoical.io.files import Header, Kind
 from leoical.model.channel import Channel
-from leoical.model.geometry import aod_from_position
 from leoical.model.links import Links
+from leoical.version import release
 
 MAX_STEERING_BYTES = 2**31 - 2**10  # what a MATLAB 5 variable holds
 
@@ -27,19 +27,12 @@ def steering_fits(scene: Channel | Links) -> bool:
     return 16 * scene.waveform.subcarriers * scene.gain.size * scene.array.antennas <= MAX_STEERING_BYTES
 
 
-def _by_terminal(channel: Channel) -> dict[str, np.ndarray]:
-    names = ("gain", "rician_k", "range_m", "position_m", "velocity_mps", "direction", "vertical")
-    return {name: getattr(channel, name) for name in names} | {"aod_deg": aod_from_position(channel.position_m)}
-
-
-def _by_link(links: Links) -> dict[str, Any]:
-    """What one satellite's export has, with the satellite as a first axis."""
-    each = [_by_terminal(channel) for channel in links.channels]
-    content: dict[str, Any] = {name: np.array([one[name] for one in each]) for name in each[0]}
-    for name in ("position_m", "velocity_mps", "axes"):
-        content[f"satellite_{name}"] = np.array([getattr(pose, name) for pose in links.poses])
-    content |= {"satellites": np.array(links.satellites), "serving": links.strongest, "guard_symbols": links.guards()}
-    return content | {name: getattr(links, name) for name in ("detection_snr_db", "fix_interval_ms")}
+def weights_of(design: AnyDesign) -> dict[str, Any]:
+    """A design's weights as plain arrays, with its signal and the file's header. `leoical score` reads them back."""
+    basis = design.sent.precoders[0].basis
+    content = design.exported() | vars(basis.waveform) | {"frequency_hz": basis.waveform.frequency_hz}
+    content["array"] = np.array([basis.array.nx, basis.array.ny])
+    return content | Header(design.settings, release()).attributes(Kind("weights", 1))
 
 
 def write_channel(path: Path, header: Header, scene: Channel | Links, power_w: float) -> list[str]:
@@ -47,7 +40,7 @@ def write_channel(path: Path, header: Header, scene: Channel | Links, power_w: f
     keys = vars(scene.waveform) | vars(scene.errors) | vars(scene.payload)
     content = {name: value for name, value in keys.items() if value is not None}
     content |= header.attributes(Kind("channel export", 1))
-    content |= _by_link(scene) if isinstance(scene, Links) else _by_terminal(scene)
+    content |= scene.exported()
     content |= {"noise_w": scene.noise_w, "rf_chains": scene.rf_chains, "frequency_hz": scene.waveform.frequency_hz}
     content |= {"array": np.array([scene.array.nx, scene.array.ny]), "power_w": power_w}
     if steering_fits(scene):
@@ -63,7 +56,7 @@ def read_precoder(path: Path, scene: Channel | Links) -> tuple[AnyDesign, list[s
     """
     if not _is_design_file(path):
         with opened_arrays(path) as variables:
-            found, names = _parts_among(variables) if isinstance(scene, Links) else _precoder_among(variables, scene)
+            found, names = _parts_among(variables) if scene.scene.has_ranging else _precoder_among(variables, scene)
             return design_for(scene, found), names
     from leoical.design.stored import read_design
 
@@ -84,7 +77,7 @@ def _parts_among(variables: dict[str, StoredArray]) -> tuple[dict[str, np.ndarra
     return {part: variables[name].read() for part, name in names.items()}, list(names.values())
 
 
-def _precoder_among(variables: dict[str, StoredArray], channel: Channel) -> tuple[Any, list[str]]:
+def _precoder_among(variables: dict[str, StoredArray], channel: Channel | Links) -> tuple[Any, list[str]]:
     """Return the dense array or the pair (analog, digital) that a file's names and shapes single out, and its names."""
 
     def named(*wanted: str) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.record import Design, Found, Solve, Status
+from leoical.design.record import AnyDesign, Design, Solve, Status
 from leoical.errors import InputError
 from leoical.io.arrays import check_size
 from leoical.model.channel import Channel
@@ -67,7 +67,7 @@ def hybrid_design(channel: Channel, analog: np.ndarray, digital: np.ndarray) -> 
     return Design.of(channel, Precoder(AnalogBasis(channel.array, channel.waveform, analog / scale), digital * scale))
 
 
-def solves_of(design: Found) -> dict[str, Solve]:
+def solves_of(design: AnyDesign) -> dict[str, Solve]:
     """Without the verdict on its limits, which held for the channel and the options that it was made with."""
     return {name: each for name, each in design.solves.items() if each.status != Status.MISSED_LIMIT}
 
@@ -97,11 +97,13 @@ def as_design(channel: Channel, precoder: Any, trusted: bool = False) -> Design:
     return precoder if trusted else Design.of(channel, factors, **solves_of(precoder))
 
 
-def check_budget(design: Design, power_w: float) -> None:
-    for digital, _ in design.factors.pilot_parts():
-        used_w = replace(design.factors, digital=digital).subcarrier_power_w().sum()
-        if used_w > power_w * (1 + TOLERANCE):
-            raise InputError(
-                f"the precoder breaks the power budget: it uses {used_w:.7g} W of {power_w:.7g} W. The budget is on "
-                "the sum of |W|² over all subcarriers, antennas and users"
-            )
+def check_budget(design: AnyDesign, power_w: float) -> None:
+    """Each satellite has the whole budget, for each of its precoders."""
+    for precoder in design.sent.precoders:
+        for digital, _ in precoder.pilot_parts():
+            used_w = replace(precoder, digital=digital).subcarrier_power_w().sum()
+            if used_w > power_w * (1 + TOLERANCE):
+                raise InputError(
+                    f"the precoder breaks the power budget: it uses {used_w:.7g} W of {power_w:.7g} W. The budget is "
+                    "on the sum of |W|² over all subcarriers, antennas and users"
+                )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.foreign import as_design, check_budget, solves_of
+from leoical.design.foreign import as_design, solves_of
 from leoical.design.record import AnyDesign, ConstellationDesign, Design
 from leoical.errors import InputError
 from leoical.model.channel import Channel
@@ -91,12 +91,3 @@ def design_for(scene: Channel | Links, result: Any, trusted: bool = False) -> An
     if isinstance(result, ConstellationDesign):
         raise InputError("the design is for several satellites, and the scene has no orbit.satellites")
     return as_design(scene, result, trusted)
-
-
-def check_budgets(design: AnyDesign, power_w: float) -> None:
-    """Each satellite has the whole budget, for each of its precoders."""
-    if isinstance(design, Design):
-        return check_budget(design, power_w)
-    for each in design.factors.precoders:
-        check_budget(Design.of(design.channel.channels[0], each), power_w)
-    return None

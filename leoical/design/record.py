@@ -1,16 +1,19 @@
 """What a method returns."""
 
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from leoical.model.channel import Channel, ErrorBudget
+from leoical.io.arrays import check_size
+from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
-from leoical.model.payload import Payload
 from leoical.model.precoder import AnalogBasis, Precoder
+from leoical.model.scene import Scene
 from leoical.readable import Readable, Summary
 
 
@@ -40,19 +43,49 @@ class Solve:
         return cls(status, {name: np.array([step[name] for step in steps], float) for name in steps[0]})
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Found(Readable):
-    """How a design was found. `values` are further figures that its method reports, by name."""
+def chain_weights(factors: Precoder, digital: np.ndarray) -> np.ndarray:
+    """What each RF chain takes of each stream, (subcarrier, rf_chain, user). Fully digital, an antenna is a chain."""
+    if isinstance(factors.basis, AnalogBasis):
+        return digital
+    check_size("the dense precoder", (len(digital), factors.basis.array.antennas, digital.shape[2]))
+    return Precoder(factors.basis, digital).dense()
 
+
+@dataclass(frozen=True, eq=False)
+class AnyDesign(Readable, ABC):
+    """What is sent, the scene that it was made for, and how it was found. Users see it as one of its two subclasses.
+
+    `values` are further figures that its method reports, by name.
+    """
+
+    factors: Precoder | Broadcast = field(repr=False)
+    made_for: Channel | Links = field(repr=False)
+    _: KW_ONLY
     solves: dict[str, Solve] = field(default_factory=dict, repr=False)
     max_spectral_efficiency: float | None = None  # the certificate, where the method has one
     values: dict[str, float] = field(default_factory=dict, repr=False)
     note: str = field(default="", repr=False)  # what its user should know, such as why it has no certificate
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
 
+    @property
+    @abstractmethod
+    def channel(self) -> Channel | Links | None:
+        """The scene that the design was made for, if that is known."""
+
+    @classmethod
+    def of(cls, view: Channel | Links, factors: Precoder | Broadcast, **solves: Solve) -> Self:
+        return cls(factors, view, solves=solves)
+
+    @property
+    def scene(self) -> Scene:
+        return self.made_for.scene
+
+    @property
+    def sent(self) -> Broadcast:
+        return self.factors.broadcast
+
     def _summary(self) -> Summary:
-        assert isinstance(self, Design | ConstellationDesign)
-        precoders = [self.factors] if isinstance(self, Design) else self.factors.precoders
+        precoders = self.sent.precoders
         facts = {
             "status": self.status,
             "transmitter": "fully digital" if self.analog is None else "hybrid",
@@ -73,12 +106,61 @@ class Found(Readable):
         """Stores the design as netCDF, for `leoical.load_design` and `leoical score`."""
         from leoical.design.stored import write_design  # netCDF is slow to load
 
-        assert isinstance(self, Design | ConstellationDesign)
         write_design(Path(path), self)
+
+    @property
+    def analog(self) -> np.ndarray | None:
+        """The phase shifters, (antenna, rf_chain), with entries of modulus 1 or 0. None when fully digital.
+
+        With several satellites the satellite is a first axis, with zeros for a silent one or an idle chain.
+        """
+        networks = {}
+        for index, (data, ranging) in enumerate(zip(self.sent.data, self.sent.ranging, strict=True)):
+            if sent := data or ranging:
+                if not isinstance(sent.basis, AnalogBasis):
+                    return None
+                networks[index] = sent.basis.analog
+        chains = max(each.shape[1] for each in networks.values())
+        analog = np.zeros((len(self.sent.data), self.scene.array.antennas, chains), complex)
+        for index, each in networks.items():
+            analog[index, :, : each.shape[1]] = each
+        return self.made_for.shown(analog)
+
+    def precoder(self) -> np.ndarray:
+        """The dense precoder of the data, (subcarrier, antenna, user), in √W.
+
+        With several satellites the satellite is a first axis, with zeros for one that sends no data.
+        """
+        return self._stacked(self.sent.data, Precoder.dense, self.scene.array.antennas)
+
+    @abstractmethod
+    def exported(self) -> dict[str, Any]:
+        """The weights that `leoical export` writes, by name."""
+
+    @abstractmethod
+    def stored_parts(self) -> tuple[dict[str, Precoder], dict[str, tuple[np.ndarray, str]]]:
+        """For a design file: the precoders by the suffix of their variables, and other arrays with their dimension."""
+
+    def choices(self) -> dict[str, Any]:
+        """What the design settles beside its beams, by name, for a command to print."""
+        return {}
+
+    def _stacked(
+        self, precoders: tuple[Precoder | None, ...], part: Callable[[Precoder], np.ndarray], rows: int
+    ) -> np.ndarray:
+        """That part of each satellite's precoder, padded with zeros to so many rows."""
+        if len(precoders) == 1 and precoders[0]:  # spares a copy, as a dense precoder may fill the memory
+            return self.made_for.shown(part(precoders[0])[None])
+        stack = np.zeros((len(precoders), self.scene.waveform.subcarriers, rows, self.scene.users), complex)
+        for index, each in enumerate(precoders):
+            if each is not None:
+                values = part(each)
+                stack[index, :, : values.shape[1]] = values
+        return stack
 
 
 @dataclass(frozen=True, eq=False)
-class Design(Found):
+class Design(AnyDesign):
     """One satellite's precoder, and what a terminal must know to use it.
 
     `channel` is the one that it was made for. A file of format version 1 holds none. `solves` has each solver's
@@ -87,51 +169,51 @@ class Design(Found):
     """
 
     factors: Precoder = field(repr=False)
-    noise_w: float
-    rician_k: np.ndarray = field(repr=False)
-    errors: ErrorBudget = field(repr=False)
-    payload: Payload = field(default_factory=Payload, repr=False)
-    channel: Channel | None = field(default=None, repr=False)
-
-    @classmethod
-    def of(cls, channel: Channel, factors: Precoder, **solves: Solve) -> "Design":
-        return cls(factors, channel.noise_w, channel.rician_k, channel.errors, channel.payload, channel, solves=solves)
+    made_for: Channel = field(repr=False)
+    knows_terminals: bool = field(default=True, repr=False, kw_only=True)  # if not, their places and gains are dummies
 
     @property
-    def analog(self) -> np.ndarray | None:
-        """(antenna, rf_chain), with entries of modulus 1 or 0. None when fully digital."""
-        basis = self.factors.basis
-        return basis.analog if isinstance(basis, AnalogBasis) else None
+    def channel(self) -> Channel | None:
+        return self.made_for if self.knows_terminals else None
 
     @property
     def localization_pilots(self) -> int:
         """How many of the first pilot symbols carry `localization_precoder()`: 0 unless the frame is split."""
         return self.factors.split_symbols
 
-    def precoder(self) -> np.ndarray:
-        """The dense precoder of the data, (subcarrier, antenna, user), in √W."""
-        return self.factors.dense()
-
     def localization_precoder(self) -> np.ndarray:
         """The dense precoder of the first pilot symbols. It is `precoder()` unless the frame is split."""
         return Precoder(self.factors.basis, self.factors.pilot_parts()[0][0]).dense()
 
+    def exported(self) -> dict[str, Any]:
+        factors, name = self.factors, "precoder" if self.analog is None else "digital"
+        content = {name: chain_weights(factors, factors.digital)} | (
+            {} if self.analog is None else {"analog": self.analog}
+        )
+        if factors.split_digital is not None:
+            content[f"split_{name}"] = chain_weights(factors, factors.split_digital)
+            content["split_symbols"] = np.array(factors.split_symbols)
+        return content
+
+    def stored_parts(self) -> tuple[dict[str, Precoder], dict[str, tuple[np.ndarray, str]]]:
+        return {"": self.factors}, {"rician_k": (self.made_for.rician_k, "user")}
+
 
 @dataclass(frozen=True, eq=False)
-class ConstellationDesign(Found):
+class ConstellationDesign(AnyDesign):
     """What each of several satellites sends. `channel` holds the links that it was made for."""
 
     factors: Broadcast = field(repr=False)
-    channel: Links = field(repr=False)
+    made_for: Links = field(repr=False)
 
-    @classmethod
-    def of(cls, links: Links, factors: Broadcast, **solves: Solve) -> "ConstellationDesign":
-        return cls(factors, links, solves=solves)
+    @property
+    def channel(self) -> Links:
+        return self.made_for
 
     @property
     def satellites(self) -> np.ndarray:
         """Their catalogue numbers."""
-        return np.array(self.channel.satellites)
+        return np.array(self.made_for.satellites)
 
     @property
     def serving(self) -> np.ndarray:
@@ -148,36 +230,31 @@ class ConstellationDesign(Found):
         """Whether the other satellites pause for each ranging block."""
         return self.factors.muting
 
-    @property
-    def analog(self) -> np.ndarray | None:
-        """(satellite, antenna, rf_chain), with zeros for a silent satellite or an idle chain. None if fully digital."""
-        networks = {}
-        for index, (data, ranging) in enumerate(zip(self.factors.data, self.factors.ranging, strict=True)):
-            if sent := data or ranging:
-                if not isinstance(sent.basis, AnalogBasis):
-                    return None
-                networks[index] = sent.basis.analog
-        chains = max(each.shape[1] for each in networks.values())
-        analog = np.zeros((len(self.satellites), self.channel.array.antennas, chains), complex)
-        for index, each in networks.items():
-            analog[index, :, : each.shape[1]] = each
-        return analog
-
-    def _dense(self, precoders: tuple[Precoder | None, ...]) -> np.ndarray:
-        links = self.channel
-        dense = np.zeros((len(precoders), links.waveform.subcarriers, links.array.antennas, links.users), complex)
-        for index, each in enumerate(precoders):
-            if each is not None:
-                dense[index] = each.dense()
-        return dense
-
-    def precoder(self) -> np.ndarray:
-        """The precoders of pilots and data, (satellite, subcarrier, antenna, user), in √W. Zeros where none is sent."""
-        return self._dense(self.factors.data)
-
     def ranging_precoder(self) -> np.ndarray:
         """The precoders of the ranging blocks, shaped as `precoder()`."""
-        return self._dense(self.factors.ranging)
+        return self._stacked(self.factors.ranging, Precoder.dense, self.scene.array.antennas)
 
+    def choices(self) -> dict[str, Any]:
+        return {"satellites": self.satellites.tolist(), "ranging_symbols": self.ranging_symbols.tolist()}
 
-AnyDesign = Design | ConstellationDesign
+    def exported(self) -> dict[str, Any]:
+        links, analog = self.made_for, self.analog
+        check_size("the dense precoder", (*links.gain.shape, links.waveform.subcarriers, links.array.antennas))
+        content = {
+            name: np.array(getattr(self, name), int) for name in ("satellites", "serving", "ranging_symbols", "muting")
+        }
+        content |= {"precoder": self.precoder(), "ranging_precoder": self.ranging_precoder()}
+        if analog is not None:
+            content["analog"] = analog
+            for name, precoders in (("digital", self.factors.data), ("ranging_digital", self.factors.ranging)):
+                content[name] = self._stacked(precoders, lambda each: each.digital, analog.shape[2])
+        return content
+
+    def stored_parts(self) -> tuple[dict[str, Precoder], dict[str, tuple[np.ndarray, str]]]:
+        blocks = {"data": self.factors.data, "ranging": self.factors.ranging}
+        precoders = {f".{name}.{index}": x for name, each in blocks.items() for index, x in enumerate(each) if x}
+        by_satellite = {
+            "satellite": (self.satellites, "satellite"),
+            "ranging_symbols": (self.ranging_symbols, "satellite"),
+        }
+        return precoders, by_satellite | {"serving": (self.serving, "user")}

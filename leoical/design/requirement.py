@@ -9,7 +9,7 @@ from leoical.errors import InfeasibleError, InputError
 from leoical.metrics.geometry import geometry_of
 from leoical.metrics.position import floor, horizontal_form
 from leoical.model.channel import Channel, ErrorBudget
-from leoical.model.links import Links
+from leoical.model.scene import Scene
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Limit:
     weights: np.ndarray
     horizontal: bool = False
 
-    def form(self, scene: Channel | Links) -> np.ndarray:
+    def form(self, scene: Channel | Scene) -> np.ndarray:
         """(user, 3, 3): the sum of its entries times a covariance's is the squared error."""
         return (
             horizontal_form(geometry_of(scene).vertical) if self.horizontal else np.tile(np.eye(3), (scene.users, 1, 1))

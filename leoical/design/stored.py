@@ -15,7 +15,7 @@ from leoical.io.files import Header, Kind, check_writable
 from leoical.io.netcdf import Stored, Variable, fields_of
 from leoical.metrics.score import RESULTS, Score
 from leoical.model.array import Array
-from leoical.model.channel import ErrorBudget
+from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.links import Broadcast, Links
 from leoical.model.payload import Payload
 from leoical.model.plain import plain, scene_from
@@ -27,7 +27,6 @@ from leoical.version import libraries, release
 DESIGN = Kind("design", 3)
 
 # Dimensions and units, by field.
-_FACTOR_ARRAYS = dict.fromkeys(("digital", "split_digital"), ("subcarrier vector user ri", "sqrt(W)"))
 _FIX_ARRAYS = {
     "user_rmse_m": ("user", "m"),
     "fix_error_m": ("user trial xyz", "m"),
@@ -53,23 +52,18 @@ def _basis(file: Stored, array: Array, waveform: Waveform, suffix: str = "") -> 
 
 def _design_content(design: AnyDesign) -> tuple[dict[str, Any], dict[str, Variable]]:
     """The facts and the variables."""
+    scene, (precoders, arrays) = design.scene, design.stored_parts()
+    first = design.sent.precoders[0]
     facts = {"channel": plain(design.channel), "design_values": design.values, "design_note": design.note}
-    if isinstance(design, Design):
-        factors, basis = design.factors, design.factors.basis
-        facts |= {"array": plain(basis.array), "waveform": plain(basis.waveform), "errors": plain(design.errors)}
-        facts |= {"payload": plain(design.payload), "noise_w": design.noise_w}
-        facts["split_symbols"] = int(factors.split_symbols)
-        variables = fields_of(factors, _FACTOR_ARRAYS) | _basis_variables(basis)
-        return facts, variables | {"rician_k": Variable(design.rician_k, "user", "1")}
-    variables = fields_of(design, {"serving": ("user", "1"), "ranging_symbols": ("satellite", "1")})
-    facts["muting"] = design.factors.muting
-    variables["satellite"] = Variable(design.satellites, "satellite", "1")
-    for block, precoders in (("data", design.factors.data), ("ranging", design.factors.ranging)):
-        for index, each in enumerate(precoders):
-            if each is not None:
-                suffix = f".{block}.{index}"
-                variables |= _basis_variables(each.basis, suffix)
-                variables[f"digital{suffix}"] = Variable(each.digital, f"subcarrier vector{suffix} user ri", "sqrt(W)")
+    facts |= {"array": plain(first.basis.array), "waveform": plain(first.basis.waveform), "errors": plain(scene.errors)}
+    facts |= {"payload": plain(scene.payload), "noise_w": scene.noise_w}
+    facts |= {"split_symbols": int(first.split_symbols), "muting": design.sent.muting}
+    variables = {name: Variable(values, dimension, "1") for name, (values, dimension) in arrays.items()}
+    for suffix, each in precoders.items():
+        variables |= _basis_variables(each.basis, suffix)
+        for name in ("digital", "split_digital"):
+            if (values := getattr(each, name)) is not None:
+                variables[name + suffix] = Variable(values, f"subcarrier vector{suffix} user ri", "sqrt(W)")
     return facts, variables
 
 
@@ -188,12 +182,13 @@ def read_design(path: Path, may_be_edited: bool = False) -> AnyDesign:
         if channel is not None and channel.pose.flattening:  # on an orbit, where format version 2 took 3e8 m/s
             waveform = {"speed_of_light_mps": TRUE_SPEED_OF_LIGHT_MPS} | waveform
         basis = _basis(file, Array(**facts["array"]), Waveform(**waveform))
-        return Design(
-            Precoder(basis, file.array("digital"), file.array("split_digital"), facts["split_symbols"]),
-            facts["noise_w"],
-            file.array("rician_k"),
-            ErrorBudget(**facts["errors"]),
-            Payload(**facts.get("payload", {})),
-            channel,
-            **found,
-        )
+        factors = Precoder(basis, file.array("digital"), file.array("split_digital"), facts["split_symbols"])
+        return Design(factors, channel or _known_to_terminals(file, basis), knows_terminals=bool(channel), **found)
+
+
+def _known_to_terminals(file: Stored, basis: Basis) -> Channel:
+    """Format version 1 kept only what a terminal must know. Its places and gains are filled in with dummies."""
+    facts, rician_k = file.facts, file.array("rician_k")
+    dummies = np.tile([0.0, 0, 1], (len(rician_k), 1)), np.zeros(3), np.ones(len(rician_k))
+    known = facts["noise_w"], ErrorBudget(**facts["errors"]), Payload(**facts.get("payload", {}))
+    return Channel(basis.array, basis.waveform, basis.rf_chains, *dummies, rician_k, *known)

@@ -13,7 +13,6 @@ from leoical.design.requirement import asked_limits, rounded
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.score import Score
 from leoical.model.channel import Channel
-from leoical.model.geometry import across_sight
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
 from leoical.model.units import to_db
@@ -25,10 +24,10 @@ RIM_POINTS = 8
 
 def _places(scene: Channel | Links, uncertainty_m: float) -> list[Channel | Links]:
     """The scene, and with `uncertainty_m` its terminals at points on the rim of that disc."""
-    if not uncertainty_m or isinstance(scene, Links):
+    if not uncertainty_m:
         return [scene]
     bearings_rad = 2 * np.pi * np.arange(RIM_POINTS) / RIM_POINTS
-    return [scene, *(scene.moved(across_sight(scene.position_m, uncertainty_m, each)) for each in bearings_rad)]
+    return [scene, *(scene.displaced(uncertainty_m, each) for each in bearings_rad)]
 
 
 def missed_limits(
@@ -39,8 +38,9 @@ def missed_limits(
     sources = [Assessment(each, sent) for each in _places(scene, asked.get("uncertainty_m", 0))]
     scores, missed = [Score(each) for each in sources], {}
     for limit in asked_limits(scene.users, *(asked.get(name) or None for name in POSITION_LIMITS)):
-        if isinstance(scene, Links):
-            reached_m = ReliableLimits(scene, [limit], asked.get("outage", OUTAGE)).reached_m(sources[0].reception)[0]
+        if scene.scene.misses_links:
+            outage = asked.get("outage", OUTAGE)
+            reached_m = max(ReliableLimits(x.scene, [limit], outage).reached_m(x.reception)[0] for x in sources)
             unit = f"m, counting missed links and a margin of {MARGIN_DB:g} dB"
         else:
             error_m = np.max([each.horizontal_m if limit.horizontal else each.peb_m for each in scores], axis=0)

@@ -12,8 +12,8 @@ from leoical.metrics.geometry import geometry_of
 from leoical.metrics.link import power
 from leoical.metrics.signal import Signal, distortion_of, frame_parts, signal_of
 from leoical.model.channel import Channel
-from leoical.model.links import Broadcast, Links
-from leoical.model.precoder import Precoder
+from leoical.model.precoder import Broadcast, Precoder
+from leoical.model.scene import Scene
 from leoical.model.waveform import BLOCK_ENTRIES
 
 FLUX_WINDOW_HZ = 1e6
@@ -40,6 +40,18 @@ class ByUser:
     terms_m2: np.ndarray  # a structured array: the squared error by cause
 
 
+def sent_parts(scene: Scene, sent: Broadcast) -> tuple[list[Sent], list[Sent]]:
+    """By satellite, a precoder with its symbols: that of the pilots and data, and that of any further known symbols."""
+    data: list[Sent] = []
+    known: list[Sent] = []
+    for shared, ranging, count in zip(sent.data, sent.ranging, sent.ranging_symbols, strict=True):
+        parts = frame_parts(shared) if shared else []
+        block = (ranging, ranging_block(scene, int(count))) if ranging and count else None
+        data.append(parts[0] if parts else None)
+        known.append(parts[1] if len(parts) > 1 else block)
+    return data, known
+
+
 def _strongest_window(density: np.ndarray, width: float) -> np.ndarray:
     """The largest sum of (subcarrier, user) over `width` subcarriers, which need not be a whole number of them."""
     edges, total = np.linspace(0, len(density), len(density) + 1), np.cumsum(np.pad(density, ((1, 0), (0, 0))), axis=0)
@@ -52,25 +64,11 @@ def _strongest_window(density: np.ndarray, width: float) -> np.ndarray:
 class Assessment:
     """`data` and `known` are by satellite, as `Evaluator` takes them. `stream` is each terminal's column, or −1."""
 
-    def __init__(self, scene: Channel | Links, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> None:
-        self.scene, self.sent = scene, sent
+    def __init__(self, scene: Channel | Scene, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> None:
+        self.scene, self.sent = scene.scene, sent.broadcast
         self.stream = np.arange(scene.users) if stream is None else np.asarray(stream)
-        self.data: list[Sent]
-        self.known: list[Sent]
-        self.muting = not isinstance(sent, Broadcast) or sent.muting
-        if isinstance(sent, Broadcast):
-            assert isinstance(scene, Links)
-            self.channels, self.serving = scene.channels, sent.serving[self.stream]
-            self.data = [(each, Symbols.pilots(scene.waveform)) if each else None for each in sent.data]
-            blocks = zip(sent.ranging, sent.ranging_symbols, strict=True)
-            self.known = [
-                (each, ranging_block(scene, int(count))) if each and count else None for each, count in blocks
-            ]
-        else:
-            assert isinstance(scene, Channel)
-            self.channels, self.serving = (scene,), np.zeros(scene.users, int)
-            shared, *split = frame_parts(sent)
-            self.data, self.known = [shared], [split[0] if split else None]
+        self.channels, self.serving, self.muting = self.scene.channels, self.sent.serving[self.stream], self.sent.muting
+        self.data, self.known = sent_parts(self.scene, self.sent)
 
     @property
     def precoders(self) -> list[Precoder]:
@@ -160,7 +158,7 @@ class Assessment:
 
     @property
     def errors(self) -> ErrorMixture:
-        """The distribution of each user's position error. The paper's one link is never missed."""
-        if isinstance(self.scene, Links):
+        """The distribution of each user's position error."""
+        if self.scene.misses_links:
             return self.reception.errors(self.scene, geometry_of(self.scene))
         return ErrorMixture(np.ones((1, self.scene.users)), self.by_user.covariance_m2[None])

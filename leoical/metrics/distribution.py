@@ -9,7 +9,7 @@ import numpy as np
 
 from leoical.metrics.geometry import Geometry
 from leoical.metrics.position import Fusion, horizontal_form
-from leoical.model.links import Links
+from leoical.model.scene import Scene
 from leoical.model.units import from_db
 
 MAX_SETS = 256
@@ -17,7 +17,7 @@ CERTAIN_WITHIN = 1e-6  # a link whose probability is this near 0 or 1 is taken a
 _COSINES_SQUARED = np.cos((np.arange(64) + 0.5) * np.pi / 128) ** 2
 
 
-def miss_probability(links: Links, energy: np.ndarray) -> np.ndarray:
+def miss_probability(scene: Scene, energy: np.ndarray) -> np.ndarray:
     """(satellite, user): how often a link's matched filter stays under half the detection level.
 
     It is 1 − Q1(√(2E/(1 + E_s)), √(2η/(1 + E_s))), with Marcum's Q1 and the threshold η. `energy` is E, that of the
@@ -25,8 +25,8 @@ def miss_probability(links: Links, energy: np.ndarray) -> np.ndarray:
     """
     from scipy.special import chndtr  # slow to load, and one satellite has no need of it
 
-    spread = 1 + (links.payload.delay_spread_ns is not None) * energy / np.maximum(links.rician_k, 1e-12)
-    threshold = from_db(links.detection_snr_db) / spread
+    spread = 1 + (scene.payload.delay_spread_ns is not None) * energy / np.maximum(scene.rician_k, 1e-12)
+    threshold = from_db(scene.detection_snr_db) / spread
     return chndtr(threshold, 2, np.minimum(2 * energy / spread, (np.sqrt(threshold) + 12) ** 2))
 
 
@@ -80,8 +80,8 @@ class Reception:
         """From the links that are `found`, as in `Fusion`. It is infinite where they give no position."""
         return Fusion(geometry, self.information, self.element_error, found).determined_covariance_m2
 
-    def errors(self, links: Links, geometry: Geometry) -> "ErrorMixture":
-        found, probability = link_sets(miss_probability(links, self.energies[1]))
+    def errors(self, scene: Scene, geometry: Geometry) -> "ErrorMixture":
+        found, probability = link_sets(miss_probability(scene, self.energies[1]))
         return ErrorMixture(probability, self.covariance_m2(geometry, found))
 
 

@@ -16,15 +16,15 @@ from leoical.metrics.position import Fusion, Measurement, settled
 from leoical.metrics.rate import capped, fade_rule, shannon_rate, shannon_slopes
 from leoical.metrics.signal import Signal, Slope
 from leoical.model.channel import Channel
-from leoical.model.links import Links
 from leoical.model.precoder import side_by_side
+from leoical.model.scene import Scene
 from leoical.model.units import from_db
 from leoical.model.waveform import Tones
 
 
-def ranging_block(links: Links, count: float) -> Symbols:
+def ranging_block(scene: Scene, count: float) -> Symbols:
     return Symbols.in_a_row(
-        count, links.waveform.ofdm_symbol_s / pilot_step_s(links), first=links.waveform.pilot_symbols
+        count, scene.waveform.ofdm_symbol_s / pilot_step_s(scene), first=scene.waveform.pilot_symbols
     )
 
 
@@ -38,15 +38,15 @@ class Evaluator:
 
     def __init__(
         self,
-        scene: Channel | Links,
+        scene: Channel | Scene,
         tones: Tones,
         stream: np.ndarray | None = None,
         sharpness: float = np.inf,
         margin: float = 1.0,
     ) -> None:
-        self.scene, self.tones, self.sharpness, self.margin = scene, tones, sharpness, margin
+        self.scene, self.tones, self.sharpness, self.margin = scene.scene, tones, sharpness, margin
         self.stream = np.arange(scene.users) if stream is None else stream
-        self.channels = scene.channels if isinstance(scene, Links) else (scene,)
+        self.channels = self.scene.channels
         self.links = [Link(channel, tones) for channel in self.channels]
         self.distortion_share = scene.payload.evm**2 * distortion.spectrum(scene.waveform, tones)[:, None]
 
@@ -228,7 +228,6 @@ class Figures:
         """(phase, user): the share of the user's data symbols that falls in each phase."""
         if not self.unmuted:
             return np.ones((1, len(self.serving)))
-        assert isinstance(self.model.scene, Links)
         symbols = np.array([self._known[index].signal.symbols.count for index in self.unmuted])
         share = symbols[:, None] / self.model.scene.interval_symbols
         share = np.vstack([np.full(len(self.serving), max(1 - share.sum(), 1e-9)), share * (self._per_noise_w > 0)])
@@ -266,13 +265,12 @@ class Figures:
 
     @cached_property
     def counted(self) -> np.ndarray:
-        """(satellite, user). The paper's one link always counts."""
-        scene = self.model.scene
+        """(satellite, user): the links that enter the position."""
         if self._counted is not None:
             return self._counted
-        if isinstance(scene, Links):
-            return self.detection_snr >= from_db(scene.detection_snr_db)
-        return np.ones((1, scene.users), bool)
+        if not self.model.scene.misses_links:
+            return np.ones((len(self.model.channels), len(self.serving)), bool)
+        return self.detection_snr >= from_db(self.model.scene.detection_snr_db)
 
     def position(self, ridge: float | np.ndarray) -> tuple[Measurement, Fusion]:
         model, links = self.model, self.links

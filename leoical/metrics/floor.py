@@ -13,36 +13,36 @@ from leoical.metrics.evaluation import ranging_block
 from leoical.metrics.fisher import SINGULAR_BELOW, Kernel, Symbols
 from leoical.metrics.geometry import coupling_of, geometry_of
 from leoical.metrics.position import Fusion, Measurement
-from leoical.model.links import Links
+from leoical.model.scene import Scene
 from leoical.model.units import from_db
 from leoical.model.waveform import Tones
 
 FAINT = 1e-12
 
 
-def symbol_snr(links: Links, power_w: float) -> np.ndarray:
+def symbol_snr(scene: Scene, power_w: float) -> np.ndarray:
     """(satellite, user): one symbol's energy on the line of sight over the noise, with the whole power in one beam."""
-    return np.array([channel.los_gain for channel in links.channels]) * power_w / links.noise_w
+    return np.array([channel.los_gain for channel in scene.channels]) * power_w / scene.noise_w
 
 
-def detectable(links: Links, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
+def detectable(scene: Scene, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
     """(satellite, user): false where no beam makes the link detected."""
-    counts = links.waveform.pilot_symbols, np.asarray(ranging_symbols)[:, None]
-    symbols = sum(links.payload.most_samples(count, links.users) for count in counts)
-    return symbols * symbol_snr(links, power_w) >= from_db(links.detection_snr_db)
+    counts = scene.waveform.pilot_symbols, np.asarray(ranging_symbols)[:, None]
+    symbols = sum(scene.payload.most_samples(count, scene.users) for count in counts)
+    return symbols * symbol_snr(scene, power_w) >= from_db(scene.detection_snr_db)
 
 
-def signal_floor_m2(links: Links, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
+def signal_floor_m2(scene: Scene, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
     """No precoders of this power give a smaller covariance, (user, 3, 3). It is infinite with no link detected."""
-    waveform, edge_hz = links.waveform, links.waveform.frequency_hz[-1]
+    waveform, edge_hz = scene.waveform, scene.waveform.frequency_hz[-1]
     edges, rows = Tones(np.zeros(1), np.array([edge_hz]), np.ones(1)), np.eye(3)[None, None]
-    blocks = [(Symbols.pilots(waveform), ranging_block(links, count)) for count in ranging_symbols]
-    most = partial(links.payload.most_samples, streams=links.users)
+    blocks = [(Symbols.pilots(waveform), ranging_block(scene, count)) for count in ranging_symbols]
+    most = partial(scene.payload.most_samples, streams=scene.users)
     unit = np.array([sum(most(x.count) * Kernel(waveform, edges, x)(rows) for x in block) for block in blocks])
-    matrix = 2 * waveform.stretch(edge_hz) ** 2 * symbol_snr(links, power_w)[..., None, None] * unit
+    matrix = 2 * waveform.stretch(edge_hz) ** 2 * symbol_snr(scene, power_w)[..., None, None] * unit
     rounding = np.trace(matrix, axis1=2, axis2=3)
-    measured = Measurement(coupling_of(links), links.payload, matrix, None, rounding, SINGULAR_BELOW).information
-    counted, geometry = detectable(links, power_w, ranging_symbols), geometry_of(links)
+    measured = Measurement(coupling_of(scene), scene.payload, matrix, None, rounding, SINGULAR_BELOW).information
+    counted, geometry = detectable(scene, power_w, ranging_symbols), geometry_of(scene)
     measured = measured * counted[..., None, None]
     # A faint prior only lowers the floor, and outweighs the rounding that could raise it.
     kept = Fusion(geometry, measured).information

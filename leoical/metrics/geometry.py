@@ -1,13 +1,13 @@
 """What each link measures of a terminal's unknowns, with the link's own errors and the terminal's priors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from leoical.metrics.fisher import GAIN, SIGNAL, UNKNOWNS, unknowns
 from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.geometry import sight_axes
-from leoical.model.links import Links
+from leoical.model.scene import Scene
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
 
 LEAST_HEIGHT_STD_M = 0.01  # stands in for a height that is known exactly
@@ -117,26 +117,34 @@ def sky_geometry(
     return Geometry(names, np.concatenate(columns, axis=-1), own, priors, axes, axes[:, 2])
 
 
-def geometry_of(scene: Channel | Links) -> Geometry:
-    """One satellite's result is in its array frame, and that of several in east, north and up at each terminal."""
-    if isinstance(scene, Channel):
-        return sight_geometry(scene)
-    to_local = scene.local_axes
-    array_axes = np.array([pose.axes @ to_local.swapaxes(1, 2) for pose in scene.poses])
-    offset_m = np.einsum("ski,skij->skj", np.array([each.position_m for each in scene.channels]), array_axes)
-    velocity_mps = np.array([to_local @ pose.velocity_mps for pose in scene.poses])
-    return sky_geometry(scene.errors, offset_m, velocity_mps, array_axes)
+def geometry_of(view: Channel | Scene) -> Geometry:
+    """With the results along the scene's `error_axes`."""
+    scene, first = view.scene, view.scene.channels[0]
+    to_local = first.pose.local_axes(first.position_m)  # from the first satellite's array frame
+    if scene.compensated_doppler:
+        geometry, turn = sight_geometry(first), None if scene.array_frame else to_local.swapaxes(1, 2)
+    else:
+        to_earth = to_local @ first.pose.axes
+        array_axes = np.array([pose.axes @ to_earth.swapaxes(1, 2) for pose in scene.poses])
+        offset_m = np.einsum("ski,skij->skj", np.array([each.position_m for each in scene.channels]), array_axes)
+        velocity_mps = np.array([to_earth @ pose.velocity_mps for pose in scene.poses])
+        geometry = sky_geometry(scene.errors, offset_m, velocity_mps, array_axes)
+        turn = to_local if scene.array_frame else None
+    if turn is None:
+        return geometry
+    return replace(geometry, axes=geometry.axes @ turn, vertical=(geometry.vertical[:, None] @ turn)[:, 0])
 
 
-def pilot_step_s(links: Links) -> float:
-    """With several satellites the pilots lie evenly over the frame."""
-    return links.payload.frame_s(links.waveform) / links.waveform.pilot_symbols
+def pilot_step_s(scene: Scene) -> float:
+    """The time from one pilot to the next, where the pilots lie evenly over the frame."""
+    return scene.payload.frame_s(scene.waveform) / scene.waveform.pilot_symbols
 
 
-def coupling_of(scene: Channel | Links) -> Coupling:
-    array, waveform = scene.array, scene.waveform
-    if isinstance(scene, Channel):
-        to_signal, to_position = unknowns(array, waveform, scene.position_m, scene.velocity_mps)
+def coupling_of(view: Channel | Scene) -> Coupling:
+    scene, array, waveform = view.scene, view.array, view.waveform
+    if scene.compensated_doppler:
+        (channel,) = scene.channels
+        to_signal, to_position = unknowns(array, waveform, channel.position_m, channel.velocity_mps)
         return Coupling(to_signal[None], np.linalg.norm(to_position[..., : -len(GAIN)], axis=1)[None])
     steepest, turn_m = max(array.slope.max(), 1.0), TRUE_SPEED_OF_LIGHT_MPS / (2 * np.pi)
     unit = [

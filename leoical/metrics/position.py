@@ -5,8 +5,8 @@ import numpy as np
 from leoical.metrics.fisher import GAIN
 from leoical.metrics.geometry import Coupling, Geometry, geometry_of
 from leoical.model.channel import Channel
-from leoical.model.links import Links
 from leoical.model.payload import Payload
+from leoical.model.scene import Scene
 
 FUSED_SINGULAR_BELOW = 1e-14  # the least eigenvalue of the fused information, scaled to a unit diagonal
 
@@ -146,7 +146,7 @@ def settled(plain: Fusion, ridged: Fusion) -> np.ndarray:
     return plain.determined & (exact > raised / 2) & (exact < 2 * raised)
 
 
-def floor(scene: Channel | Links) -> Fusion:
+def floor(scene: Channel | Scene) -> Fusion:
     """The path with perfect information on every link in view: what the errors and priors leave at any power.
 
     For one satellite with no prior on the height, its covariance adds to the signal's own.
@@ -154,7 +154,7 @@ def floor(scene: Channel | Links) -> Fusion:
     geometry = geometry_of(scene)
     # Not infinite, so that the fusion keeps its digits: each measurement is as good as a position to some microns.
     noise = 1e-10 * (1 + scene.errors.orbit_std_m**2) * np.sum(geometry.jacobian[..., :3] ** 2, axis=-1)
-    in_view = np.reshape(scene.gain > 0, (*noise.shape[:2], 1))
+    in_view = scene.scene.visible[..., None]
     return Fusion(geometry, (in_view / noise)[..., None] * np.eye(noise.shape[-1]))
 
 

@@ -13,8 +13,8 @@ from leoical.metrics.floor import signal_floor_m2
 from leoical.metrics.pointing import share_kept
 from leoical.metrics.position import horizontal_form
 from leoical.model.channel import Channel
-from leoical.model.links import Broadcast, Links
-from leoical.model.precoder import Precoder
+from leoical.model.precoder import Broadcast, Precoder
+from leoical.model.scene import Scene
 from leoical.model.units import from_db, to_db
 from leoical.readable import Readable, Summary
 
@@ -162,7 +162,7 @@ class Score(Readable):
     @result("Share of fixes within the radius", "", "user")
     def share_within(self) -> np.ndarray:
         """share of the fixes that lie within the scenario's within_m on the ground"""
-        return self._ground_error.share_within(self._source.channels[0].within_m)
+        return self._ground_error.share_within(self._source.scene.within_m)
 
     @cached_property
     def share_kept(self) -> np.ndarray:
@@ -178,10 +178,8 @@ class Score(Readable):
     def throughput_mbps(self) -> np.ndarray:
         """delivered_rate in Mbit/s, after prefixes, pilots and the time that ranging takes"""
         scene, sent = self._source.scene, self._source.sent
-        throughput_mbps = self.delivered_rate * scene.payload.data_samples_per_s(scene.waveform) / 1e6
-        if isinstance(scene, Links) and isinstance(sent, Broadcast):
-            throughput_mbps *= scene.airtime(sent.ranging_symbols, sent.muting)[self._source.serving]
-        return throughput_mbps
+        airtime = scene.airtime(sent.ranging_symbols, sent.muting)[self._source.serving]
+        return self.delivered_rate * airtime * scene.payload.data_samples_per_s(scene.waveform) / 1e6
 
     @result("Total throughput", "Mbit/s")
     def total_throughput_mbps(self) -> float:
@@ -246,16 +244,16 @@ class Score(Readable):
     @result("Serving satellite", "", "user", always=False)
     def serving(self) -> np.ndarray | None:
         """index of the satellite that carries the terminal's data"""
-        return self._source.serving if isinstance(self._source.scene, Links) else None
+        return self._source.serving if self._source.scene.satellites else None
 
     @result("Satellites detected", "", "user", always=False)
     def detected(self) -> np.ndarray | None:
         """satellites whose known symbols reach detection_snr_db at the terminal"""
-        return self._source.by_user.detected.sum(axis=1) if isinstance(self._source.scene, Links) else None
+        return self._source.by_user.detected.sum(axis=1) if self._source.scene.misses_links else None
 
     def _floor_m(self, horizontal: bool) -> np.ndarray | None:
         scene, sent = self._source.scene, self._source.sent
-        if not isinstance(scene, Links) or not isinstance(sent, Broadcast):
+        if not scene.has_ranging:
             return None
         floor_m2 = signal_floor_m2(scene, float(from_db(self.power_dbw)), sent.ranging_symbols)
         return np.sqrt(np.diagonal(floor_m2, axis1=1, axis2=2)[:, : 2 if horizontal else 3].sum(axis=1))
@@ -273,14 +271,13 @@ class Score(Readable):
     @result("Ranging symbols", "", always=False)
     def total_ranging_symbols(self) -> int | None:
         """ranging symbols of all the satellites, for one fix"""
-        sent = self._source.sent
-        return int(sent.ranging_symbols.sum()) if isinstance(sent, Broadcast) else None
+        return int(self._source.sent.ranging_symbols.sum()) if self._source.scene.has_ranging else None
 
     @result("Muting", "", always=False)
     def muted(self) -> int | None:
         """1 if the other satellites pause for each ranging block, and 0 if they do not or no block is sent"""
         sent = self._source.sent
-        return int(sent.muting and sent.ranging_symbols.any()) if isinstance(sent, Broadcast) else None
+        return int(sent.muting and sent.ranging_symbols.any()) if self._source.scene.has_ranging else None
 
     signal_error_m2 = _term("signal", "noise, scattering, interference and distortion")
     clock_error_m2 = _term("clock", "the terminal's clock")
@@ -294,6 +291,6 @@ class Score(Readable):
     atmosphere_error_m2 = _term("atmosphere", "the atmosphere's delay")
 
 
-def score_precoder(scene: Channel | Links, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> Score:
+def score_precoder(scene: Channel | Scene, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> Score:
     """`stream` gives each terminal's column of the precoder, or −1 for a listener, which has none."""
     return Score(Assessment(scene, sent, stream))

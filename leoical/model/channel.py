@@ -8,8 +8,10 @@ import numpy as np
 
 from leoical.errors import InputError
 from leoical.model.array import Array
+from leoical.model.geometry import across_sight, aod_from_position
 from leoical.model.payload import Payload
 from leoical.model.pose import Pose
+from leoical.model.scene import PAPER_CONVENTIONS, Scene
 from leoical.model.waveform import Waveform
 from leoical.readable import Readable, Summary
 
@@ -73,8 +75,8 @@ class Channel(Readable):
         users = len(np.atleast_1d(self.position_m))
         for name in _BY_USER:
             shape = (users, 3) if name in ("position_m", "velocity_mps") else (users,)
-            object.__setattr__(self, name, _checked(name, getattr(self, name), shape))
-        object.__setattr__(self, "noise_w", float(_checked("noise_w", self.noise_w, ())))
+            object.__setattr__(self, name, checked_numbers(name, getattr(self, name), shape))
+        object.__setattr__(self, "noise_w", float(checked_numbers("noise_w", self.noise_w, ())))
         if not users or not self.range_m.all():
             raise InputError("position_m needs at least one terminal, and none at the satellite itself")
         if min(self.gain.min(), self.rician_k.min()) < 0 or self.noise_w <= 0:
@@ -104,6 +106,24 @@ class Channel(Readable):
         if "gain" in changes and not changed.gain.all():
             raise InputError("gain must be above 0. To leave a terminal out, use channel.select")
         return changed
+
+    @property
+    def scene(self) -> Scene:
+        """The scene of this one satellite, under the paper's conventions."""
+        return Scene((self,), (), **PAPER_CONVENTIONS)
+
+    def shown(self, by_satellite: Any) -> Any:
+        """Values by satellite, in the shape that users of this view get: without that axis."""
+        return by_satellite[0]
+
+    def by_satellite(self, name: str, given: Any) -> dict[str, Any]:
+        """The inverse of `shown`, for what a user passes as `name`."""
+        return {name: given}
+
+    def exported(self) -> dict[str, Any]:
+        """The arrays by terminal that `leoical export` writes."""
+        names = ("gain", "rician_k", "range_m", "position_m", "velocity_mps", "direction", "vertical")
+        return {name: getattr(self, name) for name in names} | {"aod_deg": aod_from_position(self.position_m)}
 
     @property
     def users(self) -> int:
@@ -174,17 +194,25 @@ class Channel(Readable):
         """The channel to some of the terminals, given by their indices or a mask."""
         return replace(self, **{name: getattr(self, name)[users] for name in _BY_USER})
 
+    def with_shared(self, **changes: Any) -> "Channel":
+        """As `Scene.with_shared`."""
+        return replace(self, **changes)
+
     def moved(self, offset_m: np.ndarray) -> "Channel":
         """The channel with each terminal displaced by `offset_m`, (user, 3) or (3,), in the array frame."""
         position_m = self.position_m + offset_m
         return replace(self, position_m=position_m, gain=self.gain * self.range_m**2 / np.sum(position_m**2, axis=-1))
+
+    def displaced(self, distance_m: float, bearing_rad: np.ndarray | float) -> "Channel":
+        """The channel with each terminal moved across its line of sight."""
+        return self.moved(across_sight(self.position_m, distance_m, bearing_rad))
 
     def at(self, position_m: np.ndarray) -> "Channel":
         """The channel to other terminals at `position_m`, (terminal, 3) in the array frame, at rest on the Earth.
 
         Each takes its Rician factor and link budget from the nearest terminal in view. Its gain is 0 under the mask.
         """
-        position_m = _checked("position_m", position_m, (len(np.atleast_2d(position_m)), 3))
+        position_m = checked_numbers("position_m", position_m, (len(np.atleast_2d(position_m)), 3))
         distance_m = np.linalg.norm(position_m[:, None] - self.position_m, axis=-1)
         near = self.select(np.where(self.gain > 0, distance_m, np.inf).argmin(axis=1))
         there = replace(near, position_m=position_m, velocity_mps=np.zeros(3))
@@ -207,7 +235,7 @@ def element_pattern(position_m: np.ndarray, exponent: float) -> np.ndarray:
     return np.maximum(position_m[:, 2] / np.linalg.norm(position_m, axis=-1), 1e-6) ** exponent
 
 
-def _checked(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+def checked_numbers(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
     try:
         array = np.array(np.broadcast_to(np.asarray(values).astype(float, casting="same_kind"), shape))
     except (TypeError, ValueError):

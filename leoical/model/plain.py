@@ -44,8 +44,9 @@ def channel_from(content: dict[str, Any]) -> Channel:
 
 
 def links_from(content: dict[str, Any]) -> Links:
-    channels = tuple(map(channel_from, content["channels"]))
-    return Links(channels, tuple(content["satellites"]), content["detection_snr_db"], content["fix_interval_ms"])
+    parts: dict[str, Any] = {"channels": tuple(map(channel_from, content["channels"]))}
+    parts["satellites"] = tuple(content["satellites"])
+    return Links(**content | parts)
 
 
 def scene_from(content: dict[str, Any]) -> Channel | Links:

@@ -205,3 +205,38 @@ class Precoder:
 
     def scaled_to(self, power_w: float) -> "Precoder":
         return replace(self, digital=self.digital * np.sqrt(power_w / self.subcarrier_power_w().sum()))
+
+    @property
+    def broadcast(self) -> "Broadcast":
+        """This precoder as all that a lone satellite sends."""
+        return Broadcast((self,), (None,), np.zeros(1, int), np.zeros(self.digital.shape[2], int))
+
+
+@dataclass(frozen=True, eq=False)
+class Broadcast:
+    """By satellite: the precoder of its pilots and data, and that of its ranging block, or None where it sends none.
+
+    Each has a column for every terminal, and a satellite's two share one basis. `serving` is a satellite's index by
+    terminal. A column for a terminal that another satellite serves carries a known signal. With `muting`, the other
+    satellites pause for each block.
+    """
+
+    data: tuple[Precoder | None, ...]
+    ranging: tuple[Precoder | None, ...]
+    ranging_symbols: np.ndarray
+    serving: np.ndarray
+    muting: bool = True
+
+    @property
+    def precoders(self) -> list[Precoder]:
+        return [each for each in (*self.data, *self.ranging) if each is not None]
+
+    @property
+    def broadcast(self) -> "Broadcast":
+        """The broadcast itself, so that a function may take one or a lone precoder."""
+        return self
+
+    def mapped(self, change: Callable[[Precoder], Precoder]) -> "Broadcast":
+        """With each precoder changed."""
+        data, ranging = (tuple(each and change(each) for each in part) for part in (self.data, self.ranging))
+        return replace(self, data=data, ranging=ranging)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from leoical.design.record import Design
-from leoical.design.weights import chain_weights, weights_of
+from leoical.design.exchange import weights_of
+from leoical.design.record import AnyDesign, chain_weights
 from leoical.io.arrays import check_size, write_arrays
 from leoical.io.files import Kind
 from leoical.io.recording import write_recording
@@ -22,20 +22,21 @@ def modulated(grid: np.ndarray, waveform: Waveform) -> np.ndarray:
     return symbols[:, np.arange(-waveform.cyclic_prefix, waveform.subcarriers) % waveform.subcarriers].ravel()
 
 
-def write_frame(folder: Path, design: Design, rng: np.random.Generator) -> list[str]:
+def write_frame(folder: Path, design: AnyDesign, rng: np.random.Generator) -> list[str]:
     """The pilots and then QPSK data, a recording for each chain. Returns their names.
 
     `REFERENCE` holds the weights, and the streams' `symbols` (symbol, subcarrier, user) that a receiver must know.
     """
-    factors, waveform = design.factors, design.factors.basis.waveform
-    count = max(round(design.payload.frame_s(waveform) / waveform.ofdm_symbol_s), waveform.pilot_symbols + 1)
+    (factors,), payload = design.sent.precoders, design.scene.payload
+    waveform = factors.basis.waveform
+    count = max(round(payload.frame_s(waveform) / waveform.ofdm_symbol_s), waveform.pilot_symbols + 1)
     users, chains, length = (
         factors.digital.shape[2],
         factors.basis.rf_chains,
         waveform.subcarriers + waveform.cyclic_prefix,
     )
     check_size("a frame (chain or stream, symbol, sample)", (max(chains, users), count, length), ". Lower frame_ms")
-    pilots = unit_symbols((waveform.pilot_symbols, waveform.subcarriers, users), design.payload.pilots, rng)
+    pilots = unit_symbols((waveform.pilot_symbols, waveform.subcarriers, users), payload.pilots, rng)
     data = np.exp(0.5j * np.pi * (rng.integers(4, size=(count - len(pilots), *pilots.shape[1:])) + 0.5))
     symbols = np.concatenate([pilots, data])
 

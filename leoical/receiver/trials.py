@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from leoical.design.record import AnyDesign, ConstellationDesign, Design
+from leoical.design.record import AnyDesign
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score
 from leoical.model.channel import Channel
 from leoical.model.links import Links
+from leoical.model.scene import Scene
 from leoical.receiver.constellation.simulate import draw_symbols, simulate_links
 from leoical.receiver.fix import Fix
 from leoical.receiver.locate import locate
@@ -101,18 +102,17 @@ def _margin(samples: np.ndarray) -> float:
     return float(stdtrit(count - 1, 0.975) * samples.std(ddof=1) / np.sqrt(count)) if count > 1 else np.inf
 
 
-def unambiguous_radius_m(scene: Channel | Links) -> float:
+def unambiguous_radius_m(scene: Channel | Scene) -> float:
     """The widest prior that settles a range, or the difference between two satellites' ranges."""
-    return range_period_m(scene.waveform) / (2 if isinstance(scene, Channel) else 4)
+    return range_period_m(scene.waveform) / (4 if scene.scene.satellites else 2)
 
 
-def _check(scene: Channel | Links, design: AnyDesign, trials: int, prior_radius_m: float) -> None:
+def _check(scene: Scene, design: AnyDesign, trials: int, prior_radius_m: float) -> None:
     if isinstance(trials, bool) or not isinstance(trials, Integral) or trials < 1:
         raise InputError(f"trials must be a positive integer, not {trials!r}")
-    several = isinstance(design, ConstellationDesign)
-    precoder = design.factors.precoders[0] if isinstance(design, ConstellationDesign) else design.factors
+    precoder = design.sent.precoders[0]
     for name, true, assumed in [
-        ("list of satellites", getattr(scene, "satellites", "one"), design.channel.satellites if several else "one"),
+        ("list of satellites", scene.satellites or "one", design.scene.satellites or "one"),
         ("array", scene.array, precoder.basis.array),
         ("waveform", scene.waveform, precoder.basis.waveform),
         ("number of terminals", scene.users, precoder.digital.shape[2]),
@@ -134,17 +134,17 @@ def _in_ball(count: int, radius_m: float, rng: np.random.Generator) -> np.ndarra
     return direction / np.linalg.norm(direction, axis=1, keepdims=True) * radius_m * np.cbrt(rng.random((count, 1)))
 
 
-def _frame(scene: Channel | Links, design: AnyDesign, rng: np.random.Generator) -> tuple[Any, Any, np.ndarray]:
+def _frame(scene: Scene, design: AnyDesign, rng: np.random.Generator) -> tuple[Any, Any, np.ndarray]:
     """The known symbols, what each user receives of them, and each user's rate under the same errors."""
-    if isinstance(scene, Links) and isinstance(design, ConstellationDesign):
-        symbols = draw_symbols(scene, design.factors, rng)
-        received, rate = simulate_links(scene, design.factors, symbols, rng)
+    if not scene.compensated_doppler:
+        symbols = draw_symbols(scene, design.sent, rng)
+        received, rate = simulate_links(scene, design.sent, symbols, rng)
         return symbols, list(zip(*received, strict=True)), rate
-    assert isinstance(scene, Channel) and isinstance(design, Design)
-    pilots, sender, data_rng = draw_pilots(scene, rng), Transmitter.draw(scene, rng), rng.spawn(1)[0]
-    powers_w = sender.data_powers_w(design.factors, np.eye(scene.users, dtype=bool), data_rng)
-    rate = faded_rate(scene, powers_w, np.full(scene.users, scene.noise_w), data_rng)
-    return pilots, receive_frame(sender, design.factors, pilots, rng), rate
+    (channel,), (precoder,) = scene.channels, design.sent.precoders
+    pilots, sender, data_rng = draw_pilots(channel, rng), Transmitter.draw(channel, rng), rng.spawn(1)[0]
+    powers_w = sender.data_powers_w(precoder, np.eye(scene.users, dtype=bool), data_rng)
+    rate = faded_rate(channel, powers_w, np.full(scene.users, scene.noise_w), data_rng)
+    return pilots, receive_frame(sender, precoder, pilots, rng), rate
 
 
 def _in_axes(fix: Fix, truth_m: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -165,13 +165,10 @@ def run_trials(
     A terminal knows its velocity, as the bound assumes, and what the design's scenario says of the payload and the
     errors. Its prior is uniform in a ball about its true position. Any known height has that scenario's error.
     """
-    _check(channel, design, trials, prior_radius_m)
-    users, truth_m = channel.users, channel.position_m
-    if isinstance(channel, Links):
-        axes, up, velocity_mps = channel.local_axes, channel.local_axes[:, 2], np.zeros((users, 3))
-    else:
-        axes, up, velocity_mps = np.broadcast_to(np.eye(3), (users, 3, 3)), channel.vertical, channel.velocity_mps
-    height_std_m = (design if isinstance(design, Design) else design.channel).errors.height_std_m
+    scene, height_std_m = channel.scene, design.scene.errors.height_std_m
+    _check(scene, design, trials, prior_radius_m)
+    users, truth_m, axes = scene.users, scene.position_m, scene.error_axes
+    up, velocity_mps = scene.frame.vertical(truth_m), scene.channels[0].velocity_mps
     shape = (users, trials)
     result = Trials(
         np.empty((*shape, 3)),
@@ -181,7 +178,7 @@ def run_trials(
         np.vecdot(axes, up[:, None]),
     )
     for trial in range(trials):
-        pilots, received, result.rate[:, trial] = _frame(channel, design, rng)
+        pilots, received, result.rate[:, trial] = _frame(scene, design, rng)
         prior_m = truth_m + _in_ball(users, prior_radius_m, rng)
         for user in range(users):
             ground_m = None if height_std_m is None else truth_m[user] + rng.normal(0, height_std_m) * up[user]

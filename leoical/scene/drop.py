@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from leoical.model.channel import Channel
-from leoical.model.geometry import across_sight, ground_points, orientation_matrix
+from leoical.model.geometry import ground_points, orientation_matrix
 from leoical.model.links import Links
 from leoical.model.pose import Pose
 
@@ -69,9 +69,4 @@ def displaced(channel: Channel | Links, displacement_m: float, seed: int, drop: 
     """
     if not displacement_m:
         return channel
-    bearing_rad = drop_rng(seed, drop, BEARINGS).uniform(0, 2 * np.pi, channel.users)
-    if isinstance(channel, Links):
-        east, north, _ = channel.local_axes.swapaxes(0, 1)
-        step = np.sin(bearing_rad)[:, None] * east + np.cos(bearing_rad)[:, None] * north
-        return channel.at(channel.position_m + displacement_m * step)
-    return channel.moved(across_sight(channel.position_m, displacement_m, bearing_rad))
+    return channel.displaced(displacement_m, drop_rng(seed, drop, BEARINGS).uniform(0, 2 * np.pi, channel.users))

@@ -12,6 +12,9 @@ from leoical.design.baselines import codebook
 from leoical.design.foreign_links import design_for
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.position import floor
+from leoical.metrics.rate import complex_normal
+from leoical.metrics.score import score_precoder
+from leoical.model.scene import PAPER_CONVENTIONS
 
 C = 299_792_458.0
 WALKER = {"inclination_deg": 53, "satellites": 1584, "planes": 72, "phasing": 17, "altitude_km": 550}
@@ -137,6 +140,57 @@ def test_the_error_budget_adds_up_under_every_key():
     assert len(terms) == 10 and min(terms) > 0
     assert sum(terms) == pytest.approx(score.apeb_m**2)
     assert np.all(score.peb_m**2 > np.einsum("kii->k", floor(links).covariance_m2))
+
+
+def test_the_conventions_and_not_the_class_set_the_physics():
+    orbit = {"walker": WALKER, "time_utc": "2026-08-18T12:00:00Z"}
+    keys = SCENE | {"clock_std_ns": 100, "frequency_std_ppb": 0, "attitude_std_urad": 0}
+    channel, links = (leoical.make_channel(**keys | {"orbit": orbit | more}) for more in ({}, {"satellites": 1}))
+    sent = codebook(channel, 1e3).factors
+    paper, several = score_precoder(channel, sent), score_precoder(links, sent)
+    assert np.all(several.peb_m < 0.9 * paper.peb_m)
+    assert score_precoder(replace(links, **PAPER_CONVENTIONS), sent).covariance_m2 == pytest.approx(paper.covariance_m2)
+    for scene, expected in (
+        (replace(links, compensated_doppler=True), paper),
+        (replace(links, array_frame=True), several),
+    ):
+        assert score_precoder(scene, sent).horizontal_m == pytest.approx(expected.horizontal_m)
+
+
+def test_gradients_by_both_precoders_match_differences():
+    links, rng = leoical.make_channel(**SCENE | {"subcarriers": 48, "array": [4, 4]}), np.random.default_rng(0)
+    dense, step = complex_normal((2, 2, 5, 48, 16, 3), rng) * np.reshape([100, 1e-2], (2, 1, 1, 1, 1, 1))
+
+    def sent(dense):
+        choices = {"serving": links.strongest, "ranging_symbols": [1, 2, 3, 4, 5], "muting": False}
+        return {"precoder": dense[0], "ranging_precoder": dense[1]} | choices
+
+    slopes, (up, down) = (
+        leoical.gradients(links, sent(dense)),
+        (leoical.score(links, sent(dense + x)) for x in (step, -step)),
+    )
+    for name in ("spectral_efficiency", "apeb_m"):
+        found = np.vdot([getattr(slopes, name), getattr(slopes.ranging, name)], step).real
+        assert found == pytest.approx((up[name] - down[name]) / 2, rel=1e-3)
+
+
+def test_a_channel_function_changes_the_links_and_cannot_edit_them_in_vain():
+    def shadowing(channel, rng):
+        return channel.replace(gain=channel.gain * 10 ** (rng.normal(0, 4, channel.users) / 10), rician_k=2)
+
+    def in_place(channel):
+        channel.gain[0] *= 2
+        return channel
+
+    plain, shadowed = leoical.make_channel(**SCENE), leoical.make_channel(**SCENE, channel=shadowing)
+    ratio = shadowed.gain / plain.gain
+    assert ratio == pytest.approx(np.tile(ratio[0], (5, 1))) and np.ptp(ratio) > 0.1
+    assert np.all(shadowed.rician_k == 2)
+    with pytest.raises(ValueError, match="read-only"):
+        leoical.make_channel(**SCENE, channel=in_place)
+    with pytest.raises(leoical.InputError, match="some link of each terminal"):
+        plain.replace(gain=[1, 1, 0])
+    assert plain.replace(position_m=plain.position_m + 10).position_m == pytest.approx(plain.position_m + 10, abs=1e-6)
 
 
 def test_links_to_the_terminals_own_places_are_the_same_links():

@@ -8,7 +8,6 @@ import pytest
 import leoical
 from leoical.metrics.evaluation import Evaluator, ranging_block
 from leoical.metrics.fisher import Symbols
-from leoical.metrics.gradients import Gradients
 from leoical.metrics.rate import complex_normal
 from leoical.metrics.signal import Signal
 from leoical.model.channel import ErrorBudget
@@ -103,7 +102,10 @@ def test_the_pullback_of_rate_covariance_and_detection(channel, keys, several, m
 def test_gradients_of_the_score(channel, keys):
     channel, rng = replace(channel, payload=Payload(**keys)), np.random.default_rng(1)
     dense, step = complex_normal((2, 12, 12, 3), rng) * np.array([1, 1e-5])[:, None, None, None]
-    slopes, (up, down) = Gradients(channel, dense), (leoical.score(channel, dense + sign * step) for sign in (1, -1))
+    slopes, (up, down) = (
+        leoical.gradients(channel, dense),
+        (leoical.score(channel, dense + sign * step) for sign in (1, -1)),
+    )
     for name in ("spectral_efficiency", "apeb_m"):
         assert np.vdot(getattr(slopes, name), step).real == pytest.approx((up[name] - down[name]) / 2, rel=1e-4)
     weights = np.array([1.0, 0, 2])
@@ -114,4 +116,4 @@ def test_gradients_of_the_score(channel, keys):
 def test_the_fisher_matrices_invert_to_the_bound(channel):
     channel, dense = replace(channel, errors=ErrorBudget()), complex_normal((12, 12, 3), np.random.default_rng(2))
     expected = leoical.score(channel, dense).covariance_m2
-    assert np.linalg.inv(Gradients(channel, dense).fisher_per_m2) == pytest.approx(expected, rel=1e-6)
+    assert np.linalg.inv(leoical.gradients(channel, dense).fisher_per_m2) == pytest.approx(expected, rel=1e-6)

@@ -24,7 +24,7 @@ ELEMENTS = {"element_phase_std_deg": 3, "element_gain_std_db": 0.5}
 
 def under(channel, design, errors=None, **payload):
     channel = replace(channel, payload=Payload(**payload), errors=ErrorBudget(**errors or {}))
-    return channel, replace(design, payload=channel.payload, errors=channel.errors, channel=channel)
+    return channel, replace(design, made_for=channel)
 
 
 def test_comb_pilots(channel):
@@ -93,7 +93,7 @@ def test_fixes_and_rates_are_as_predicted(channel, designs, name, errors, payloa
 @pytest.mark.parametrize("payload", [{"delay_spread_ns": 30}, ELEMENTS])
 def test_what_the_receiver_was_not_told_of_does_not_pass(channel, designs, payload):
     true = replace(channel, payload=Payload(**payload), noise_w=channel.noise_w / 100, rician_k=np.full(3, 1e3))
-    design = replace(designs["hybrid"], noise_w=true.noise_w, rician_k=true.rician_k)
+    design = replace(designs["hybrid"], made_for=true)
     assert run_trials(true, design, 5, np.random.default_rng(0)).failed == 15
 
 

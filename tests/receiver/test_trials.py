@@ -32,7 +32,8 @@ def check_against_bound(channel, design, trials):
 @pytest.mark.parametrize("errors", [{"clock_std_ns": 1500}, {"attitude_std_urad": 400}, {"orbit_std_m": 80}])
 def test_each_error_term(channel, designs, errors):
     budget = ErrorBudget(**errors)
-    true, design = replace(channel, errors=budget), replace(designs["hybrid"], errors=budget)
+    true = replace(channel, errors=budget)
+    design = replace(designs["hybrid"], made_for=true)
     assert score_precoder(true, design.factors).apeb_m > 2 * score_precoder(channel, design.factors).apeb_m
     check_against_bound(true, design, 80)
 

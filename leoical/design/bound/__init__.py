@@ -13,6 +13,7 @@ from leoical.design.requirement import Limit, position_limits, rounded
 from leoical.design.structures import NETWORKS, Network, check_structure
 from leoical.errors import InfeasibleError, InputError
 from leoical.model.channel import Channel
+from leoical.model.scene import Scene
 
 __all__ = ["Certificate", "certify", "rate_ceiling"]
 
@@ -73,15 +74,15 @@ def _most_rate(dual: Dual, limits: Sequence[Limit], network: Network | None) -> 
     return float(np.min([*np.divide(rates, np.log(2)), capped])) * (1 + ROUNDING)
 
 
-def _dual(channel: Channel, power_w: float, iterations: int) -> Dual:
-    if not isinstance(channel, Channel):
+def _dual(view: Channel | Scene, power_w: float, iterations: int) -> Dual:
+    if not view.scene.compensated_doppler:  # the proof holds under the paper's conventions
         raise InputError(
             "no certificate on the rate is known for several satellites, which interfere and choose whom to serve. "
             "Each of their designs reports a proven floor on the error, as horizontal_floor_m and peb_floor_m"
         )
     if not 0 < power_w < np.inf:
         raise InputError(f"the power must be a positive number of watts, not {power_w}")
-    return Dual(channel, power_w, iterations)
+    return Dual(view.scene.channels[0], power_w, iterations)
 
 
 def rate_ceiling(channel: Channel, power_w: float, limits: Sequence[Limit], network: Network | None = None) -> float:
@@ -90,7 +91,7 @@ def rate_ceiling(channel: Channel, power_w: float, limits: Sequence[Limit], netw
 
 
 def certify(
-    channel: Channel,
+    view: Channel | Scene,
     power_w: float,
     max_apeb_m: float | None = None,
     max_peb_m: float | None = None,
@@ -100,7 +101,8 @@ def certify(
     structure: str = "fully_digital",
 ) -> Certificate:
     """Raises `InfeasibleError` for a requirement that provably no precoder meets."""
-    dual = _dual(channel, power_w, max_iterations)
+    dual = _dual(view, power_w, max_iterations)
+    channel = dual.channel
     check_structure(structure, channel.array.antennas, min(channel.rf_chains, channel.array.antennas))
     kind = NETWORKS[structure]
     limits = position_limits(channel, max_apeb_m, max_peb_m, max_horizontal_m)

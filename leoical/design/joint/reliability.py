@@ -9,7 +9,7 @@ from leoical.design.requirement import Limit
 from leoical.errors import InputError
 from leoical.metrics.distribution import Reception, error_along_m
 from leoical.metrics.geometry import geometry_of
-from leoical.model.links import Links
+from leoical.model.scene import Scene
 from leoical.model.units import from_db
 
 OUTAGE = 0.01
@@ -23,7 +23,7 @@ class ReliableLimits:
     probability of 1 − `outage`. Both hold with every link `MARGIN_DB` weaker and the interference unchanged.
     """
 
-    def __init__(self, links: Links, limits: Sequence[Limit], outage: float = OUTAGE) -> None:
+    def __init__(self, links: Scene, limits: Sequence[Limit], outage: float = OUTAGE) -> None:
         if not 0 < outage < 1:
             raise InputError(f"outage must be a probability above 0 and under 1, not {outage}")
         self.links, self.limits, self.outage = links, tuple(limits), outage

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leoical.model.links import Links
+from leoical.model.scene import Scene
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS, from_db
 from leoical.receiver.likelihood import match_along
 from leoical.receiver.observation import DEVIATIONS, Observation, Reach, expected_distortion
@@ -47,7 +47,7 @@ def _refined(observation: Observation, peak: Peak, hold: bool) -> Fit:
 
 
 def observe(
-    prior: Links,
+    prior: Scene,
     index: int,
     schedule: Schedule,
     received: np.ndarray,

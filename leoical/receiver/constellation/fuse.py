@@ -7,7 +7,8 @@ import numpy as np
 from leoical.metrics import position
 from leoical.metrics.fisher import SIGNAL, SINGULAR_BELOW
 from leoical.metrics.geometry import MEASURED, coupling_of, geometry_of, pilot_step_s
-from leoical.model.links import Broadcast, Links
+from leoical.model.precoder import Broadcast
+from leoical.model.scene import Scene
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
 from leoical.receiver.constellation.acquire import Acquired, acquire, observe
 from leoical.receiver.constellation.simulate import BySatellite, schedules
@@ -40,7 +41,7 @@ def _wrapped(gaps: np.ndarray, period: float, reference: int) -> np.ndarray:
 class _Links:
     """What the links that were found measure, along the metrics' path. `prior` holds the terminal alone."""
 
-    def __init__(self, prior: Links, found: Found, height: Height | None) -> None:
+    def __init__(self, prior: Scene, found: Found, height: Height | None) -> None:
         self.found, links = found, list(found.values())
         self.prior = prior = replace(prior, channels=tuple(prior.channels[index] for index in found))
         self._reference = max(range(len(links)), key=lambda at: (links[at].has_sharp_doppler, links[at].energy))
@@ -72,7 +73,7 @@ class _Links:
         }
         self.solve = Fusion(self.measurements, offsets, height).solve
 
-    def _fusion(self, scene: Links) -> position.Fusion:
+    def _fusion(self, scene: Scene) -> position.Fusion:
         return position.Fusion(geometry_of(scene), self.information, self.element_error)
 
     @property
@@ -130,7 +131,7 @@ class _Links:
         )
 
 
-def _fuse(prior: Links, found: Found, radius_m: float, height: Height | None) -> FusedFix:
+def _fuse(prior: Scene, found: Found, radius_m: float, height: Height | None) -> FusedFix:
     links = _Links(prior, found, height)
     solution = links.solve(prior.position_m[0])
     predicts = any(each.has_sharp_doppler for each in found.values()) or not prior.errors.frequency_std_ppb
@@ -141,7 +142,7 @@ def _fuse(prior: Links, found: Found, radius_m: float, height: Height | None) ->
 
 
 def fix_from_several(
-    prior: Links,
+    prior: Scene,
     broadcast: Broadcast,
     received: BySatellite,
     pilots: BySatellite,

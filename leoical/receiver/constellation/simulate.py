@@ -8,7 +8,8 @@ import numpy as np
 
 from leoical.metrics.geometry import pilot_step_s
 from leoical.metrics.rate import complex_normal
-from leoical.model.links import Broadcast, Links
+from leoical.model.precoder import Broadcast
+from leoical.model.scene import Scene
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
 from leoical.receiver.signal import Path, Schedule, centred
 from leoical.receiver.simulate import unit_symbols
@@ -17,8 +18,10 @@ from leoical.receiver.transmit import Transmitter, faded_rate
 BySatellite = list[np.ndarray]
 
 
-def schedules(links: Links, broadcast: Broadcast) -> list[Schedule]:
-    """By satellite: its pilots, evenly over the frame, and then its ranging block. Either may be missing."""
+def schedules(links: Scene, broadcast: Broadcast) -> list[Schedule]:
+    """By satellite: its pilots, and then its ranging block. Either may be missing."""
+    if links.compensated_doppler:
+        return [Schedule.of_frame(each) for each in broadcast.precoders]
     found, step_s = [], pilot_step_s(links)
     for data, ranging, count in zip(broadcast.data, broadcast.ranging, broadcast.ranging_symbols, strict=True):
         pilots = centred(0 if data is None else links.waveform.pilot_symbols)
@@ -29,14 +32,14 @@ def schedules(links: Links, broadcast: Broadcast) -> list[Schedule]:
     return found
 
 
-def draw_symbols(links: Links, broadcast: Broadcast, rng: np.random.Generator) -> BySatellite:
+def draw_symbols(links: Scene, broadcast: Broadcast, rng: np.random.Generator) -> BySatellite:
     """Each satellite's known symbols, (symbol, subcarrier, user): its pilots, then its ranging block."""
     shapes = [(len(each.steps), links.waveform.subcarriers, links.users) for each in schedules(links, broadcast)]
     unsent = [links.waveform.pilot_symbols * (data is None) for data in broadcast.data]  # the comb still counts those
     return [unit_symbols(shape, links.payload.pilots, rng, first) for shape, first in zip(shapes, unsent, strict=True)]
 
 
-def _paths(links: Links, sender: Transmitter, offsets: np.ndarray, rng: np.random.Generator) -> list[Path]:
+def _paths(links: Scene, sender: Transmitter, offsets: np.ndarray, rng: np.random.Generator) -> list[Path]:
     """`offsets`, (2, user), are the terminals' clock and frequency offsets in ns and ppb."""
     channel, errors = sender.channel, links.errors
     sight_m = channel.position_m - sender.moved_m
@@ -50,7 +53,7 @@ def _paths(links: Links, sender: Transmitter, offsets: np.ndarray, rng: np.rando
 
 
 def simulate_links(
-    links: Links, broadcast: Broadcast, symbols: BySatellite, rng: np.random.Generator
+    links: Scene, broadcast: Broadcast, symbols: BySatellite, rng: np.random.Generator
 ) -> tuple[BySatellite, np.ndarray]:
     """What arrives from each satellite, (user, symbol, subcarrier) in √W, and each user's rate in this frame.
 

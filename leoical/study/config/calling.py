@@ -11,7 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from leoical.design.foreign_links import check_budgets, design_for
+from leoical.design.foreign import check_budget
+from leoical.design.foreign_links import design_for
 from leoical.design.methods import METHODS
 from leoical.design.record import AnyDesign
 from leoical.errors import InputError
@@ -129,7 +130,7 @@ def _checked_call(
         result = call_users(entry, folder, channel, power_w, **options)
     try:
         design = design_for(channel, result, trusted=folder is None)
-        check_budgets(design, power_w)
+        check_budget(design, power_w)
     except InputError as error:
         raise InputError(f"{name_of(entry)}: {error}") from None
     return design
@@ -140,9 +141,9 @@ def call_method(
 ) -> AnyDesign:
     """Every method's result passes the same checks. On several satellites, one satellite's method runs on each."""
     power_w, parameters = float(from_db(power_dbw)), inspect.signature(find_function(entry, folder))
-    if takes_links(parameters) and not isinstance(channel, Links):
+    if takes_links(parameters) and not channel.scene.has_ranging:
         raise InputError(f"{name_of(entry).rpartition(':')[2]} {NEEDS_SEVERAL}")
-    if takes_links(parameters) or not isinstance(channel, Links):
+    if takes_links(parameters) or not channel.scene.has_ranging:
         return _checked_call(entry, folder, power_w, options, channel)
 
     separately = find_function(SEPARATELY)

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +18,6 @@ from leoical.model.links import Links
 from leoical.scene.drop import OWN_CHANNEL, drop_rng
 from leoical.settings.schema import sweep_fields
 from leoical.study.config.calling import Function, call_users, find_function, name_of
-
-Scene = TypeVar("Scene", bound=Channel | Links)
 
 
 def _check_takes(entry: Function, folder: Path, *names: str, **keywords: Any) -> None:
@@ -46,7 +44,7 @@ class OwnChannel:
     def check(self) -> None:
         _check_takes(self.entry, Path(self.folder), "channel", **self._keywords())
 
-    def __call__(self, channel: Scene) -> Scene:
+    def __call__(self, channel: Channel | Links) -> Channel | Links:
         changed, name = call_users(self.entry, Path(self.folder), channel, **self._keywords()), name_of(self.entry)
         if type(changed) is not type(channel):
             raise InputError(
@@ -55,7 +53,7 @@ class OwnChannel:
         for part in ("users", "array", "waveform", "rf_chains"):
             if getattr(changed, part) != getattr(channel, part):
                 raise InputError(f"{name} changed the channel's {part}, which only the scenario may set")
-        return replace(changed)  # checked again, and without a cached response that an edit in place has outdated
+        return changed.replace()  # checked again, and without a cached response that an edit in place has outdated
 
 
 def metric_name(entry: Function) -> str:

@@ -154,9 +154,7 @@ def _beams(root: Path, cell: Cell) -> Record:
     if cell["result"] is None or read_result(root / cell["result"]).score is None:
         return {}
     drop, channel = read_drop(root / cell["drop"]), read_channel(root / cell["channel"])
-    factors = read_design(root / cell["design"]).factors
-    if not (isinstance(channel, Channel) and isinstance(factors, Precoder)):
-        return {}
+    (channel,), (factors,) = channel.scene.channels, read_design(root / cell["design"]).sent.precoders
     (rate, locating, difference_w), power_w = roles(channel, factors), factors.subcarrier_power_w()
     examples = [int(rate.sum(axis=1).argmax()), int(np.sum(difference_w * (locating + _FLOOR), axis=1).argmax())]
     site_km = _site_km(drop)[cell["terminals"]]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.record import AnyDesign, Design
+from leoical.design.record import AnyDesign
 from leoical.design.result import Result, assess
 from leoical.design.stored import read_design, read_result, write_result
 from leoical.errors import InputWarning
@@ -36,8 +36,7 @@ def _with_trials(
         "simulated_low_spectral_efficiency": trials.spectral_efficiency_interval[0],
         "simulated_high_spectral_efficiency": trials.spectral_efficiency_interval[1],
     }
-    within_m = (channel.channels[0] if isinstance(channel, Links) else channel).within_m
-    by_user = {"simulated_95_m": trials.user_95_m, "simulated_share_within": trials.share_within(within_m)}
+    by_user = {"simulated_95_m": trials.user_95_m, "simulated_share_within": trials.share_within(channel.within_m)}
     assert result.score is not None
     for doubt in (doubts := far_off(trials, result.score)):
         warnings.warn(f"at some points {doubt}", InputWarning, stacklevel=1)
@@ -62,11 +61,8 @@ def evaluate(made: Result, design: AnyDesign, channel: Channel | Links, given: d
     """`made` is the design's own result. Of its values, only the times hold in a world other than its own."""
     channel = scored_channel(channel, given)
     is_as_made = not (given["displacement_m"] or given["age_s"] or given.get("ignored"))
-    if isinstance(design, Design):  # the terminals know the payload, even if the method did not
-        design = replace(design, payload=channel.payload)
-    else:
-        told = tuple(replace(each, payload=channel.payload) for each in design.channel.channels)
-        design = replace(design, channel=replace(design.channel, channels=told))
+    # The terminals know the payload, even if the method did not.
+    design = replace(design, made_for=design.made_for.with_shared(payload=channel.payload))
     kept = {name: value for name, value in made.values.items() if is_as_made or name.endswith("_time_s")}
     result = replace(assess(channel, design, np.array(given["streams"])), solves={}, values=kept)
     if not given["trials"]:
