@@ -5,9 +5,12 @@ Each record's `row` says where its numbers stand in the reports. docs/reference/
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
 
 from leoical.errors import InputError
+from leoical.sky import tables
 
 Band = Literal["S", "Ka"]
 
@@ -19,17 +22,6 @@ NOT_MODELLED = (
     "loss, and the terminal's antenna pattern"
 )
 
-# TR 38.811, line of sight: the table, and the mean of the K-factor in dB at 10°, 20°, ... 90° of elevation.
-_RICIAN_K_DB = {
-    ("dense_urban", "S"): ("6.7.2-1a", (4.4, 9.0, 9.3, 7.9, 7.4, 7.0, 6.9, 6.5, 6.8)),
-    ("dense_urban", "Ka"): ("6.7.2-1b", (6.1, 13.7, 12.9, 10.3, 9.2, 8.4, 8.0, 7.4, 7.6)),
-    ("urban", "S"): ("6.7.2-3a", (31.83, 18.78, 10.49, 7.46, 6.52, 5.47, 4.54, 4.03, 3.68)),
-    ("urban", "Ka"): ("6.7.2-3b", (40.18, 23.62, 12.48, 8.56, 7.42, 5.97, 4.88, 4.22, 3.81)),
-    ("suburban", "S"): ("6.7.2-5a", (11.4, 19.45, 20.8, 21.2, 21.6, 19.75, 12.0, 12.85, 12.85)),
-    ("suburban", "Ka"): ("6.7.2-5b", (8.9, 14.0, 11.3, 9.0, 7.5, 6.6, 5.9, 5.5, 5.4)),
-    ("rural", "S"): ("6.7.2-7a", (24.72, 12.31, 8.05, 6.21, 5.04, 4.42, 3.92, 3.65, 3.59)),
-    ("rural", "Ka"): ("6.7.2-7b", (25.43, 12.72, 8.4, 6.52, 5.24, 4.57, 4.02, 3.7, 3.62)),
-}
 # TR 38.821 Tables 6.1.1.1-1 (Set-1) and -2 (Set-2), downlink: the set, the altitude in km, and by band the EIRP density
 # in dBW/MHz, the peak gain in dBi and the 3 dB beamwidth in degrees.
 _SATELLITES = {
@@ -88,7 +80,8 @@ _TERMINALS = {
     "vsat": TerminalPreset("Ka", 39.7, 1.2, 150.0, "TR 38.821 Table 6.1.1.1-3, VSAT, Ka band"),
 }
 
-ENVIRONMENTS = tuple(dict.fromkeys(environment for environment, _ in _RICIAN_K_DB))
+ENVIRONMENTS = tuple(tables.CLEAR_PROBABILITY)
+BUILDINGS = tuple(tables.BUILDINGS)
 SATELLITES = tuple(_SATELLITES)
 TERMINALS = tuple(_TERMINALS)
 
@@ -102,16 +95,20 @@ def band(carrier_hz: float) -> Band:
     raise InputError(f"the 3GPP presets cover {known}, and not a carrier of {carrier_hz / 1e9:g} GHz")
 
 
+def elevation_row(elevation_deg: Any) -> Any:
+    """Return the index of the nearest tabulated elevation. A tie goes up, and anything under 10° takes the 10° row."""
+    return np.clip(np.floor(np.asarray(elevation_deg) / 10 - 0.5), 0, 8).astype(int)
+
+
 def rician_k(environment: str, carrier_hz: float, elevation_deg: float) -> RicianFactor:
-    """The K-factor at the nearest tabulated elevation. A tie goes up, and anything under 10° takes the 10° row."""
+    """The K-factor at the nearest tabulated elevation."""
     _check_name("environment", environment, ENVIRONMENTS)
     if not abs(elevation_deg) <= 90 + 1e-9:
         raise InputError(f"elevation {elevation_deg:g} is not between -90° and 90°")
-    name = band(carrier_hz)
-    table, k_db = _RICIAN_K_DB[environment, name]
-    tens = max(int(elevation_deg / 10 + 0.5), 1)
-    row = f"TR 38.811 Table {table}, {environment.replace('_', ' ')}, line of sight, {name} band, {10 * tens}°"
-    return RicianFactor(k_db[tens - 1], row)
+    name, index = band(carrier_hz), int(elevation_row(elevation_deg))
+    table = f"TR 38.811 Table 6.7.2-{2 * ENVIRONMENTS.index(environment) + 1}{'a' if name == 'S' else 'b'}"
+    row = f"{table}, {environment.replace('_', ' ')}, line of sight, {name} band, {10 * index + 10}°"
+    return RicianFactor(tables.CLEAR[environment, name][1][index], row)
 
 
 def satellite_preset(name: str, carrier_hz: float) -> SatellitePreset:
