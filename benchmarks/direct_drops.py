@@ -19,7 +19,7 @@ from leoical.design.admm.algorithm import admm  # noqa: E402
 from leoical.design.admm.localization import localization_only  # noqa: E402
 from leoical.design.direct import direct  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
-from leoical.model.array import Array  # noqa: E402
+from leoical.model.array import Rectangle  # noqa: E402
 from leoical.model.channel import Channel  # noqa: E402
 from leoical.model.geometry import free_space_loss_db, ground_points  # noqa: E402
 from leoical.model.units import from_db  # noqa: E402
@@ -28,7 +28,9 @@ from leoical.model.waveform import Waveform  # noqa: E402
 POWER_W, MAX_APEB_M, WEIGHTS, MEDIAN_GAP = from_db(26), 5.0, (0.3, 0.5, 0.7), 0.015
 
 
-def random_channel(rng: np.random.Generator, users: int, array: Array, rf_chains: int, waveform: Waveform) -> Channel:
+def random_channel(
+    rng: np.random.Generator, users: int, array: Rectangle, rf_chains: int, waveform: Waveform
+) -> Channel:
     """The paper's drop: each angle uniform in 90° ± 30°, and each velocity in ±10 m/s."""
     position_m, _ = ground_points(rng.uniform(60, 120, (users, 2)), 200e3)
     loss_db = free_space_loss_db(np.linalg.norm(position_m, axis=1), waveform.carrier_hz, waveform.speed_of_light_mps)
@@ -65,7 +67,7 @@ def main() -> int:
     arguments = parser.parse_args()
     rng, rows = np.random.default_rng(arguments.seed), []
     for drop in range(arguments.drops):
-        rows.append(measure(random_channel(rng, 9, Array(), 36, Waveform())))
+        rows.append(measure(random_channel(rng, 9, Rectangle(), 36, Waveform())))
         if not drop:
             print("drop", *(f"{name:>15}" for name in rows[0]))
         print(f"{drop:4}", *(f"{value:15.2f}" for value in rows[-1].values()), flush=True)

@@ -21,7 +21,7 @@ from direct_drops import POWER_W, random_channel  # noqa: E402
 from leoical.design.bound import certify  # noqa: E402
 from leoical.design.direct import direct  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
-from leoical.model.array import Array  # noqa: E402
+from leoical.model.array import Rectangle  # noqa: E402
 from leoical.model.waveform import Waveform  # noqa: E402
 
 TARGETS = {"array": (300.0, 4.0), "crowd": (40.0, 2.0)}  # CPU seconds and GB
@@ -35,9 +35,9 @@ def main() -> int:
     arguments = parser.parse_args()
     rng, (target_s, target_gb) = np.random.default_rng(arguments.seed), TARGETS[arguments.case]
     if arguments.case == "crowd":
-        channel, max_apeb_m = random_channel(rng, 90, Array(), 288, Waveform()), 20.0
+        channel, max_apeb_m = random_channel(rng, 90, Rectangle(), 288, Waveform()), 20.0
     else:
-        channel = random_channel(rng, 32, Array(64, 64), 64, Waveform(20e9, 3300))
+        channel = random_channel(rng, 32, Rectangle(64, 64), 64, Waveform(20e9, 3300))
         max_apeb_m = 4 * certify(channel, POWER_W).min_apeb_m
     print(f"asking for {max_apeb_m:.4f} m, after {time.process_time():.0f} s", flush=True)
     design = direct(channel, POWER_W, structure=arguments.structure, max_apeb_m=max_apeb_m)

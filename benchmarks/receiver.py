@@ -28,7 +28,7 @@ from leoical.design.foreign import as_design  # noqa: E402
 from leoical.design.record import AnyDesign, Design  # noqa: E402
 from leoical.design.split_pilots import split_pilots  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
-from leoical.model.array import Array  # noqa: E402
+from leoical.model.array import Rectangle  # noqa: E402
 from leoical.model.channel import Channel, ErrorBudget  # noqa: E402
 from leoical.model.geometry import across_sight, free_space_loss_db, ground_points  # noqa: E402
 from leoical.model.links import Links  # noqa: E402
@@ -53,7 +53,7 @@ PAPER, DIRECT, *OTHERS = METHODS
 
 
 def reference_channel() -> Channel:
-    array, waveform = Array(), Waveform()
+    array, waveform = Rectangle(), Waveform()
     position_m, _ = ground_points(np.array(AOD_DEG, float), 200e3)
     loss_db = free_space_loss_db(np.linalg.norm(position_m, axis=1), waveform.carrier_hz, waveform.speed_of_light_mps)
     gain = from_db(6 - loss_db) * array.antennas

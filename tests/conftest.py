@@ -11,7 +11,7 @@ import numpy as np  # noqa: E402
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
-from leoical.model.array import Array  # noqa: E402
+from leoical.model.array import Rectangle  # noqa: E402
 from leoical.model.channel import Channel, ErrorBudget  # noqa: E402
 from leoical.model.geometry import free_space_loss_db, ground_points  # noqa: E402
 from leoical.model.waveform import Waveform  # noqa: E402
@@ -23,7 +23,7 @@ REFERENCE_AOD_DEG = [(64, 71), (78, 113), (91, 88), (103, 66), (116, 104), (70, 
 
 
 def _channel(aod_deg=REFERENCE_AOD_DEG, array=(24, 24), rf_chains=36, velocity_mps=None, errors=None, **waveform):
-    waveform, array = Waveform(**waveform), Array(*array)
+    waveform, array = Waveform(**waveform), Rectangle(*array)
     position_m, _ = ground_points(np.asarray(aod_deg, float), 200e3)
     loss_db = free_space_loss_db(np.linalg.norm(position_m, axis=1), waveform.carrier_hz, 3e8)
     return Channel(

@@ -97,7 +97,7 @@ def footprint(view: Channel | Scene, sent: Precoder | Broadcast, steps: int) -> 
     scene = view.scene
     channel = scene.channels[0]
     site_m, on_orbit = channel.pose.to_earth(channel.position_m), bool(channel.pose.flattening)
-    beam_km = 2e-3 * scene.range_m[scene.gain > 0].mean() / max(channel.array.nx, channel.array.ny, 4)
+    beam_km = 1e-3 * scene.range_m[scene.gain > 0].mean() * scene.array.resolution_rad
     if on_orbit:
         latitude_deg, longitude_deg, height_m = to_geodetic(site_m)
         site = np.c_[(longitude_deg - longitude_deg[0] + 180) % 360 - 180 + longitude_deg[0], latitude_deg]

@@ -79,16 +79,13 @@ def omp(channel: Channel, power_w: float) -> Design:
     assert network is not None
     array, target = channel.array, wmmse(channel, power_w)
     wanted = residual = sampled_beams(target.factors, 2 * channel.users)
-    grid = [np.fft.fftfreq(2 * size, 0.5) for size in (array.nx, array.ny)]
-    directions = np.concatenate(
-        [channel.direction[:, :2], np.stack(np.meshgrid(*grid, indexing="ij"), -1).reshape(-1, 2)]
-    )
+    grid, on_grid = array.scan(channel.direction)
+    directions = np.concatenate([channel.direction, grid])
     own = array.steering(channel.direction, np.ones(1))[0]
     chosen: list[int] = []
     errors = []
     for _ in range(channel.rf_chains):
-        on_grid = np.fft.fft2(residual.reshape(array.nx, array.ny, -1), (2 * array.nx, 2 * array.ny), axes=(0, 1))
-        match = np.concatenate([own @ residual, on_grid.reshape(-1, wanted.shape[1]) / np.sqrt(array.antennas)])
+        match = np.concatenate([own @ residual, on_grid(residual)])
         strength = np.sum(np.abs(match) ** 2, axis=1)
         strength[chosen] = -1
         chosen.append(int(strength.argmax()))

@@ -14,7 +14,7 @@ from leoical.io import netcdf
 from leoical.io.files import Header, Kind, check_writable
 from leoical.io.netcdf import Stored, Variable, fields_of
 from leoical.metrics.score import RESULTS, Score
-from leoical.model.array import Array
+from leoical.model.array import Array, array_from
 from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.links import Broadcast, Links
 from leoical.model.payload import Payload
@@ -181,7 +181,7 @@ def read_design(path: Path, may_be_edited: bool = False) -> AnyDesign:
         waveform = facts["waveform"]
         if channel is not None and channel.pose.flattening:  # on an orbit, where format version 2 took 3e8 m/s
             waveform = {"speed_of_light_mps": TRUE_SPEED_OF_LIGHT_MPS} | waveform
-        basis = _basis(file, Array(**facts["array"]), Waveform(**waveform))
+        basis = _basis(file, array_from(facts["array"]), Waveform(**waveform))
         factors = Precoder(basis, file.array("digital"), file.array("split_digital"), facts["split_symbols"])
         return Design(factors, channel or _known_to_terminals(file, basis), knows_terminals=bool(channel), **found)
 

@@ -10,6 +10,7 @@ import numpy as np
 from leoical.design.numerics.beams import regularized_inverse
 from leoical.design.numerics.frame import whitener
 from leoical.errors import InputError
+from leoical.model.array import Rectangle
 from leoical.model.channel import Channel
 from leoical.model.precoder import AnalogBasis, adjoint, energy, stack_rows
 
@@ -183,6 +184,7 @@ class Tiled(PartiallyConnected):
 
     @cached_property
     def groups(self) -> np.ndarray:
+        assert isinstance(self.channel.array, Rectangle)
         nx, ny = self.channel.array.nx, self.channel.array.ny
         size = nx * ny // self.channel.rf_chains
         # A divisor of Nx·Ny is always a divisor of Nx times one of Ny, so some tile fits.

@@ -47,11 +47,11 @@ def unknowns(
     to_position[:, :, :2] = axes[:, :2].swapaxes(1, 2) * range_m / max(array.slope.max(), 1.0)
     to_position[:, :, 2] = along * waveform.speed_of_light_mps / (2 * waveform.bandwidth_hz)
 
-    turn = ((np.eye(3) - along[:, :, None] * along[:, None, :]) / range_m)[:, :2]
-    # Antenna 0 is the origin, so the array's middle is a little nearer or farther, depending on the direction.
-    delay_s_per_m = along / waveform.speed_of_light_mps + array.centre @ turn / (2 * waveform.carrier_hz)
+    turn = (np.eye(3) - along[:, :, None] * along[:, None, :]) / range_m
+    # The range counts from the origin, and the array's middle is a little nearer or farther, by the direction.
+    delay_s_per_m = along / waveform.speed_of_light_mps + array.middle @ turn / waveform.carrier_hz
     per_metre = np.zeros((len(position_m), len(SIGNAL), 3))
-    per_metre[:, :2] = array.slope[:, None] * turn
+    per_metre[:, :2] = array.slope[:, None] * turn[:, :2]
     per_metre[:, 2] = 2 * np.pi * waveform.bandwidth_hz * delay_s_per_m
     per_metre[:, 3] = 2 * np.pi * waveform.symbol_s * doppler(position_m, velocity_mps, waveform)[1]
     to_signal = per_metre @ to_position

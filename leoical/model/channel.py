@@ -86,7 +86,7 @@ class Channel(Readable):
         return f"<{self._summary().title}>"
 
     def _summary(self) -> Summary:
-        title = f"Channel: {self.users} terminals, {self.array.nx} × {self.array.ny} antennas"
+        title = f"Channel: {self.users} terminals, {self.array}"
         columns = {"range_km": self.range_m / 1e3, "gain": self.gain, "rician_k": self.rician_k}
         return Summary(title, scene_facts(self), columns)
 

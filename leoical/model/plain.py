@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from leoical.model.array import Array
+from leoical.model.array import Array, array_from
 from leoical.model.channel import Channel, ErrorBudget, Propagation
 from leoical.model.links import Links
 from leoical.model.payload import Payload
@@ -14,6 +14,8 @@ from leoical.model.waveform import Waveform
 
 
 def plain(value: Any) -> Any:
+    if isinstance(value, Array):
+        return value.stored()
     if is_dataclass(value):
         return {each.name: plain(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, tuple | list):
@@ -32,13 +34,13 @@ def channel_from(content: dict[str, Any]) -> Channel:
         waveform = content["waveform"] | {"speed_of_light_mps": propagation.pop("wave_speed_mps")}
         content = content | {"propagation": propagation, "waveform": waveform}
     kinds = {
-        "array": Array,
         "waveform": Waveform,
         "errors": ErrorBudget,
         "payload": Payload,
         "propagation": Propagation,
     }
     parts: dict[str, Any] = {name: kind(**content[name]) for name, kind in kinds.items()}
+    parts["array"] = array_from(content["array"])
     parts["pose"] = pose_from(content["pose"])
     return Channel(**content | parts)
 

@@ -55,10 +55,10 @@ class Basis(ABC):
         """A function from frequencies to the array's three rows times the basis: (subcarrier, user, row, vector)."""
         return self.waveform.interpolant(lambda f: self._respond(direction, self.waveform.stretch(f)), self._squint_rad)
 
-    @property
+    @cached_property
     def _squint_rad(self) -> float:
         """The most that a product of two responses turns from mid-band to edge."""
-        return float(np.pi * self.waveform.bandwidth_hz / self.waveform.carrier_hz * np.linalg.norm(self.array.centre))
+        return self.array.squint_rad(self.waveform)
 
     @property
     def rf_chains(self) -> int:

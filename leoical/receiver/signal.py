@@ -52,7 +52,7 @@ class Path:
 
     @classmethod
     def to(cls, basis: Basis, position_m: np.ndarray, doppler_hz: float = 0.0) -> "Path":
-        """In the paper's model, where the range counts from antenna 0."""
+        """In the paper's model, where the range counts from the origin of the array frame."""
         range_m = float(np.linalg.norm(position_m))
         direction = position_m / range_m
         return cls(direction, range_m / basis.waveform.speed_of_light_mps + _to_middle_s(basis, direction), doppler_hz)
@@ -67,7 +67,7 @@ class Path:
 
 
 def _to_middle_s(basis: Basis, direction: np.ndarray) -> float:
-    return float(direction[:2] @ basis.array.centre) / (2 * basis.waveform.carrier_hz)
+    return float(direction @ basis.array.middle) / basis.waveform.carrier_hz
 
 
 def centred(count: int) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from leoical.model.array import Array
+from leoical.model.array import Rectangle
 from leoical.model.channel import Channel, ErrorBudget, Propagation, element_pattern
 from leoical.model.links import Links
 from leoical.model.payload import Payload
@@ -56,7 +56,7 @@ class Radio(Payload, ErrorBudget):
         """Each terminal's budget if it had one beam and all the power."""
         range_m = np.linalg.norm(position_m, axis=-1)
         pattern = element_pattern(position_m, self.element_exponent)
-        eirp_dbw = power_dbw + self.satellite_gain_db + to_db(Array(*self.array).antennas * pattern)
+        eirp_dbw = power_dbw + self.satellite_gain_db + to_db(Rectangle(*self.array).antennas * pattern)
         g_over_t = self.terminal_gain_db - to_db(self.noise_w_per_hz / BOLTZMANN_J_PER_K)
         return link_budget(
             eirp_dbw,
@@ -83,7 +83,7 @@ class Radio(Payload, ErrorBudget):
     def _link(self, drop: Drop, users: np.ndarray) -> Channel:
         position_m, waveform = drop.position_m[users], self.waveform
         return Channel(
-            Array(*self.array),
+            Rectangle(*self.array),
             waveform,
             self.rf_chains,
             position_m,

@@ -158,7 +158,7 @@ def _beams(root: Path, cell: Cell) -> Record:
     (rate, locating, difference_w), power_w = roles(channel, factors), factors.subcarrier_power_w()
     examples = [int(rate.sum(axis=1).argmax()), int(np.sum(difference_w * (locating + _FLOOR), axis=1).argmax())]
     site_km = _site_km(drop)[cell["terminals"]]
-    beamwidth_km = 2e-3 * channel.range_m.mean() / max(channel.array.nx, channel.array.ny, 4)
+    beamwidth_km = 1e-3 * channel.range_m.mean() * channel.array.resolution_rad
     half_km = np.ptp(site_km, axis=0).max() / 2 + 2 * beamwidth_km
     x_km, y_km = np.linspace(-half_km, half_km, GROUND_STEPS) + (site_km.min(axis=0) + site_km.max(axis=0))[:, None] / 2
     return {
