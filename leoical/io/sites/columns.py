@@ -222,7 +222,7 @@ class _SiteColumns(Columns):
         for column in columns:
             if not set(words(table.unit(column))) <= quantity.qualifiers:
                 cause = f"a {quantity.what} in {table.units[column]!r} cannot be read"
-                raise at_line(table.path, table.header_line + 1, cause)
+                raise at_line(table.path, table.header_line + 1, f"{cause}. {_ADVICE}")
         agreed = []
         for row, (line, cells) in enumerate(table.rows):
             given = {at: cells[at] for at in columns if at < len(cells) and not is_missing(cells[at])}

@@ -37,9 +37,9 @@ class Rows:
 def text_rows(path: Path, text: str, is_header: IsHeader) -> Rows | None:
     """The header is looked for under any title rows, and settles the delimiter. None if no line is a header."""
     lines = text.split("\n")
-    for header, delimiter in _delimited_top(path, lines):
-        if is_header(header[1]):
-            return Rows(header, _delimited(path, lines, header[0], delimiter), delimiter)
+    for (number, header), delimiter in _delimited_top(path, lines):
+        if is_header(header):
+            return Rows((number, header), _delimited(path, lines, number, delimiter), delimiter)
     top = [each for each in enumerate(lines[:MAX_TITLE_LINES], start=1) if set(each[1]).isdisjoint(_DELIMITERS)]
     for pattern, (number, line) in itertools.product(_SPACED_HEADINGS, top):
         headings = list(itertools.islice(pattern.finditer(re.sub(r"^[#%]", " ", line)), MAX_COLUMNS))
