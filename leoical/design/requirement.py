@@ -10,6 +10,7 @@ from leoical.metrics.geometry import geometry_of
 from leoical.metrics.position import floor, horizontal_form
 from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.scene import Scene
+from leoical.model.units import from_db
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,27 @@ def asked_limits(
         if not 0 < limit.limit_m < np.inf:
             raise InputError(f"{limit.name} must be a positive number of metres, not {limit.limit_m}")
     return limits
+
+
+def check_min_rate(min_rate: float | None, max_rate: float | None) -> None:
+    if min_rate is not None and not 0 <= min_rate < np.inf:
+        raise InputError(f"min_rate must be zero or a positive number, not {min_rate}")
+    if min_rate and max_rate and min_rate >= max_rate:
+        raise InfeasibleError(f"min_rate = {min_rate:g} must be under the modulation's max_rate = {max_rate:g}")
+
+
+def power_limits(
+    power_w: float, antennas: int, peak_psd_db: float | None, peak_antenna_db: float | None
+) -> tuple[float, float, float]:
+    """Return the power that can be used, the most that a subcarrier may have over the mean, and an antenna's most in W.
+
+    A peak of the spectrum under the mean leaves part of the budget unused. A limit that is not given is infinite.
+    """
+    for name, level_db in (("peak_psd_db", peak_psd_db), ("peak_antenna_db", peak_antenna_db)):
+        if level_db is not None and not level_db > -np.inf:
+            raise InputError(f"{name} must be a level in dB, not {level_db}")
+    peak, antenna = (np.inf if each is None else float(from_db(each)) for each in (peak_psd_db, peak_antenna_db))
+    return power_w * min(peak, 1.0), max(peak, 1.0), antenna * power_w / antennas
 
 
 def position_limits(

@@ -13,9 +13,9 @@ import numpy as np
 from leoical.design.admm.localization import localization_only
 from leoical.design.baselines import sampled_beams
 from leoical.design.direct.plan import expand, keep_reception
-from leoical.design.direct.problem import Problem
+from leoical.design.direct.problem import DirectProblem
 from leoical.design.direct.search import WELL_CAPTURED, best_plan, best_plan_within
-from leoical.design.direct.solver import Attempt
+from leoical.design.direct.solver import DirectState
 from leoical.design.numerics.frame import Frame
 from leoical.design.record import Design, Solve
 from leoical.design.requirement import position_limits
@@ -29,7 +29,7 @@ COMPROMISE = 4.0  # a network that cannot make both precoders is designed for th
 KEPT_RATE = 0.5  # the share of the rate that the network must keep, of what one for data alone carries
 
 
-def _shared_frames(problem: Problem, network: Network, data: Precoder, locating: Precoder) -> Iterator[Frame]:
+def _shared_frames(problem: DirectProblem, network: Network, data: Precoder, locating: Precoder) -> Iterator[Frame]:
     """Networks for both precoders, the cheaper to find first."""
     channel = problem.channel
     wanted = np.concatenate([sampled_beams(each, 2 * channel.users) for each in (data, locating)], axis=1)
@@ -40,7 +40,9 @@ def _shared_frames(problem: Problem, network: Network, data: Precoder, locating:
         yield best_plan(problem, network).plan.frame
 
 
-def _data_within(talking: Problem, network: Network, digital: Precoder, frames: Iterator[Frame]) -> tuple[Attempt, str]:
+def _data_within(
+    talking: DirectProblem, network: Network, digital: Precoder, frames: Iterator[Frame]
+) -> tuple[DirectState, str]:
     """The data's plan behind the first of `frames` that keeps its rate, and a note if none does.
 
     Position can cost all of it: one chain, say, learns a direction only from a beam with a null on the terminal.
@@ -51,14 +53,14 @@ def _data_within(talking: Problem, network: Network, digital: Precoder, frames: 
 
     alone = cache(lambda: best_plan(talking, network))
     for frame in frames:
-        attempt = best_plan_within(talking, frame)
-        needed = rate(expand(talking, attempt.plan)) / KEPT_RATE
+        state = best_plan_within(talking, frame)
+        needed = rate(expand(talking, state.plan)) / KEPT_RATE
         if needed >= rate(digital) or needed >= rate(expand(talking, alone().plan)):
-            return attempt, ""
+            return state, ""
     return alone(), "the analog network is made for data alone, as none was found that also locates"
 
 
-def _locating_within(problem: Problem, frame: Frame, target: Precoder) -> Precoder:
+def _locating_within(problem: DirectProblem, frame: Frame, target: Precoder) -> Precoder:
     """The better of the target's projection, with its nulls put back, and a design made for this network."""
     own, power_w = Frame(target.basis, problem.channel), problem.power_w
     heard = own.gains(power_w) @ own.project(target)
@@ -86,12 +88,12 @@ def split_pilots(
         raise InputError(f"localization_pilots ({count}) must leave at least one of the {pilots} pilots to each use")
     network = network_for(structure, channel, phase_bits)
     localization = localization or localization_only(channel, power_w, subbands, localization_solver)
-    locating, talking = localization.factors, Problem(channel, power_w)
+    locating, talking = localization.factors, DirectProblem(channel, power_w)
     data, note = best_plan(talking, None), ""
     if network is not None:
         plain = replace(channel, errors=ErrorBudget())  # the error budget adds the same to every precoder
         aim_m = COMPROMISE * score_precoder(plain, locating).apeb_m
-        both = Problem(plain, power_w, tuple(position_limits(plain, aim_m if np.isfinite(aim_m) else None, None)))
+        both = DirectProblem(plain, power_w, tuple(position_limits(plain, aim_m if np.isfinite(aim_m) else None, None)))
         digital = expand(talking, data.plan)
         data, note = _data_within(talking, network, digital, _shared_frames(both, network, digital, locating))
         locating = _locating_within(both, data.plan.frame, locating)

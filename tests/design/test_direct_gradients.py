@@ -11,11 +11,11 @@ from scipy.optimize import rosen, rosen_der
 from leoical.design.direct.families import families
 from leoical.design.direct.layout import interleave, share_power, whole_sizes
 from leoical.design.direct.plan import expand, with_sizes
-from leoical.design.direct.problem import Problem
+from leoical.design.direct.problem import DirectProblem
 from leoical.design.direct.starts import begin
 from leoical.design.direct.surrogate import Surrogate
-from leoical.design.numerics.descent import descend
 from leoical.design.numerics.frame import Frame, beam_basis
+from leoical.design.optimize.descent import descend
 from leoical.design.record import Status
 from leoical.design.requirement import position_limits
 from leoical.design.structures import network_for
@@ -29,7 +29,9 @@ REAL = Payload(element_phase_std_deg=3, element_gain_std_db=0.5, evm_percent=8, 
 
 
 def start(channel, structure, **options):
-    problem = Problem(channel, 100.0, tuple(position_limits(channel, 300.0, 400.0, 350.0)), min_rate=2.0, **options)
+    problem = DirectProblem(
+        channel, 100.0, tuple(position_limits(channel, 300.0, 400.0, 350.0)), min_rate=2.0, **options
+    )
     network, basis = network_for(structure, channel), beam_basis(channel)
     if network is not None:
         basis = network.basis(network.nearest(complex_normal(network.mask.shape, np.random.default_rng(1))))
@@ -53,16 +55,16 @@ def test_every_gradient_matches_finite_differences(make_channel, structure, opti
     errors = ErrorBudget(100, 100, 10, height_std_m=300)
     channel = make_channel(AOD_DEG, (8, 4), 8, VELOCITY_MPS, errors, subcarriers=64, subcarrier_spacing_hz=2e6)
     problem, plan, network = start(replace(channel, payload=payload), structure, **options)
-    surrogate = Surrogate(problem, replace(plan, antenna_prices=np.full(33, 1 / 33)), network)
+    surrogate = Surrogate(problem, replace(plan, antenna_multipliers=np.full(33, 1 / 33)), network)
     assert np.sum(surrogate.start.layout.role == 0) > 1, "the band should be wide enough for several subbands"
     rng = np.random.default_rng(0)
     point = 0.01 * rng.standard_normal(surrogate.origin.size)
     figures = surrogate(point)
-    gradients = np.array([figures.gradient(row[:3], row[3:]) for row in np.eye(3 + len(figures.excess))])
+    gradients = np.array([figures.gradient(row[:3], row[3:]) for row in np.eye(3 + len(figures.violation))])
 
     def values(at):
         figures = surrogate(at)
-        return np.array([*figures.rate, *figures.excess])
+        return np.array([*figures.rate, *figures.violation])
 
     for part in surrogate.slices:  # each kind of variable alone, so that a small one cannot hide behind a large one
         direction = np.zeros(point.size)
@@ -74,7 +76,7 @@ def test_every_gradient_matches_finite_differences(make_channel, structure, opti
 
 
 @pytest.mark.parametrize("structure", ["fully_digital", "partially_connected"])
-def test_with_a_node_on_every_subcarrier_the_surrogate_is_the_score(make_channel, structure):
+def test_with_a_sample_point_on_every_subcarrier_the_surrogate_is_the_score(make_channel, structure):
     channel = make_channel(AOD_DEG, (8, 4), 8, VELOCITY_MPS, subcarriers=12)
     problem, plan, network = start(channel, structure)
     surrogate = Surrogate(problem, with_sizes(problem, plan, whole_sizes(plan.layout.sizes)), network)
@@ -82,7 +84,7 @@ def test_with_a_node_on_every_subcarrier_the_surrogate_is_the_score(make_channel
     score = score_precoder(channel, expand(problem, surrogate.plan(point)))
     # The frame's ridge of 1e-8 is all that differs, magnified where the basis is nearly dependent.
     assert surrogate(point).rate == pytest.approx(score.rate, rel=1e-6)
-    assert surrogate(point).apeb_m == pytest.approx(score.apeb_m, rel=1e-5)
+    assert surrogate(point).record["apeb_m"] == pytest.approx(score.apeb_m, rel=1e-5)
 
 
 @given(

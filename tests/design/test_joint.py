@@ -15,11 +15,13 @@ import leoical
 from leoical.design.joint import method
 from leoical.design.joint.blocks import block_lengths
 from leoical.design.joint.coordinated import CoordinatedBeams
-from leoical.design.joint.problem import Problem, tones_of
+from leoical.design.joint.model import JointModel
+from leoical.design.joint.problem import JointProblem, tones_of
 from leoical.design.joint.reliability import ReliableLimits
 from leoical.design.joint.search import first_plan, seeded
 from leoical.design.joint.serving import Assignments
-from leoical.design.joint.solver import Lagrangian, variables
+from leoical.design.joint.solver import first_state
+from leoical.design.optimize.objective import Objective
 from leoical.design.requirement import asked_limits
 from leoical.errors import InfeasibleError, InputWarning
 from leoical.metrics.assessment import Assessment
@@ -168,14 +170,18 @@ def test_the_gradient(structure, classes, goal, holds_distortion, muting):
     links, rng = scene(element_phase_std_deg=3, evm_percent=5, max_rate=1, **scatter), np.random.default_rng(0)
     transmitters = method.transmitters_for(links, POWER_W, links.strongest, structure, None, classes)
     limits = tuple(asked_limits(links.users, 3, 4, 2))
-    problem = Problem(links, POWER_W, tones_of(links, 1, classes), transmitters, limits, 3.0, POWER_W / 64)
+    objective = Objective.of(links.users, "sum" if muting else "max_min", [1, 2, 3])
+    tones = tones_of(links, 1, classes)
+    problem = JointProblem(links, POWER_W, tones, transmitters, objective, limits, 0.01, 3.0, POWER_W / 64, 10.0)
     problem = replace(problem, holds_distortion=holds_distortion)
     plan = seeded(problem, first_plan(problem, links.strongest, np.array([0, 1, 3, 0]), muting))
-    lagrangian, point = Lagrangian(problem, plan, 10.0, goal), variables(plan)
-    point = 0.8 * point + 0.02 * rng.standard_normal(len(point))
-    step = 1e-6 * rng.standard_normal(len(point))
-    change = (lagrangian(point + step)[0] - lagrangian(point - step)[0]) / 2
-    assert lagrangian(point)[1] @ step == pytest.approx(change, rel=1e-4)
+    plan = replace(plan, coefficients={index: 0.8 * each for index, each in plan.coefficients.items()})
+    model = JointModel.of(problem, plan, with_outage=goal is None)
+    state, (point, step) = first_state(model, goal), [[0.02], [1e-6]] * rng.standard_normal((2, model.size))
+    ahead, behind = (state.lagrangian(objective, model(point + sign * step))[0] for sign in (1, -1))
+    values = model(point)
+    gradient = values.gradient(*state.lagrangian(objective, values)[1:3])
+    assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=1e-4)
 
 
 @pytest.mark.parametrize("interval_ms", [1000, 3])

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.linalg import solve_triangular
 from scipy.optimize import brentq
 
-from leoical.design.numerics.descent import MEMORY, _Memory
 from leoical.design.numerics.frame import upper_inverse
 from leoical.design.numerics.wmmse import power_multiplier
+from leoical.design.optimize.descent import MEMORY, _Memory
 from leoical.metrics.rate import complex_normal
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from leoical.design.admm.mean_error import MeanError
-from leoical.design.numerics.descent import descend
+from leoical.design.optimize.descent import descend
 from leoical.design.record import Solve, Status
 from leoical.metrics.rate import complex_normal
 from leoical.model.precoder import adjoint, energy, stack_rows

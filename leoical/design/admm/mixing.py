@@ -9,7 +9,7 @@ import numpy as np
 
 from leoical.design.admm.mean_error import MeanError
 from leoical.design.numerics.beams import unheard, zero_forcing
-from leoical.design.numerics.descent import descend
+from leoical.design.optimize.descent import descend
 from leoical.model.precoder import adjoint, energy
 
 DATA_AMPLITUDE = 0.5  # of the data beams beside which a mix is judged

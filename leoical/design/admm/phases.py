@@ -6,7 +6,7 @@ import numpy as np
 
 from leoical.design.admm.mean_error import log_error
 from leoical.design.numerics.beams import unit_power
-from leoical.design.numerics.descent import descend
+from leoical.design.optimize.descent import descend
 from leoical.design.record import Solve
 from leoical.design.structures import Network
 from leoical.metrics.fisher import Fisher

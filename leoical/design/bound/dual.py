@@ -14,8 +14,8 @@ import numpy as np
 from leoical.design.bound.position import Position
 from leoical.design.bound.streams import closest_pairs, paired, pooled_slopes, worst_noise
 from leoical.design.numerics.beams import zero_forcing
-from leoical.design.numerics.descent import descend
 from leoical.design.numerics.frame import beam_basis, ridged_cholesky, upper_inverse
+from leoical.design.optimize.descent import descend
 from leoical.design.record import Status
 from leoical.model.channel import Channel
 from leoical.model.precoder import adjoint

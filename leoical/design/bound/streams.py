@@ -5,7 +5,7 @@ Everything here takes Γ = H·Ω⁻¹·Hᴴ, (tone, user, user), where H is the 
 
 import numpy as np
 
-from leoical.design.numerics.descent import descend
+from leoical.design.optimize.descent import descend
 from leoical.design.record import Status
 from leoical.model.precoder import adjoint
 

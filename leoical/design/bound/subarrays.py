@@ -9,7 +9,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.optimize import brentq
 
 from leoical.design.bound.streams import filled
-from leoical.design.numerics.descent import descend
+from leoical.design.optimize.descent import descend
 from leoical.metrics.rate import complex_normal
 from leoical.model.channel import Channel
 from leoical.model.precoder import adjoint

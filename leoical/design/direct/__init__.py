@@ -6,26 +6,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leoical.design.bound import rate_ceiling
-from leoical.design.direct.landing import land, margin, meets, nearest
-from leoical.design.direct.objective import Objective
-from leoical.design.direct.problem import MAX_REACH, Problem
+from leoical.design.direct.problem import MAX_REACH, DirectProblem
 from leoical.design.direct.search import best_plan
-from leoical.design.direct.solver import Attempt, improve
+from leoical.design.direct.solver import DirectState, improve, least_violation, restored
 from leoical.design.direct.starts import from_nearest
-from leoical.design.direct.verify import UNDETERMINED_M, Verdict, verify
+from leoical.design.direct.verify import UNDETERMINED_M, VerifiedPrecoder, verify
+from leoical.design.optimize.objective import Objective
 from leoical.design.record import Design, Solve, Status
-from leoical.design.requirement import position_limits, rounded
+from leoical.design.requirement import check_min_rate, position_limits, power_limits, rounded
 from leoical.design.structures import Network, network_for
 from leoical.errors import InfeasibleError, InputError
 from leoical.model.channel import Channel
-from leoical.model.units import from_db
 
 __all__ = ["direct"]
 
 
-def _refusal(problem: Problem, best: Verdict, proof: InfeasibleError | None = None) -> InfeasibleError:
-    """The figures are rounded to the safe side, so that they can be asked for as printed."""
-    safe = 1 + margin(problem)
+def _refusal(problem: DirectProblem, best: VerifiedPrecoder, proof: InfeasibleError | None = None) -> InfeasibleError:
+    """Return the error for a requirement that is not met. Its figures are rounded so that they can be asked for."""
+    safe = 1 + problem.margin
     asked = [f"{limit.name} = {limit.limit_m:g}" for limit in problem.limits]
     errors_m = zip(problem.limits, best.error_m, strict=True)
     reached = [f"{limit.name} = {rounded(limit.reached_m(error_m) * safe, up=True)}" for limit, error_m in errors_m]
@@ -41,40 +39,26 @@ def _refusal(problem: Problem, best: Verdict, proof: InfeasibleError | None = No
     return InfeasibleError(f"{opening}: the best reached is {' and '.join(reached)}" + (f"; {proof}" if proof else ""))
 
 
-def _nearest(problem: Problem, network: Network | None) -> tuple[Attempt, Verdict]:
-    """The design with the least excess, whatever its rate."""
+def _nearest(problem: DirectProblem, network: Network | None) -> tuple[DirectState, VerifiedPrecoder]:
+    """Return the design with the least constraint violation, whatever its rate."""
     aim = problem
     if len(problem.limits) == 1 and not problem.min_rate:
         # The search must not depend on the limit, so that the figure in a refusal is met when it is asked for.
         aim = replace(problem, limits=(replace(problem.limits[0], limit_m=1.0),), whole_error=True)
-    attempt, verdict = nearest(aim, best_plan(aim, network, for_rate=False))
-    return attempt, verify(problem, verdict.precoder)
+    state, truth = least_violation(aim, best_plan(aim, network, for_rate=False))
+    return state, verify(problem, truth.precoder)
 
 
-def _solve(problem: Problem, network: Network | None) -> tuple[Attempt, Verdict]:
-    attempt, verdict = land(problem, best_plan(problem, network))
-    if meets(problem, verdict):
-        return attempt, verdict
+def _solve(problem: DirectProblem, network: Network | None) -> tuple[DirectState, VerifiedPrecoder]:
+    state, truth = restored(problem, best_plan(problem, network))
+    if truth.meets:
+        return state, truth
     closest, safe = _nearest(problem, network)
-    if not meets(problem, safe):
+    if not safe.meets:
         raise _refusal(problem, safe)
-    attempt, verdict = land(problem, improve(problem, from_nearest(problem, closest), 8, 100))
+    state, truth = restored(problem, improve(problem, from_nearest(problem, closest), 8, 100))
     # The fallback meets the requirement, but its rate is whatever happened to be left.
-    return (attempt, verdict) if meets(problem, verdict) else (replace(closest, status=Status.SOLVER_FAILED), safe)
-
-
-def _ratio(name: str, level_db: float | None) -> float:
-    if level_db is not None and not level_db > -np.inf:
-        raise InputError(f"{name} must be a level in dB, not {level_db}")
-    return np.inf if level_db is None else from_db(level_db)
-
-
-def _check_options(channel: Channel, min_rate: float | None, uncertainty_m: float) -> None:
-    for name, value in (("min_rate", min_rate), ("uncertainty_m", uncertainty_m)):
-        if value is not None and not 0 <= value < np.inf:
-            raise InputError(f"{name} must be zero or a positive number, not {value}")
-    if min_rate and (max_rate := channel.payload.max_rate) and min_rate >= max_rate:
-        raise InfeasibleError(f"min_rate = {min_rate:g} must be under the modulation's max_rate = {max_rate:g}")
+    return (state, truth) if truth.meets else (replace(closest, status=Status.SOLVER_FAILED), safe)
 
 
 def direct(
@@ -94,15 +78,15 @@ def direct(
     weights: ArrayLike | None = None,
 ) -> Design:
     """Raises `InfeasibleError`, with the best that it reached, if it finds no design that meets the requirement."""
-    _check_options(channel, min_rate, uncertainty_m)
+    check_min_rate(min_rate, channel.payload.max_rate)
+    if not 0 <= uncertainty_m < np.inf:
+        raise InputError(f"uncertainty_m must be zero or a positive number, not {uncertainty_m}")
     network = network_for(structure, channel, phase_bits, shared_chains=True)
-    peak = _ratio("peak_psd_db", peak_psd_db)
-    antenna_limit_w = _ratio("peak_antenna_db", peak_antenna_db) * power_w / channel.array.antennas
-    power_w *= min(peak, 1.0)  # a peak under the mean leaves part of the budget unused
+    power_w, peak, antenna_limit_w = power_limits(power_w, channel.array.antennas, peak_psd_db, peak_antenna_db)
     limits = tuple(position_limits(channel, max_apeb_m, max_peb_m, max_horizontal_m))
     aim = Objective.of(channel.users, objective, weights)
-    problem = Problem(
-        channel, power_w, limits, max(peak, 1.0), min_rate, uncertainty_m, aim=aim, antenna_limit_w=antenna_limit_w
+    problem = DirectProblem(
+        channel, power_w, limits, peak, min_rate, uncertainty_m, aim=aim, antenna_limit_w=antenna_limit_w
     )
     if problem.reach > MAX_REACH:
         raise InfeasibleError(
@@ -113,8 +97,8 @@ def direct(
         ceiling = rate_ceiling(channel, power_w, limits, network)
     except InfeasibleError as proof:
         raise _refusal(problem, _nearest(problem, network)[1], proof) from None
-    attempt, verdict = _solve(problem, network)
-    apeb_m = float(np.sqrt(np.mean(verdict.peb_m**2)))
-    steps = [*attempt.steps, {"spectral_efficiency": verdict.spectral_efficiency, "apeb_m": apeb_m}]
-    design = Design.of(channel, verdict.precoder, direct=Solve.from_steps(attempt.status, steps))
+    state, truth = _solve(problem, network)
+    apeb_m = float(np.sqrt(np.mean(truth.peb_m**2)))
+    steps = [*state.steps, {"spectral_efficiency": truth.spectral_efficiency, "apeb_m": apeb_m}]
+    design = Design.of(channel, truth.precoder, direct=Solve.from_steps(state.status, steps))
     return replace(design, max_spectral_efficiency=ceiling)

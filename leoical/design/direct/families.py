@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leoical.design.direct.problem import Problem
+from leoical.design.direct.problem import DirectProblem
 from leoical.design.direct.turns import fair_turns
 from leoical.design.numerics.beams import LEAST_RIDGE, zero_forcing
 from leoical.design.numerics.frame import Frame
@@ -16,10 +16,10 @@ CLOSE = 0.3  # two terminals whose responses correlate more than this spoil each
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """`located` is (class, user): who gives up data there for a difference beam. With `mixed`, all carry both.
+    """A choice of roles. `located` (class, user) marks who has a difference beam there in place of data.
 
-    `turns` (class, user) says who has data in each of the first classes, and `shares` how they divide the band at the
-    start. Without them one class serves all that it can.
+    With `mixed`, every class carries both. `turns` (class, user) says who has data in each of the first classes, and
+    `shares` how they divide the band at the start. Without them one class serves all that it can.
     """
 
     located: np.ndarray
@@ -28,7 +28,7 @@ class Family:
     shares: np.ndarray | None = None
 
 
-def closeness_of(problem: Problem) -> np.ndarray:
+def closeness_of(problem: DirectProblem) -> np.ndarray:
     channel = problem.channel
     overlap = channel.array.overlaps(channel.direction, channel.direction, np.ones(1))[0, :, 0, 0]
     return np.abs(overlap) * (1 - np.eye(channel.users))
@@ -74,7 +74,7 @@ def data_beams(gains: np.ndarray, allowed: np.ndarray, weights: np.ndarray) -> t
     return zero_forcing(gains, served), served
 
 
-def _turns(problem: Problem, frame: Frame, most: int) -> tuple[np.ndarray, np.ndarray] | None:
+def _turns(problem: DirectProblem, frame: Frame, most: int) -> tuple[np.ndarray, np.ndarray] | None:
     """Sets of users that take turns, and their shares of the band. None if one set serves all as well."""
     channel, objective = problem.channel, problem.objective
     rows = frame.response(np.zeros(1))[0, :, 0]
@@ -89,7 +89,7 @@ def _turns(problem: Problem, frame: Frame, most: int) -> tuple[np.ndarray, np.nd
     return np.vstack([best, turns]), np.append(shares.mean(), shares) / (1 + shares.mean())
 
 
-def families(problem: Problem, frame: Frame) -> list[Family]:
+def families(problem: DirectProblem, frame: Frame) -> list[Family]:
     users, subcarriers = problem.channel.users, problem.channel.waveform.subcarriers
     closeness = closeness_of(problem)
     # One or two streams cannot tell an angle from the unknown gain, unless the mix differs between subcarriers. What

@@ -1,7 +1,7 @@
 """Which subcarriers play which role, and how the power is shared among them.
 
-Subcarriers of one *class* have the same role; class 0 is the main one for data. The solver follows a few *nodes*, each
-of which stands for one class in one subband.
+Subcarriers of one *class* have the same role; class 0 is the main one for data. The solver evaluates a few *sample
+points*, each of which stands for the subcarriers of one class in one subband.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ MAX_SUBBANDS = 16
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`role` is each node's class. Until `groups` gives each node its subcarriers, class sizes are real numbers."""
+    """`role` is each sample point's class. Until `groups` gives each its subcarriers, class sizes are real numbers."""
 
     tones: Tones
     role: np.ndarray
@@ -36,7 +36,7 @@ def subband_count(channel: Channel) -> int:
 
 
 def soft_layout(channel: Channel, sizes: np.ndarray) -> Layout:
-    """Class 0 in every subband, and one node across the band for each other class."""
+    """Return a layout with a sample point of class 0 in every subband, and one for each other class."""
     waveform = channel.waveform
     bands = waveform.subbands(subband_count(channel))
     tones = waveform.tones(bands + waveform.subbands(1) * (len(sizes) - 1))

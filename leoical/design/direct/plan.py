@@ -1,46 +1,46 @@
-"""A design on a few nodes, and its expansion to every subcarrier."""
+"""A design at a few sample points, and its expansion to every subcarrier."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from leoical.design.direct.layout import Layout, share_power, whole_layout
-from leoical.design.direct.problem import Problem
+from leoical.design.direct.problem import DirectProblem
 from leoical.design.numerics.beams import regularized_inverse, unit_power
 from leoical.design.numerics.frame import Frame
 from leoical.model.precoder import Precoder, energy
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """`beams` is (node, coordinate, user) with unit power, in the frame's coordinates.
+class DirectPlan:
+    """`beams` is (sample point, coordinate, user) with unit power, in the frame's coordinates.
 
-    `level` is for `share_power`, and `antenna_prices` for `Backoff`.
+    `level` sets the powers through `share_power`, and `antenna_multipliers` belong to `Backoff`.
     """
 
     frame: Frame
     layout: Layout
     beams: np.ndarray
     level: np.ndarray
-    antenna_prices: np.ndarray | None = None
+    antenna_multipliers: np.ndarray | None = None
 
-    def power(self, problem: Problem) -> np.ndarray:
-        """Of one subcarrier of each node, over the mean."""
+    def power(self, problem: DirectProblem) -> np.ndarray:
+        """Return the power of one subcarrier of each sample point, over the mean."""
         return share_power(self.level, self.layout.tones.count, problem.peak)[0]
 
-    def energy_share(self, problem: Problem) -> np.ndarray:
+    def energy_share(self, problem: DirectProblem) -> np.ndarray:
         return self.power(problem) * self.layout.tones.count / problem.channel.waveform.subcarriers
 
     def sum_rows(self) -> np.ndarray:
         return self.frame.response(self.layout.tones.frequency_hz)[:, :, 0]
 
     def dense(self) -> np.ndarray:
-        """(node, antenna, user)."""
+        """Return the beams over the antennas, (sample point, antenna, user)."""
         frequency_hz = self.layout.tones.frequency_hz
         return self.frame.basis.expand(frequency_hz, self.frame.whitener(frequency_hz) @ self.beams)
 
 
-def null_ridge(problem: Problem, rows: np.ndarray) -> float:
+def null_ridge(problem: DirectProblem, rows: np.ndarray) -> float:
     """The δ of `keep_reception`: small enough that what it lets through stays under the noise."""
     strength = energy(rows).mean() / rows.shape[1]
     under_noise = 0.1 * problem.channel.users / problem.channel.snr(problem.power_w).max()
@@ -52,8 +52,8 @@ def keep_reception(rows: np.ndarray, beams: np.ndarray, heard: np.ndarray, ridge
     return beams + regularized_inverse(rows, ridge) @ (heard - rows @ beams)
 
 
-def with_sizes(problem: Problem, plan: Plan, sizes: np.ndarray) -> Plan:
-    """The plan on real subcarriers, with these class sizes. Each new node copies the nearest one of its class."""
+def with_sizes(problem: DirectProblem, plan: DirectPlan, sizes: np.ndarray) -> DirectPlan:
+    """Return the plan with these whole class sizes. Each new sample point copies the nearest one of its class."""
     old, new = plan.layout, whole_layout(problem.channel, sizes)
     distance_hz = np.abs(new.tones.frequency_hz[:, None] - old.tones.frequency_hz)
     source = np.where(new.role[:, None] == old.role, distance_hz, np.inf).argmin(axis=1)
@@ -63,21 +63,21 @@ def with_sizes(problem: Problem, plan: Plan, sizes: np.ndarray) -> Plan:
     return replace(plan, layout=new, beams=unit_power(beams), level=level)
 
 
-def expand(problem: Problem, plan: Plan) -> Precoder:
-    """Each subcarrier takes its node's beams and power, with the nulls moved to its own frequency."""
+def expand(problem: DirectProblem, plan: DirectPlan) -> Precoder:
+    """Return the precoder: each subcarrier has its sample point's beams, with the nulls moved to its own frequency."""
     frame, groups, subcarriers = plan.frame, plan.layout.groups, problem.channel.waveform.subcarriers
     assert groups is not None
-    node = np.empty(subcarriers, int)
+    point = np.empty(subcarriers, int)
     for index, group in enumerate(groups):
-        node[group] = index
+        point[group] = index
     rows = plan.sum_rows()
     heard, ridge = rows @ plan.beams, null_ridge(problem, rows)
-    power_w = plan.power(problem)[node] * problem.power_w / subcarriers * (1 - 1e-12)  # so rounding never exceeds
+    power_w = plan.power(problem)[point] * problem.power_w / subcarriers * (1 - 1e-12)  # so rounding never exceeds
     digital = np.empty((subcarriers, *plan.beams.shape[1:]), complex)
     for block, frequency_hz in frame.blocks():
         white = frame.whitener(frequency_hz)
         rows = frame.respond(frequency_hz)[:, :, 0] @ white
-        beams = white @ keep_reception(rows, plan.beams[node[block]], heard[node[block]], ridge)
+        beams = white @ keep_reception(rows, plan.beams[point[block]], heard[point[block]], ridge)
         digital[block] = beams * np.sqrt(power_w[block] / frame.basis.power(frequency_hz, beams))[:, None, None]
     precoder = Precoder(frame.basis, digital)
     if np.isinf(problem.antenna_limit_w):

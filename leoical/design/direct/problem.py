@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from leoical.design.direct.objective import Objective
+from leoical.design.optimize.objective import Objective
 from leoical.design.requirement import Limit
 from leoical.metrics.pointing import pointing_deviation_m
 from leoical.model.channel import Channel
 from leoical.model.geometry import across_sight
 
+MARGIN = 2e-7  # on the squared error and the rate, so that a design still passes when scored by other arithmetic
+DISC_MARGIN = 2e-3  # for what the search over the disc of uncertainty may miss
 NARROW = 0.25  # a disc up to this `reach` needs only its centre and a ring of 8 points
 MAX_REACH = 2.0  # about the first null of a sum beam
 POINTING_POINTS = 5  # an odd number, as opposite points leak alike
@@ -18,7 +20,7 @@ SHARPNESS = 40.0  # of the smooth worst case over the ring, on a log scale
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class DirectProblem:
     """`peak` is the most power that a subcarrier may have, over the mean.
 
     Position constraints are on the error that the signal leaves, or with `whole_error` on that and the floor together.
@@ -36,7 +38,7 @@ class Problem:
 
     @cached_property
     def objective(self) -> Objective:
-        """The SE, unless there is another aim."""
+        """What is maximized: the spectral efficiency, unless `aim` gives something else."""
         return self.aim or Objective.of(self.channel.users)
 
     @property
@@ -45,8 +47,13 @@ class Problem:
         return bool(self.min_rate) or self.objective.max_min
 
     @property
+    def margin(self) -> float:
+        """How far under 0 each true constraint must be."""
+        return DISC_MARGIN if self.uncertainty_m else MARGIN
+
+    @property
     def reach(self) -> float:
-        """The radius of the disc in units over which a sum beam changes by its own size."""
+        """The radius `uncertainty_m`, in units of the distance over which a beam's response changes by its own size."""
         return self.uncertainty_m * float(self.channel.array.slope.max() / self.channel.range_m.min())
 
     @cached_property
@@ -73,7 +80,7 @@ class Problem:
         return ring(POINTING_POINTS if self.min_rate and leakage.max() > 1 else 0)[:, None] * radius_m
 
     def watched(self) -> tuple[Channel, np.ndarray]:
-        """`displaced` for the `places`, and then the points of `mispointed_m`."""
+        """Return a channel with a terminal at each of the `places` and of `mispointed_m`, and the stream of each."""
         places_m = self.uncertainty_m * self.places[0][:, None] * np.ones(self.channel.users)
         return self._moved(np.concatenate([places_m, self.mispointed_m]))
 
@@ -99,7 +106,7 @@ class Problem:
 
     @cached_property
     def floor_m2(self) -> np.ndarray:
-        """(limit, user)."""
+        """The squared error that the error budget leaves at any power, (limit, user)."""
         return np.reshape([limit.floor_m2(self.channel) for limit in self.limits], (-1, self.channel.users))
 
     def error_m2(self, covariance_m2: np.ndarray) -> np.ndarray:
@@ -108,7 +115,7 @@ class Problem:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """(position constraint, limit·user)."""
+        """The matrix that sums the squared errors, flattened from (limit, user), into each position constraint."""
         picks = np.eye(len(self.limits))
         rows = [np.kron(pick, limit.weights) for pick, limit in zip(picks, self.limits, strict=True)]
         return np.concatenate([np.zeros((0, self.floor_m2.size)), *rows])
@@ -125,16 +132,16 @@ class Problem:
     def size(self) -> int:
         return len(self.weights) + (self.channel.users if self.min_rate else 0)
 
-    def excess(self, rate: np.ndarray, error_m2: np.ndarray) -> np.ndarray:
-        """The constraints, position first, from each user's worst delivered rate and worst `error_m2`."""
+    def violation(self, rate: np.ndarray, error_m2: np.ndarray) -> np.ndarray:
+        """Return the constraints, position first, from each user's worst delivered rate and worst `error_m2`."""
         position = np.log(self._used_m2(error_m2) / self._room_m2)
         return np.concatenate([position, 1 - rate / self.min_rate]) if self.min_rate else position
 
-    def excess_slopes(self, error_m2: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The derivatives of prices·excess with respect to its two arguments."""
+    def violation_slopes(self, error_m2: np.ndarray, multipliers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the derivatives of multipliers·`violation` by the rates and by `error_m2`."""
         rows = len(self.weights)
-        by_rate = -prices[rows:] / self.min_rate if self.min_rate else np.zeros(self.channel.users)
-        return by_rate, ((prices[:rows] / self._used_m2(error_m2)) @ self.weights).reshape(error_m2.shape)
+        by_rate = -multipliers[rows:] / self.min_rate if self.min_rate else np.zeros(self.channel.users)
+        return by_rate, ((multipliers[:rows] / self._used_m2(error_m2)) @ self.weights).reshape(error_m2.shape)
 
 
 def ring(points: int) -> np.ndarray:

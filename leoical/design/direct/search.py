@@ -6,9 +6,9 @@ import numpy as np
 
 from leoical.design.direct.families import families
 from leoical.design.direct.layout import whole_sizes
-from leoical.design.direct.plan import Plan, keep_reception, null_ridge, with_sizes
-from leoical.design.direct.problem import Problem
-from leoical.design.direct.solver import Attempt, improve
+from leoical.design.direct.plan import DirectPlan, keep_reception, null_ridge, with_sizes
+from leoical.design.direct.problem import DirectProblem
+from leoical.design.direct.solver import DirectState, improve
 from leoical.design.direct.starts import begin
 from leoical.design.numerics.beams import served_users, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
@@ -19,40 +19,40 @@ from leoical.model.precoder import adjoint, side_by_side
 WELL_CAPTURED = 0.97  # a network that makes this share of the fully digital beams needs no search of its own
 
 
-def _best(attempts: list[Attempt]) -> Attempt:
-    return min(attempts, key=lambda attempt: attempt.loss)
+def _best(states: list[DirectState]) -> DirectState:
+    return min(states, key=lambda state: state.loss)
 
 
-def _among_families(problem: Problem, frame: Frame, for_rate: bool) -> Attempt:
-    tried: list[Attempt] = []
+def _among_families(problem: DirectProblem, frame: Frame, for_rate: bool) -> DirectState:
+    tried: list[DirectState] = []
     for family in families(problem, frame):
         start = begin(problem, frame, family, for_rate)
         start = replace(start, rate_unit=tried[0].rate_unit) if tried else start
         tried.append(improve(problem, start, 2, 30, rough=True))
-        if for_rate and not problem.is_fair and not tried[0].prices.any():
+        if for_rate and not problem.is_fair and not tried[0].multipliers.any():
             break  # the plainest layout meets the limits for nothing
-    tried.sort(key=lambda attempt: attempt.loss)
+    tried.sort(key=lambda state: state.loss)
     leader = improve(problem, tried[0], 3, 50)
     return _best([leader, *(improve(problem, second, 3, 50, to_beat=leader.loss) for second in tried[1:2])])
 
 
-def _wanted_beams(problem: Problem, plan: Plan) -> np.ndarray:
+def _wanted_beams(problem: DirectProblem, plan: DirectPlan) -> np.ndarray:
     """The plan's beams over the antennas, weighted by what they are worth: (antenna, beam)."""
     weighted = plan.dense() * np.sqrt(plan.energy_share(problem))[:, None, None]
     return principal_beams(side_by_side(weighted), 2 * problem.channel.rf_chains)
 
 
-def _through(problem: Problem, attempt: Attempt, network: Network, analog: np.ndarray) -> Attempt:
-    """The nearest plan behind another network."""
-    plan, frame = attempt.plan, Frame(network.basis(analog), problem.channel)
+def _through(problem: DirectProblem, state: DirectState, network: Network, analog: np.ndarray) -> DirectState:
+    """Return the state with its beams made, as nearly as possible, by the phase shifters `analog`."""
+    plan, frame = state.plan, Frame(network.basis(analog), problem.channel)
     beams = adjoint(analog @ frame.whitener(np.zeros(1))) @ plan.dense()
     moved = replace(plan, frame=frame)
     rows = moved.sum_rows()
     beams = keep_reception(rows, beams, plan.sum_rows() @ plan.beams, null_ridge(problem, rows))
-    return replace(attempt, plan=replace(moved, beams=unit_power(beams)), violation=np.inf)
+    return replace(state, plan=replace(moved, beams=unit_power(beams)), residual=np.inf)
 
 
-def _for_the_best_few(problem: Problem, digital: Attempt, network: Network) -> Attempt:
+def _for_the_best_few(problem: DirectProblem, digital: DirectState, network: Network) -> DirectState:
     """With more terminals than RF chains: a start that gives each chain to one of those that are worth most."""
     channel, frame = problem.channel, digital.plan.frame
     gains = frame.carrier_gains(problem.power_w)
@@ -63,44 +63,44 @@ def _for_the_best_few(problem: Problem, digital: Attempt, network: Network) -> A
     return _afresh(problem, digital, network, Frame(network.basis(analog), channel))
 
 
-def _afresh(problem: Problem, digital: Attempt, network: Network, frame: Frame) -> Attempt:
-    """The best family behind a given network, whose phases then get a round too."""
-    attempt = _among_families(problem, frame, digital.rate_unit is not None)
-    return improve(problem, replace(attempt, rate_unit=digital.rate_unit), 1, 40, network, rough=True)
+def _afresh(problem: DirectProblem, digital: DirectState, network: Network, frame: Frame) -> DirectState:
+    """Search the families again behind the network of `frame`, then improve that network's phases for one round."""
+    state = _among_families(problem, frame, not digital.minimax.any())
+    return improve(problem, replace(state, rate_unit=digital.rate_unit), 1, 40, network, rough=True)
 
 
-def _hybrid(problem: Problem, digital: Attempt, network: Network) -> Attempt:
+def _hybrid(problem: DirectProblem, digital: DirectState, network: Network) -> DirectState:
     ideal, wanted = replace(network, phase_bits=None), _wanted_beams(problem, digital.plan)
     first, *others = ideal.starts(wanted)
     analog = ideal.refine(first, wanted)
-    attempt = _through(problem, digital, ideal, analog)
+    state = _through(problem, digital, ideal, analog)
     crowded = problem.channel.users > problem.channel.rf_chains
     if captured(analog, wanted) < WELL_CAPTURED:
-        tried = [attempt, *(_through(problem, digital, ideal, other) for other in others)]
-        attempt = _best([improve(problem, each, 2, 40, ideal, rough=True) for each in tried])
-        tried = [attempt, _afresh(problem, digital, ideal, attempt.plan.frame)]
+        tried = [state, *(_through(problem, digital, ideal, other) for other in others)]
+        state = _best([improve(problem, each, 2, 40, ideal, rough=True) for each in tried])
+        tried = [state, _afresh(problem, digital, ideal, state.plan.frame)]
         if crowded and problem.is_fair:
             tried.append(_afresh(problem, digital, ideal, Frame(ideal.basis(aimed_network(ideal)), problem.channel)))
         elif crowded:
             tried.append(_for_the_best_few(problem, digital, ideal))
-        attempt = improve(problem, _best(tried), 5, 80, ideal)
+        state = improve(problem, _best(tried), 5, 80, ideal)
     if network.phase_bits is not None:
-        analog = attempt.plan.frame.basis.analog  # type: ignore[attr-defined]
-        attempt = _through(problem, attempt, network, network.refine(analog, _wanted_beams(problem, attempt.plan)))
-    return improve(problem, attempt, 3, 50)
+        analog = state.plan.frame.basis.analog  # type: ignore[attr-defined]
+        state = _through(problem, state, network, network.refine(analog, _wanted_beams(problem, state.plan)))
+    return improve(problem, state, 3, 50)
 
 
-def _on_subcarriers(problem: Problem, attempt: Attempt) -> Attempt:
-    plan = with_sizes(problem, attempt.plan, whole_sizes(attempt.plan.layout.sizes))
-    return improve(problem, replace(attempt, plan=plan, violation=np.inf), 4, 200)
+def _on_subcarriers(problem: DirectProblem, state: DirectState) -> DirectState:
+    plan = with_sizes(problem, state.plan, whole_sizes(state.plan.layout.sizes))
+    return improve(problem, replace(state, plan=plan, residual=np.inf), 4, 200)
 
 
-def best_plan_within(problem: Problem, frame: Frame, for_rate: bool = True) -> Attempt:
-    """`best_plan` behind a given analog network."""
+def best_plan_within(problem: DirectProblem, frame: Frame, for_rate: bool = True) -> DirectState:
+    """Return the best plan found behind the fixed analog network of `frame`."""
     return _on_subcarriers(problem, _among_families(problem, frame, for_rate))
 
 
-def best_plan(problem: Problem, network: Network | None, for_rate: bool = True) -> Attempt:
-    """The best plan found, on whole subcarriers: for the rate, or else for the least excess."""
-    attempt = _among_families(problem, Frame(beam_basis(problem.channel), problem.channel), for_rate)
-    return _on_subcarriers(problem, attempt if network is None else _hybrid(problem, attempt, network))
+def best_plan(problem: DirectProblem, network: Network | None, for_rate: bool = True) -> DirectState:
+    """Return the best plan found, on whole subcarriers: for the most rate, or else for the least violation."""
+    state = _among_families(problem, Frame(beam_basis(problem.channel), problem.channel), for_rate)
+    return _on_subcarriers(problem, state if network is None else _hybrid(problem, state, network))

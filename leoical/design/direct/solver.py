@@ -1,115 +1,74 @@
-"""The method of multipliers on the nodes, for the best rate within the constraints or for the least excess."""
+"""How `direct` uses the shared optimizer: its tolerances, when its rounds stop, and its margins on the true score."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from leoical.design.direct.plan import Plan
-from leoical.design.direct.problem import Problem
-from leoical.design.direct.surrogate import Figures, Surrogate
-from leoical.design.numerics.descent import descend
+from leoical.design.direct.plan import DirectPlan, expand
+from leoical.design.direct.problem import MARGIN, DirectProblem
+from leoical.design.direct.surrogate import Surrogate
+from leoical.design.direct.verify import VerifiedPrecoder, verify
+from leoical.design.optimize.lagrangian import SolverState, next_round
+from leoical.design.optimize.restoration import bias_of, restore_feasibility
 from leoical.design.record import Status
 from leoical.design.structures import Network
 
 # On the loss, whose unit is the rate that a factor e of power buys. Class sizes are whole only at the last stage.
 SOFT_TOLERANCE, WHOLE_TOLERANCE = 2e-4, 1e-4
 DISTORTED = 10.0  # times the tolerance: against distortion a design creeps on for long, in costly steps
-EXCESS_TOLERANCE = 2e-3
-PENALTY_GROWTH, MAX_PENALTY = 4.0, 1e5
-SHARPNESS = 20.0  # of the smooth maximum over the constraints, when the aim is the least excess
+FEASIBILITY = 2e-3
+RESTORATION_PASSES = 7
 
-
-@dataclass(frozen=True, eq=False)
-class Attempt:
-    """A plan with the solver's state. `bias` is what the nodes' constraints lack to equal the true ones.
-
-    `rate_unit` is None when the aim is the least excess, whatever the rate; the prices then sum to 1. `shares`
-    are the objective's own prices.
-    """
-
-    plan: Plan
-    rate_unit: float | None
-    prices: np.ndarray
-    penalty: np.ndarray
-    bias: np.ndarray
-    shares: np.ndarray
-    loss: float = np.inf
-    violation: float = np.inf
-    status: Status = Status.ITERATION_LIMIT
-    steps: tuple[dict[str, float], ...] = ()
-
-    def weigh(self, problem: Problem, figures: Figures) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-        """The loss, its derivatives with respect to the rates and to the constraints, and the next shares."""
-        excess = figures.excess + self.bias
-        if self.rate_unit is None:
-            terms = (self.prices + 1e-3 / len(excess)) * np.exp(SHARPNESS * (excess - excess.max()))
-            value = float(excess.max() + np.log(terms.sum()) / SHARPNESS)
-            return value, 0 * figures.rate, terms / terms.sum(), self.shares
-        prices = np.maximum(self.prices + self.penalty * excess, 0)
-        cost = np.sum((prices**2 - self.prices**2) / (2 * self.penalty))
-        worth, by_rate, shares = problem.objective.smooth(figures.rate / self.rate_unit, self.shares)
-        return float(cost - worth), -by_rate / self.rate_unit, prices, shares
-
-
-def _tolerance(problem: Problem, attempt: Attempt) -> float:
-    tolerance = SOFT_TOLERANCE if attempt.plan.layout.groups is None else WHOLE_TOLERANCE
-    return tolerance * (DISTORTED if problem.channel.payload.evm else 1)
-
-
-def _round(problem: Problem, attempt: Attempt, iterations: int, network: Network | None, rough: bool) -> Attempt:
-    surrogate = Surrogate(problem, attempt.plan, network, rough)
-    steps = list(attempt.steps)
-    latest: dict[str, float] = {}
-
-    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
-        figures = surrogate(point)
-        latest.update(figures.step)
-        value, rate_price, prices, _ = attempt.weigh(problem, figures)
-        return value, figures.gradient(rate_price, prices)
-
-    tolerance = _tolerance(problem, attempt) * (1 if attempt.rate_unit is None else 1 + min(attempt.prices.sum(), 10))
-    start = np.zeros(surrogate.origin.size)
-    point, status = descend(loss, start, iterations, tolerance, lambda: steps.append(dict(latest)))
-    figures = surrogate(point)
-    steps = steps or [figures.step]
-    value, _, prices, shares = attempt.weigh(problem, figures)
-    excess = figures.excess + attempt.bias
-    if attempt.rate_unit is None:
-        violation = float(excess.max() - prices @ excess)
-        attempt = replace(attempt, prices=prices, loss=float(excess.max()))
-    else:
-        violation = float(np.abs((prices - attempt.prices) / attempt.penalty).max(initial=0))
-        slow = violation > max(EXCESS_TOLERANCE, attempt.violation / 4)
-        penalty = np.maximum(attempt.penalty * (PENALTY_GROWTH if slow else 1), 4 * prices)
-        violation = max(violation, float(np.abs(shares - attempt.shares).max()) / problem.objective.penalty)
-        attempt = replace(attempt, prices=prices, penalty=np.minimum(penalty, MAX_PENALTY), shares=shares, loss=value)
-    plan, left = surrogate.plan(point), violation
-    if figures.backoff is not None:
-        plan, left = replace(plan, antenna_prices=figures.backoff.prices), max(left, figures.backoff.error)
-    if status is Status.CONVERGED and left > EXCESS_TOLERANCE:
-        status = Status.ITERATION_LIMIT
-    return replace(attempt, plan=plan, violation=violation, status=status, steps=tuple(steps))
+DirectState = SolverState[DirectPlan]
 
 
 def improve(
-    problem: Problem,
-    attempt: Attempt,
+    problem: DirectProblem,
+    state: DirectState,
     rounds: int,
     iterations: int,
     network: Network | None = None,
     rough: bool = False,
     to_beat: float = np.inf,
-) -> Attempt:
-    """Each round rescales the variables, descends, and updates the prices. A network's phases are optimized too.
+) -> DirectState:
+    """Return the state after some rounds of the augmented Lagrangian. With a `network`, its phases are optimized too.
 
     A `rough` round holds the amplifiers' distortion fixed. The rounds end early if, at the pace of the last, those that
     are left would not bring the loss under `to_beat`.
     """
+    tolerance = SOFT_TOLERANCE if state.plan.layout.groups is None else WHOLE_TOLERANCE
+    tolerance *= DISTORTED if problem.channel.payload.evm else 1
     for left in reversed(range(rounds)):
-        before, attempt = attempt.loss, _round(problem, attempt, iterations, network, rough)
-        pace = abs(before - attempt.loss)
-        if attempt.status is Status.CONVERGED and pace < 10 * _tolerance(problem, attempt):
+        before, surrogate = state.loss, Surrogate(problem, state.plan, network, rough)
+        scale = 1 if state.minimax.any() else 1 + min(state.multipliers.sum(), 10)
+        state, values = next_round(surrogate, problem.objective, state, iterations, scale * tolerance, FEASIBILITY)
+        residual, pace = np.max(state.residual), abs(before - state.loss)
+        if values.backoff is not None:
+            state = replace(state, plan=replace(state.plan, antenna_multipliers=values.backoff.multipliers))
+            residual = max(residual, values.backoff.error)
+        if state.status is Status.CONVERGED and residual > FEASIBILITY:
+            state = replace(state, status=Status.ITERATION_LIMIT)
+        if (state.status is Status.CONVERGED and pace < 10 * tolerance) or state.loss - to_beat > left * pace:
             break
-        if attempt.loss - to_beat > left * pace:
-            break
-    return attempt
+    return state
+
+
+def _true_values(problem: DirectProblem, plan: DirectPlan) -> VerifiedPrecoder:
+    return verify(problem, expand(problem, plan))
+
+
+def restored(problem: DirectProblem, state: DirectState) -> tuple[DirectState, VerifiedPrecoder]:
+    """Return the result of feasibility restoration. Its `meets` says whether that succeeded."""
+    turns = range(RESTORATION_PASSES if problem.size else 0)
+    margins = [problem.margin * (1.25 + turn / 4) + MARGIN * (8 ** max(turn - 1, 0) - 1) for turn in turns]
+    model_of, true_values = partial(Surrogate, problem), partial(_true_values, problem)
+    solve = partial(improve, problem, rounds=4, iterations=60)
+    return restore_feasibility(state, model_of, true_values, solve, margins, slack=3 * problem.margin)
+
+
+def least_violation(problem: DirectProblem, state: DirectState) -> tuple[DirectState, VerifiedPrecoder]:
+    """Solve once more for the least violation, now with the bias, and return whichever result is truly better."""
+    truth = _true_values(problem, state.plan)
+    again = improve(problem, replace(state, bias=bias_of(Surrogate(problem, state.plan), truth)), 4, 100)
+    return min((state, truth), (again, _true_values(problem, again.plan)), key=lambda pair: pair[1].violation.max())

@@ -1,12 +1,14 @@
 """Where the search begins: a family's beams, mixed so that they about meet the requirement."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from leoical.design.direct.families import CLOSE, Family, closeness_of, data_beams, families
 from leoical.design.direct.layout import soft_layout
-from leoical.design.direct.plan import Plan
-from leoical.design.direct.problem import Problem
-from leoical.design.direct.solver import Attempt
+from leoical.design.direct.plan import DirectPlan
+from leoical.design.direct.problem import DirectProblem
+from leoical.design.direct.solver import DirectState
 from leoical.design.direct.surrogate import Surrogate
 from leoical.design.numerics.beams import stream_powers, unheard, unit_columns, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame
@@ -19,7 +21,7 @@ CLEAR_SNR = 100.0  # where zero forcing gives every user this much, WMMSE adds n
 
 
 def _polished(gains: np.ndarray, beams: np.ndarray, served: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The best of these beams and WMMSE for these users and for all, since a greedy choice can miss the best set."""
+    """Return the best of `beams`, WMMSE for all users, and WMMSE for those `served`, who were chosen greedily."""
     if stream_powers(gains @ beams)[0].min() > CLEAR_SNR:
         return beams
     found = [beams, rate_only(gains[None])[0][0]]
@@ -30,9 +32,9 @@ def _polished(gains: np.ndarray, beams: np.ndarray, served: np.ndarray, weights:
 
 
 class _Beams:
-    """A family's data and difference beams on each node, to be mixed in any proportion."""
+    """A family's data and difference beams at each sample point, to be mixed in any proportion."""
 
-    def __init__(self, problem: Problem, frame: Frame, family: Family) -> None:
+    def __init__(self, problem: DirectProblem, frame: Frame, family: Family) -> None:
         self.problem, self.frame, self.family = problem, frame, family
         channel = problem.channel
         layout = soft_layout(channel, np.ones(len(family.located)))
@@ -65,14 +67,14 @@ class _Beams:
         self.data, self.difference = np.array(data), np.array(difference)
 
     def _data_sizes(self, subcarriers: float, classes: int) -> np.ndarray:
-        """Of the classes for data, each at least 1."""
+        """Return the number of subcarriers in each class for data, which is at least 1."""
         if self.family.shares is None:
             return np.full(classes, subcarriers / classes)
         spare = np.maximum(self.family.shares * subcarriers - 1, 0.1)
         return 1 + (subcarriers - classes) * spare / spare.sum()
 
-    def plan(self, share: float) -> Plan:
-        """With about this share of the power in difference beams."""
+    def plan(self, share: float) -> DirectPlan:
+        """Return a plan with about this share of the power in difference beams."""
         problem, located = self.problem, self.family.located
         subcarriers, classes = problem.channel.waveform.subcarriers, len(located)
         if self.family.mixed:
@@ -93,29 +95,42 @@ class _Beams:
         data, difference = data[layout.role], difference[layout.role]
         beams = np.sqrt(data)[:, None, None] * self.data + np.sqrt(difference)[:, None, None] * self.difference
         power = data + difference
-        return Plan(self.frame, layout, unit_power(beams), np.log(power / np.maximum(1 - power / problem.peak, 0.1)))
+        return DirectPlan(
+            self.frame, layout, unit_power(beams), np.log(power / np.maximum(1 - power / problem.peak, 0.1))
+        )
 
 
-def begin(problem: Problem, frame: Frame, family: Family, for_rate: bool = True) -> Attempt:
-    """A start that about meets the position requirement, with the prices that it suggests."""
+def _state(
+    problem: DirectProblem,
+    plan: DirectPlan,
+    rate_unit: float,
+    multipliers: np.ndarray,
+    penalty: np.ndarray | float,
+    minimax: bool = False,
+) -> DirectState:
+    zeros, shares, marked = np.zeros(problem.size), problem.objective.first_shares(), np.full(problem.size, minimax)
+    return DirectState(plan, rate_unit, shares, multipliers, zeros + penalty, zeros.astype(int), zeros, marked)
+
+
+def begin(problem: DirectProblem, frame: Frame, family: Family, for_rate: bool = True) -> DirectState:
+    """Return a start that about meets the position requirement: for the most rate, or else the least violation."""
     beams, rows = _Beams(problem, frame, family), len(problem.weights)
     share = 0.0 if not rows else 0.1 if for_rate else 0.9
     for _ in range(2 if rows and for_rate else 0):  # the squared error goes about as 1/share
         surrogate = Surrogate(problem, beams.plan(share))
-        excess = surrogate(np.zeros(surrogate.origin.size)).excess[:rows]
-        share = float(np.clip(share * np.exp(np.median(excess)), 1e-6, 0.8))
-    plan, zeros, shares = beams.plan(share), np.zeros(problem.size), problem.objective.first_shares()
+        violation = surrogate(np.zeros(surrogate.size)).violation[:rows]
+        share = float(np.clip(share * np.exp(np.median(violation)), 1e-6, 0.8))
+    position, count = np.arange(problem.size) < rows, max(rows, 1)
     if not for_rate:
-        return Attempt(plan, None, zeros + 1 / problem.size, zeros, zeros, shares)
-    position = np.arange(problem.size) < rows
-    prices = position * share / (1 - share) / max(rows, 1)
-    penalty = np.where(position, 4 * prices + 0.02 / max(rows, 1), 10 * (problem.min_rate or 0) / beams.rate_unit)
-    return Attempt(plan, beams.rate_unit, prices, penalty, zeros, shares)
+        return _state(problem, beams.plan(share), 1.0, np.full(problem.size, 1 / problem.size), 1.0, minimax=True)
+    multipliers = position * share / (1 - share) / count
+    penalty = np.where(position, 4 * multipliers + 0.02 / count, 10 * (problem.min_rate or 0) / beams.rate_unit)
+    return _state(problem, beams.plan(share), beams.rate_unit, multipliers, penalty)
 
 
-def from_nearest(problem: Problem, nearest: Attempt) -> Attempt:
-    """A start for the rate from the plan with the least excess, priced so highly that it stays near."""
-    frame, penalty = nearest.plan.frame, np.full(problem.size, 300.0)
+def from_nearest(problem: DirectProblem, nearest: DirectState) -> DirectState:
+    """Return a start for the rate from the plan with the least violation. High penalties keep it near that plan."""
+    frame = nearest.plan.frame
     rate_unit = _Beams(problem, frame, families(problem, frame)[0]).rate_unit
-    prices, shares = 10 * nearest.prices, problem.objective.first_shares()
-    return Attempt(nearest.plan, rate_unit, prices, penalty, nearest.bias, shares, steps=nearest.steps)
+    state = _state(problem, nearest.plan, rate_unit, 10 * nearest.multipliers, 300.0)
+    return replace(state, bias=nearest.bias, steps=nearest.steps)

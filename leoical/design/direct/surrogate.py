@@ -1,21 +1,21 @@
-"""Rates and position errors on the nodes, as smooth functions of well-scaled variables, with their gradients.
+"""Rates and position errors at the sample points, as smooth functions of well-scaled variables, with gradients.
 
-A node's beams are D = Z + Hᴴ·M·(A − H·Z), where H holds the terminals' responses and M = (H·Hᴴ + δI)⁻¹. So A is what
-the terminals hear and Z is the rest. Leakage costs thousands of times more than power, and in these variables the two
-can be scaled apart. The gradient g of a complex variable z is defined by dφ = Re⟨g, dz⟩.
+A sample point's beams are D = Z + Hᴴ·M·(A − H·Z), where H holds the terminals' responses and M = (H·Hᴴ + δI)⁻¹. So A is
+what the terminals hear and Z is the rest. Leakage costs thousands of times more than power, and in these variables the
+two can be scaled apart. The gradient g of a complex variable z is defined by dφ = Re⟨g, dz⟩.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leoical.design.direct.antennas import Backoff, Columns
+from leoical.design.direct.antennas import AntennaMap, Backoff
 from leoical.design.direct.layout import share_power
-from leoical.design.direct.plan import Plan, null_ridge
-from leoical.design.direct.problem import Problem, smooth_extreme
+from leoical.design.direct.plan import DirectPlan, null_ridge
+from leoical.design.direct.problem import DirectProblem, smooth_extreme
 from leoical.design.numerics.beams import stream_powers, unit_power
 from leoical.design.numerics.frame import Frame
+from leoical.design.optimize.lagrangian import ModelValues
 from leoical.design.structures import Network
 from leoical.metrics.distortion import beamformed_distortion_w
 from leoical.metrics.evaluation import Evaluator
@@ -28,28 +28,20 @@ MANY_ANTENNAS = 1024  # past this the distortion, whose cost goes as the square,
 
 
 @dataclass(frozen=True, eq=False)
-class Figures:
-    """`rate` is each terminal's mean over its disc. `gradient(a, prices)` is that of a·rate + prices·excess."""
+class SurrogateValues(ModelValues):
+    """`rate` is each terminal's mean over its disc of uncertainty."""
 
-    rate: np.ndarray
-    apeb_m: float
-    excess: np.ndarray
-    gradient: Callable[[np.ndarray, np.ndarray], np.ndarray]
     backoff: Backoff | None
-
-    @property
-    def step(self) -> dict[str, float]:
-        return {"spectral_efficiency": float(self.rate.sum()), "apeb_m": self.apeb_m}
 
 
 class Surrogate:
-    """The neighbourhood of a plan, which lies at the origin. With a network, its phases are variables too.
+    """The `LocalModel` of `direct`: a cheap stand-in for the score near one plan. With a network, its phases vary too.
 
     With `holds_distortion` the amplifiers' distortion stays what it is at the first point, which is far cheaper.
     """
 
     def __init__(
-        self, problem: Problem, plan: Plan, network: Network | None = None, holds_distortion: bool = False
+        self, problem: DirectProblem, plan: DirectPlan, network: Network | None = None, holds_distortion: bool = False
     ) -> None:
         self.problem, self.start, self.network = problem, plan, network
         channel, tones, basis = problem.channel, plan.layout.tones, plan.frame.basis
@@ -61,7 +53,7 @@ class Surrogate:
         self.cases = np.eye(self.places + bool(pointed), self.places + pointed)
         self.cases[self.places :, self.places :] = 1 / max(pointed, 1)
         self.symbols = Symbols.pilots(channel.waveform)
-        self.columns = Columns.of_plan(plan) if problem.sees_antennas else None
+        self.columns = AntennaMap.of_plan(plan) if problem.sees_antennas else None
         self.holds_distortion = bool(channel.payload.evm) and (
             holds_distortion or channel.array.antennas > MANY_ANTENNAS
         )
@@ -86,6 +78,7 @@ class Surrogate:
             self.gather = np.eye(len(frequency_hz))[:, self.at]
         parts = [plan.beams, sums @ plan.beams, plan.level, spare, phase_rad]
         self.origin = _pack(parts)
+        self.size = self.origin.size
         ends = np.cumsum([_pack([part]).size for part in parts])
         self.slices = [slice(begin, end) for begin, end in zip([0, *ends], ends, strict=False)]
         self.scale = self._scales(parts[1])
@@ -94,24 +87,24 @@ class Surrogate:
         """About 1/√curvature for each variable."""
         problem, plan, channel = self.problem, self.start, self.problem.channel
         power, share = plan.power(problem), np.maximum(plan.energy_share(problem), 1e-4)
-        node = 1 / np.sqrt(share)
+        by_point = 1 / np.sqrt(share)
         snr = power[:, None] * channel.snr(problem.power_w)
         wanted, interference = stream_powers(np.sqrt(snr)[..., None] * heard)
         total = wanted + interference
         leakage = wanted / (1 + total) / (1 + interference) + 1 / (1 + channel.rician_k + total)
         cost = np.sum(np.abs(self.steer) ** 2, axis=2) + 1e-2
         curvature = cost[..., None] + (snr * leakage / self.users)[..., None] * (1 - np.eye(self.users))
-        both = node[:, None, None] * (1 + 1j)  # for the real and the imaginary part
+        both = by_point[:, None, None] * (1 + 1j)  # for the real and the imaginary part
         phases = np.zeros(0)
         if self.network is not None:
             load = share @ np.sum(np.abs(self.white @ plan.beams) ** 2, axis=2)
             phases = np.broadcast_to((load + 0.1 * load.mean()) ** -0.5, self.network.mask.shape)[self.network.mask]
-        level = np.minimum(2 * node / np.sqrt(np.maximum(1 - power / problem.peak, 0.02)), 30)
+        level = np.minimum(2 * by_point / np.sqrt(np.maximum(1 - power / problem.peak, 0.02)), 30)
         sizes = np.minimum(np.sqrt(self.subcarriers / self.sizes), 30) if self.soft else np.zeros(0)
         return _pack([np.broadcast_to(both, plan.beams.shape), both / np.sqrt(curvature), level, sizes, phases])
 
     def _unpack(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Z, A, the power levels, the number of subcarriers by node, and the phases."""
+        """Return Z, A, the power levels, the number of subcarriers of each sample point, and the phases."""
         values = self.origin + self.scale * point
         free, heard, level, spare, phase_rad = (values[part] for part in self.slices)
         layout = self.start.layout
@@ -124,7 +117,7 @@ class Surrogate:
         return free.view(complex).reshape(shape), heard.view(complex).reshape(shape), level, count, phase_rad
 
     def _optics(self, phase_rad: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-        """The rows, M·H, and the analog network if it varies."""
+        """Return the terminals' responses, M·H, and the analog network if it varies."""
         if self.network is None:
             return self.rows, self.steer, None
         analog = self.network.from_phases(phase_rad)
@@ -132,7 +125,7 @@ class Surrogate:
         sums = rows[:, : self.users, 0]
         return rows[self.at], np.linalg.solve(sums @ adjoint(sums) + self.ridge, sums)[self.at], analog
 
-    def plan(self, point: np.ndarray) -> Plan:
+    def plan(self, point: np.ndarray) -> DirectPlan:
         free, heard, level, count, phase_rad = self._unpack(point)
         rows, steer, analog = self._optics(phase_rad)
         beams = free + adjoint(steer) @ (heard - rows[:, : self.users, 0] @ free)
@@ -145,17 +138,17 @@ class Surrogate:
         return replace(self.start, frame=frame, layout=layout, beams=unit_power(beams), level=level)
 
     def _sent(self, heard: np.ndarray, dense: np.ndarray | None, count: np.ndarray) -> tuple[Signal, Backoff | None]:
-        """The signal within the limit on each antenna."""
+        """Return the signal, backed off to any limit on each antenna's power, and that back-off."""
         backoff = None
         if dense is not None and np.isfinite(self.problem.antenna_limit_w):
-            backoff = Backoff(dense, count, self.problem.antenna_limit_w, self.start.antenna_prices)
+            backoff = Backoff(dense, count, self.problem.antenna_limit_w, self.start.antenna_multipliers)
             heard, dense = backoff.amplitude * heard, backoff.amplitude * dense
         if self.holds_distortion and self.distortion_w is None and dense is not None:
             factor = side_by_side(dense * np.sqrt(count)[:, None, None])
             self.distortion_w = beamformed_distortion_w(self.watched, lambda: [factor])
         return Signal(heard, self.symbols, dense, self.distortion_w), backoff
 
-    def __call__(self, point: np.ndarray) -> Figures:
+    def __call__(self, point: np.ndarray) -> SurrogateValues:
         problem, users = self.problem, self.users
         free, heard, level, count, phase_rad = self._unpack(point)
         rows, steer, analog = self._optics(phase_rad)
@@ -168,7 +161,7 @@ class Surrogate:
         power = share_power(level, count, problem.peak)[0]
         amplitude = np.sqrt(power * problem.power_w / self.subcarriers / norm)[:, None, None]
         sent = amplitude * beams
-        columns = self.columns if analog is None or self.columns is None else Columns.shared(analog @ self.white)
+        columns = self.columns if analog is None or self.columns is None else AntennaMap.shared(analog @ self.white)
         signal, backoff = self._sent(apply(rows, sent), None if columns is None else columns(sent), count)
         found = self.evaluator([signal], count=count)
         rate = found.rate.reshape(-1, users)[: self.places]
@@ -177,11 +170,11 @@ class Surrogate:
         covariance_m2 = found.fusion.covariance_m2.reshape(-1, users, 3, 3)[: self.places]
         error_m2, by_worst = smooth_extreme(problem.error_m2(covariance_m2), 1)
 
-        def gradient(rate_price: np.ndarray, prices: np.ndarray) -> np.ndarray:
-            by_rate, by_error = problem.excess_slopes(error_m2, prices)
+        def gradient(by_mean_rate: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
+            by_rate, by_error = problem.violation_slopes(error_m2, multipliers)
             by_delivered = {1.0: (self.cases.T @ (by_rate * by_least)).ravel()} if problem.min_rate else None
             by_rate, by_covariance = np.zeros(self.watched.users), np.zeros((self.watched.users, 3, 3))
-            by_rate[: rate.size] = (rate_price * problem.places[1][:, None]).ravel()
+            by_rate[: rate.size] = (by_mean_rate * problem.places[1][:, None]).ravel()
             by_covariance[: rate.size] = np.einsum("plk,lkij->pkij", by_error * by_worst, problem.forms).reshape(
                 -1, 3, 3
             )
@@ -222,12 +215,14 @@ class Surrogate:
             return self.scale * _pack([g_free, g_heard, by_level, by_spare, by_phase])
 
         apeb_m = float(np.sqrt(np.abs(np.trace(covariance_m2, axis1=2, axis2=3).max(axis=0).mean())))
-        return Figures(problem.places[1] @ rate, apeb_m, problem.excess(least_rate, error_m2), gradient, backoff)
+        mean_rate = problem.places[1] @ rate
+        record = {"spectral_efficiency": float(mean_rate.sum()), "apeb_m": apeb_m}
+        return SurrogateValues(mean_rate, problem.violation(least_rate, error_m2), gradient, record, backoff)
 
     def _sharing_slopes(
         self, power: np.ndarray, count: np.ndarray, by_log_power: np.ndarray, by_count: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Through `share_power` and the class sizes."""
+        """Return the gradients by the power levels and by the variables that set the class sizes."""
         slack = np.maximum(1 - power / self.problem.peak, 0)
         price = (slack @ by_log_power) / (slack @ (count * power) + 1e-300)
         by_level = slack * (by_log_power - price * count * power)
@@ -244,5 +239,5 @@ def _pack(parts: list[np.ndarray]) -> np.ndarray:
 
 
 def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Re⟨left, right⟩ by node."""
+    """Re⟨left, right⟩ by sample point."""
     return np.vecdot(left.reshape(len(left), -1), right.reshape(len(left), -1)).real

@@ -7,7 +7,7 @@ terminals then point to better sets (column generation).
 import numpy as np
 
 from leoical.design.clock import untimed
-from leoical.design.direct.problem import Problem
+from leoical.design.direct.problem import DirectProblem
 from leoical.design.numerics.beams import most_distinct, stream_powers, zero_forcing
 from leoical.design.scheduled import TURNS, schedule
 from leoical.metrics.rate import capped, shannon_rate
@@ -38,7 +38,7 @@ def _fewer(rates: np.ndarray, most: int) -> np.ndarray:
     return kept
 
 
-def fair_turns(problem: Problem, rows: np.ndarray, due: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+def fair_turns(problem: DirectProblem, rows: np.ndarray, due: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
     """The sets (set, user) and their shares, for the most of the least rate ÷ `due`. `rows` is (user, coordinate)."""
     channel, counted = problem.channel, np.flatnonzero(due > 0)
     snr, payload, users = channel.snr(problem.power_w)[counted], channel.payload, len(counted)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leoical.design.direct.problem import NARROW, Problem, ring
+from leoical.design.direct.problem import NARROW, DirectProblem, ring
+from leoical.design.optimize.restoration import TrueValues
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.precoder import Precoder
 
@@ -15,7 +16,7 @@ PEB, HORIZONTAL, SLOWNESS = range(3)
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class VerifiedPrecoder(TrueValues):
     """The SE and the objective's `worth` are at the assumed places; the rest are each terminal's worst.
 
     `error_m` is (limit, user): the error that each limit counts.
@@ -23,32 +24,30 @@ class Verdict:
 
     precoder: Precoder
     spectral_efficiency: float
-    worth: float
     rate: np.ndarray
     peb_m: np.ndarray
     error_m: np.ndarray
-    excess: np.ndarray
 
 
-def _figures_of(problem: Problem, score: Score) -> np.ndarray:
+def _figures_of(problem: DirectProblem, score: Score) -> np.ndarray:
     """The PEB, the error on the ground and 1/rate, so that more is worse: (3, user)."""
     rate = score.delivered_rate if problem.min_rate else score.rate  # the first is costly, and only `min_rate` needs it
     return np.minimum([score.peb_m, score.horizontal_m, 1 / np.maximum(rate, 1e-100)], UNDETERMINED_M)
 
 
-def _figures(problem: Problem, precoder: Precoder, spots: np.ndarray) -> np.ndarray:
-    """At points (place, user) of the unit disc: (3, place, user)."""
+def _figures(problem: DirectProblem, precoder: Precoder, spots: np.ndarray) -> np.ndarray:
+    """Return `_figures_of` with the terminals moved to points (place, user) of the unit disc: (3, place, user)."""
     batches = np.array_split(spots, min(len(spots), -(-spots.size // BATCH)))
     scores = (score_precoder(channel, precoder, stream) for channel, stream in map(problem.displaced, batches))
     return np.concatenate([_figures_of(problem, score) for score in scores], axis=1).reshape(-1, *spots.shape)
 
 
-def _kinds(problem: Problem) -> list[int]:
+def _kinds(problem: DirectProblem) -> list[int]:
     """The figure that each limit counts."""
     return [HORIZONTAL if limit.horizontal else PEB for limit in problem.limits]
 
 
-def _worst_in_disc(problem: Problem, precoder: Precoder) -> np.ndarray:
+def _worst_in_disc(problem: DirectProblem, precoder: Precoder) -> np.ndarray:
     """Each terminal's worst figures. A polar grid finds the peaks, which are then looked at closely."""
     users = np.arange(problem.channel.users)
     density = max(1, int(np.ceil(problem.reach / NARROW)))
@@ -77,10 +76,10 @@ def _worst_in_disc(problem: Problem, precoder: Precoder) -> np.ndarray:
     return worst
 
 
-def verify(problem: Problem, precoder: Precoder) -> Verdict:
+def verify(problem: DirectProblem, precoder: Precoder) -> VerifiedPrecoder:
     score = score_precoder(problem.channel, precoder)
     worst = _worst_in_disc(problem, precoder) if problem.uncertainty_m else _figures_of(problem, score)
     rate, error_m = 1 / worst[SLOWNESS], worst[_kinds(problem)]
-    excess = problem.excess(rate, np.maximum(error_m**2 - problem.floor_m2, 1e-30))
-    worth = problem.objective.value(score.rate)
-    return Verdict(precoder, score.spectral_efficiency, worth, rate, worst[PEB], error_m, excess)
+    violation = problem.violation(rate, np.maximum(error_m**2 - problem.floor_m2, 1e-30))
+    meets, worth = bool(np.all(violation <= -problem.margin)), problem.objective.value(score.rate)
+    return VerifiedPrecoder(violation, meets, worth, precoder, score.spectral_efficiency, rate, worst[PEB], error_m)

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from leoical.design.joint.problem import Plan, Problem, reception_of
+from leoical.design.joint.model import JointModel, reception_of
+from leoical.design.joint.problem import JointPlan, JointProblem
 from leoical.design.joint.reliability import MARGIN
-from leoical.design.joint.solver import TRIAL, Attempt, Lagrangian, solve
+from leoical.design.joint.serving import Assignments
+from leoical.design.joint.solver import TRIAL, JointState, first_state, merit_of, solve
 from leoical.design.joint.transmitter import FULL, sized, unsized
 from leoical.design.numerics.beams import unit_power
 from leoical.metrics.floor import detectable, signal_floor_m2, symbol_snr
@@ -16,23 +18,25 @@ from leoical.model.precoder import energy
 
 SEED = 0.02  # amplitude of the beams that a descent may grow
 WORTHWHILE = 1e-4  # the least relative gain that a change must promise
-MOVES_TRIED, PASSES = 8, 3
+MOVES_RATED, MOVES_TRIED, PASSES = 40, 8, 3
 SHORTENINGS = 8  # blocks of single satellites that the search tries to shorten
 BOOSTS = (4.0, 1.0)  # how much stronger than the detection level a link that is held may be made
 
 
-def first_plan(problem: Problem, serving: np.ndarray, ranging_symbols: np.ndarray, muting: bool = True) -> Plan:
-    """`coordinated`'s beams, as nearly as each transmitter makes them."""
+def first_plan(
+    problem: JointProblem, serving: np.ndarray, ranging_symbols: np.ndarray, muting: bool = True
+) -> JointPlan:
+    """Return a plan with `coordinated`'s beams, as nearly as each transmitter makes them."""
     coefficients, phases = {}, {}
     for index, each in problem.transmitters.items():
         phases[index] = np.zeros(each.shifters)
         own = serving == index
         blocks = [unit_power(each.nulling(phases[index], own.sum()) * own), each.codebook(phases[index])]
         coefficients[index] = FULL * np.repeat(np.array(blocks)[:, None], each.classes, axis=1)
-    return Plan(serving, ranging_symbols, problem.links.visible, coefficients, phases, muting)
+    return JointPlan(serving, ranging_symbols, problem.links.visible, coefficients, phases, muting)
 
 
-def seeded(problem: Problem, plan: Plan) -> Plan:
+def seeded(problem: JointProblem, plan: JointPlan) -> JointPlan:
     coefficients = {
         index: sized(unsized(plan.coefficients[index]) + SEED * each.seeds(plan.phases[index]))
         for index, each in problem.transmitters.items()
@@ -40,8 +44,8 @@ def seeded(problem: Problem, plan: Plan) -> Plan:
     return replace(plan, coefficients=coefficients)
 
 
-def _served_by(problem: Problem, plan: Plan, user: int, satellite: int) -> Plan:
-    """The terminal's beam moves over, with an even share of its new satellite's power."""
+def _served_by(problem: JointProblem, plan: JointPlan, user: int, satellite: int) -> JointPlan:
+    """Return the plan with the terminal moved to this satellite, where it gets an even share of the power."""
     old, serving = plan.serving[user], np.where(np.arange(len(plan.serving)) == user, satellite, plan.serving)
     left, joined = (unsized(plan.coefficients[index]) for index in (old, satellite))
     left[0, :, :, user] *= SEED
@@ -55,14 +59,16 @@ def _served_by(problem: Problem, plan: Plan, user: int, satellite: int) -> Plan:
     return replace(plan, serving=serving, coefficients=plan.coefficients | {old: sized(left), satellite: sized(joined)})
 
 
-def held_links(problem: Problem, plan: Plan, boost: float | None) -> Plan:
-    """Each terminal lets go of its costliest undetected links while the rest, `boost` times stronger, meet the limits.
+def held_links(problem: JointProblem, plan: JointPlan, boost: float | None) -> JointPlan:
+    """Return the plan with a choice of the links that the positions rest on.
 
-    With no `boost` it keeps them all. Either way, a satellite holds no more links than its power can make detected.
+    Raising a link to the detection level costs power. So each terminal drops its costliest links for as long as the
+    rest, at `boost` times that level, meet the limits. With no `boost` it keeps them all. Either way, a satellite holds
+    no more links than its power can raise.
     """
     links, users = problem.links, np.arange(problem.links.users)
     held = detectable(links, MARGIN * problem.power_w, plan.ranging_symbols)
-    figures = problem.model_of(plan)(plan).figures
+    figures = JointModel.of(problem, plan).figures(plan)[0]
     shared = links.noise_w / figures.noise_w  # what the other satellites leave of a symbol's energy over the noise
     symbols = links.waveform.pilot_symbols * shared + plan.ranging_symbols[:, None] * (1 if plan.muting else shared)
     reach, snr = symbols * symbol_snr(links, MARGIN * problem.power_w), np.maximum(figures.detection_snr, 1e-100)
@@ -70,52 +76,57 @@ def held_links(problem: Problem, plan: Plan, boost: float | None) -> Plan:
     held &= cost < 1
     if boost is not None:
         lifted = reception_of(figures).information * np.maximum(1, boost * problem.threshold / snr)[..., None, None]
+        forms = np.array([limit.form(links) / limit.limit_m**2 for limit in problem.limits])
         for satellites in np.argsort(-cost, axis=0):
             fewer = held.copy()
             fewer[satellites, users] &= cost[satellites, users] == 0
             covariance_m2 = Fusion(figures.model.geometry, lifted * fewer[..., None, None]).covariance_m2
-            held = np.where(problem.user_excess(covariance_m2) <= 1, fewer, held)
+            held = np.where(np.all(np.sum(forms * covariance_m2, axis=(2, 3)) <= 1, axis=0), fewer, held)
     cost = cost * held
     spent = np.sum(cost[:, None] * (cost[:, None] <= cost[:, :, None]), axis=-1)
     return replace(plan, held=held & (spent < 1))
 
 
-class Search:
+class JointSearch:
     """A local search. `attempts` keeps every plan that was tried, and `steps` the best after each."""
 
-    def __init__(self, problem: Problem, unit_mbps: float) -> None:
-        self.problem, self.unit_mbps = problem, unit_mbps
-        self.attempts: list[Attempt] = []
+    def __init__(self, problem: JointProblem, assignments: Assignments) -> None:
+        self.problem, self.assignments = problem, assignments
+        self.attempts: list[JointState] = []
         self.steps: list[dict[str, float]] = []
         self._tried: set[tuple[bytes, bool]] = set()
 
     @property
-    def best(self) -> Attempt:
-        return max(self.attempts, key=lambda attempt: attempt.merit)
+    def best(self) -> JointState:
+        return max(self.attempts, key=merit_of)
 
     @property
     def merit(self) -> float:
-        return self.best.merit if self.attempts else -np.inf
+        return merit_of(self.best) if self.attempts else -np.inf
 
-    def attempt(self, plan: Plan) -> bool:
-        """Whether the plan, with its beams solved, is the best so far."""
+    def attempt(self, plan: JointPlan) -> bool:
+        """Solve the plan's beams, and return whether it is then the best so far."""
         before = self.merit
-        self.attempts.append(solve(self.problem, plan, self.unit_mbps, TRIAL, before))
-        self.steps.append({"total_throughput_mbps": max(self.merit, 0)})
+        self.attempts.append(solve(self.problem, plan, TRIAL, before))
+        self.steps.append(self.best.steps[-1] if self.merit > 0 else {"total_throughput_mbps": 0.0})
         return self.merit > before + WORTHWHILE * abs(before) or before == -np.inf
 
+    def _promising_moves(self) -> list[tuple[int, int]]:
+        """Return moves (satellite, user) from the best plan, in order of their loss before any beams are solved."""
+        problem, plan = self.problem, self.best.plan
+        model = JointModel.of(problem, plan, with_outage=True)
+        state = first_state(model)
+
+        def loss(move: tuple[int, int]) -> float:
+            return state.lagrangian(problem.objective, model.values(_served_by(problem, plan, move[1], move[0])))[0]
+
+        return sorted(self.assignments.best_moves(plan.serving)[:MOVES_RATED], key=loss)[:MOVES_TRIED]
+
     def move_terminals(self) -> None:
-        """Every move is rated as it stands, and the most promising are solved."""
+        """Try the most promising moves of one terminal to another satellite, for as long as one gains."""
         for _ in range(PASSES):
-            plan = self.best.plan
-            judge = Lagrangian(self.problem, plan, self.unit_mbps)
-
-            def rating(move: np.ndarray, plan: Plan = plan, judge: Lagrangian = judge) -> float:
-                return judge.terms(judge.model(_served_by(self.problem, plan, move[1], move[0])))[0]
-
-            others = self.problem.links.visible & (plan.serving != np.arange(len(plan.held))[:, None])
             gained = False
-            for satellite, user in sorted(np.argwhere(others), key=rating)[:MOVES_TRIED]:
+            for satellite, user in self._promising_moves():
                 if self.best.plan.serving[user] != satellite:
                     moved = _served_by(self.problem, self.best.plan, user, satellite)
                     if not any(np.array_equal(moved.serving, each.plan.serving) for each in self.attempts):
@@ -125,10 +136,10 @@ class Search:
 
     def _may_meet(self, ranging_symbols: np.ndarray) -> bool:
         floor_m2 = signal_floor_m2(self.problem.links, MARGIN * self.problem.power_w, ranging_symbols)
-        return bool(np.isfinite(floor_m2).all() and self.problem.position_excess(floor_m2).max() <= 0)
+        return bool(np.isfinite(floor_m2).all() and self.problem.position_violation(floor_m2).max() <= 0)
 
-    def _try_blocks(self, start: Plan, blocks: np.ndarray, muting: bool, boosts: Iterable[float | None]) -> bool:
-        """Whether these blocks give the best plan so far. Those that cannot are not solved."""
+    def _try_blocks(self, start: JointPlan, blocks: np.ndarray, muting: bool, boosts: Iterable[float | None]) -> bool:
+        """Return whether these blocks give the best plan so far. Those that cannot are not solved."""
         problem, choice = self.problem, (blocks.tobytes(), muting and bool(blocks.any()))
         plan = seeded(problem, replace(start, ranging_symbols=blocks, muting=muting))
         if choice in self._tried or not problem.links.airtime(blocks, muting).all():
@@ -140,7 +151,7 @@ class Search:
         choices = {each.held.tobytes(): each for each in (held_links(problem, plan, boost) for boost in boosts)}
         return any([self.attempt(each) for each in choices.values()])  # noqa: C419 (each is to be tried)
 
-    def choose_ranging(self, free: Attempt, guesses: Mapping[bool, np.ndarray | None], most: int) -> None:
+    def choose_ranging(self, free: JointState, guesses: Mapping[bool, np.ndarray | None], most: int) -> None:
         """First all the blocks are doubled or halved together, and then single ones are shortened.
 
         `free` is the best plan with no position requirement. Less the time that the blocks take, its throughput is
@@ -149,7 +160,9 @@ class Search:
         """
         active = self.problem.links.active
         self._most, self._free_serving = most, free.plan.serving
-        self._free_rate = self.problem.model_of(free.plan)(free.plan).figures.delivered().rate
+        mbps = JointModel.of(self.problem.data_only, free.plan).values(free.plan).rate
+        worth = self.problem.objective.smooth(mbps / free.rate_unit, free.shares)[1]
+        self._free_rate = worth * mbps / self.problem.mbps_per_bit(free.plan)
         for muting, guess in guesses.items():
             first = blocks = min(most, 1) * active if guess is None else guess
             gained = self._try_blocks(free.plan, blocks, muting, BOOSTS)

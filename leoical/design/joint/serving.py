@@ -34,14 +34,14 @@ class Assignments:
 
         @cache
         def received(satellite: int, served: int) -> tuple[np.ndarray, np.ndarray]:
-            """Over the noise: each terminal's own stream, and (stream, terminal) for the other streams."""
+            """Return the power over the noise of each terminal's own stream, and of the others as (stream, user)."""
             table = power(gains[satellite] @ nulling(gains[satellite], served)).T / served
             return np.diag(table), table * (1 - np.eye(links.users))
 
         self._received = received
 
     def throughput_mbps(self, serving: np.ndarray) -> np.ndarray:
-        """For choices (choice, user)."""
+        """Return the total throughput of each choice, given each one's serving satellites as (choice, user)."""
         wanted, leaked = np.zeros((2, *serving.shape))
         for satellite in np.unique(serving):
             own = serving == satellite
@@ -54,20 +54,30 @@ class Assignments:
             capped(shannon_rate(wanted, leaked), self.links.payload.max_rate)[0] * self._worth[serving], axis=1
         )
 
+    def _moves(self, serving: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each visible link as (satellite, user), and the choice in which that user has moved to it."""
+        moves = np.argwhere(self.links.visible)
+        return moves, np.where(np.arange(len(serving)) == moves[:, 1:], moves[:, :1], serving)
+
+    def best_moves(self, serving: np.ndarray) -> list[tuple[int, int]]:
+        """Return the moves of one terminal, as (satellite, user), with the most throughput first."""
+        moves, choices = self._moves(serving)
+        ordered = moves[np.argsort(-self.throughput_mbps(choices))]
+        return [(satellite, user) for satellite, user in ordered if serving[user] != satellite]
+
     def climb(self, serving: np.ndarray) -> tuple[np.ndarray, list[float]]:
-        """The move of one terminal that gains most is made, while any gains. Also the Mbit/s after each."""
-        satellites, users = np.nonzero(self.links.visible)
+        """Make the best move of one terminal while any gains. Return the last choice, and the Mbit/s of each."""
         history = [float(self.throughput_mbps(serving[None])[0])]
         while True:
-            trials = np.where(np.arange(len(serving)) == users[:, None], satellites[:, None], serving)
-            values = self.throughput_mbps(trials)
+            choices = self._moves(serving)[1]
+            values = self.throughput_mbps(choices)
             if values.max() <= history[-1] * (1 + 1e-9):
                 return serving, history
-            serving = trials[values.argmax()]
+            serving = choices[values.argmax()]
             history.append(float(values.max()))
 
     def summits(self, starts: int) -> list[np.ndarray]:
-        """Where `climb` ends from random choices, best first."""
+        """Return the choices at which `climb` ends from random starts, best first."""
         rng, visible = np.random.default_rng(0), self.links.visible
         ends = np.unique(
             [self.climb(np.argmax(rng.random(visible.shape) * visible, 0))[0] for _ in range(starts)], axis=0

@@ -19,12 +19,13 @@ from leoical.design.structures import Network
 from leoical.metrics.rate import complex_normal
 from leoical.model.channel import Channel
 from leoical.model.precoder import Basis, Precoder, adjoint, energy, side_by_side, stack_rows
+from leoical.model.waveform import Tones
 
 FULL = np.pi / 2  # the size of coefficients that spend the whole budget
 
 
 @dataclass(frozen=True)
-class Sent:
+class Transmission:
     """`heard` is (block, tone, user, row, stream) and `dense` (block, tone, antenna, stream), in √W a subcarrier.
 
     `pullback` takes the gradients by these two to those by the coefficients and by the phases.
@@ -40,7 +41,7 @@ def _size(coefficients: np.ndarray) -> np.ndarray:
 
 
 def sized(beams: np.ndarray) -> np.ndarray:
-    """The coefficients of beams (block, class, coordinate, user), whose energy is their share of the budget."""
+    """Return the coefficients of beams (block, class, coordinate, user), whose energy is their share of the budget."""
     size = _size(beams)
     return beams * np.arcsin(np.minimum(size, 1)) / size
 
@@ -50,8 +51,8 @@ def unsized(coefficients: np.ndarray) -> np.ndarray:
     return coefficients * np.sin(size) / size
 
 
-class Transmitter(ABC):
-    """`frequency_hz` holds the tones, class by class within each part of the band."""
+class SatelliteTransmitter(ABC):
+    """Turns coefficients into beams. `frequency_hz` lists the sample points, by part of the band and class."""
 
     shifters = 0  # phase shifters that join the descent
 
@@ -62,10 +63,16 @@ class Transmitter(ABC):
 
     @abstractmethod
     def middle(self, phases: np.ndarray) -> np.ndarray:
-        """The three rows at the carrier in the coefficients' coordinates: (user, row, coordinate)."""
+        """Return each terminal's response and its two derivatives at the carrier: (user, row, coordinate)."""
 
     @abstractmethod
-    def send(self, coefficients: np.ndarray, phases: np.ndarray, dense: bool) -> Sent: ...
+    def send(self, coefficients: np.ndarray, phases: np.ndarray, dense: bool) -> Transmission: ...
+
+    @abstractmethod
+    def fixed(
+        self, coefficients: np.ndarray, phases: np.ndarray, tones: Tones
+    ) -> tuple["FixedTransmitter", np.ndarray]:
+        """Return a transmitter with these phases set, on any grid, and the coefficients that come nearest behind it."""
 
     def nulling(self, phases: np.ndarray, served: int) -> np.ndarray:
         return nulling(self.middle(phases)[:, 0] * self.strength, served)
@@ -74,7 +81,7 @@ class Transmitter(ABC):
         return unit_power(unit_columns(adjoint(self.middle(phases)[:, 0])) * (self.channel.gain > 0))
 
     def seeds(self, phases: np.ndarray) -> np.ndarray:
-        """A little of every beam, (class, coordinate, user): a descent cannot grow one that is exactly 0."""
+        """Return a random mix of all beams, (class, coordinate, user). A descent cannot grow one that is exactly 0."""
         rows = stack_rows(self.middle(phases)[None, self.channel.gain > 0])[0]
         mix = complex_normal((self.classes, len(rows), self.channel.users), np.random.default_rng(0))
         return unit_power(adjoint(rows) @ mix)
@@ -82,7 +89,7 @@ class Transmitter(ABC):
     def _levelled(
         self, coefficients: np.ndarray, shapes: np.ndarray
     ) -> tuple[np.ndarray, Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]]:
-        """Each tone of `shapes` at the coefficients' amplitude, and the way back to both."""
+        """Return `shapes` scaled to the coefficients' amplitude, and the function that takes gradients back to both."""
         size, length = _size(coefficients), np.sqrt(energy(shapes) + 1e-200)[..., None, None]
         unit, level = shapes / length, self.amplitude * np.sin(size)
 
@@ -100,7 +107,7 @@ class Transmitter(ABC):
         return slope.reshape(len(slope), -1, self.classes, *slope.shape[2:]).sum(axis=1)
 
 
-class Fixed(Transmitter):
+class FixedTransmitter(SatelliteTransmitter):
     """Fully digital, or behind phase shifters that are set. The coordinates are orthonormal."""
 
     def __init__(self, basis: Basis, channel: Channel, power_w: float, frequency_hz: np.ndarray, classes: int) -> None:
@@ -109,11 +116,14 @@ class Fixed(Transmitter):
         self._middle, response = self.frame.response(np.zeros(1))[0], self.frame.response(frequency_hz)
         self._rows, self._follow = response.reshape(len(response), -1, self.frame.size), self._following(response)
 
-    def on(self, frequency_hz: np.ndarray) -> "Fixed":
-        return Fixed(self.frame.basis, self.channel, self.power_w, frequency_hz, self.classes)
+    def fixed(
+        self, coefficients: np.ndarray, phases: np.ndarray, tones: Tones
+    ) -> tuple["FixedTransmitter", np.ndarray]:
+        same = FixedTransmitter(self.frame.basis, self.channel, self.power_w, tones.frequency_hz, self.classes)
+        return same, coefficients
 
     def _following(self, response: np.ndarray) -> np.ndarray:
-        """The least change that lets each terminal hear on these tones what it hears at the carrier."""
+        """Return, by tone, the matrix nearest to I that lets each terminal hear what it hears at the carrier."""
         gains = response[:, :, 0] * self.strength
         return np.eye(self.frame.size) + regularized_inverse(gains, 1.0) @ (self._middle[:, 0] * self.strength - gains)
 
@@ -124,7 +134,7 @@ class Fixed(Transmitter):
     def middle(self, phases: np.ndarray) -> np.ndarray:
         return self._middle
 
-    def send(self, coefficients: np.ndarray, phases: np.ndarray, dense: bool) -> Sent:
+    def send(self, coefficients: np.ndarray, phases: np.ndarray, dense: bool) -> Transmission:
         beams, back = self._levelled(coefficients, self._follow @ self._by_tone(coefficients))
         heard = self._rows @ beams
 
@@ -134,10 +144,10 @@ class Fixed(Transmitter):
             return direct + self._by_class(adjoint(self._follow) @ by_shapes), phases
 
         shape = (*heard.shape[:2], -1, 3, heard.shape[-1])
-        return Sent(heard.reshape(shape), self._antennas @ beams if dense else None, pullback)
+        return Transmission(heard.reshape(shape), self._antennas @ beams if dense else None, pullback)
 
     def precoders(self, coefficients: np.ndarray) -> list[Precoder]:
-        """By block, on every subcarrier."""
+        """Return each block's precoder on every subcarrier."""
         index, parts = np.arange(self.channel.waveform.subcarriers), []
         for block, frequency_hz in self.frame.blocks():
             shapes = self._following(self.frame.response(frequency_hz)) @ coefficients[:, index[block] % self.classes]
@@ -145,8 +155,8 @@ class Fixed(Transmitter):
         return [Precoder(self.frame.basis, digital) for digital in np.concatenate(parts, axis=1)]
 
 
-class Steered(Transmitter):
-    """Behind phase shifters that join the descent, as offsets from `analog`. Their grid is ignored until `frozen`."""
+class SteeredTransmitter(SatelliteTransmitter):
+    """Behind phase shifters that join the descent, as offsets from `analog`. Their grid is ignored until `fixed`."""
 
     def __init__(self, network: Network, analog: np.ndarray, channel: Channel, power_w: float, classes: int) -> None:
         super().__init__(channel, power_w, np.zeros(classes), classes)
@@ -162,7 +172,7 @@ class Steered(Transmitter):
     def middle(self, phases: np.ndarray) -> np.ndarray:
         return (self._rows @ self._analog(phases) @ self._white).reshape(self.channel.users, 3, -1)
 
-    def send(self, coefficients: np.ndarray, phases: np.ndarray, dense: bool) -> Sent:
+    def send(self, coefficients: np.ndarray, phases: np.ndarray, dense: bool) -> Transmission:
         analog, digital = self._analog(phases), self._white @ coefficients
         beams, back = self._levelled(coefficients, analog @ digital)
         heard = self._rows @ beams
@@ -174,17 +184,18 @@ class Steered(Transmitter):
             by_phases = np.sqrt(self.shifters) * (analog[mask].conj() * by_analog[mask]).imag
             return direct + adjoint(self._white) @ (adjoint(analog) @ by_shapes), by_phases
 
-        return Sent(heard.reshape(*heard.shape[:2], -1, 3, heard.shape[-1]), beams if dense else None, pullback)
+        return Transmission(heard.reshape(*heard.shape[:2], -1, 3, heard.shape[-1]), beams if dense else None, pullback)
 
-    def frozen(
-        self, coefficients: np.ndarray, phases: np.ndarray, frequency_hz: np.ndarray
-    ) -> tuple[Fixed, np.ndarray]:
-        """With the phases set, on their grid if they have one, and the coefficients that come nearest behind them."""
+    def fixed(
+        self, coefficients: np.ndarray, phases: np.ndarray, tones: Tones
+    ) -> tuple["FixedTransmitter", np.ndarray]:
         analog = self._analog(phases)
         beams = unit_power(analog @ self._white @ coefficients)
         if self.network.phase_bits is not None:
             analog = self.network.refine(analog, side_by_side(np.concatenate(beams * np.sin(_size(coefficients)))))
-        fixed = Fixed(self.network.basis(analog), self.channel, self.power_w, frequency_hz, self.classes)
+        fixed = FixedTransmitter(
+            self.network.basis(analog), self.channel, self.power_w, tones.frequency_hz, self.classes
+        )
         return fixed, unit_power(adjoint(analog @ fixed.frame.whitener(np.zeros(1))) @ beams) * _size(coefficients)
 
 
@@ -194,7 +205,7 @@ def is_steered(network: Network | None) -> bool:
 
 
 def first_analog(network: Network, share: np.ndarray) -> np.ndarray:
-    """For the terminals of the network's channel, whose beams matter in the proportions `share`."""
+    """Return phase shifters to start from, for terminals whose beams matter in the proportions `share`."""
     channel = network.channel
     beams = adjoint(channel.array.rows(channel.direction, np.ones(1), 1)[0, :, 0])
     analog = network.starts(beams * np.sqrt(share))[-1]

@@ -114,7 +114,7 @@ class _Iterate:
     value: float
 
 
-class _Steps:
+class _WmmseSteps:
     """A step depends on the precoder only through H·W, so it works on K × K matrices, whatever the basis's size."""
 
     def __init__(self, gains: np.ndarray, target: np.ndarray, tradeoff: Tradeoff) -> None:
@@ -168,7 +168,7 @@ def wmmse(
     tolerance: float = TOLERANCE,
 ) -> tuple[np.ndarray, Solve]:
     """Plain steps crawl, so each is taken with Nesterov's momentum. One that gains too little is redone without it."""
-    steps, previous = _Steps(gains, target, tradeoff), gains @ start
+    steps, previous = _WmmseSteps(gains, target, tradeoff), gains @ start
     last = _Iterate(0.0, previous, previous, tradeoff.value(gains, start, target))
     values, run, status = [last.value], 0, Status.ITERATION_LIMIT
     for _ in range(max_iterations):

@@ -1,4 +1,4 @@
-"""What a direct design maximizes, as a function of the terminals' rates."""
+"""What a design maximizes, as a function of the terminals' rates."""
 
 from dataclasses import dataclass
 
@@ -11,22 +11,24 @@ OBJECTIVES = ("sum", "max_min")
 EVENING = 20.0  # how much stiffer an uneven rate is than an uneven split of power
 
 
-def priced_max(values: np.ndarray, prices: np.ndarray, penalty: float) -> tuple[float, np.ndarray]:
-    """A smooth maximum, max over μ of μ·values − ‖μ − prices‖²/2·penalty, and its gradient μ, which sums to 1.
+def smooth_max(values: np.ndarray, multipliers: np.ndarray, penalty: float) -> tuple[float, np.ndarray]:
+    """Return a smooth maximum of `values`, and its gradient μ, whose entries are at least 0 and sum to 1.
 
-    It is the method of multipliers: with μ as the next prices it tends to the true maximum, and gets no stiffer.
+    It is the largest μ·values − ‖μ − multipliers‖²/(2·penalty). With μ as the next multipliers, repeated solves tend to
+    the true maximum, with no need to raise the penalty.
     """
-    raised = prices + penalty * (values - values.max())
+    raised = multipliers + penalty * (values - values.max())
     level = np.max((np.cumsum(np.sort(raised)[::-1]) - 1) / np.arange(1, len(raised) + 1))
     shares = np.maximum(raised - level, 0)
-    return float(shares @ values - np.sum((shares - prices) ** 2) / (2 * penalty)), shares
+    return float(shares @ values - np.sum((shares - multipliers) ** 2) / (2 * penalty)), shares
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
     """Σ weight·rate, or with `max_min` the least rate/weight among the terminals whose weight is not 0.
 
-    The weights have a mean of 1, and the least rate counts once a terminal, so both are of the size of the SE.
+    The weights have a mean of 1, and the least rate is multiplied by the number of terminals,
+    so both are of the size of the sum of rates.
     """
 
     weights: np.ndarray
@@ -61,14 +63,14 @@ class Objective:
         return float(self.weights @ rate)
 
     def first_shares(self) -> np.ndarray:
-        """The prices that `smooth` starts from."""
+        """The multipliers that `smooth` starts from."""
         return self.weights[self.counted] / len(self.weights)
 
     def smooth(self, rate: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """A smooth `value`, for rates in units of what a factor e of power buys; its gradient; and the next shares."""
+        """Return a smooth `value`, its gradient and the next shares. The rates' sum should be of order 1."""
         if not self.max_min:
             return self.value(rate), self.weights, shares
         scale, slope = len(rate) / self.weights[self.counted], np.zeros(len(rate))
-        value, shares = priced_max(-scale * rate[self.counted], shares, self.penalty)
+        value, shares = smooth_max(-scale * rate[self.counted], shares, self.penalty)
         slope[self.counted] = scale * shares
         return -value, slope, shares
