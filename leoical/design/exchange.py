@@ -31,7 +31,7 @@ def weights_of(design: AnyDesign) -> dict[str, Any]:
     """A design's weights as plain arrays, with its signal and the file's header. `leoical score` reads them back."""
     basis = design.sent.precoders[0].basis
     content = design.exported() | vars(basis.waveform) | {"frequency_hz": basis.waveform.frequency_hz}
-    content["array"] = np.array([basis.array.nx, basis.array.ny])
+    content |= basis.array.exported()
     return content | Header(design.settings, release()).attributes(Kind("weights", 1))
 
 
@@ -42,7 +42,7 @@ def write_channel(path: Path, header: Header, scene: Channel | Links, power_w: f
     content |= header.attributes(Kind("channel export", 1))
     content |= scene.exported()
     content |= {"noise_w": scene.noise_w, "rf_chains": scene.rf_chains, "frequency_hz": scene.waveform.frequency_hz}
-    content |= {"array": np.array([scene.array.nx, scene.array.ny]), "power_w": power_w}
+    content |= scene.array.exported() | {"power_w": power_w}
     if steering_fits(scene):
         content["steering"] = scene.steering
     write_arrays(path, content)

@@ -22,7 +22,7 @@ KNEE = 4.92155363  # `filled` is concave above this gain, where its tangent pass
 def _nodes(channel: Channel, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss's rule for a mean over the subcarriers: exact to rounding for products of two responses, or `most` long."""
     waveform, count = channel.waveform, channel.waveform.subcarriers
-    turn_rad = np.pi * waveform.bandwidth_hz / waveform.carrier_hz * np.linalg.norm(channel.array.centre)
+    turn_rad = channel.array.squint_rad(waveform)
     degree = np.arange(1, 2 * min(count, most))
     log_terms = np.cumsum(np.log(max(turn_rad, 1e-300) / 2 / degree))  # of their Chebyshev series, as in `interpolant`
     j = np.arange(1.0, np.count_nonzero(log_terms > np.log(1e-14)) // 2 + 1)

@@ -30,8 +30,7 @@ class Layout:
 
 def subband_count(channel: Channel) -> int:
     waveform = channel.waveform
-    reach = np.max(np.abs(channel.direction[:, :2]) @ channel.array.centre)
-    squint_rad = np.pi * waveform.bandwidth_hz / waveform.carrier_hz * reach
+    squint_rad = channel.array.squint_rad(waveform, channel.direction)
     return int(np.clip(np.ceil(squint_rad / SQUINT_RAD), 1, min(MAX_SUBBANDS, waveform.subcarriers)))
 
 

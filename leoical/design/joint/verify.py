@@ -43,7 +43,7 @@ class VerifiedBroadcast(TrueValues):
 def with_phases_set(problem: JointProblem, plan: JointPlan) -> tuple[JointProblem, JointPlan]:
     """Return both with every phase shifter fixed, and with enough sample points to follow the beams' squint."""
     links, classes = problem.links, next(iter(problem.transmitters.values())).classes
-    squint_rad = np.pi * links.waveform.bandwidth_hz / links.waveform.carrier_hz * np.linalg.norm(links.array.centre)
+    squint_rad = links.array.squint_rad(links.waveform)
     transmitters, coefficients = dict(problem.transmitters), dict(plan.coefficients)
     tones = tones_of(links, min(MAX_PARTS, 1 + int(squint_rad / PART_RAD)), classes)
     for index, each in problem.transmitters.items():

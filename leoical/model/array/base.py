@@ -65,11 +65,6 @@ class Array(ABC):
         """What describes the array in an exported file."""
 
     @property
-    def centre(self) -> np.ndarray:
-        """The middle along x and y, in half wavelengths."""
-        return 2 * self.middle[:2]
-
-    @property
     def resolution_rad(self) -> float:
         """Wavelength over aperture, which is about the width of a beam. A tiny array counts as two wavelengths wide."""
         return 1 / max(float(self.aperture.max()), 2.0)
