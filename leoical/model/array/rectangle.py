@@ -61,8 +61,7 @@ class Rectangle(Array):
         product = np.ones(1)
         pairs = zip(self._factors(direction, stretch), self._factors(other, stretch), strict=True)
         for (left, right), pick in zip(pairs, (_X_FACTOR, _Y_FACTOR), strict=True):
-            flat = right.conj().transpose(0, 3, 2, 1).reshape(len(right), right.shape[3], -1)
-            inner = (left.reshape(len(left), -1, left.shape[3]) @ flat).reshape(*left.shape[:3], 2, -1)
+            inner = np.einsum("nkae,njbe->nkabj", left, right.conj(), optimize=True)
             product = product * inner[:, :, pick][:, :, :, pick]
         return product
 
