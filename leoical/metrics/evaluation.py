@@ -4,7 +4,7 @@ Scores and solvers both come through here: scores on every subcarrier, solvers o
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -47,7 +47,8 @@ class Evaluator:
         self.scene, self.tones, self.sharpness, self.margin = scene.scene, tones, sharpness, margin
         self.stream = np.arange(scene.users) if stream is None else stream
         self.channels = self.scene.channels
-        self.links = [Link(channel, tones) for channel in self.channels]
+        channels = self.channels
+        self.link_of = cache(lambda satellites: Link([channels[index] for index in satellites], tones))
         self.distortion_share = scene.payload.evm**2 * distortion.spectrum(scene.waveform, tones)[:, None]
 
     @cached_property
@@ -242,21 +243,41 @@ class Figures:
         return [sent[satellite] for sent in (self._data, self._known) if satellite in sent]
 
     @cached_property
-    def links(self) -> list[Information]:
-        found = []
-        for index, link in enumerate(self.model.links):
-            arrivals, alone = self._arrivals(index), self._known.get(index) if self.muting else None
-            noise_w = [
-                each.distortion_w + (link.channel.noise_w if each is alone else self.noise_w[index])
-                for each in arrivals
-            ]
-            found.append(Information(link, [each.signal for each in arrivals], noise_w, self.count))
-        return found
+    def _groups(self) -> list[list[int]]:
+        """Satellites that send on the same symbols. Each group's links are worked out at once, which is far faster."""
+        groups: dict[object, list[int]] = {}
+        for index in range(len(self.model.channels)):
+            sent = [(each.signal.symbols, each.signal.heard.shape) for each in self._arrivals(index)]
+            key = index if self.model.scene.payload.element_variance else (index in self._data, *sent)
+            groups.setdefault(key, []).append(index)
+        return list(groups.values())
+
+    def _information_of(self, group: list[int]) -> Information:
+        signals, noises_w = [], []
+        for sent in (each for each in (self._data, self._known) if group[0] in each):
+            arrivals, alone = [sent[index] for index in group], self.muting and sent is self._known
+            signal, distortion_w = arrivals[0].signal, np.concatenate([x.distortion_w for x in arrivals], axis=1)
+            if len(group) > 1:
+                signal = Signal(np.concatenate([each.signal.heard for each in arrivals], axis=1), signal.symbols)
+            signals.append(signal)
+            noises_w.append(distortion_w + (self.model.scene.noise_w if alone else self.noise_w[group].ravel()))
+        return Information(self.model.link_of(tuple(group)), signals, noises_w, self.count)
+
+    @cached_property
+    def _information(self) -> list[Information]:
+        return [self._information_of(group) for group in self._groups]
+
+    def _by_satellite(self, parts: list[np.ndarray]) -> np.ndarray:
+        """Return (satellite, user, ...), from an array for each group whose first axis runs over its links."""
+        joined = np.empty((*self.noise_w.shape, *parts[0].shape[1:]), parts[0].dtype)
+        for group, part in zip(self._groups, parts, strict=True):
+            joined[group] = part.reshape(len(group), *joined.shape[1:])
+        return joined
 
     @cached_property
     def energies(self) -> np.ndarray:
         """(2, satellite, user): each link's energy over the paper's N_eq, and over the matched filter's noise."""
-        return self.model.margin * np.stack([link.energies() for link in self.links], axis=1)
+        return self.model.margin * self._by_satellite([x.energies().T for x in self._information]).transpose(2, 0, 1)
 
     @property
     def detection_snr(self) -> np.ndarray:
@@ -273,9 +294,12 @@ class Figures:
         return self.detection_snr >= from_db(self.model.scene.detection_snr_db)
 
     def position(self, ridge: float | np.ndarray) -> tuple[Measurement, Fusion]:
-        model, links = self.model, self.links
-        leverage = None if links[0].leverage is None else np.array([link.leverage for link in links])
-        matrix, rounding = np.array([link.matrix for link in links]), np.array([link.rounding for link in links])
+        model, groups = self.model, self._information
+        leverage = None if groups[0].leverage is None else np.array([each.leverage for each in groups])
+        matrix, rounding = (
+            self._by_satellite([x.matrix for x in groups]),
+            self._by_satellite([x.rounding for x in groups]),
+        )
         measurement = Measurement(model.coupling, model.scene.payload, matrix, leverage, rounding, ridge)
         information = model.margin * measurement.information
         return measurement, Fusion(model.geometry, information, measurement.element_error, self.counted)
@@ -308,16 +332,23 @@ class Figures:
                     [0 * each.wanted_w for each in sent],
                     0 * self.count,
                 )
-                for sent in map(self._arrivals, range(len(self.model.links)))
+                for sent in map(self._arrivals, range(len(self.model.channels)))
             ]
         measurement, fusion = self._ridged
         by_information, by_error = fusion.pullback(np.zeros((3, 3)) if by_covariance is None else by_covariance)
         by_matrix, by_leverage = measurement.pullback(self.model.margin * by_information, by_error)
-        by_link = None if by_energies is None else self.model.margin * by_energies.swapaxes(0, 1)
-        return [
-            link.pullback(by_matrix[index], *(None if by is None else by[index] for by in (by_leverage, by_link)))
-            for index, link in enumerate(self.links)
-        ]
+        found, users = {}, len(self.serving)
+        for group, information in zip(self._groups, self._information, strict=True):
+            slopes, by_noises, by_count = information.pullback(
+                by_matrix[group].reshape(information.matrix.shape),
+                None if by_leverage is None else by_leverage[group[0]],
+                None if by_energies is None else self.model.margin * by_energies[:, group].reshape(2, -1),
+            )
+            for place, index in enumerate(group):
+                own = slice(place * users, (place + 1) * users)
+                own_slopes = [Slope(each.heard[:, own], each.antennas) for each in slopes]
+                found[index] = own_slopes, [each[:, own] for each in by_noises], by_count / len(group)
+        return [found[index] for index in range(len(found))]
 
     def pullback(
         self,

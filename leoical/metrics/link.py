@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from leoical.metrics.fisher import SIGNAL, Kernel, Symbols
+from leoical.metrics.fisher import SIGNAL, Kernel
 from leoical.metrics.multipath import Multipath
 from leoical.metrics.signal import Signal, Slope
 from leoical.model.channel import Channel
@@ -23,17 +23,30 @@ def power(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
 
 
-class Link:
-    """What does not depend on the precoder."""
+def _by_point(rows: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """Return rows (user, point, x) times each point's matrix (point, x, y), in one product for each point."""
+    return (rows.swapaxes(0, 1) @ matrices).swapaxes(0, 1)
 
-    def __init__(self, channel: Channel, tones: Tones) -> None:
-        self.channel, self.tones = channel, tones
-        self.scatter_gain, self.strength = channel.scatter_gain, 2 * channel.los_gain
+
+class Link:
+    """What does not depend on the precoder.
+
+    With several `channels`, the axis of the users lists those of each channel in turn. Element errors allow only one.
+    """
+
+    def __init__(self, channels: Sequence[Channel], tones: Tones) -> None:
+        self.channel = channel = channels[0]
+        self.tones, self.users = tones, len(channels) * channel.users
+        self.scatter_gain = np.concatenate([each.scatter_gain for each in channels])
+        self.strength = 2 * np.concatenate([each.los_gain for each in channels])
         waveform, spread_ns = channel.waveform, channel.payload.delay_spread_ns
         self.multipath = None if spread_ns is None else Multipath(waveform, tones, spread_ns)
+        points_hz = tones.frequency_hz if self.multipath is None else self.multipath.points_hz
         self.comb = channel.payload.has_comb
         self.shares = cache(lambda symbols, streams: symbols.comb_shares(tones, streams)[:, None] if self.comb else 1.0)
         self.kernel = cache(lambda symbols: Kernel(waveform, tones, symbols))
+        # `signal_derivatives` at the multipath's points: (point, parameter, row).
+        self.point_mix = cache(lambda symbols: symbols.derivatives(waveform, points_hz))
         self._rows: tuple[slice, np.ndarray] | None = None
 
     def sum_rows(self, block: slice) -> np.ndarray:
@@ -42,11 +55,6 @@ class Link:
             stretch = self.channel.waveform.stretch(self.tones.frequency_hz[block])
             self._rows = block, self.channel.array.rows(self.channel.direction, stretch, 1)[:, :, 0]
         return self._rows[1]
-
-    def point_mix(self, symbols: Symbols) -> np.ndarray:
-        """`signal_derivatives` at the multipath's points: (point, parameter, row)."""
-        assert self.multipath is not None
-        return symbols.derivatives(self.channel.waveform, self.multipath.points_hz)
 
 
 class _Part:
@@ -78,16 +86,19 @@ class Information:
     def __init__(self, link: Link, signals: Sequence[Signal], noise_w: Sequence[np.ndarray], count: np.ndarray) -> None:
         self.link = link
         self.parts = [_Part(link, signal, noise, count) for signal, noise in zip(signals, noise_w, strict=True)]
-        matrix = np.zeros((link.channel.users, len(SIGNAL), len(SIGNAL)))
+        matrix = np.zeros((link.users, len(SIGNAL), len(SIGNAL)))
         for part in self.parts:
             matrix += part.kernel(part.summed)
         self.rounding = link.strength * np.trace(matrix, axis1=1, axis2=2)
         self._mimicked: np.ndarray | None = None
         if (multipath := link.multipath) is not None and self.parts:
             along = np.sum(
-                [link.point_mix(p.signal.symbols) @ multipath.spread(p.summed[..., 0])[..., None] for p in self.parts],
+                [
+                    _by_point(multipath.spread(p.summed[..., 0]), link.point_mix(p.signal.symbols).mT)
+                    for p in self.parts
+                ],
                 0,
-            )[..., 0]
+            )
             self._weights = multipath.weights(link.scatter_gain, along[..., AMPLITUDE].real)
             self._mimicked = multipath.mimicked(link.scatter_gain, self._weights, along)
             lost = (adjoint(self._mimicked) @ along).real
@@ -102,14 +113,14 @@ class Information:
 
     def energies(self) -> np.ndarray:
         """The energy of the line of sight over each of the two noises of `_equivalent_noise_w`, (2, user)."""
-        total = np.zeros((2, self.link.channel.users))
+        total = np.zeros((2, self.link.users))
         for part in self.parts:
             total += part.samples @ (part.total_w / self._equivalent_noise_w(part))
         return total * self.link.strength / 2
 
     def _mix(self, part: _Part) -> np.ndarray:
         """Z_i as a combination of the weighted rows, conjugated and times 2|α|²: (user, parameter, tone, row)."""
-        mix = np.repeat(part.kernel.mix.swapaxes(0, 1)[None], self.link.channel.users, axis=0)
+        mix = np.repeat(part.kernel.mix.swapaxes(0, 1)[None], self.link.users, axis=0)
         if self.link.multipath is not None and self._mimicked is not None:
             mix[..., 0] -= self.link.multipath.mean(self._mimicked).transpose(1, 2, 0)
         return mix.conj() * self.link.strength[:, None, None, None]
@@ -171,7 +182,7 @@ class Information:
         for index, part in enumerate(self.parts):
             heard, by_summed = part.signal.heard, part.kernel.pullback(slope)
             if link.multipath is not None and by_along is not None:
-                by_rows = (adjoint(link.point_mix(part.signal.symbols)) @ by_along[..., None])[..., 0]
+                by_rows = _by_point(by_along, link.point_mix(part.signal.symbols).conj())
                 by_summed[..., 0] += link.multipath.mean(by_rows)
             by_samples = np.einsum("nkab,nkab->n", by_summed.conj(), part.gram).real
             by_gram = part.samples[:, None, None, None] * by_summed

@@ -168,7 +168,7 @@ def test_pauses_that_fill_the_interval_are_told(links):
 def test_the_gradient(structure, classes, goal, holds_distortion, muting):
     scatter = {"pilots": "comb"} if muting else {"delay_spread_ns": 30, "fix_interval_ms": 1}
     links, rng = scene(element_phase_std_deg=3, evm_percent=5, max_rate=1, **scatter), np.random.default_rng(0)
-    transmitters = method.transmitters_for(links, POWER_W, links.strongest, structure, None, classes)
+    transmitters = method.transmitters_for(links, POWER_W, links.strongest, range(4), structure, None, classes)
     limits = tuple(asked_limits(links.users, 3, 4, 2))
     objective = Objective.of(links.users, "sum" if muting else "max_min", [1, 2, 3])
     tones = tones_of(links, 1, classes)

@@ -1,7 +1,7 @@
 """The strong baseline for several satellites: coordinated zero forcing, with the cheapest ranging blocks."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from leoical.model.precoder import Precoder
 
 
 def muting_choices(muting: bool | None) -> tuple[bool, ...]:
-    """What a method that chooses its blocks may use: what the user asked for, or else either."""
+    """Return the values of `muting` that a search may use: the one that the user asked for, or else both."""
     return (False, True) if muting is None else (muting,)
 
 
@@ -65,30 +65,39 @@ class CoordinatedBeams:
         return BlockSearch(limits, assess, most)
 
 
-def _total_rate(links: Links, sent: Broadcast) -> float:
-    airtime = links.airtime(sent.ranging_symbols, sent.muting)[sent.serving]
-    return float(Assessment(links, sent).by_user.mean_rate @ airtime)
+def _total_rate(assessment: Assessment) -> float:
+    sent = assessment.sent
+    return float(
+        assessment.by_user.mean_rate @ assessment.scene.airtime(sent.ranging_symbols, sent.muting)[sent.serving]
+    )
 
 
 def cheapest_designs(limits: ReliableLimits, power_w: float, most: int, muting: bool | None) -> list[Broadcast]:
-    """The designs with the cheapest blocks that meet the limits, muted and not, the one with more data first."""
-    links, designs = limits.links, []
+    """Return the designs with the cheapest blocks that meet the limits, muted and not, the one with more data first.
+
+    Muted blocks are not searched if the pause for a single one costs more than all the unmuted blocks.
+    """
+    links, designs = limits.links, list[Assessment]()
     usual = CoordinatedBeams(links, power_w, Assignments(links, power_w).climb(links.strongest)[0])
     for muted in muting_choices(muting):
+        if designs:
+            rate, singles = designs[0].by_user.ergodic_rate, np.eye(len(links.channels), dtype=int)[links.active]
+            if _total_rate(designs[0]) > max(rate @ links.airtime(each)[designs[0].serving] for each in singles):
+                break
         if (blocks := usual.search(limits, most, muted).cheapest()) is None:
             continue
-        found = [usual.sent(blocks, muted)]
+        found = [Assessment(links, usual.sent(blocks, muted))]
         # The blocks leave the satellites unequal times for data, which may change who should serve whom.
         serving = Assignments(links, power_w, links.airtime(blocks, muted)).climb(links.strongest)[0]
         if np.any(serving != usual.serving):
-            other = CoordinatedBeams(links, power_w, serving).sent(blocks, muted)
-            found += [other] if limits.are_met(Assessment(links, other).reception) else []
-        designs.append(max(found, key=partial(_total_rate, links)))
-    return sorted(designs, key=partial(_total_rate, links), reverse=True)
+            other = Assessment(links, CoordinatedBeams(links, power_w, serving).sent(blocks, muted))
+            found += [other] if limits.are_met(other.reception) else []
+        designs.append(max(found, key=_total_rate))
+    return [each.sent for each in sorted(designs, key=_total_rate, reverse=True)]
 
 
 def nearest_design(limits: ReliableLimits, power_w: float, most: int, muting: bool | None) -> Assessment:
-    """The design with equal blocks that comes nearest to limits that none meets."""
+    """Return the design with equal blocks that comes nearest to limits that none meets."""
     links = limits.links
     beams = CoordinatedBeams(links, power_w, Assignments(links, power_w).climb(links.strongest)[0])
     designs = (beams.sent(beams.search(limits, most, muted).nearest(), muted) for muted in muting_choices(muting))

@@ -1,5 +1,6 @@
 """The most throughput from several satellites under a position requirement. See `docs/theory/joint.md`."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from leoical.design.joint.coordinated import cheapest_designs, muting_choices, n
 from leoical.design.joint.model import JointModel
 from leoical.design.joint.problem import JointPlan, JointProblem, tones_of
 from leoical.design.joint.refusal import position_refusal, rate_refusal
-from leoical.design.joint.reliability import OUTAGE
+from leoical.design.joint.reliability import OUTAGE, ReliableLimits
 from leoical.design.joint.search import JointSearch, first_plan, held_links, seeded
 from leoical.design.joint.serving import Assignments
 from leoical.design.joint.solver import FINISH, TRIAL, merit_of, solve
@@ -32,18 +33,32 @@ from leoical.metrics.score import Score
 from leoical.model.links import Broadcast, Links
 
 CLIMBS, SUMMITS = 32, 3  # random choices of who serves whom that are improved, and the best of them that are solved
+ENOUGH_SATELLITES = 12  # where `coordinated` meets the limits, more than this many are optimized only if it uses them
 FINALISTS = 3  # the best plans, which are finished in turn until one meets the requirement on the true score
 MANY_ANTENNAS = 1024  # past this the distortion, whose cost goes as the square, is not shaped
 NOTABLE_DISTORTION = 0.02  # of the throughput. Shaping wins back only a part of what distortion costs
 RANGING_SHARE = 0.2  # of a served terminal's weight, which the others in view have in the first analog network
 
 
+def _senders(links: Links, needed: list[np.ndarray]) -> list[int]:
+    """Return the satellites that any of `needed` lists, and then the strongest others, up to `ENOUGH_SATELLITES`."""
+    chosen = set(np.concatenate(needed).tolist())
+    others = [int(each) for each in np.argsort(-links.gain.sum(axis=1)) if links.active[each] and each not in chosen]
+    return sorted([*chosen, *others[: max(ENOUGH_SATELLITES - len(chosen), 0)]])
+
+
 def transmitters_for(
-    links: Links, power_w: float, serving: np.ndarray, structure: str, phase_bits: int | None, classes: int
+    links: Links,
+    power_w: float,
+    serving: np.ndarray,
+    senders: Iterable[int],
+    structure: str,
+    phase_bits: int | None,
+    classes: int,
 ) -> dict[int, SatelliteTransmitter]:
     kind = NETWORKS[structure]
     found: dict[int, SatelliteTransmitter] = {}
-    for index in map(int, np.flatnonzero(links.active)):
+    for index in senders:
         channel, seen = links.channels[index], links.visible[index]
         if kind is None:
             found[index] = FixedTransmitter(
@@ -126,9 +141,9 @@ def _last_resort(problem: JointProblem, free: JointPlan, most: int, muting: bool
         return _improved(problem, _fairest(problem, free))
     # The blocks must not depend on the value of a lone limit either, and those of `nearest_design` do not.
     even = nearest_design(problem.reliable, problem.power_w, most, muting).sent
-    assert isinstance(even, Broadcast)
+    blocks = even.ranging_symbols * problem.senders
     candidates = [
-        _least_violation(problem, replace(free, ranging_symbols=even.ranging_symbols, muting=even.muting), "position"),
+        _least_violation(problem, replace(free, ranging_symbols=blocks, muting=even.muting), "position"),
         verify(*with_phases_set(problem, _plan_of(problem, even))),
     ]
     found = min(candidates, key=lambda each: (not each.meets, problem.reliable.worst_ratio(each.assessment.reception)))
@@ -158,11 +173,15 @@ def _solve(
     problem: JointProblem,
     assignments: Assignments,
     starts: list[JointPlan],
+    designs: list[Broadcast],
     most: int,
     muting: bool | None,
     coarse: bool,
 ) -> tuple[VerifiedBroadcast, JointSearch]:
-    """Return the best design and the search that led to it. `coarse` says that the phases have a grid."""
+    """Return the best design and the search that led to it.
+
+    `designs` are those of `coordinated` under the limits. `coarse` says that the phases have a grid.
+    """
     total_mbps = JointModel.of(problem.data_only, starts[0]).values(starts[0]).rate.sum()
     problem = replace(problem, unit_mbps=float(total_mbps))
     search = JointSearch(problem.data_only, assignments)
@@ -173,7 +192,6 @@ def _solve(
     if merit_of(free) < 0 and problem.min_rate:
         _fairest(problem, free.plan)
     if problem.limits:
-        designs = cheapest_designs(problem.reliable, problem.power_w, most, muting)
         guesses: dict[bool, np.ndarray | None] = {each.muting: each.ranging_symbols for each in designs}
         guesses |= {muted: None for muted in muting_choices(muting) if muted not in guesses}
         baseline = _plan_of(problem, designs[0]) if designs else baseline
@@ -224,11 +242,14 @@ def joint(
     assignments = Assignments(links, power_w)
     serving = assignments.climb(links.strongest)[0]
     others = [each for each in assignments.summits(CLIMBS)[:SUMMITS] if np.any(each != serving)]
-    transmitters = transmitters_for(links, power_w, serving, structure, phase_bits, classes)
+    designs = cheapest_designs(ReliableLimits(links, limits, outage), power_w, most, muting) if limits else []
+    needed = [serving, *others, *(x for each in designs for x in (each.serving, np.flatnonzero(each.ranging_symbols)))]
+    senders = _senders(links, [np.flatnonzero(links.active)] if limits and not designs else needed)
+    transmitters = transmitters_for(links, power_w, serving, senders, structure, phase_bits, classes)
     tones = tones_of(links, 1, classes)
     problem = JointProblem(links, power_w, tones, transmitters, aim, limits, outage, min_rate, antenna_limit_w)
     coarse = phase_bits is not None and any(each.shifters for each in transmitters.values())
     starts = [first_plan(problem, each, no_pauses) for each in (serving, *others)]
-    found, search = _solve(problem, assignments, starts, most, muting, coarse)
+    found, search = _solve(problem, assignments, starts, designs, most, muting, coarse)
     steps = [*search.steps, {"total_throughput_mbps": found.throughput_mbps}]
     return ConstellationDesign.of(links, found.sent, joint=Solve.from_steps(found.status, steps))

@@ -27,7 +27,7 @@ def tones_of(links: Links, parts: int, classes: int) -> Tones:
 
 @dataclass(frozen=True, eq=False)
 class JointPlan:
-    """A design in the making. `coefficients` and `phases` are by satellite, for those that see a terminal.
+    """A design in the making. `coefficients` and `phases` are by satellite, for those that may send.
 
     `held` (satellite, user) marks the links that count toward a position, and so must be detected. `multipliers`, by
     kind of constraint, are those of the last solve, from which the next one starts.
@@ -76,6 +76,11 @@ class JointProblem:
     def data_only(self) -> "JointProblem":
         """The same problem with no position requirement."""
         return replace(self, limits=())
+
+    @cached_property
+    def senders(self) -> np.ndarray:
+        """By satellite, whether it has a transmitter. The others stay silent."""
+        return np.isin(np.arange(len(self.links.channels)), list(self.transmitters))
 
     @cached_property
     def threshold(self) -> float:

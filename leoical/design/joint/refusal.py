@@ -11,7 +11,7 @@ from leoical.metrics.assessment import Assessment
 from leoical.metrics.distribution import error_along_m, miss_probability
 from leoical.metrics.floor import signal_floor_m2
 from leoical.metrics.position import Fusion, floor
-from leoical.model.links import Broadcast, Links
+from leoical.model.links import Links
 from leoical.model.units import from_db
 
 FAR_MORE = 10
@@ -66,7 +66,6 @@ def position_refusal(
     limits: ReliableLimits, power_w: float, best: Assessment, rates: tuple[float, float] | None = None
 ) -> InfeasibleError:
     """`best` is the design that came nearest. `rates` holds any `min_rate`, and the least rate of that design."""
-    assert isinstance(best.sent, Broadcast)
     links, blocks, errors_m = limits.links, best.sent.ranging_symbols, limits.reached_m(best.reception)
     worst = limits.limits[np.argmax(errors_m / limits.limits_m)]
     asked = " and ".join(f"{limit.name} = {limit.limit_m:g}" for limit in limits.limits)

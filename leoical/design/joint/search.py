@@ -27,13 +27,13 @@ def first_plan(
     problem: JointProblem, serving: np.ndarray, ranging_symbols: np.ndarray, muting: bool = True
 ) -> JointPlan:
     """Return a plan with `coordinated`'s beams, as nearly as each transmitter makes them."""
-    coefficients, phases = {}, {}
+    coefficients, phases, held = {}, {}, problem.links.visible & problem.senders[:, None]
     for index, each in problem.transmitters.items():
         phases[index] = np.zeros(each.shifters)
         own = serving == index
         blocks = [unit_power(each.nulling(phases[index], own.sum()) * own), each.codebook(phases[index])]
         coefficients[index] = FULL * np.repeat(np.array(blocks)[:, None], each.classes, axis=1)
-    return JointPlan(serving, ranging_symbols, problem.links.visible, coefficients, phases, muting)
+    return JointPlan(serving, ranging_symbols * problem.senders, held, coefficients, phases, muting)
 
 
 def seeded(problem: JointProblem, plan: JointPlan) -> JointPlan:
@@ -67,7 +67,7 @@ def held_links(problem: JointProblem, plan: JointPlan, boost: float | None) -> J
     no more links than its power can raise.
     """
     links, users = problem.links, np.arange(problem.links.users)
-    held = detectable(links, MARGIN * problem.power_w, plan.ranging_symbols)
+    held = detectable(links, MARGIN * problem.power_w, plan.ranging_symbols) & problem.senders[:, None]
     figures = JointModel.of(problem, plan).figures(plan)[0]
     shared = links.noise_w / figures.noise_w  # what the other satellites leave of a symbol's energy over the noise
     symbols = links.waveform.pilot_symbols * shared + plan.ranging_symbols[:, None] * (1 if plan.muting else shared)
@@ -120,7 +120,8 @@ class JointSearch:
         def loss(move: tuple[int, int]) -> float:
             return state.lagrangian(problem.objective, model.values(_served_by(problem, plan, move[1], move[0])))[0]
 
-        return sorted(self.assignments.best_moves(plan.serving)[:MOVES_RATED], key=loss)[:MOVES_TRIED]
+        moves = [each for each in self.assignments.best_moves(plan.serving) if problem.senders[each[0]]]
+        return sorted(moves[:MOVES_RATED], key=loss)[:MOVES_TRIED]
 
     def move_terminals(self) -> None:
         """Try the most promising moves of one terminal to another satellite, for as long as one gains."""
@@ -158,7 +159,7 @@ class JointSearch:
         about the most that a choice can give. `guesses` holds the blocks that even beams need, muted and not, or None
         where none suffice.
         """
-        active = self.problem.links.active
+        active = self.problem.senders
         self._most, self._free_serving = most, free.plan.serving
         mbps = JointModel.of(self.problem.data_only, free.plan).values(free.plan).rate
         worth = self.problem.objective.smooth(mbps / free.rate_unit, free.shares)[1]
@@ -179,7 +180,7 @@ class JointSearch:
 
     def _shorten_blocks(self) -> None:
         """Takes the satellites in turn, the longest block first, and returns to one for as long as that gains."""
-        waiting = [each for each in np.argsort(-self.best.plan.ranging_symbols) if self.problem.links.active[each]]
+        waiting = [each for each in np.argsort(-self.best.plan.ranging_symbols) if self.problem.senders[each]]
         enough = len(self.attempts) + SHORTENINGS
         while waiting and len(self.attempts) < enough:
             plan, satellite = self.best.plan, waiting.pop(0)

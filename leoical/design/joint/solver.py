@@ -66,7 +66,7 @@ def solve(
         before, model = state.violation, replace(model, start=state.plan)
         state = next_round(model, problem.objective, state, effort.iterations, effort.tolerance, effort.feasibility)[0]
         converged = state.status is Status.CONVERGED
-        settled = converged and state.violation < effort.feasibility and state.gap < 10 * effort.tolerance**0.75
+        settled = converged and state.violation < effort.feasibility and state.gap < NEARLY / 5
         stuck = count >= 4 and state.violation > max(NEARLY, 0.9 * before)
         # Once the loss is minimized it is an optimistic estimate, as later rounds only enforce the constraints more.
         if settled or stuck or (to_beat > 0 and -state.loss * state.rate_unit < to_beat and (count or converged)):
