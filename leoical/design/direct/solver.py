@@ -43,7 +43,7 @@ def improve(
         before, surrogate = state.loss, Surrogate(problem, state.plan, network, rough)
         scale = 1 if state.minimax.any() else 1 + min(state.multipliers.sum(), 10)
         state, values = next_round(surrogate, problem.objective, state, iterations, scale * tolerance, FEASIBILITY)
-        residual, pace = np.max(state.residual), abs(before - state.loss)
+        residual, pace = np.max(state.residual, initial=state.gap), abs(before - state.loss)
         if values.backoff is not None:
             state = replace(state, plan=replace(state.plan, antenna_multipliers=values.backoff.multipliers))
             residual = max(residual, values.backoff.error)

@@ -18,6 +18,8 @@ from leoical.metrics.link import power
 from leoical.metrics.signal import Signal
 from leoical.model.precoder import side_by_side
 
+RANGING_SCALE = 4.0  # the loss curves far less in a block's beams than in the data's, so they take longer steps
+
 
 def reception_of(figures: Figures) -> Reception:
     """Return what each link gives under the margin, with the ridge that keeps a solver's errors finite."""
@@ -59,12 +61,21 @@ class JointModel:
         plan = self.start
         return _flat([x for index, phases in plan.phases.items() for x in (plan.sent_coefficients(index), phases)])
 
+    @cached_property
+    def _scale(self) -> np.ndarray:
+        """The step in each of the plan's numbers for a unit step in its variable."""
+        plan, parts = self.start, []
+        for index, phases in plan.phases.items():
+            sent = plan.sent_coefficients(index)
+            parts += [np.repeat([1.0, RANGING_SCALE][: len(sent)], 2 * sent[0].size), np.ones(len(phases))]
+        return np.concatenate(parts)
+
     @property
     def size(self) -> int:
         return len(self._origin)
 
     def plan(self, point: np.ndarray) -> JointPlan:
-        values, coefficients, phases, at = self._origin + point, {}, {}, 0
+        values, coefficients, phases, at = self._origin + self._scale * point, {}, {}, 0
         for index, old in self.start.coefficients.items():
             sent = self.start.sent_coefficients(index)
             middle = at + 2 * sent.size
@@ -136,7 +147,7 @@ class JointModel:
                     by_power = weights["antenna"][index, : len(slopes), None] * count[:, None]
                     by_dense += 2 / problem.antenna_limit_w * by_power[..., None] * each.dense
                 parts += each.pullback(np.array([slope.heard for slope in slopes]), by_dense)
-            return _flat(parts)
+            return self._scale * _flat(parts)
 
         mbps = figures.delivered().rate * worth
         return ModelValues(mbps, problem.stacked(violation, ABSENT), gradient, {"total_throughput_mbps": mbps.sum()})

@@ -12,6 +12,8 @@ from leoical.design.record import Status
 
 # At the start of a solve, for nine terminals.
 PENALTIES = {"position": 1.0, "sets": 1.0, "outage": 0.005, "rate": 0.3, "detection": 0.1, "antenna": 0.02}
+# By these a finished design keeps inside the constraints. No solve needs to meet one to less than half its margin.
+MARGINS = {"position": 2e-4, "sets": 3e-3, "outage": 1e-2, "rate": 2e-4, "detection": 2e-3, "antenna": 2e-3}
 
 JointState = SolverState[JointPlan]
 
@@ -45,7 +47,7 @@ def first_state(model: JointModel, goal: str | None = None) -> JointState:
         known.get("objective", problem.objective.first_shares()),
         np.where(minimax, 1 / max(minimax.sum(), 1), problem.stacked(known, 0) * applies),
         problem.stacked(PENALTIES, 0) * 9 / max(problem.links.users, 3),
-        problem.stacked({kind: number for number, kind in enumerate(PENALTIES)}, 0).astype(int),
+        problem.stacked({kind: number for number, kind in enumerate(problem.shapes)}, 0).astype(int),
         np.zeros(len(minimax)),
         minimax,
     )
@@ -62,11 +64,13 @@ def solve(
     """Return the state with the best beams found. The solve gives up once its merit cannot reach `to_beat`."""
     model = JointModel.of(problem, plan, with_outage=goal is None)
     state = first_state(model, goal) if bias is None else replace(first_state(model, goal), bias=bias)
+    allowed = np.array([max(MARGINS[kind] / 2, effort.feasibility) for kind in problem.shapes])
     for count in range(effort.rounds):
         before, model = state.violation, replace(model, start=state.plan)
-        state = next_round(model, problem.objective, state, effort.iterations, effort.tolerance, effort.feasibility)[0]
+        state, values = next_round(model, problem.objective, state, effort.iterations, effort.tolerance, allowed)
         converged = state.status is Status.CONVERGED
-        settled = converged and state.violation < effort.feasibility and state.gap < NEARLY / 5
+        feasible = np.all(values.violation + state.bias < allowed[state.kinds], where=~state.minimax)
+        settled = converged and feasible and state.gap < NEARLY / 5
         stuck = count >= 4 and state.violation > max(NEARLY, 0.9 * before)
         # Once the loss is minimized it is an optimistic estimate, as later rounds only enforce the constraints more.
         if settled or stuck or (to_beat > 0 and -state.loss * state.rate_unit < to_beat and (count or converged)):

@@ -8,7 +8,7 @@ import numpy as np
 from leoical.design.joint.model import JointModel
 from leoical.design.joint.problem import JointPlan, JointProblem, tones_of
 from leoical.design.joint.reliability import MARGIN
-from leoical.design.joint.solver import FINISH, JointState, solve
+from leoical.design.joint.solver import FINISH, MARGINS, JointState, solve
 from leoical.design.joint.transmitter import FixedTransmitter
 from leoical.design.optimize.restoration import TrueValues, restore_feasibility
 from leoical.design.record import Status
@@ -19,7 +19,6 @@ from leoical.model.precoder import Precoder
 
 RESTORATION_PASSES = 3
 MAX_PARTS, PART_RAD = 8, 0.3  # parts of the band, and the turn of the array's farthest phase over each
-MARGINS = {"position": 2e-4, "sets": 3e-3, "outage": 1e-2, "rate": 2e-4, "detection": 2e-3, "antenna": 2e-3}
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,7 +84,7 @@ def next_round(
     state: SolverState[PlanT],
     iterations: int,
     tolerance: float,
-    feasibility: float,
+    feasibility: np.ndarray | float,
 ) -> tuple[SolverState[PlanT], ValuesT]:
     """Minimize the loss from the model's plan, then update the multipliers. Return the new state and the values there.
 
@@ -105,7 +105,7 @@ def next_round(
     if marked.any():
         value = float(violation[marked].max())
         gap = value - multipliers[marked] @ violation[marked]
-    residual = np.zeros(state.kinds.max(initial=0) + 1)
+    residual = np.zeros(state.kinds.max(initial=-1) + 1)
     np.maximum.at(residual, state.kinds, ~marked * np.abs(multipliers - state.multipliers) / state.penalty)
     slow = residual > np.maximum(feasibility, state.residual / 4)
     penalty = np.maximum(state.penalty * np.where(slow, PENALTY_GROWTH, 1)[state.kinds], 4 * multipliers)
