@@ -2,7 +2,7 @@
 
     python benchmarks/coverage_maps.py [--orbits FILE --time-utc TIME] [--millions 1 10]
 
-With no file it makes up 640 low orbits. Times are CPU seconds, and include propagation and the medians.
+With no file it makes up 640 low orbits. Times are CPU seconds, and include propagation, the medians and the percentiles.
 """
 
 import argparse
@@ -15,10 +15,10 @@ from sgp4.conveniences import jday_datetime
 from sgp4.propagation import gstime
 
 from leoical.coverage import summary
-from leoical.coverage.beam import MatchedBeam
 from leoical.coverage.fleet import Fleet
 from leoical.coverage.grid import Grid
 from leoical.coverage.samples import sample
+from leoical.coverage.terminal import LoneTerminal
 from leoical.settings.schema import FOR_MAPS, Scenario
 from leoical.sky.earth import enu_axes, to_earth_fixed_m
 from leoical.sky.orbits import Catalogue, Satellite, read_orbits
@@ -26,12 +26,17 @@ from leoical.sky.times import parse_time_utc
 from leoical.study.config.world import radio_of
 
 SCENARIO = {
-    "subcarriers": 300, "subcarrier_spacing_hz": 15e3, "cyclic_prefix": 21, "pilot_symbols": 20, "rician_k_db": 10,
+    "subcarriers": 300, "subcarrier_spacing_hz": 15e3, "cyclic_prefix": 21, "pilot_symbols": 20,
     "satellite_gain_db": 2.4, "element_exponent": 1, "loss_db": 5.3, "noise_figure_db": 7, "clock_std_ns": 1e6,
     "frequency_std_ppb": 100, "orbit_std_m": 1, "satellite_clock_std_ns": 3, "atmosphere_std_m": 1, "height_std_m": 10,
 }  # fmt: skip
 GRID = Grid.over((25, 49), (-124, -66), 1.0)
 STEP_S = 60.0
+CASES = {
+    "open sky": ({"rician_k_db": 10}, "highest"),
+    "urban": ({"environment": "urban"}, "highest"),
+    "urban, the strongest satellites": ({"environment": "urban"}, "strongest"),
+}
 
 
 def made_up(start, count=640):
@@ -57,10 +62,11 @@ def plain_elevations(catalogue, start, offsets_s):
         np.arcsin((up @ at_m - np.sum(up * cell_m, axis=1)[:, None]) / range_m)
 
 
-def whole_map(catalogue, start, offsets_s, satellites):
+def whole_map(catalogue, start, offsets_s, satellites, keys, pick):
     orbit = {"file": str(catalogue.path), "satellites": satellites, "time_utc": str(start)}
-    beam = MatchedBeam(radio_of(Scenario.model_validate(SCENARIO | {"orbit": orbit}, context=FOR_MAPS)), 10.0, 1)
-    found = sample(GRID, Fleet.of(catalogue, start, offsets_s), beam, satellites, 10.0)
+    radio = radio_of(Scenario.model_validate(SCENARIO | keys | {"orbit": orbit}, context=FOR_MAPS))
+    found = sample(GRID, Fleet.of(catalogue, start, offsets_s), LoneTerminal(radio, satellites, 10, 10, 1, pick=pick))
+    summary.distribution(GRID, found.major_m, found.minor_m, 50)
     summary.median(found.horizontal_m), summary.median(found.hdop), summary.meeting(found.horizontal_m, 50, STEP_S)
 
 
@@ -85,9 +91,10 @@ def main():
             print(
                 f"{millions:g} million, elevations alone: {cpu_s(plain_elevations, catalogue, start, offsets_s):.1f} s"
             )
-        took_s = cpu_s(whole_map, catalogue, start, offsets_s, args.satellites)
-        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"{millions:g} million, the whole map: {took_s:.1f} s, {peak_mb:.0f} MB at most")
+        for name, case in CASES.items():
+            took_s = cpu_s(whole_map, catalogue, start, offsets_s, args.satellites, *case)
+            peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            print(f"{millions:g} million, {name}: {took_s:.1f} s, {peak_mb:.0f} MB at most")
 
 
 if __name__ == "__main__":

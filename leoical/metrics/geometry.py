@@ -80,13 +80,18 @@ def measured_by_position(offset_m: np.ndarray, velocity_mps: np.ndarray, array_a
 
 
 def sky_geometry(
-    errors: ErrorBudget, offset_m: np.ndarray, velocity_mps: np.ndarray, array_axes: np.ndarray | None = None
+    errors: ErrorBudget,
+    offset_m: np.ndarray,
+    velocity_mps: np.ndarray,
+    array_axes: np.ndarray | None = None,
+    excess_rms_m: np.ndarray | None = None,
 ) -> Geometry:
     """Links that measure `MEASURED`, or without `array_axes` only range and range rate.
 
     All is in east, north and up at the terminal: `offset_m` (link, user, 3) runs from the satellite to the terminal,
     `velocity_mps` is the satellite's, and `array_axes` (link, user, 3, 3) holds the array's axes as rows. The clock and
-    the frequency offset, in m and m/s, are unknowns unless their deviation is 0.
+    the frequency offset, in m and m/s, are unknowns unless their deviation is 0. `excess_rms_m` (link, user) is that of
+    a reflection's range.
     """
     along = offset_m / np.linalg.norm(offset_m, axis=-1, keepdims=True)
     by_position = measured_by_position(offset_m, velocity_mps, array_axes)
@@ -100,6 +105,8 @@ def sky_geometry(
         "satellite_frequency": (per_nano * errors.satellite_frequency_std_ppb) ** 2 * _outer(on_rate),
         "atmosphere": (errors.atmosphere_std_m / rise) ** 2 * _outer(on_range),
     }
+    if excess_rms_m is not None:
+        own["reflection"] = excess_rms_m[..., None, None] ** 2 * _outer(on_range)
     if array_axes is not None:
         own["attitude"] = np.zeros((*shape, size, size))
         cosines = (array_axes[..., :2, :] @ along[..., None])[..., 0]

@@ -42,7 +42,7 @@ class Multipath:
         width_hz = np.sqrt(12) * tones.spread_hz
         count = POINTS_PER_TONE + int(8 * width_hz.max() * delay_spread_ns * 1e-9) if width_hz.any() else 1
         offset, weight = _gauss_legendre(count)
-        self.share = weight / 2
+        self.share, self._count = weight / 2, tones.count
         self.points_hz = (tones.frequency_hz[:, None] + width_hz[:, None] * offset / 2).ravel()
         self._factor = scatter_factor(self.points_hz, delay_spread_ns)
 
@@ -64,3 +64,16 @@ class Multipath:
     def mimicked(self, scatter_gain: np.ndarray, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
         """S·(I + D·S)⁻¹ times `values`, (user, point, x), for S = γ_s·R."""
         return scatter_gain[:, None, None] * (self._factor @ np.linalg.solve(weights, adjoint(self._factor) @ values))
+
+    def delay_share_kept(self, scatter_energy: np.ndarray) -> np.ndarray:
+        """Return the share of an even signal's information on delay that is left, for each energy of the scatter."""
+        root = np.sqrt(np.outer(self._count / self._count.sum(), self.share).ravel())[:, None]
+        modes, strengths, _ = np.linalg.svd(root * self._factor, full_matrices=False)
+        slopes = (
+            root * np.c_[np.ones(len(root)), self.points_hz / (np.abs(self.points_hz).max() or 1)]
+        )  # by gain, delay
+        along = adjoint(modes) @ slopes
+        across, left = slopes - modes @ along, 1 / (1 + np.outer(scatter_energy, strengths**2))
+        gram = adjoint(across) @ across + adjoint(along) @ (left[..., None] * along)
+        kept = gram[:, 1, 1].real - np.abs(gram[:, 0, 1]) ** 2 / gram[:, 0, 0].real
+        return np.maximum(kept, 1e-30) / max(np.sum(slopes[:, 1] ** 2), 1e-30)

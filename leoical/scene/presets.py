@@ -26,7 +26,9 @@ def _preset_values(keys: Mapping[str, Any]) -> dict[str, Any]:
         satellite = presets.satellite_preset(keys["satellite_preset"], keys["carrier_hz"])
         values["altitude_km"] = satellite.altitude_km
         values["satellite_gain_db"] = float(satellite.max_gain_dbi - to_db(keys["array"][0] * keys["array"][1]))
-        values |= {"element_exponent": 1.0, "loss_db": presets.preset_losses(keys["carrier_hz"]).total_db}
+        losses, drawn = presets.preset_losses(keys["carrier_hz"]), keys["environment"] and not keys["line_of_sight"]
+        loss_db = round(losses.total_db - losses.shadow_margin_db, 10) if drawn else losses.total_db
+        values |= {"element_exponent": 1.0, "loss_db": loss_db}
     if keys["terminal_preset"]:
         terminal = presets.terminal_preset(keys["terminal_preset"])
         values |= {"terminal_gain_db": terminal.gain_dbi, "noise_figure_db": terminal.noise_figure_db}

@@ -1,6 +1,6 @@
 """From a drop and the radio's settings to the channel statistics, through the link budget."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
 import numpy as np
@@ -13,19 +13,21 @@ from leoical.model.units import BOLTZMANN_J_PER_K, from_db, to_db
 from leoical.model.waveform import Waveform
 from leoical.scene.drop import Drop
 from leoical.sky.link_budget import LinkBudget, link_budget
-from leoical.sky.presets import rician_k
+from leoical.sky.surroundings import LinkStates, Surroundings
+
+# A drawn delay spread is cut at this many samples. The rank of the scatter grows with it, and a longer one harms less.
+MAX_DRAWN_SPREAD_SAMPLES = 4
 
 T = TypeVar("T", Payload, ErrorBudget, Waveform)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Radio(Payload, ErrorBudget):
-    """A scenario with its presets filled in, the keys of its payload and errors included.
+class Radio(Payload, ErrorBudget, Surroundings):
+    """A scenario with its presets filled in, the keys of its payload, errors and surroundings included.
 
     Here the noise density includes the noise figure.
     """
 
-    carrier_hz: float
     subcarriers: int
     subcarrier_spacing_hz: float
     cyclic_prefix: int
@@ -33,8 +35,6 @@ class Radio(Payload, ErrorBudget):
     speed_of_light_mps: float
     array: tuple[int, int]
     rf_chains: int
-    rician_k_db: float | None
-    environment: str | None
     satellite_gain_db: float
     element_exponent: float
     terminal_gain_db: float
@@ -72,10 +72,18 @@ class Radio(Payload, ErrorBudget):
         """γ of terminals at `position_m`, (terminal, 3) in the array frame."""
         return from_db(self.budget(position_m, 0.0).cnr_db) * self.noise_w_per_hz * self.waveform.bandwidth_hz
 
+    @property
+    def in_the_open(self) -> "Radio":
+        """The same radio with nothing drawn: every link is clear, and no terminal is indoors."""
+        return replace(self, line_of_sight=True, indoor=None)
+
+    def link_states(self, skylines: np.ndarray, azimuth_deg: np.ndarray, elevation_deg: np.ndarray) -> LinkStates:
+        states = super().link_states(skylines, azimuth_deg, elevation_deg)
+        most_ns = self.delay_spread_ns or 1e9 * MAX_DRAWN_SPREAD_SAMPLES / self.waveform.bandwidth_hz
+        return replace(states, delay_spread_ns=np.minimum(states.delay_spread_ns, most_ns))
+
     def rician_factors_db(self, elevation_deg: np.ndarray) -> np.ndarray:
-        if self.environment is None:
-            return np.full(len(elevation_deg), self.rician_k_db)
-        return np.array([rician_k(self.environment, self.carrier_hz, each).k_db for each in elevation_deg])
+        return self.in_the_open.link_states(np.empty(0), elevation_deg, elevation_deg).rician_k_db
 
     def _part(self, kind: type[T]) -> T:
         return kind(**{each.name: getattr(self, each.name) for each in fields(kind)})

@@ -7,11 +7,12 @@ from pydantic import Field, model_validator
 from pydantic.fields import FieldInfo
 
 from leoical.coverage.grid import Grid, grid_shape
-from leoical.settings.keys import Conflict, Section, key
+from leoical.coverage.terminal import PICKS
+from leoical.settings.keys import Conflict, Section, key, one_of
 from leoical.settings.schema import sweep_fields
 
 MAX_CELLS = 2_000_000
-MAX_SAMPLES = 100_000_000  # cells × instants: their medians take 0.4 GB at a time
+MAX_SAMPLES = 100_000_000  # cells × instants: their results take 0.8 GB at a time
 MAX_SPAN_DAYS = 366
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -19,7 +20,7 @@ Longitude = Annotated[float, Field(ge=-360, le=360)]
 
 
 class Extent(Section):
-    """Where and when. These keys are the same at every point of a map."""
+    """Where and when, and the share to reach. These keys are the same at every point of a map."""
 
     latitude_deg: tuple[Latitude, Latitude] = key(
         (-90.0, 90.0), "The grid's ends.", unit="deg", parts=("south", "north")
@@ -31,6 +32,9 @@ class Extent(Section):
     step_deg: float = key(5.0, "The spacing of the cells. It shrinks if it does not divide a span.", (1e-4, 180), "deg")
     instants: int = key(1440, "How many instants, from `scenario.orbit.time_utc` on.", (1, 1_000_000))
     step_s: float = key(60.0, "The time between instants.", (1e-3, 86400), "s")
+    target: float = key(
+        0.99, "The share of the fixes within `max_horizontal_m` that figures and tables ask for.", (0, 1)
+    )
 
     @property
     def grid(self) -> Grid:
@@ -55,15 +59,21 @@ class Extent(Section):
         return self
 
 
-class MapPoint(Extent):
-    """One point of a map's axes, apart from its scenario."""
+class Service(Section):
+    """How a terminal on its own is served, and what is asked of its fixes."""
 
     power_dbw: float | None = key(
-        None, "Each satellite's transmit power, all of it in the terminal's beam.", (-60, 80), "dBW",
+        None, "Each satellite's transmit power.", (-60, 80), "dBW",
         default_note="as in a sweep", null_on_axis=False,
     )  # fmt: skip
     ranging_symbols: int = key(1, "The length of each satellite's ranging block.", (0, 2000))
+    sharing: int = key(1, "How many terminals share each satellite's power evenly.", (1, 1_000_000))
+    pick: Annotated[str, one_of(PICKS)] = key("highest", "Which of the satellites in view a terminal uses.")
     max_horizontal_m: float = key(50.0, "The requirement on the error on the ground.", (1e-4, 1e5), "m")
+
+
+class MapPoint(Service, Extent):
+    """One point of a map's axes, apart from its scenario."""
 
 
 @cache

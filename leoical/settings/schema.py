@@ -19,6 +19,7 @@ from leoical.settings.keys import About, Conflict, Role, Section, about, dotted_
 from leoical.settings.values import as_word, check_name, natural, not_one_of
 from leoical.sky import presets
 from leoical.sky.sites import MAX_RADIUS_KM, MAX_SITES
+from leoical.sky.surroundings import Surroundings
 from leoical.sky.times import parse_time_utc
 
 MAX_SPREAD_SAMPLES = 20  # delay spread × bandwidth, with which the rank of the scatter grows
@@ -215,9 +216,18 @@ class Scenario(Section):
         label="Rician factor", excludes=("environment",), because="the environment sets the Rician factor",
     )  # fmt: skip
     environment: Annotated[str, one_of(presets.ENVIRONMENTS)] | None = key(
-        None, "Takes each terminal's Rician factor from TR 38.811, by its elevation.",
-        excludes=("rician_k_db",), because="the environment sets the Rician factor",
+        None, "Draws each link's blockage, shadowing, Rician factor and delay spread from TR 38.811.",
+        excludes=("rician_k_db",), because="the environment sets the Rician factor", unset="open sky",
     )  # fmt: skip
+    line_of_sight: bool = key(
+        False, "With `environment`: every link is clear and unshadowed, at the mean Rician factor of its elevation."
+    )
+    indoor: Annotated[str, one_of(presets.BUILDINGS)] | None = key(
+        None, "Puts the terminals in such a building, with the entry loss of ITU-R P.2109.", unset="outdoors"
+    )
+    wall_distance_m: float = key(
+        Surroundings.wall_distance_m, "The mean distance to the wall that reflects a blocked link.", (0, 1000), "m"
+    )
     satellite_preset: Annotated[str, one_of(presets.SATELLITES)] | None = key(
         None, "A satellite of TR 38.821. It sets the peak gain, and the power of a sweep that gives none.",
         excludes=("satellite_gain_db",), because="the preset sets the gain",
@@ -240,7 +250,7 @@ class Scenario(Section):
     )
     loss_db: float = key(
         0.0, "Losses beside that of free space.", (0, 100), "dB",
-        default_note="0; those of TR 38.821 with a satellite preset",
+        default_note="0; those of TR 38.821 with a satellite preset, less its shadow margin where shadowing is drawn",
     )  # fmt: skip
     clock_std_ns: float = key(
         0.0, "Standard deviation of a terminal's clock offset.", (0, 1e6), "ns", label="clock error", role=Role.ERROR
@@ -337,6 +347,8 @@ class Scenario(Section):
         if self.lacks_sites and info.context != FOR_MAPS:
             raise Conflict("orbit", NEEDS_SITES)
         self._check_bands()
+        if self.indoor and self.carrier_hz > 100e9:
+            raise Conflict("indoor", "ITU-R P.2109 holds only up to a carrier of 100 GHz")
         self._check_payload()
         for name, field in type(self).model_fields.items():
             if about(field).several and getattr(self, name) != field.default and not self.has_several:

@@ -24,6 +24,11 @@ def draw_skylines(rng: np.random.Generator, terminals: int) -> np.ndarray:
     return rng.random((terminals, SKYLINE_DRAWS))
 
 
+def sector_of(skylines: np.ndarray, azimuth_deg: np.ndarray) -> np.ndarray:
+    """Return the sector of each terminal's sky that holds each azimuth, (..., terminal)."""
+    return np.floor(SECTORS * (azimuth_deg / 360 - skylines[:, 0])).astype(int) % SECTORS
+
+
 @dataclass(frozen=True, eq=False)
 class LinkStates:
     """By link. `loss_db` is beside free space and the scenario's own loss.
@@ -38,6 +43,9 @@ class LinkStates:
     delay_spread_ns: np.ndarray
     excess_m: np.ndarray
     excess_rms_m: np.ndarray
+
+    def __getitem__(self, index: Any) -> "LinkStates":
+        return LinkStates(*(each[index] for each in vars(self).values()))
 
 
 def entry_loss_db(building: str, carrier_hz: float, elevation_deg: Any, normal: Any) -> Any:
@@ -84,8 +92,7 @@ class Surroundings:
         if self.random:
             from scipy.special import ndtri  # slow to load
         if self.environment is not None and self.blocks:
-            sector = np.floor(SECTORS * (azimuth_deg / 360 - skylines[:, 0])).astype(int) % SECTORS
-            at = sector + SKYLINE_DRAWS * np.arange(len(skylines))
+            at = sector_of(skylines, azimuth_deg) + SKYLINE_DRAWS * np.arange(len(skylines))
             blocked_shadow_db, clutter_db, *blocked_spread = np.take(tables.BLOCKED[table], row, axis=1)
             clear = skylines.take(at + _ROOF) < np.take(tables.CLEAR_PROBABILITY[self.environment], row)
             shadowing = ndtri(skylines.take(at + _SHADOWING))

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import leoical
-from leoical.coverage.beam import MatchedBeam
 from leoical.coverage.fleet import Fleet
 from leoical.coverage.grid import Grid
 from leoical.coverage.samples import sample
+from leoical.coverage.terminal import LoneTerminal
 from leoical.scene.overhead import catalogue_of
 from leoical.settings.schema import FOR_MAPS, Scenario
 from leoical.sky.choice import in_view
@@ -26,7 +26,9 @@ HANDSET = {"clock_std_ns": 1e6, "frequency_std_ppb": 100, "height_std_m": 10, "e
 CONDITIONS = {  # the scenario, the satellites in use, the ranging symbols and the power in dBW
     "handset": (HANDSET | {"atmosphere_std_m": 1, "satellite_clock_std_ns": 3, "attitude_std_urad": 1e3}, 4, 1, 10),
     "weak, so that links go undetected": (HANDSET | {"satellite_frequency_std_ppb": 1}, 6, 2, -6),
-    "height unknown": ({"clock_std_ns": 1e6, "environment": "suburban", "frame_ms": 40}, 5, 8, 10),
+    "height unknown": (
+        {"clock_std_ns": 1e6, "environment": "suburban", "line_of_sight": True, "frame_ms": 40}, 5, 8, 10
+    ),
     "one satellite's pilots": ({"height_std_m": 1, "clock_std_ns": 10, "frame_ms": 200}, 1, 0, 20),
     "real payload": (
         HANDSET | {"evm_percent": 25, "element_phase_std_deg": 5, "element_gain_std_db": 1, "pilots": "comb"}, 4, 1, 25
@@ -35,14 +37,12 @@ CONDITIONS = {  # the scenario, the satellites in use, the ranging symbols and t
 }  # fmt: skip
 
 
-def mapped(grid, offsets_s, scenario, ranging_symbols=1, power_dbw=10):
+def mapped(grid, offsets_s, scenario, ranging_symbols=1, power_dbw=10, **service):
     orbit = scenario["orbit"]
     catalogue = catalogue_of(TIME, orbit.get("file"), orbit.get("walker"))
-    beam = MatchedBeam(
-        radio_of(Scenario.model_validate(scenario, context=FOR_MAPS)), 10 ** (power_dbw / 10), ranging_symbols
-    )
-    fleet = Fleet.of(catalogue, parse_time_utc(TIME), offsets_s)
-    return sample(grid, fleet, beam, orbit["satellites"], orbit.get("elevation_mask_deg", 10)), catalogue
+    radio, mask_deg = radio_of(Scenario.model_validate(scenario, context=FOR_MAPS)), orbit.get("elevation_mask_deg", 10)
+    terminal = LoneTerminal(radio, orbit["satellites"], mask_deg, power_dbw, ranging_symbols, **service)
+    return sample(grid, Fleet.of(catalogue, parse_time_utc(TIME), offsets_s), terminal), catalogue
 
 
 @pytest.mark.filterwarnings("ignore:.*left out")

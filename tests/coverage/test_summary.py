@@ -42,3 +42,23 @@ def test_availability_and_outages_against_counting():
         assert found["longest_outage_s"][cell] == 30 * max(runs, default=0)
         assert found["availability"][cell] == pytest.approx(1 - sum(runs) / 31)
         assert summary.median(error_m)[cell] == sorted(error_m[cell])[15]
+
+
+def test_shares_and_percentiles_against_drawn_errors():
+    rng, grid = np.random.default_rng(3), Grid.over((0, 80), (0, 0), 40)
+    major_m = 30 * rng.lognormal(size=(3, 1, 40)).astype("f4")
+    minor_m = major_m * rng.uniform(0, 1, major_m.shape).astype("f4") ** 2
+    major_m[2, :, :6] = minor_m[2, :, :6] = np.inf  # 15% have no fix
+    drawn_m = np.hypot(*(each * rng.standard_normal((10_000, 1, 1, 40)) for each in (major_m, minor_m)))
+    found = summary.distribution(grid, major_m, minor_m, 50)
+    np.testing.assert_allclose(found["share_within"], np.mean(drawn_m <= 50, axis=(0, 3)), atol=3e-3)
+    expected_m = np.percentile(drawn_m, summary.PERCENTILES, axis=(0, 3), method="higher")
+    np.testing.assert_allclose(found["percentile_m"], np.moveaxis(expected_m, 0, -1), rtol=0.015)
+    within = np.mean(drawn_m <= found["error_80_m"], axis=(0, 3))
+    assert np.sum(within * grid.area_share) == pytest.approx(0.8, abs=3e-3)
+
+
+def test_a_round_error_has_rayleigh_s_percentiles():
+    found = summary.distribution(Grid.over((0, 0), (0, 0), 1), *np.full((2, 1, 1, 1), 7, "f4"), 20)
+    assert found["share_within"].item() == pytest.approx(1 - np.exp(-(20**2) / 98), abs=4e-4)
+    assert found["error_95_m"] == pytest.approx(7 * np.sqrt(-2 * np.log(0.05)), rel=2e-3)

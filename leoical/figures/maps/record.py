@@ -68,11 +68,12 @@ class MapResults:
 
     def rows(self) -> list[list[str]]:
         """Return a table of the results for the whole area, whose first row is the headings."""
+        names = [name for name in OVERALL if name in self.dataset]
         rows = [
-            [", ".join(self.words(at)) or self.shape.name, *(f"{self.values(name, at):.5g}" for name in OVERALL)]
+            [", ".join(self.words(at)) or self.shape.name, *(f"{self.values(name, at):.5g}" for name in names)]
             for at in self.shape.points()
         ]
-        return [["", *map(self.label, OVERALL)], *rows]
+        return [["", *map(self.label, names)], *rows]
 
 
 def _walker_words(walker: dict[str, Any]) -> str:

@@ -36,7 +36,9 @@ class Map:
 def expand_map(document: Document, name: str, settings: dict[str, Setting]) -> Map:
     found = Map(name, settings, [])
     for key in found.axes.keys() & Extent.model_fields.keys():
-        raise document.error(settings[key].place, "a map has one grid and one span of time. For another, add a map")
+        raise document.error(
+            settings[key].place, "a map has one grid, one span of time and one target. For another, add a map"
+        )
     count = count_points(settings)
 
     def locate(place: Place) -> str:

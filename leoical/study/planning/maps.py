@@ -7,7 +7,7 @@ from typing import Any
 
 from leoical.errors import InputError, InputWarning
 from leoical.figures.shared.shape import MapShape
-from leoical.settings.maps import Extent, MapPoint
+from leoical.settings.maps import Extent, MapPoint, Service
 from leoical.settings.schema import Scenario
 from leoical.study.config.loader import Study
 from leoical.study.config.maps import Map
@@ -16,7 +16,7 @@ from leoical.study.config.world import default_power_dbw, orbit_of, radio_of
 from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.spec import Spec
 
-MAX_STUDY_SAMPLES = 2_000_000_000  # of cells and of satellites, times instants: hours of one core, and 16 GB of disk
+MAX_STUDY_SAMPLES = 2_000_000_000  # of cells and of satellites, times instants: hours of one core, and 32 GB of disk
 SLICE_S = 3.0  # of work. A slice's bounds depend on nothing but the map, so that no result depends on `-j`.
 # For each cell and instant; for each of its links; for each satellite of the catalogue. Then for each satellite and
 # instant, and for the check of each satellite's elements in a slice.
@@ -31,8 +31,14 @@ def shape_of(found: Map) -> MapShape:
     return MapShape(found.name, found.axes, {key: value for key, value in fixed.items() if key not in found.axes})
 
 
-def _power_dbw(point: MapPoint, scenario: Scenario) -> float:
+def _power_dbw(point: Service, scenario: Scenario) -> float:
     return default_power_dbw(scenario) if point.power_dbw is None else point.power_dbw
+
+
+def service_of(point: Service, scenario: Scenario) -> dict[str, Any]:
+    """Return the keywords of a `LoneTerminal`."""
+    keys = {name: getattr(point, name) for name in Service.model_fields if name != "max_horizontal_m"}
+    return keys | {"power_dbw": _power_dbw(point, scenario)}
 
 
 class Slices:
@@ -75,9 +81,11 @@ class Slices:
         size, note = self._fleets[key]
         settings = {
             "orbit": orbit,
-            "extent": {name: getattr(point, name) for name in Extent.model_fields if name != "instants"},
-            "power_dbw": _power_dbw(point, scenario),
-            "ranging_symbols": point.ranging_symbols,
+            "extent": {
+                name: getattr(point, name) for name in Extent.model_fields if name not in ("instants", "target")
+            },
+            "service": service_of(point, scenario),
+            "seed": self.study.seed,
             "radio": vars(radio_of(scenario)),
         }
         slices = self._slices(point, settings, files, size, label)
@@ -95,7 +103,10 @@ class Slices:
     ) -> list[Spec]:
         used = settings["orbit"]["satellites"]
         links = min(size, used if isinstance(used, int) else len(used))
-        each_s = point.cells * (_CELL_S + _LINK_S * links + _SKY_S * size) + _STATE_S * size
+        each_s = (
+            point.cells * (_CELL_S + _LINK_S * links + _SKY_S * size * (1 + 30 * (point.pick == "strongest")))
+            + _STATE_S * size
+        )
         start_s = _CHECK_S * size * bool(files)
         step = max(1, int(max(SLICE_S, 10 * start_s) / each_s))
         slices = []
@@ -105,7 +116,7 @@ class Slices:
             job = self.jobs.cached(
                 "map_slice", "leoical.study.stages.map_slice:make_map_slice", identity, {}, files=files,
                 label=f"{label}: instants {first + 1} to {first + count}", arguments=identity | {"files": files},
-                settings=identity, cpu_s=0.1 + start_s + each_s * count, disk_mb=8e-6 * point.cells * (count + 1),
+                settings=identity, cpu_s=0.1 + start_s + each_s * count, disk_mb=16e-6 * point.cells * (count + 1),
             )  # fmt: skip
             slices.append(job)
         return slices
@@ -113,8 +124,8 @@ class Slices:
 
 def map_costs(found: Map) -> dict[str, Any]:
     samples, entries = (found.extent.cells * each for each in (found.extent.instants, len(found.points)))
-    cpu_s = 0.2 + 6e-8 * samples * len(found.points)
-    return {"cpu_s": cpu_s, "memory_mb": round(300 + 4e-6 * samples + 8e-5 * entries), "disk_mb": 4e-5 * entries}
+    cpu_s = 0.2 + 6e-7 * samples * len(found.points)
+    return {"cpu_s": cpu_s, "memory_mb": round(300 + 8e-6 * samples + 2e-4 * entries), "disk_mb": 1e-4 * entries}
 
 
 def _too_many(count: int, what: str) -> str:

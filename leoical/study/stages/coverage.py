@@ -14,6 +14,12 @@ from leoical.study.stages.grid import COVERAGE, coordinates, write_dataset
 from leoical.study.stages.map_slice import SLICE
 
 _PLACE = ("latitude_deg", "longitude_deg")
+_DIMENSIONS = (
+    (summary.BY_CELL, _PLACE),
+    (summary.BY_PERCENTILE, (*_PLACE, "percentile")),
+    (summary.BY_RADIUS, ("radius_m",)),
+    (summary.OVERALL, ()),
+)
 
 
 def _read(path: Path, name: str) -> np.ndarray:
@@ -32,7 +38,10 @@ def _joined(paths: list[Path], name: str, shape: tuple[int, ...]) -> np.ndarray:
 
 def _results(root: Path, point: dict[str, Any], grid: Grid, instants: int, step_s: float) -> dict[str, Any]:
     paths, shape = [root / path for path in point["slices"]], (*grid.shape, instants)
-    found = {"hdop": summary.median(_joined(paths, "hdop", shape))}  # one kind of sample in memory at a time
+    # One kind of sample is in memory at a time.
+    axes_m = (_joined(paths, name, shape) for name in ("major_m", "minor_m"))
+    found = summary.distribution(grid, next(axes_m), next(axes_m), point["max_horizontal_m"])
+    found["hdop"] = summary.median(_joined(paths, "hdop", shape))
     horizontal_m = _joined(paths, "horizontal_m", shape)
     found |= summary.meeting(horizontal_m, point["max_horizontal_m"], step_s)
     found["horizontal_m"] = summary.median(horizontal_m)
@@ -45,13 +54,15 @@ def make_coverage(spec: Spec, root: Path) -> None:
     grid = Grid.over(fixed["latitude_deg"], fixed["longitude_deg"], fixed["step_deg"])
     results = [_results(root, point, grid, fixed["instants"], fixed["step_s"]) for point in points]
     sizes, variables = [len(values) for values in axes.values()], {}
-    for declared, dimensions, shape in ((summary.BY_CELL, _PLACE, grid.shape), (summary.OVERALL, (), ())):
+    for declared, dimensions in _DIMENSIONS:
         for name, (label, unit, meaning) in declared.items():
-            values = np.reshape([each[name] for each in results], (*sizes, *shape))
+            values = np.reshape([each[name] for each in results], (*sizes, *np.shape(results[0][name])))
             variables[name] = (*axes, *dimensions), values, {"label": label, "units": unit, "long_name": meaning}
     places = {
         "latitude_deg": ("latitude_deg", grid.latitude_deg, {"units": "degrees_north"}),
         "longitude_deg": ("longitude_deg", grid.longitude_deg, {"units": "degrees_east"}),
+        "percentile": ("percentile", list(summary.PERCENTILES), {"units": "percent"}),
+        "radius_m": ("radius_m", summary.RADII_M, {"units": "m"}),
         "area_share": (_PLACE, grid.area_share, {"units": "1", "long_name": "the cell's share of the grid's area"}),
     }
     note = next((point["note"] for point in points if point["note"]), "")

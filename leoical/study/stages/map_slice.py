@@ -8,22 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from leoical.coverage.beam import MatchedBeam
 from leoical.coverage.fleet import Fleet
 from leoical.coverage.grid import Grid
 from leoical.coverage.samples import sample
+from leoical.coverage.terminal import LoneTerminal
 from leoical.io import netcdf
 from leoical.io.files import Kind
-from leoical.model.units import from_db
 from leoical.scene.overhead import catalogue_of
 from leoical.scene.radio import Radio
 from leoical.sky.times import parse_time_utc
 from leoical.study.planning.spec import Spec
 
-SLICE = Kind("map slice", 2)
+SLICE = Kind("map slice", 3)
 _LAYOUT = {
     "horizontal_m": ("latitude longitude instant", "m"),
     "hdop": ("latitude longitude instant", "1"),
+    "major_m": ("latitude longitude instant", "m"),
+    "minor_m": ("latitude longitude instant", "m"),
     "in_view": ("latitude longitude", "1"),
 }
 
@@ -35,20 +36,22 @@ def fleet_of(orbit: dict[str, Any], files: dict[str, str], step_s: float, instan
     return Fleet.of(catalogue, start, step_s * np.array(instants, float), listed)
 
 
+def terminal_of(given: dict[str, Any]) -> LoneTerminal:
+    """Return the terminal of a job's arguments `radio`, `orbit` and `service`."""
+    return _terminal(json.dumps([given["radio"], given["orbit"], given["service"]]))
+
+
 @lru_cache(maxsize=4)
-def _beam(radio: str, power_dbw: float, ranging_symbols: int) -> MatchedBeam:
-    return MatchedBeam(Radio(**json.loads(radio)), from_db(power_dbw), ranging_symbols)
+def _terminal(settings: str) -> LoneTerminal:
+    radio, orbit, service = json.loads(settings)
+    count = orbit["satellites"] if isinstance(orbit["satellites"], int) else len(orbit["satellites"])
+    return LoneTerminal(Radio(**radio), count, orbit["elevation_mask_deg"], **service)
 
 
 def make_map_slice(spec: Spec, root: Path) -> None:
     given = spec.arguments
     orbit, extent = given["orbit"], given["extent"]
     fleet = fleet_of(orbit, given["files"], extent["step_s"], range(given["first"], given["first"] + given["count"]))
-    found = sample(
-        Grid.over(extent["latitude_deg"], extent["longitude_deg"], extent["step_deg"]),
-        fleet,
-        _beam(json.dumps(given["radio"]), given["power_dbw"], given["ranging_symbols"]),
-        orbit["satellites"] if isinstance(orbit["satellites"], int) else len(orbit["satellites"]),
-        orbit["elevation_mask_deg"],
-    )
+    grid = Grid.over(extent["latitude_deg"], extent["longitude_deg"], extent["step_deg"])
+    found = sample(grid, fleet, terminal_of(given), given["seed"], given["first"])
     netcdf.write(root / spec.outputs[0], SLICE, spec.header, {}, netcdf.fields_of(found, _LAYOUT))

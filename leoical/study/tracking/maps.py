@@ -21,7 +21,7 @@ def map_contents(root: Path, path: str, points: list[dict[str, Any]]) -> Iterato
     for index, (point, values) in enumerate(zip(points, product(*shape["axes"].values()), strict=True)):
         at = {key.removeprefix("scenario."): value for key, value in zip(shape["axes"], values, strict=True)}
         settings = point["settings"] | {"max_horizontal_m": point["max_horizontal_m"]}
-        settings = flattened(settings.pop("radio") | settings.pop("extent") | settings)
+        settings = flattened(settings.pop("radio") | settings.pop("extent") | settings.pop("service") | settings)
         settings["instants"] = shape["fixed"]["instants"]
         # A parameter is text, so a metric of the same name lets it be compared as a number.
         numbers = {key: value for key, value in (settings | at).items() if type(value) in (int, float)}
