@@ -2,7 +2,7 @@
 
     python benchmarks/coverage_maps.py [--orbits FILE --time-utc TIME] [--millions 1 10]
 
-With no file it makes up 640 low orbits. Times are CPU seconds, and include propagation, the medians and the percentiles.
+With no file it makes up 640 low orbits. Times are CPU seconds, and include propagation and the summaries.
 """
 
 import argparse
