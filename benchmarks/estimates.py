@@ -11,6 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from leoical.threads import use_one_thread
 
@@ -37,6 +38,7 @@ SKY = (
     "{inclination_deg: 53, satellites: 3600, planes: 72, phasing: 1, altitude_km: 550}, satellites: COUNT, "
     'time_utc: "2026-08-18T12:00:00Z"}'
 )
+HEADING = "| Work | Estimate, s | Measured | Ratio | Estimate, MB | Measured | Ratio |\n" + "|---" * 7 + "|"
 SIZES = {  # a scenario, its sweeps, and a position limit that binds in it
     "small": ("array: [8, 8], rf_chains: 8, subcarriers: 32, terminals: {count: 3}", ONE, 200),
     "paper": ("", ONE, 5),
@@ -49,18 +51,30 @@ SIZES = {  # a scenario, its sweeps, and a position limit that binds in it
 }
 
 
-def row(title: str, cpu_s: float, memory_mb: float, pid: int) -> None:
+class Measured(NamedTuple):
+    cpu_s: float
+    time_ratio: float  # of the estimate to what is measured
+    memory_ratio: float
+
+
+def row(title: str, cpu_s: float, memory_mb: float, pid: int) -> Measured:
     _, status, usage = os.wait4(pid, 0)
     assert status == 0, title
     true_s, true_mb = usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
     times = f"{cpu_s:.2f} | {true_s:.2f} | {cpu_s / true_s:.2f}"
     print(f"| {title} | {times} | {memory_mb:.0f} | {true_mb:.0f} | {memory_mb / true_mb:.2f} |", flush=True)
+    return Measured(true_s, cpu_s / true_s, memory_mb / true_mb)
 
 
-def jobs_of(size: str) -> None:
+def study_of(size: str) -> str:
     scenario, sweeps, limit_m = SIZES[size]
-    Path("s.yaml").write_text(f"drops: 1\nscenario: {{{scenario}}}\nsweeps:{sweeps.replace('LIMIT', str(limit_m))}")
-    plan = plan_study(load_study("s.yaml"))
+    return f"drops: 1\nscenario: {{{scenario}}}\nsweeps:{sweeps.replace('LIMIT', str(limit_m))}"
+
+
+def jobs_of(size: str, study: str) -> list[Measured]:
+    """Run the study's jobs in the current folder, and print and return a row for each."""
+    Path("s.yaml").write_text(study)
+    plan, rows = plan_study(load_study("s.yaml")), []
     for module in ("cvxpy", "scipy.optimize", "leoical.study.stages.designs", "leoical.study.stages.evaluation"):
         importlib.import_module(module)
     for job in plan.in_order:
@@ -71,7 +85,8 @@ def jobs_of(size: str) -> None:
                 sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
                 run_job(job, plan.root)
                 os._exit(0)
-            row(f"{size}: {job.label}", job.cpu_s, job.memory_mb, pid)
+            rows.append(row(f"{size}: {job.label}", job.cpu_s, job.memory_mb, pid))
+    return rows
 
 
 def whole(study: Path) -> None:
@@ -82,13 +97,11 @@ def whole(study: Path) -> None:
 
 
 def main() -> None:
-    print(
-        "| Work | Estimate, s | Measured | Ratio | Estimate, MB | Measured | Ratio |\n" + "|---" * 7 + "|", flush=True
-    )
+    print(HEADING, flush=True)
     for case in [word if word in SIZES else Path(word).resolve() for word in sys.argv[1:] or SIZES]:
         with TemporaryDirectory() as folder:
             os.chdir(folder)
-            whole(case) if isinstance(case, Path) else jobs_of(case)
+            whole(case) if isinstance(case, Path) else jobs_of(case, study_of(case))
 
 
 if __name__ == "__main__":

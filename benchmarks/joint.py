@@ -4,7 +4,8 @@
 
 The radio is that of config/constellation.yaml. `case` has four real orbits over nine sites in west Texas, and `places`
 has random instants and places. `fixes` simulates the receiver on three drops, with the terminals 1 km from where the
-design took them to be, and checks each limit under more loss. Exits with 1 if a target is missed.
+design took them to be, and checks each limit under more loss. `scale` sets `leoical check`'s estimates beside the time
+and memory of large scenes. Exits with 1 if a target is missed.
 """
 
 from leoical.threads import use_one_thread
@@ -12,11 +13,15 @@ from leoical.threads import use_one_thread
 use_one_thread()
 
 import argparse  # noqa: E402
+import json  # noqa: E402
 import time  # noqa: E402
+from contextlib import chdir  # noqa: E402
 from pathlib import Path  # noqa: E402
+from tempfile import TemporaryDirectory  # noqa: E402
 from typing import Any, NamedTuple  # noqa: E402
 
 import numpy as np  # noqa: E402
+from estimates import HEADING, Measured, jobs_of  # noqa: E402
 from ruamel.yaml import YAML  # noqa: E402
 
 import leoical  # noqa: E402
@@ -119,15 +124,23 @@ def fixes(arguments: argparse.Namespace) -> bool:
     return passed
 
 
+def _measured(satellites: int, terminals: int, sweep: dict[str, Any], **keys: Any) -> list[Measured]:
+    orbit = SCENARIO["orbit"] | {"walker": DENSE, "satellites": satellites}
+    scenario = SCENARIO | keys | {"orbit": orbit, "terminals": SCENARIO["terminals"] | {"count": terminals}}
+    study = {"drops": 1, "scenario": scenario, "sweeps": {"scale": sweep | {"power_dbw": 16}}}
+    with TemporaryDirectory() as folder, chdir(folder):
+        return jobs_of(f"{satellites} satellites, {terminals} terminals", json.dumps(study))
+
+
 def scale(arguments: argparse.Namespace) -> bool:
-    spent_s = {}
-    for satellites, terminals in ((5, 9), (50, 9), (5, 24)):
-        links = scene(
-            {"walker": DENSE, "satellites": satellites}, terminals=SCENARIO["terminals"] | {"count": terminals}
-        )
-        label = f"{len(links.satellites)} satellites, {terminals} terminals:"
-        spent_s[satellites, terminals] = [solved(label, links, each, max_horizontal_m=20).cpu_s for each in METHODS][1]
-    return spent_s[50, 9] <= 20 * spent_s[5, 9]
+    print(HEADING, flush=True)
+    limited = {"method": METHODS, "max_horizontal_m": 20}
+    few, many, crowded = (_measured(*size, limited) for size in ((5, 9), (50, 9), (5, 24)))
+    sites = _measured(4, 250, {"method": ["rzf", "coordinated"], "ranging_symbols": 1}, subcarriers=12)
+    growth = max(each.cpu_s for each in many) / max(each.cpu_s for each in few)
+    print(f"joint takes {growth:.1f} times as long with 50 satellites as with 5")
+    ratios = [x.time_ratio for x in few + many + crowded] + [x.memory_ratio for x in few + many + crowded + sites]
+    return growth <= 20 and all(0.5 <= ratio <= 2 for ratio in ratios)
 
 
 def main() -> int:
