@@ -29,10 +29,10 @@ import numpy as np  # noqa: E402
 import printed  # noqa: E402
 
 import leoical  # noqa: E402
-from leoical.design import baselines  # noqa: E402
 from leoical.design.admm.algorithm import START_PENALTY, admm  # noqa: E402
 from leoical.design.admm.consensus import Consensus  # noqa: E402
 from leoical.design.admm.localization import localization_only  # noqa: E402
+from leoical.design.baselines import simple  # noqa: E402
 from leoical.design.numerics.beams import sum_rate, zero_forcing  # noqa: E402
 from leoical.design.numerics.wmmse import Tradeoff  # noqa: E402
 from leoical.design.record import Design  # noqa: E402
@@ -141,7 +141,7 @@ def main() -> int:
         solve = partial(admm, channel, POWER_W, structure=structure, rho=RHO, localization=localization)
         report(f"admm after localization_only, {structure}", solve)
     for name in ("codebook", "sum_difference", "rzf", "wmmse", "omp", "altmin"):
-        report(name, partial(getattr(baselines, name), channel, POWER_W))
+        report(name, partial(getattr(simple, name), channel, POWER_W))
     report("score_precoder", lambda: score_precoder(channel, localization.factors).apeb_m)
 
     return int(missed)

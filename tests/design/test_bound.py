@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from leoical.design.baselines import altmin, sum_difference, wmmse
+from leoical.design.baselines.simple import altmin, sum_difference, wmmse
 from leoical.design.bound import certify
 from leoical.design.bound.position import Position
 from leoical.design.bound.streams import linear_pair

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from leoical.design import baselines
 from leoical.design.admm.algorithm import admm
 from leoical.design.admm.localization import localization_only
+from leoical.design.baselines import simple
 from leoical.design.structures import NETWORKS, network_for
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder
@@ -74,9 +74,7 @@ def test_budget_structure_and_metrics(scenario, name, method, structure, rho):
     if method == "admm":
         design = admm(channel, power_w, structure=structure, rho=rho, max_iterations=25, localization=design)
     elif method != "localization_only":
-        design = getattr(baselines, method)(
-            channel, power_w, **({"structure": structure} if method == "altmin" else {})
-        )
+        design = getattr(simple, method)(channel, power_w, **({"structure": structure} if method == "altmin" else {}))
     score = checked_score(channel, power_w, design, structure)
     assert np.all(np.isfinite(score.rate) & (score.peb_m > 0))
     if name == "line_array":
@@ -88,7 +86,7 @@ def test_budget_structure_and_metrics(scenario, name, method, structure, rho):
 @pytest.mark.parametrize("method", ["codebook", "rzf", "wmmse"])
 def test_a_lone_matched_beam_gives_the_full_rate_and_no_position(scenario, method):
     channel, power_w, _ = scenario("one_terminal")
-    score = score_precoder(channel, getattr(baselines, method)(channel, power_w).factors)
+    score = score_precoder(channel, getattr(simple, method)(channel, power_w).factors)
     assert score.spectral_efficiency == pytest.approx(np.log2(1 + channel.gain[0] * power_w / 12 / channel.noise_w))
     assert score.apeb_m == np.inf
 
@@ -109,11 +107,8 @@ def test_phases_lie_on_the_grid(scenario, structure, phase_bits, rho):
 @pytest.mark.parametrize(
     ("method", "chains", "options", "message"),
     [
-        *(
-            (method, 2, {}, r"more terminals \(3\) than rf_chains")
-            for method in (admm, baselines.omp, baselines.altmin)
-        ),
-        *((method, 5, {"structure": HYBRIDS[1]}, "does not divide") for method in (admm, baselines.altmin)),
+        *((method, 2, {}, r"more terminals \(3\) than rf_chains") for method in (admm, simple.omp, simple.altmin)),
+        *((method, 5, {"structure": HYBRIDS[1]}, "does not divide") for method in (admm, simple.altmin)),
         (admm, 17, {}, "exceeds the array's 16 antennas"),
         (admm, 4, {"structure": "hybrid"}, "structure must be one of"),
         (admm, 4, {"structure": "fully_digital", "phase_bits": 3}, "phase_bits needs a hybrid"),
@@ -136,8 +131,8 @@ def test_refusals_name_the_cause(make_channel, method, chains, options, message)
 def test_terminals_that_cannot_be_told_apart_do_as_well_as_one_of_them(make_channel, aod_deg, apart):
     channel = make_channel(aod_deg, (4, 4), 4, subcarriers=8)
     fewer, localization = channel.select(np.array(apart)), localization_only(channel, 400.0, 1, "low_rank")
-    least = score_precoder(fewer, baselines.rzf(fewer, 400.0).factors).spectral_efficiency
-    designs = [method(channel, 400.0) for method in (baselines.wmmse, baselines.omp, baselines.altmin)]
+    least = score_precoder(fewer, simple.rzf(fewer, 400.0).factors).spectral_efficiency
+    designs = [method(channel, 400.0) for method in (simple.wmmse, simple.omp, simple.altmin)]
     designs += [admm(channel, 400.0, structure=each, rho=1, localization=localization) for each in NETWORKS]
     for design, share in zip(designs, (0.999, 0.999, 0.999, 0.999, 0.93, 0.93, 0.999), strict=True):
         assert score_precoder(channel, design.factors).spectral_efficiency > share * least
@@ -148,8 +143,8 @@ def test_the_highest_signal_to_noise_ratios_keep_their_rate(make_channel, gain_d
     channel = make_channel([THREE[0], *THREE], (4, 4), 4, subcarriers=8)
     channel = channel.replace(gain=channel.gain * 10 ** (gain_db / 10))
     fewer = channel.select(np.arange(1, 4))
-    least = score_precoder(fewer, baselines.rzf(fewer, 1e8).factors).spectral_efficiency
-    for design in (baselines.wmmse(channel, 1e8), admm(channel, 1e8, rho=1, max_iterations=25)):
+    least = score_precoder(fewer, simple.rzf(fewer, 1e8).factors).spectral_efficiency
+    for design in (simple.wmmse(channel, 1e8), admm(channel, 1e8, rho=1, max_iterations=25)):
         assert score_precoder(channel, design.factors).spectral_efficiency > 0.97 * least
 
 

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 import leoical
-from leoical.design.baselines import codebook, rzf
+from leoical.design.baselines.simple import codebook, rzf
 from leoical.figures.catalogue import FAMILIES, entry_of
 from leoical.figures.orbit.track import _mapped_km
 from leoical.model.payload import Payload

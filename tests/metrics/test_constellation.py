@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import leoical
-from leoical.design.baselines import codebook
+from leoical.design.baselines.simple import codebook
 from leoical.design.foreign_links import design_for
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.position import floor

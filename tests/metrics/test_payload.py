@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import leoical
-from leoical.design.baselines import codebook, rzf
+from leoical.design.baselines.simple import codebook, rzf
 from leoical.metrics import distortion
 from leoical.metrics.evaluation import Evaluator
 from leoical.metrics.fisher import Symbols

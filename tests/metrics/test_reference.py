@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from leoical.design.baselines import codebook
+from leoical.design.baselines.simple import codebook
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import ErrorBudget
 from leoical.model.precoder import AntennaBasis, Precoder

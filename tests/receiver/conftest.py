@@ -7,7 +7,7 @@ import pytest
 
 from leoical.design.admm.algorithm import admm
 from leoical.design.admm.localization import localization_only
-from leoical.design.baselines import wmmse
+from leoical.design.baselines.simple import wmmse
 
 POWER_W = 400.0
 

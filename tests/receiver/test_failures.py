@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from leoical.design.baselines import codebook, sum_difference
+from leoical.design.baselines.simple import codebook, sum_difference
 from leoical.errors import InputError
 from leoical.receiver.locate import locate
 

@@ -10,7 +10,7 @@ from scipy.stats import chi2
 
 from leoical.design.admm.algorithm import admm
 from leoical.design.admm.localization import localization_only
-from leoical.design.baselines import codebook, sum_difference
+from leoical.design.baselines.simple import codebook, sum_difference
 from leoical.metrics.score import score_precoder
 from leoical.model.precoder import AntennaBasis, BeamBasis, Precoder
 from leoical.receiver.locate import locate

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from leoical.design.baselines import sum_difference
+from leoical.design.baselines.simple import sum_difference
 from leoical.design.direct import direct
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import score_precoder

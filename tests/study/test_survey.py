@@ -157,7 +157,7 @@ def test_a_method_that_looks_for_a_file_is_run_again_when_it_appears(count):
 
 def test_a_module_that_cannot_be_found_has_no_fingerprint():
     with pytest.raises(InputError, match=r"leoical\.design\.moved was not found"):
-        Fingerprints().code("leoical.design.baselines:rzf", "leoical.design.moved:solve")
+        Fingerprints().code("leoical.design.baselines.simple:rzf", "leoical.design.moved:solve")
 
 
 @pytest.mark.parametrize(

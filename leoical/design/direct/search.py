@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from leoical.design.baselines.scheduled import aimed_network
 from leoical.design.direct.families import families
 from leoical.design.direct.layout import whole_sizes
 from leoical.design.direct.plan import DirectPlan, keep_reception, null_ridge, with_sizes
@@ -12,7 +13,6 @@ from leoical.design.direct.solver import DirectState, improve
 from leoical.design.direct.starts import begin
 from leoical.design.numerics.beams import served_users, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
-from leoical.design.scheduled import aimed_network
 from leoical.design.structures import Network, captured, principal_beams
 from leoical.model.precoder import adjoint, side_by_side
 

@@ -6,10 +6,10 @@ terminals then point to better sets (column generation).
 
 import numpy as np
 
+from leoical.design.baselines.scheduled import TURNS, schedule
 from leoical.design.clock import untimed
 from leoical.design.direct.problem import DirectProblem
 from leoical.design.numerics.beams import most_distinct, stream_powers, zero_forcing
-from leoical.design.scheduled import TURNS, schedule
 from leoical.metrics.rate import capped, shannon_rate
 
 ROUNDS = 20

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from leoical.design.admm.localization import localization_only
-from leoical.design.baselines import rzf, sum_difference
-from leoical.design.rzf_localization import rzf_localization
+from leoical.design.baselines.rzf_localization import rzf_localization
+from leoical.design.baselines.simple import rzf, sum_difference
 from leoical.errors import InfeasibleError
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import ErrorBudget
@@ -30,7 +30,7 @@ def test_the_reference_geometry_matches_an_independent_prototype(make_channel, m
     # The prototype leaves the streams as the DFT spreads them, so its localization subcarrier carries less data.
     monkeypatch.setattr("leoical.design.admm.localization.best_mix", lambda *_: np.eye(9))
     useless = [rzf(channel, POWER_W).factors]  # and it has no difference beams
-    monkeypatch.setattr("leoical.design.rzf_localization._difference_beams", lambda _: useless)
+    monkeypatch.setattr("leoical.design.baselines.rzf_localization._difference_beams", lambda _: useless)
     design = rzf_localization(channel, POWER_W, max_apeb_m=5)
     score = score_precoder(channel, design.factors)
     assert score.apeb_m <= 5 and score.spectral_efficiency == pytest.approx(108.37, abs=0.02)

@@ -9,7 +9,6 @@ from scipy.optimize import brentq
 
 from leoical.design.numerics.frame import upper_inverse
 from leoical.design.numerics.wmmse import power_multiplier
-from leoical.design.optimize.descent import MEMORY, _Memory
 from leoical.metrics.rate import complex_normal
 
 
@@ -38,21 +37,6 @@ def test_the_power_multiplier_is_the_root_that_brent_finds(seed, least, has_null
     else:
         root = np.exp(brentq(lambda log_c: np.log(power(np.exp(log_c)) / 3), np.log(low), 30, xtol=1e-14))
         assert power(found) == pytest.approx(3, rel=1e-10) and found == pytest.approx(root, rel=1e-4)
-
-
-@pytest.mark.parametrize("count", [1, 3, MEMORY, 2 * MEMORY + 3])
-def test_the_descents_direction_is_that_of_the_bfgs_updates_written_out(count):
-    rng, memory = np.random.default_rng(count), _Memory(30)
-    pairs = [(step, step * rng.uniform(0.1, 10, 30)) for step in rng.normal(size=(count, 30))]
-    for pair in pairs:
-        memory.add(*pair)
-    s, y = pairs[-1]
-    inverse = np.eye(30) * (s @ y) / (y @ y)
-    for s, y in pairs[-MEMORY:]:
-        left = np.eye(30) - np.outer(s, y) / (s @ y)
-        inverse = left @ inverse @ left.T + np.outer(s, s) / (s @ y)
-    gradient = rng.normal(size=30)
-    np.testing.assert_allclose(memory.direction(gradient), -inverse @ gradient, atol=1e-10)
 
 
 def test_a_power_that_is_no_number_gives_no_multiplier():

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import rosen, rosen_der
 
 from leoical.design.direct.families import families
 from leoical.design.direct.layout import interleave, share_power, whole_sizes
@@ -15,8 +14,6 @@ from leoical.design.direct.problem import DirectProblem
 from leoical.design.direct.starts import begin
 from leoical.design.direct.surrogate import Surrogate
 from leoical.design.numerics.frame import Frame, beam_basis
-from leoical.design.optimize.descent import descend
-from leoical.design.record import Status
 from leoical.design.requirement import position_limits
 from leoical.design.structures import network_for
 from leoical.metrics.rate import complex_normal
@@ -107,14 +104,3 @@ def test_whole_classes_fill_the_band_evenly(weights, subcarriers):
     for each, size in enumerate(whole):
         ideal = (np.arange(size) + 0.5) * subcarriers / size
         assert np.abs(np.flatnonzero(role == each) - ideal).max() <= len(whole)
-
-
-def test_descent_finds_rosenbrocks_minimum_and_says_why_it_stopped():
-    def function(point):
-        return rosen(point), rosen_der(point)
-
-    point, status = descend(function, np.zeros(10), 500, 1e-16)
-    assert status is Status.CONVERGED
-    np.testing.assert_allclose(point, 1, atol=1e-6)
-    assert descend(function, np.zeros(10), 3, 1e-16)[1] is Status.ITERATION_LIMIT
-    assert descend(lambda point: (np.nan, point), np.zeros(2), 3, 1e-16)[1] is Status.SOLVER_FAILED

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from leoical.design.admm.localization import localization_only
-from leoical.design.baselines import rzf, wmmse
-from leoical.design.split_pilots import split_pilots
+from leoical.design.baselines.simple import rzf, wmmse
+from leoical.design.baselines.split_pilots import split_pilots
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder
 

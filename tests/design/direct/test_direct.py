@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from leoical.design.admm.algorithm import admm
-from leoical.design.baselines import wmmse
+from leoical.design.baselines.simple import wmmse
 from leoical.design.bound import certify
 from leoical.design.direct import direct
 from leoical.design.record import Status

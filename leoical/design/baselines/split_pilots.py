@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from leoical.design.admm.localization import localization_only
-from leoical.design.baselines import sampled_beams
+from leoical.design.baselines.simple import sampled_beams
 from leoical.design.direct.plan import expand, keep_reception
 from leoical.design.direct.problem import DirectProblem
 from leoical.design.direct.search import WELL_CAPTURED, best_plan, best_plan_within

@@ -287,6 +287,26 @@ def test_a_starved_terminal_is_told_and_min_rate_feeds_it():
     assert solved(weak, "joint", min_rate=0.1)[1].rate.min() >= 0.1
 
 
+def test_weights_and_max_min_move_the_throughput():
+    links = scene(2, rician_k_db=30)
+    plain, weighted, fair = (
+        leoical.score(links, leoical.solve(links, POWER_W, "joint", **options)).throughput_mbps
+        for options in ({}, {"weights": [5, 1, 1]}, {"objective": "max_min", "weights": [2, 1, 1]})
+    )
+    assert weighted @ [5, 1, 1] > 1.005 * plain @ [5, 1, 1]
+    assert weighted.sum() < plain.sum()
+    assert np.min(fair / [2, 1, 1]) > 1.05 * np.min(plain / [2, 1, 1])
+
+
+def test_satellites_past_the_shortlist_stay_silent_and_joint_still_beats_coordinated(monkeypatch):
+    monkeypatch.setattr(method, "ENOUGH_SATELLITES", 0)
+    links = scene(7, terminals=SCENE["terminals"] | {"count": 2})
+    plain, (design, score) = solved(links, "coordinated", max_peb_m=60)[1], solved(links, "joint", max_peb_m=60)
+    assert not (design.precoder().any(axis=(1, 2, 3)) | (design.ranging_symbols > 0)).all()
+    assert score.peb_m.max() <= 60
+    assert score.total_throughput_mbps >= plain.total_throughput_mbps * (1 - 1e-6)
+
+
 def test_a_one_satellite_requirement_is_said_to_hold_for_each_link_alone(links):
     note = leoical.solve(links, POWER_W, "direct", structure="fully_digital", min_rate=0.1).note
     assert "as if it were alone" in note

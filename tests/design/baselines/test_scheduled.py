@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import leoical
-from leoical.design.baselines import rzf
-from leoical.design.scheduled import schedule, scheduled
+from leoical.design.baselines.scheduled import schedule, scheduled
+from leoical.design.baselines.simple import rzf
 from leoical.design.structures import network_for
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder

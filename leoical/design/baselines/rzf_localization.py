@@ -14,7 +14,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit, logit
 
 from leoical.design.admm.localization import localization_only
-from leoical.design.baselines import rzf
+from leoical.design.baselines.simple import rzf
 from leoical.design.numerics.beams import unit_columns
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.record import Design, Solve, Status

@@ -1,0 +1,1 @@
+"""The simpler methods, with which `admm`, `direct` and `joint` are compared."""
