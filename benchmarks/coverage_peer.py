@@ -57,7 +57,7 @@ def main():
     parser.add_argument("--time-utc", required=True)
     args = parser.parse_args()
     start, catalogue = parse_time_utc(args.time_utc), read_orbits(args.orbits)
-    grid, beam = Grid.over((-20, 48), (170, -100), 90), MatchedBeam(radio_of(Scenario()), 10.0, 1)
+    grid, terminal = Grid.over((-20, 48), (170, -100), 90), LoneTerminal(radio_of(Scenario()), 200, MASK_DEG, 10.0, 1)
     places = [
         (latitude, (longitude + 180) % 360 - 180) for latitude in grid.latitude_deg for longitude in grid.longitude_deg
     ]
@@ -68,7 +68,7 @@ def main():
         [args.python, __file__, "--peer"], input=json.dumps(question), text=True, stdout=-1, check=True
     )
     theirs = json.loads(asked.stdout)
-    ours = [sample(grid, Fleet.of(catalogue, start, each[None]), beam, 200, MASK_DEG) for each in OFFSETS_S]
+    ours = [sample(grid, Fleet.of(catalogue, start, each[None]), terminal) for each in OFFSETS_S]
     in_view, hdop = (np.array([getattr(each, name).ravel() for each in ours]).T for name in ("in_view", "hdop"))
     known = np.isfinite(theirs["hdop"])
     print(f"TAT-C {theirs['version']}, {len(question['csv']) - 1} satellites, {in_view.size} cell-instants")
