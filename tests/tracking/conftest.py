@@ -47,9 +47,8 @@ class Folder:
         with contextlib.chdir(self.path):
             plan = plan_study(load_study(self.path / f"{self.name}.yaml"))
         for spec in plan.jobs.values():
-            if spec.stage == "dataset" or (
-                spec.stage in CACHED_STAGES and not (self.results / spec.outputs[0]).exists()
-            ):
+            is_lacking = spec.stage in CACHED_STAGES and not (self.results / spec.outputs[0]).exists()
+            if is_lacking or spec.stage == "dataset" or (spec.stage == "source" and spec.inputs):
                 _run(spec, self.results)
         (job,) = plan.of_stage("tracking")
         datasets = [path for path in job.arguments["artifacts"] if path.startswith("metrics/")]

@@ -132,9 +132,11 @@ def test_options_inputs_and_the_config_are_those_of_the_results(folder):
     (folder.path / "tracked_method.py").write_text(OWN)
     (folder.path / "table.txt").write_text("1")
     many = ", ".join(f"n{number}: {number}" for number in range(120))
-    job = folder.solve(
-        f"a: {{method: 'tracked_method:design', options: {{drop: 0.5, method: x, t: table.txt, {many}}}}}"
-    )
+    (folder.path / "pin.txt").write_text("1234")
+    options = f"drop: 0.5, method: x, t: table.txt, pin: pin.txt, {many}"
+    head = "drops: 1\ninputs: [table.txt]\nscenario: {array: [4, 2], subcarriers: 8, terminals: {count: 2}}\n"
+    with pytest.warns(InputWarning, match="lacks pin.txt"):
+        job = folder.solve(f"a: {{method: 'tracked_method:design', options: {{{options}}}}}", head)
     planned = (folder.path / "s.yaml").read_text()
     (folder.path / "s.yaml").write_text("edited in mid-run")
     assert folder.track(job=job)
@@ -150,6 +152,7 @@ def test_options_inputs_and_the_config_are_those_of_the_results(folder):
     for name in ("tracked_method.py", "table.txt"):
         expected = hashlib.sha256((folder.path / name).read_bytes()).hexdigest()[:20]
         assert run.data.tags[f"input.{name}"] == study.data.tags[f"input.{name}"] == expected
+    assert hashlib.sha256(b"1234").hexdigest()[:20] not in repr([run.data.tags, study.data.tags])
     assert Path(folder.client.download_artifacts(study.info.run_id, "config/s.yaml")).read_text() == planned
 
 

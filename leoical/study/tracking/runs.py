@@ -20,6 +20,7 @@ from leoical.study.cache.fingerprint import digest
 from leoical.study.cache.locks import lock
 from leoical.study.cache.reads import files_read
 from leoical.study.planning.spec import Spec, log_path
+from leoical.study.stages.source import read_manifest
 from leoical.study.tracking import store
 from leoical.study.tracking.content import Content, design_content, input_tags
 from leoical.study.tracking.experiment import CURRENT_TAG, STATE_TAG, STUDY_KEY, Experiment, Run, now_ms
@@ -31,10 +32,14 @@ MANIFEST_NAME = "leoical-files.json"  # the artifacts that we put in the study's
 _LOCK = ".mlflow.lock"
 
 
+def _with_shared_inputs(outline: dict[str, Any], copied: set[str], read: dict[str, str]) -> dict[str, Any]:
+    """Keep the hashes of the inputs that `source/` holds, and no others: a short secret can be guessed from a hash."""
+    return outline | {"inputs": {name: found for name, found in (read | outline["inputs"]).items() if found in copied}}
+
+
 def _track_design(experiment: Experiment, root: Path, path: str, outline: dict[str, Any]) -> Run:
     """A design that was solved again keeps its run if the numbers are the same. A discarded run stays discarded."""
     key, name = Path(path).stem, outline["name"]
-    outline = outline | {"inputs": files_read(root, key) | outline["inputs"]}
     state = digest([outline, [netcdf.checksum(root / each) for each in (path, *outline["evaluations"])]])
     run = next((run for run in experiment.runs[key] if run.tags.get(STATE_TAG) == state), None)
     if run is not None and (run.is_discarded or (run.is_finished and run.tags.get(CURRENT_TAG) == "true")):
@@ -88,7 +93,7 @@ def _replace_artifacts(experiment: Experiment, run: Run, files: list[str], root:
         artifacts.log_artifact(str(root / path), path.rpartition("/")[0] or None)
 
 
-def _track_study(experiment: Experiment, spec: Spec, root: Path) -> None:
+def _track_study(experiment: Experiment, spec: Spec, root: Path, outlines: list[dict[str, Any]]) -> None:
     given, name, runs = spec.arguments, f"study {spec.settings['study']}", experiment.runs[STUDY_KEY]
     if all(run.is_discarded for run in runs) and given["digest"] in [run.tags.get(store.DIGEST_TAG) for run in runs]:
         return
@@ -96,7 +101,7 @@ def _track_study(experiment: Experiment, spec: Spec, root: Path) -> None:
     config = {f"config/{given['study_file']}": given["study_text"]}
     _replace_artifacts(experiment, run, given["artifacts"], root, config)
     tags = {f"study.{key}": str(spec.settings[key]) for key in ("seed", "drops")}
-    for outline in (*given["designs"].values(), *(point for points in given["maps"].values() for point in points)):
+    for outline in outlines:
         tags |= input_tags(outline)
     tags |= {"mlflow.source.git.commit": found} if (found := commit()) else {}
     tags |= {"code_version": spec.code_version, store.DIGEST_TAG: given["digest"]}
@@ -113,11 +118,15 @@ def track(spec: Spec, root: Path) -> None:
     store.prepare(root.parent, uri)
     experiment = Experiment(uri, root, spec.settings["study"])
     gc.freeze()  # the collector would spend a quarter of the time on the objects of MLflow's import
-    current = {_track_design(experiment, root, *each).id for each in spec.arguments["designs"].items()}
+    copied, current, outlines = set(read_manifest(root).get("files", {}).values()), set(), []
+    for file, outline in spec.arguments["designs"].items():
+        outlines.append(_with_shared_inputs(outline, copied, files_read(root, Path(file).stem)))
+        current.add(_track_design(experiment, root, file, outlines[-1]).id)
     for file, points in spec.arguments["maps"].items():
-        current |= {_track_map(experiment, *each).id for each in map_contents(root, file, points)}
+        outlines += (shared := [_with_shared_inputs(point, copied, {}) for point in points])
+        current |= {_track_map(experiment, *each).id for each in map_contents(root, file, shared)}
     experiment.retire_all_but(current | {run.id for run in experiment.runs[STUDY_KEY]})
-    _track_study(experiment, spec, root)
+    _track_study(experiment, spec, root, outlines)
 
 
 def make_tracking(spec: Spec, root: Path) -> None:
