@@ -35,7 +35,7 @@ class Noise:
     fixed: float
 
 
-class Point:
+class PathModel:
     """The model along one path."""
 
     def __init__(self, observation: Observation, path: Path) -> None:
@@ -54,7 +54,7 @@ class Point:
 class Match:
     """The best channel along a path, for a given noise, and what it leaves."""
 
-    def __init__(self, point: Point, noise: Noise) -> None:
+    def __init__(self, point: PathModel, noise: Noise) -> None:
         self.point, self.noise, observation = point, noise, point.observation
         waveform, spread_ns = observation.schedule.basis.waveform, observation.payload.delay_spread_ns
         self.strength = np.sum(noise.weights * power(point.rows[0]), axis=0)
@@ -102,7 +102,7 @@ class Match:
 
 def match_along(observation: Observation, path: Path, gain: float) -> Match:
     """`gain` is a first guess of |α|²/N0."""
-    point = Point(observation, path)
+    point = PathModel(observation, path)
     return Match(point, point.noise(gain, np.zeros(point.aligned.shape))).renewed()
 
 

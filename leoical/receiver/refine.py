@@ -9,7 +9,7 @@ import numpy as np
 
 from leoical.metrics.fisher import SIGNAL, is_singular
 from leoical.model.channel import doppler
-from leoical.receiver.likelihood import DOPPLER, Match, Point, Slopes, match_along
+from leoical.receiver.likelihood import DOPPLER, Match, PathModel, Slopes, match_along
 from leoical.receiver.observation import Observation, Reach
 from leoical.receiver.residuals import echo_probes, explains
 from leoical.receiver.search import Peak
@@ -24,7 +24,7 @@ AMPLITUDE_WITHIN = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class PathFit:
     """Where the iteration ended, with the information, gradient and `leverage` there, by the parameters of `SIGNAL`.
 
     `settled` says that this is a maximum of the likelihood, `sharp` that gain and direction are told apart, and
@@ -97,13 +97,13 @@ def _start(steps: _Steps, peak: Peak) -> Path:
     return steps.moved(peak.path, free @ np.linalg.lstsq(free.T @ slopes.information @ free, gradient)[0])
 
 
-def _fit(steps: _Steps, match: Match, step: np.ndarray, settled: bool) -> Fit:
+def _fit(steps: _Steps, match: Match, step: np.ndarray, settled: bool) -> PathFit:
     observation, path, size = steps.observation, match.point.path, len(SIGNAL)
     probed, free = Slopes(match, echo_probes(observation.schedule.basis.waveform)), steps.free(path)
     leverage = probed.leverage() if observation.payload.element_variance else None
     information = probed.information[:size, :size]
     unscattered = probed.unscattered[:size, :size] + np.diag(steps.precision)
-    return Fit(
+    return PathFit(
         steps.moved(path, step),
         information,
         probed.gradient[:size] - information @ step,
@@ -115,7 +115,7 @@ def _fit(steps: _Steps, match: Match, step: np.ndarray, settled: bool) -> Fit:
     )
 
 
-def refine(observation: Observation, peak: Peak, pull: Reach | None = None) -> Fit:
+def refine(observation: Observation, peak: Peak, pull: Reach | None = None) -> PathFit:
     """`pull` keeps what the signal hardly shows near the prior. It does not enter the fit's information or gradient."""
     steps, no_step = _Steps(observation, pull), np.zeros(len(SIGNAL))
     match, evaluations = match_along(observation, _start(steps, peak), peak.gain), 1
@@ -131,7 +131,7 @@ def refine(observation: Observation, peak: Peak, pull: Reach | None = None) -> F
 
         step *= MAX_STEP / max(np.abs(step[:3]).max(), MAX_STEP)
         while True:
-            trial, evaluations = Match(Point(observation, steps.moved(path, step)), match.noise), evaluations + 1
+            trial, evaluations = Match(PathModel(observation, steps.moved(path, step)), match.noise), evaluations + 1
             if steps.squares(trial) < steps.squares(match):
                 break
             if evaluations >= MAX_EVALUATIONS:

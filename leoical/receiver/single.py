@@ -14,7 +14,7 @@ from leoical.receiver.fix import Fix
 from leoical.receiver.fusion import Fusion, Height, Measurements, whitener_of
 from leoical.receiver.likelihood import DOPPLER
 from leoical.receiver.observation import DEVIATIONS, Observation, Reach, expected_distortion
-from leoical.receiver.refine import Fit, refine
+from leoical.receiver.refine import PathFit, refine
 from leoical.receiver.search import search
 from leoical.receiver.signal import Path, Schedule, range_period_m
 
@@ -56,7 +56,7 @@ def _observe(
 class _Link:
     """A fit, taken along the metrics' path: its information, the link's own errors, and fusion with the height."""
 
-    def __init__(self, prior: Channel, fit: Fit, knows_velocity: bool) -> None:
+    def __init__(self, prior: Channel, fit: PathFit, knows_velocity: bool) -> None:
         self.prior, keep = prior, np.eye(len(SIGNAL))
         if not knows_velocity and fit.information[DOPPLER, DOPPLER] > 0:
             keep[:, DOPPLER] -= fit.information[DOPPLER] / fit.information[DOPPLER, DOPPLER]

@@ -8,7 +8,7 @@ from leoical.model.scene import Scene
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS, from_db
 from leoical.receiver.likelihood import match_along
 from leoical.receiver.observation import DEVIATIONS, Observation, Reach, expected_distortion
-from leoical.receiver.refine import Fit, refine
+from leoical.receiver.refine import PathFit, refine
 from leoical.receiver.search import Peak, narrowed, search
 from leoical.receiver.signal import Path, Schedule
 
@@ -23,7 +23,7 @@ class Acquired:
     observation: Observation
     has_pilots: bool
     peak: Peak
-    fit: Fit
+    fit: PathFit
     energy: float
     locked: bool
 
@@ -38,7 +38,7 @@ class Acquired:
         return replace(self, fit=_refined(self.observation, peak, hold=True), locked=True)
 
 
-def _refined(observation: Observation, peak: Peak, hold: bool) -> Fit:
+def _refined(observation: Observation, peak: Peak, hold: bool) -> PathFit:
     """With the direction drawn to the prior, as a weak link hardly shows it. `hold` keeps the peak's Doppler shift."""
     schedule, prior = observation.schedule, replace(observation.prior, doppler_hz=peak.path.doppler_hz)
     period_s, rate_hz = 1 / schedule.basis.waveform.subcarrier_spacing_hz, 1 / schedule.step_s
