@@ -25,6 +25,13 @@ from leoical.figures.shared.words import Labels, name_of
 MAX_DISTRIBUTIONS = 8
 # The modules that need no details.
 FROM_METRICS = ("curves", "comparison", "tradeoff", "cdf", "accuracy", "budget", "sites", "frontier", "impairments")
+_CAPTION_NAMES = {
+    "spectral_efficiency": "Spectral efficiency",
+    "total_throughput_mbps": "Total throughput",
+    "apeb_m": "average position error bound (APEB)",
+    "worst_horizontal_m": "the worst terminal's error bound on the ground",
+    "worst_horizontal_95_m": "the worst terminal's 95% error on the ground",
+}
 
 Options = Iterator[tuple[str, dict[str, Any]]]  # the ending of each figure's name, and its options
 
@@ -100,7 +107,7 @@ def _once(name: str, wanted: Callable[[SweepShape], Any]) -> Callable[[SweepShap
 
 
 def _on_orbit(wanted: bool) -> Callable[[SweepShape], Any]:
-    return lambda shape: (shape.on_orbit and not shape.several) == wanted and selection.ellipse_points(shape)
+    return lambda shape: (shape.on_orbit and not shape.satellites) == wanted and selection.ellipse_points(shape)
 
 
 # The module that draws a family, what plans its figures, and their caption.
@@ -131,9 +138,8 @@ FAMILIES: list[tuple[str, Callable[[SweepShape], Options], str]] = [
 
 
 def _words(shape: SweepShape) -> dict[str, str]:
-    if shape.several:
-        return {"rate": "Total throughput", "error": "the worst terminal's error bound on the ground"}
-    return {"rate": "Spectral efficiency", "error": "average position error bound (APEB)"}
+    rate, error = shape.main_results
+    return {"rate": _CAPTION_NAMES[rate], "error": _CAPTION_NAMES[error]}
 
 
 def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
@@ -152,7 +158,7 @@ def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
         if all(plain.values()) and all(len(values) == 1 for values in scenario.values()):
             for position, power_dbw in enumerate(shape.values("power_dbw")):
                 if power_dbw is not None:
-                    group = identity([scenario, shape.several]), power_dbw
+                    group = identity([scenario, shape.main_results]), power_dbw
                     groups.setdefault(group, {})[shape.name] = plain | {"power_dbw": [position]}
                     methods.setdefault(group, set()).update(shape.takes)
     best = max(groups, key=lambda group: (len(methods[group]), group[1]), default=None)

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from leoical.errors import InputError
-from leoical.figures.shared.shape import Index, Settings, SweepShape, is_condition
+from leoical.figures.shared.shape import Index, Settings, SweepShape, for_constellation, is_condition
 from leoical.figures.shared.spread import Spread
 from leoical.figures.shared.words import plain, tell_apart, without
 from leoical.metrics.score import RESULTS
@@ -50,7 +50,10 @@ class Sweep:
 
     @cached_property
     def shape(self) -> SweepShape:
-        return SweepShape(**self.study["sweep"])
+        stored = dict(self.study["sweep"])
+        if stored.pop("several", False):  # format 2 has only this flag, and no 95% error
+            stored |= for_constellation(1, "horizontal_m")
+        return SweepShape(**stored)
 
     @property
     def results(self) -> list[str]:

@@ -73,6 +73,7 @@ def test_a_folder_gives_its_tables_and_every_figure_that_it_had(folder, study):
     table = leoical.table(results, metrics=["apeb_m", "total_throughput_mbps"]).frame
     for name in ("apeb_m", "total_throughput_mbps"):
         np.testing.assert_allclose(table[name], kept[name].mean("drop_id").values.ravel())
+    assert {"one": "apeb_m", "several": "worst_horizontal_m"}[study] in leoical.table(results).frame
     names = [path.stem for path in results.glob("cache/receipts/figure/*.json")]
     assert len(names) == {"one": 6, "several": 10}[study]
     for name in names:

@@ -1,5 +1,7 @@
 """The distributions of the terminals' rate and position error, over all drops."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -12,8 +14,8 @@ from leoical.figures.sweep import Sweep, points_of
 _MARKERS = 5
 
 
-def draw(sweep: Sweep, chosen: Choice, metrics: tuple[str, ...] = ()) -> Figure:
-    metrics = metrics or (("throughput_mbps", "horizontal_m") if sweep.shape.several else ("rate", "peb_m"))
+def draw(sweep: Sweep, chosen: Choice, metrics: Sequence[str] = ()) -> Figure:
+    metrics = metrics or sweep.shape.terminal_results
     sheet, points = Sheet(len(metrics), 1, 1.9 * len(metrics)), points_of(sweep, chosen)
     series = series_along(sheet, points)
     for each in series:

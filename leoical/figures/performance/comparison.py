@@ -27,7 +27,7 @@ def row_sheet(labels: Sequence[str], columns: int) -> Sheet:
     return sheet
 
 
-def draw(sweep: Sweep, chosen: Choice, metrics: tuple[str, ...] = ()) -> Figure:
+def draw(sweep: Sweep, chosen: Choice, metrics: Sequence[str] = ()) -> Figure:
     metrics = metrics or sweep.shape.main_results
     points = points_of(sweep, chosen)
     sheet = row_sheet(names_of(points)[0], len(metrics))

@@ -1,5 +1,7 @@
 """Results against any numeric axis, a panel for each."""
 
+from collections.abc import Sequence
+
 from matplotlib.figure import Figure
 
 from leoical.figures import marks
@@ -11,11 +13,11 @@ from leoical.figures.shared.style import dot
 from leoical.figures.sheet import Sheet
 from leoical.figures.sweep import Sweep, points_of, stacked, totals
 
-_MONTE_CARLO = dot("+", "black", 7, mew=0.6)
-_MOST_WITH_MONTE_CARLO = 6
+_ERGODIC = dot("+", "black", 7, mew=0.6)
+_MOST_WITH_ERGODIC = 6
 
 
-def draw(sweep: Sweep, x: str, chosen: Choice, metrics: tuple[str, ...] = ()) -> Figure:
+def draw(sweep: Sweep, x: str, chosen: Choice, metrics: Sequence[str] = ()) -> Figure:
     metrics = metrics or sweep.shape.main_results
     sheet = Sheet(len(metrics), 1, 0.5 + 1.8 * len(metrics), sharex=True)
     points = points_of(sweep, chosen)
@@ -26,10 +28,10 @@ def draw(sweep: Sweep, x: str, chosen: Choice, metrics: tuple[str, ...] = ()) ->
     for panel, metric in zip(sheet.panels, metrics, strict=True):
         for each in series:
             marks.curve(sheet, panel, abscissa.x, totals(each.points, metric), each, sweep.is_error(metric))
-            if (x, metric) == ("power_dbw", "spectral_efficiency") and len(series) <= _MOST_WITH_MONTE_CARLO:
+            if (x, metric) == ("power_dbw", "spectral_efficiency") and len(series) <= _MOST_WITH_ERGODIC:
                 ergodic = Spread.of(stacked(each.points, "ergodic_spectral_efficiency"))
-                panel.plot(abscissa.x, ergodic.finite, label="Monte Carlo", **_MONTE_CARLO)
-                sheet.sign("Monte Carlo", _MONTE_CARLO)
+                panel.plot(abscissa.x, ergodic.finite, label="Ergodic rate", **_ERGODIC)
+                sheet.sign("Ergodic rate", _ERGODIC)
                 sheet.note("Lines of spectral efficiency are the Jensen bound")
         panel.set_ylabel(sweep.total_label(metric))
         scales.fit(panel, sweep.is_error(metric))

@@ -1,4 +1,4 @@
-"""What each impairment costs, with and without designing for it: a panel of spectral efficiency against APEB each."""
+"""What each impairment costs, with and without designing for it: a panel of rate against position error for each."""
 
 import math
 from dataclasses import replace
@@ -76,7 +76,8 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
         title = sweep.shape.fixed.get("label") or sentence(_scenario(group[0]), sweep.style.labels)
         panel.set_title(wrapped(title, width_in / columns - 0.7))
         scales.linear(panel)
-    sheet.label_outer(len(shown), sweeps[0].result_label("apeb_m"), sweeps[0].result_label("spectral_efficiency"))
+    rate, error = map(sweeps[0].result_label, sweeps[0].shape.main_results)
+    sheet.label_outer(len(shown), error, rate)
     scales.logarithmic(sheet.panels[0], "x")
     sheet.note("Every point is scored under its panel's impairments, but for the grey ones. Vertical scales differ")
     sheet.note_shown(len(shown), len(panels), "cases")

@@ -92,7 +92,7 @@ def draw(sweep: Sweep) -> Figure:
         [each.detail("ellipse", name) for each in points] for name in ("site_km", "covariance_m2")
     )
     plot_maps(sheet, sheet.panels, site_km, covariance_m2, sweep)
+    first, second = sweep.shape.ground_axes
     for panel in sheet.panels:
-        first, second = ("East", "North") if sweep.shape.several else ("x from nadir", "y from nadir")
         panel.set(xlabel=f"{first} (km)", ylabel=f"{second} (km)")
     return sheet.finish()

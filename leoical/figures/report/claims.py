@@ -136,7 +136,7 @@ _CLAIMS: list[tuple[str, str, str, Callable[[Designs], Finding]]] = [
     ),
     (
         "The Jensen bound is tight",
-        "|1 − Monte Carlo SE / bound|, fully connected",
+        "|1 − ergodic SE / bound|, fully connected",
         f"≤ {CLOSE:.0%} at every ρ and power",
         _jensen,
     ),

@@ -103,7 +103,7 @@ def _only_designs(shape: SweepShape) -> bool:
 
 def history_points(shape: SweepShape) -> list[Index]:
     """Choose ADMM designs from a random start. From the warm start, the history is almost flat."""
-    if shape.several:  # then each satellite has a history of its own
+    if shape.satellites:  # then each satellite has a history of its own
         return []
     return _some(shape, 8, held(shape, *SCORING) | shape.where("method", "admm") | shape.where("start", "random"))
 
@@ -113,7 +113,7 @@ def fix_points(shape: SweepShape) -> list[Index]:
 
 
 def beam_points(shape: SweepShape) -> list[Index]:
-    if shape.several or not _only_designs(shape):
+    if shape.satellites or not _only_designs(shape):
         return []
     return _some(shape, 3, held(shape, "power_dbw", *SHIFTERS, OFFSET, TIME) | shape.where("method", "direct"))
 
@@ -136,11 +136,11 @@ def _one_scene(shape: SweepShape) -> Choice:
 
 
 def sky_points(shape: SweepShape) -> list[Index]:
-    return _some(shape, 3, _one_scene(shape) | held(shape, "ranging_symbols")) if shape.several else []
+    return _some(shape, 3, _one_scene(shape) | held(shape, "ranging_symbols")) if shape.satellites else []
 
 
 def added_points(shape: SweepShape) -> list[Index]:
     """Choose one design at up to six numbers of satellites."""
-    if not shape.several or SATELLITES not in shape.varying:
+    if not shape.satellites or SATELLITES not in shape.varying:
         return []
     return spread_out(shape.along(SATELLITES, _some(shape, 1, _one_scene(shape))[0]), 6)

@@ -35,6 +35,16 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e100
 
 
+def for_constellation(satellites: int, error: str = "horizontal_95_m") -> dict[str, Any]:
+    """Return the fields of a `SweepShape` with ranging satellites. Only throughput counts the pauses for ranging."""
+    return {
+        "main_results": ("total_throughput_mbps", f"worst_{error}"),
+        "terminal_results": ("throughput_mbps", error),
+        "ground_axes": ("East", "North"),
+        "satellites": satellites,
+    }
+
+
 @dataclass(frozen=True)
 class Shape:
     """The settings of a sweep or a map. `axes` has the keys with lists of values, and `fixed` all the others."""
@@ -88,6 +98,10 @@ class SweepShape(Shape):
 
     `metrics` names the results that the user adds. In `compare`, the method axis holds labels, and `compared` gives
     each label's `options` and its `method`, which is empty for a user's own.
+
+    `main_results` are the rate and the error that tables and figures show by default, and `terminal_results` the same
+    by terminal. `ground_axes` name the axes of a map of the terminals. Every point has at least `satellites` ranging
+    satellites, which is 0 where the paper's model applies.
     """
 
     takes: dict[str, list[str]]
@@ -97,12 +111,10 @@ class SweepShape(Shape):
     given: list[str] = field(default_factory=list)
     metrics: list[str] = field(default_factory=list)
     compared: dict[str, dict[str, Any]] = field(default_factory=dict)
-    several: bool = False  # whether the model is that of several satellites
-
-    @property
-    def main_results(self) -> tuple[str, str]:
-        """The rate and the error to show. With several satellites, only throughput counts the pauses for ranging."""
-        return ("total_throughput_mbps", "worst_horizontal_m") if self.several else ("spectral_efficiency", "apeb_m")
+    main_results: Sequence[str] = ("spectral_efficiency", "apeb_m")
+    terminal_results: Sequence[str] = ("rate", "peb_m")
+    ground_axes: Sequence[str] = ("x from nadir", "y from nadir")
+    satellites: int = 0
 
     def _matters(self, key: str, values: Settings) -> bool:
         method = values["method"]

@@ -9,9 +9,9 @@ from typing import Any
 
 from leoical.errors import InputError, InputWarning
 from leoical.figures.catalogue import plan_figures, plan_map_figures
-from leoical.figures.shared.shape import SweepShape
+from leoical.figures.shared.shape import SweepShape, for_constellation
 from leoical.settings.keys import Role
-from leoical.settings.schema import Point, keys_with
+from leoical.settings.schema import Point, Scenario, keys_with
 from leoical.study.cache.fingerprint import digest
 from leoical.study.config.calling import Function
 from leoical.study.config.loader import Study
@@ -98,10 +98,16 @@ def _cells(solves: Solves, sweep: Sweep, requests: list[Request]) -> list[Cell]:
     return cells
 
 
+def _satellite_count(scenario: Scenario) -> int:
+    asked = (scenario.orbit.satellites if scenario.orbit else None) or 0
+    return asked if isinstance(asked, int) else len(asked)
+
+
 def sweep_shape(study: Study, sweep: Sweep, requests: list[Request], metrics: Iterable[str]) -> SweepShape:
     point, scenarios = sweep.points[0][0], list({scenario_key(each): each for _, each in sweep.points}.values())
     fixed = dict(point) | {key: each.values[0] for key, each in sweep.settings.items() if not each.is_axis}
     fixed["power_dbw"] = requests[0].power_dbw if len({request.power_dbw for request in requests}) == 1 else None
+    satellites = min(map(_satellite_count, scenarios))
     return SweepShape(
         name=sweep.name,
         axes=sweep.axes,
@@ -109,12 +115,12 @@ def sweep_shape(study: Study, sweep: Sweep, requests: list[Request], metrics: It
         takes={request.method: sorted(request.options) for request in requests},
         drops=study.drops,
         on_orbit=all(scenario.orbit is not None for scenario in scenarios),
-        several=all(scenario.has_several for scenario in scenarios),
         has_error_budget=any(
             getattr(s, key.removeprefix("scenario.")) for s in scenarios for key in keys_with(Role.ERROR)
         ),
         given=sorted(sweep.settings),
         metrics=list(metrics),
+        **for_constellation(satellites) if satellites else {},
     )
 
 

@@ -120,7 +120,7 @@ def _instant(root: Path, cell: Cell) -> Record:
 
 def _instants(shape: SweepShape) -> list[Index]:
     key, points = selection.time_axis(shape), selection.ellipse_points(shape)
-    return spread_out(shape.along(key, points[0]), MAX_INSTANTS) if key and points and not shape.several else []
+    return spread_out(shape.along(key, points[0]), MAX_INSTANTS) if key and points and not shape.satellites else []
 
 
 def ground_gain_db(factors: Precoder, subcarrier: int, drop: Drop, x_km: np.ndarray, y_km: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from leoical.io import netcdf
 from leoical.io.files import Header, Kind
 from leoical.settings.schema import about_key
 
-METRICS, DETAILS, COVERAGE = Kind("metrics", 2), Kind("details", 2), Kind("coverage map", 3)
+METRICS, DETAILS, COVERAGE = Kind("metrics", 3), Kind("details", 3), Kind("coverage map", 3)
 _UNITS = {
     "_dbm_per_hz": "dBm/Hz", "_dbw": "dBW", "_db": "dB", "_hz": "Hz", "_km": "km", "_m": "m", "_m2": "m2",
     "_mps": "m/s", "_deg": "degree", "_ns": "ns", "_urad": "urad", "_s": "s",
