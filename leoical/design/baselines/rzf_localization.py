@@ -36,19 +36,19 @@ TONES = 16  # that stand for all the subcarriers
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    """`excess` is the log of the error over its limit, for the limit that is worst met."""
+    """`violation` is the log of the error over its limit, for the limit that is worst met."""
 
     count: int
     share: float
     spectral_efficiency: float
     apeb_m: float
     reached_m: list[float]
-    excess: float
+    violation: float
 
 
 def _merit(trial: _Trial) -> tuple[float, float]:
     """Nearer to the limits, or within them more rate."""
-    return -max(trial.excess, 0), trial.spectral_efficiency
+    return -max(trial.violation, 0), trial.spectral_efficiency
 
 
 def _amplitude(power_w: np.ndarray, used: np.ndarray, total_w: float) -> np.ndarray:
@@ -132,18 +132,18 @@ def _best_share(judge: Callable[[float], _Trial], grid: Sequence[float] | np.nda
     trials = []
 
     @cache
-    def excess(log_odds: float) -> float:
+    def violation(log_odds: float) -> float:
         trials.append(judge(float(expit(log_odds))))
-        return trials[-1].excess
+        return trials[-1].violation
 
-    met = next((each for each in grid if excess(each) <= 0), None)
+    met = next((each for each in grid if violation(each) <= 0), None)
     if met is None:
         # The error can rise again with the share: range is learnt from the data, and distortion grows.
-        least = int(np.argmin([excess(each) for each in grid]))
+        least = int(np.argmin([violation(each) for each in grid]))
         bounds = grid[max(least - 1, 0)], grid[min(least + 1, len(grid) - 1)]
-        met = minimize_scalar(excess, bounds=bounds, method="bounded", options={"xatol": 0.2}).x
-    if excess(met) <= 0 and met > grid[0]:
-        brentq(excess, max(each for each in grid if each < met), met, xtol=1e-3)  # it ends on both sides of the limit
+        met = minimize_scalar(violation, bounds=bounds, method="bounded", options={"xatol": 0.2}).x
+    if violation(met) <= 0 and met > grid[0]:
+        brentq(violation, max(each for each in grid if each < met), met, xtol=1e-3)  # it ends on both sides of the limit
     return max(trials, key=_merit)
 
 
@@ -179,16 +179,16 @@ def _search(mix: _Mix) -> _Trial:
     # Beside the data, the beams take no subcarrier away, so they may as well be on all.
     for count in [subcarriers] if mix.keeps_data else counts:
         candidates = sorted([*candidates, rough(count)], key=_merit, reverse=True)
-        if candidates[0].excess <= 0 and count >= PATIENCE * candidates[0].count:
+        if candidates[0].violation <= 0 and count >= PATIENCE * candidates[0].count:
             break
     found = []
     # The stand-in errs a little, so a limit near the best possible can take several counts, the nearest among them.
-    for each in dict.fromkeys([*candidates[:2], min(candidates, key=lambda trial: trial.excess)]):
+    for each in dict.fromkeys([*candidates[:2], min(candidates, key=lambda trial: trial.violation)]):
         if each.count == subcarriers and not mix.keeps_data:
             found.append(mix.scored(each.count, 1.0))
         else:
             found.append(_best_share(partial(mix.scored, each.count), logit(each.share) + np.array(NEARBY)))
-        if found[-1].excess <= 0:
+        if found[-1].violation <= 0:
             break
     return max(found, key=_merit)
 
@@ -217,7 +217,7 @@ def rzf_localization(
             break  # the limits are met at no cost, as they can be under `max_rate`
         trials = sorted([*trials, (_search(mix), mix)], key=lambda pair: _merit(pair[0]))
     best, mix = trials[-1]
-    if best.excess > 0:
+    if best.violation > 0:
         asked = " and ".join(f"{limit.name} = {limit.limit_m:g}" for limit in limits)
         if not np.isfinite(best.reached_m).all():
             raise InfeasibleError(f"rzf_localization cannot meet {asked}: the signal leaves a position undetermined")
