@@ -37,16 +37,16 @@ def link_sets(missed: np.ndarray, most: int = MAX_SETS) -> tuple[np.ndarray, np.
     rest stands for all of the rest (Fearnhead and Clifford, 2003). Users with fewer sets have some of probability 0.
     """
     doubt, users = np.minimum(missed, 1 - missed), np.arange(missed.shape[1])
-    found, probability = (missed < 0.5)[None], np.ones((1, len(users)))
+    found, probability = (missed < 0.5).T[None], np.ones((1, len(users)))
     for links in np.argsort(-doubt, axis=0)[: np.sum(doubt > CERTAIN_WITHIN, axis=0).max()]:
         flipped, chance = found.copy(), doubt[links, users] * (doubt[links, users] > CERTAIN_WITHIN)
-        flipped[:, links, users] ^= True
+        flipped[:, users, links] ^= True
         found = np.concatenate([found, flipped])
         probability = np.concatenate([probability * (1 - chance), probability * chance])
         if len(found) > most:
             kept, probability = _resampled(probability, most)
-            found = np.take_along_axis(found, kept[:, None], axis=0)
-    return found, probability
+            found = found[kept, users]
+    return np.ascontiguousarray(found.swapaxes(1, 2)), probability
 
 
 def _resampled(probability: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

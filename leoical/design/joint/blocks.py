@@ -17,11 +17,11 @@ MOST_SYMBOLS = 128  # in a block, unless the user allows more
 _LENGTHS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 64, 96)
 MOST_RAISED = 8  # satellites, the strongest first, that the search tries a longer block for
 
-Rungs = tuple[int, ...]  # by satellite, an index into the lengths
+Choice = tuple[int, ...]  # by satellite, the index of its block's length among `block_lengths`
 
 
 def block_lengths(most: int) -> list[int]:
-    """The lengths that a search tries, up to `most` symbols."""
+    """Return the lengths that a search tries, up to `most` symbols."""
     lengths = (*_LENGTHS, *(MOST_SYMBOLS * 2**power for power in range(4)))
     return [*(length for length in lengths if length < most), most]
 
@@ -31,8 +31,8 @@ class BlockSearch:
 
     def __init__(self, limits: ReliableLimits, assess: Callable[[int], Assessment], most: int) -> None:
         self.limits, self.links, self._lengths = limits, limits.links, np.array(block_lengths(most))
-        self._reception = cache(lambda rung: assess(int(self._lengths[rung])).reception)
-        self._meets = cache(lambda rungs: self._fits(rungs) and limits.are_met(self.reception(rungs)))
+        self._reception = cache(lambda index: assess(int(self._lengths[index])).reception)
+        self._meets = cache(lambda choice: self._fits(choice) and limits.are_met(self.reception(choice)))
         sample = assess(1)
         self.muting, self._serving, found = sample.muting, sample.serving, sample.by_user
         self._rate = found.ergodic_rate
@@ -40,65 +40,65 @@ class BlockSearch:
         self._interference = np.sum((self._rate[:, None] - found.block_rate) * others, axis=0)
         self._weakest_first = [each for each in np.argsort(self.links.gain.sum(axis=1)) if self.links.active[each]]
 
-    def blocks(self, rungs: Rungs) -> np.ndarray:
-        return self._lengths[list(rungs)]
+    def blocks(self, choice: Choice) -> np.ndarray:
+        return self._lengths[list(choice)]
 
-    def reception(self, rungs: Rungs) -> Reception:
-        rows = [(self._reception(rung), satellite) for satellite, rung in enumerate(rungs)]
+    def reception(self, choice: Choice) -> Reception:
+        rows = [(self._reception(index), satellite) for satellite, index in enumerate(choice)]
         return Reception(
             np.array([each.information[satellite] for each, satellite in rows]),
             np.array([each.element_error[satellite] for each, satellite in rows]),
             np.stack([each.energies[:, satellite] for each, satellite in rows], axis=1),
         )
 
-    def _fits(self, rungs: Rungs) -> bool:
-        return bool(self.links.airtime(self.blocks(rungs), self.muting).all())
+    def _fits(self, choice: Choice) -> bool:
+        return bool(self.links.airtime(self.blocks(choice), self.muting).all())
 
-    def total_rate(self, rungs: Rungs) -> float:
-        """The sum of the terminals' rates, less what the blocks take in time and add in interference."""
-        blocks = self.blocks(rungs)
+    def total_rate(self, choice: Choice) -> float:
+        """Return the sum of the terminals' rates, less what the blocks take in time and add in interference."""
+        blocks = self.blocks(choice)
         airtime = self.links.airtime(blocks, self.muting)[self._serving]
         return float(self._rate @ airtime - self._interference @ blocks / self.links.interval_symbols)
 
-    def _moved(self, rungs: Rungs, satellites: list[int], step: int) -> Rungs:
-        moved = np.array(rungs)
+    def _moved(self, choice: Choice, satellites: list[int], step: int) -> Choice:
+        moved = np.array(choice)
         moved[satellites] += step
         return tuple(np.clip(moved, 0, len(self._lengths) - 1).tolist())
 
-    def _trimmed(self, rungs: Rungs, order: list[int]) -> Rungs:
+    def _trimmed(self, choice: Choice, order: list[int]) -> Choice:
         """Shortens the blocks of the satellites in turn, each by one step, until none can be shorter."""
-        while order := [each for each in order if rungs[each]]:
+        while order := [each for each in order if choice[each]]:
             for satellite in list(order):
-                if self._meets(shorter := self._moved(rungs, [satellite], -1)):
-                    rungs = shorter
+                if self._meets(shorter := self._moved(choice, [satellite], -1)):
+                    choice = shorter
                 else:
                     order.remove(satellite)
-        return rungs
+        return choice
 
-    def _neighbours(self, rungs: Rungs) -> Iterator[Rungs]:
-        """Other choices that meet the limits: one block is longer, or shorter, or gone, and the rest adapt."""
-        senders = [each for each in self._weakest_first if rungs[each]]
+    def _neighbours(self, choice: Choice) -> Iterator[Choice]:
+        """Yield other choices that meet the limits: one block is longer, or shorter, or gone, and the rest adapt."""
+        senders = [each for each in self._weakest_first if choice[each]]
         for satellite in self._weakest_first[-MOST_RAISED:]:
-            if self._meets(longer := self._moved(rungs, [satellite], 2)):
+            if self._meets(longer := self._moved(choice, [satellite], 2)):
                 yield self._trimmed(self._trimmed(longer, [each for each in senders if each != satellite]), [satellite])
         for satellite in senders[:MOST_RAISED]:
             others = [each for each in senders if each != satellite]
-            for step in {1, rungs[satellite]}:
-                tries = (self._moved(self._moved(rungs, [satellite], -step), others, more) for more in (1, 2, 4))
+            for step in {1, choice[satellite]}:
+                tries = (self._moved(self._moved(choice, [satellite], -step), others, more) for more in (1, 2, 4))
                 if (repaired := next(filter(self._meets, tries), None)) is not None:
                     yield self._trimmed(repaired, others)
 
-    def _even(self) -> Iterator[Rungs]:
-        """Equal blocks of growing length. If not all fit in the interval, only the strongest satellites send one."""
-        for rung in range(len(self._lengths)):
+    def _even(self) -> Iterator[Choice]:
+        """Yield equal blocks of growing length. If not all fit in the interval, only the strongest satellites send."""
+        for index in range(len(self._lengths)):
             choices = (
-                self._moved((0,) * len(self.links.channels), self._weakest_first[silent:], rung)
+                self._moved((0,) * len(self.links.channels), self._weakest_first[silent:], index)
                 for silent in range(len(self._weakest_first) + 1)
             )
             yield next(filter(self._fits, choices))
 
     def cheapest(self) -> np.ndarray | None:
-        """The symbols by satellite, or None if no lengths that fit in the interval meet the limits."""
+        """Return the symbols by satellite, or None if no lengths that fit in the interval meet the limits."""
         start = next(filter(self._meets, self._even()), None)
         if start is None:
             return None
@@ -108,5 +108,5 @@ class BlockSearch:
         return self.blocks(best)
 
     def nearest(self) -> np.ndarray:
-        """Of the equal blocks that fit, those that come nearest to meeting the limits."""
-        return self.blocks(min(self._even(), key=lambda rungs: self.limits.worst_ratio(self.reception(rungs))))
+        """Return the symbols by satellite of the equal blocks that fit and come nearest to meeting the limits."""
+        return self.blocks(min(self._even(), key=lambda choice: self.limits.worst_ratio(self.reception(choice))))

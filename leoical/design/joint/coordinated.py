@@ -17,6 +17,7 @@ from leoical.design.requirement import asked_limits
 from leoical.metrics.assessment import Assessment
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
+from leoical.model.scene import Scene
 
 
 def muting_choices(muting: bool | None) -> tuple[bool, ...]:
@@ -28,7 +29,7 @@ def muting_choices(muting: bool | None) -> tuple[bool, ...]:
 class CoordinatedBeams:
     """Each satellite runs regularized zero forcing over all the terminals that it sees, and keeps its own columns."""
 
-    links: Links
+    links: Scene
     power_w: float
     serving: np.ndarray
 

@@ -24,7 +24,8 @@ SHARPNESS = 100.0  # of the smooth maximum over a terminal's sets
 class LinkSets:
     """`sufficient` and `failing` are sets of links, (set, satellite, user). The first sufficient set is the held links.
 
-    `weight` (set, user) is how many failing sets each one stands for. `listed` marks the links that the sets cover.
+    `weight` (set, user) is how many failing sets each one stands for: 0 if it can meet the limits, and over 1 if it is
+    from a sample of the rare ones. `listed` marks the links that the sets cover.
     """
 
     limits: ReliableLimits
@@ -35,7 +36,7 @@ class LinkSets:
 
     @classmethod
     def of(cls, limits: ReliableLimits, reception: Reception, held: np.ndarray) -> "LinkSets":
-        """`reception` is that of the start, under the margin."""
+        """Split the sets by their errors at the start of a solve. `reception` must include the margin."""
         missed = miss_probability(limits.links, reception.energies[1])
         listed = held | (missed < FAINT)
         supposed = np.where(held, np.clip(missed, *DOUBT), np.where(listed, np.maximum(missed, DOUBT[0]), 1))
@@ -52,7 +53,7 @@ class LinkSets:
         return cls(limits, np.concatenate([held[None], sufficient]), sets, weight, listed)
 
     def error_violation(self, covariance_m2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """By user, log(the worst sufficient set's error / its limit), and its slope by the covariances."""
+        """Return, by user, log(the worst sufficient set's error / its limit), and its slope by the covariances."""
         ratios = np.maximum(_ratios(self.limits, covariance_m2), 1e-100)
         worst = ratios.max(axis=(0, 1))
         terms = (ratios / worst) ** (SHARPNESS / 2)
@@ -64,7 +65,7 @@ class LinkSets:
         return value, np.einsum("lmk,lkij->mkij", by_ratio, self.limits.user_forms)
 
     def outage_violation(self, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """By user, log(the failing sets' probability / the outage), and its slope by each link's energy."""
+        """Return, by user, log(the failing sets' probability / the outage), and its slope by each link's energy."""
         step, outage = 1e-5, self.limits.outage
         missed, stronger = (miss_probability(self.limits.links, energy * factor) for factor in (1, 1 + step))
         factors = np.where(self.listed, np.maximum(_factors(self.failing, missed), 1e-30), 1)

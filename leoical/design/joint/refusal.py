@@ -11,7 +11,7 @@ from leoical.metrics.assessment import Assessment
 from leoical.metrics.distribution import error_along_m, miss_probability
 from leoical.metrics.floor import signal_floor_m2
 from leoical.metrics.position import Fusion, floor
-from leoical.model.links import Links
+from leoical.model.scene import Scene
 from leoical.model.units import from_db
 
 FAR_MORE = 10
@@ -22,7 +22,7 @@ def _largest(terms_m2: dict[str, float]) -> str:
     return "the " + max(terms_m2, key=lambda name: terms_m2[name]).replace("_", " ") + " error"
 
 
-def _terminal(links: Links, user: int) -> str:
+def _terminal(links: Scene, user: int) -> str:
     """By its place: the links hold no names, and their numbers skip the sites that see no satellite."""
     x, y, z = links.local_axes[user, 2]
     return f"the terminal at {np.degrees(np.arctan2(z, np.hypot(x, y))):.4f}°, {np.degrees(np.arctan2(y, x)):.4f}°"

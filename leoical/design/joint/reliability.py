@@ -44,23 +44,23 @@ class ReliableLimits:
         return np.array([form / (allowance * each.limit_m) ** 2 for each, form, allowance in parts])
 
     def counted_covariance_m2(self, reception: Reception) -> np.ndarray:
-        """From the links that reach the detection level, under the margin."""
+        """Return the covariance from the links that reach the detection level, under the margin."""
         weak = reception.weakened(MARGIN)
         return weak.covariance_m2(self.geometry, weak.energies[0] >= from_db(self.links.detection_snr_db))
 
     def counted_m(self, reception: Reception) -> np.ndarray:
-        """By limit, the least value that the error from the links that count would meet."""
+        """Return `reached_m` with the outage ignored, from the links that reach the detection level."""
         covariance_m2, pairs = self.counted_covariance_m2(reception), zip(self.limits, self._forms, strict=True)
         return np.array([limit.reached_m(error_along_m(form, covariance_m2)) for limit, form in pairs])
 
     def outage_m(self, reception: Reception) -> np.ndarray:
-        """(limit, user): the least value of the limit that each terminal would meet but for an outage."""
+        """Return, as (limit, user), the least limit that each terminal exceeds no more often than `outage`."""
         errors = reception.weakened(MARGIN).errors(self.links, self.geometry)
         pairs = zip(self._forms, self._allowances, strict=True)
         return np.array([errors.error_quantile_m(form, self.outage) / allowance for form, allowance in pairs])
 
     def reached_m(self, reception: Reception) -> np.ndarray:
-        """By limit, the least value that would be met."""
+        """Return, by limit, the least value that could be asked for and be met."""
         return np.maximum(self.counted_m(reception), self.outage_m(reception).max(axis=1))
 
     @property

@@ -11,7 +11,7 @@ from leoical.design.numerics.beams import regularized_inverse, unit_columns
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.metrics.link import power
 from leoical.metrics.rate import capped, shannon_rate
-from leoical.model.links import Links
+from leoical.model.scene import Scene
 
 
 def nulling(gains: np.ndarray, served: int) -> np.ndarray:
@@ -22,7 +22,7 @@ def nulling(gains: np.ndarray, served: int) -> np.ndarray:
 class Assignments:
     """Rates are Jensen's bounds at the carrier, with ideal antennas and amplifiers. `airtime` is by satellite."""
 
-    def __init__(self, links: Links, power_w: float, airtime: np.ndarray | None = None) -> None:
+    def __init__(self, links: Scene, power_w: float, airtime: np.ndarray | None = None) -> None:
         self.links = links
         airtime = np.ones(len(links.channels)) if airtime is None else airtime
         self._worth = airtime * links.payload.data_samples_per_s(links.waveform) / 1e6
