@@ -46,6 +46,8 @@ def test_short_jobs_share_a_part_and_long_or_unknown_ones_use_every_core():
     assert parts(100, 0.05) == ["a-1"]
     assert len(parts(20_000, 0.05)) <= 40
     assert len(parts(8, 100)) == len(parts(8, 0.05, own=True)) == 8
+    mixed = [job("design", number, 0.05 if number % 2 else 100, own=number % 2 == 1) for number in range(8)]
+    assert len(plan_steps([*mixed, job("dataset", "a", 1, mixed)])) == 9
 
 
 def test_a_solves_time_leaves_out_what_is_untimed():

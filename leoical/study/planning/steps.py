@@ -54,8 +54,8 @@ def _cut(jobs: list[Spec]) -> list[list[Spec]]:
     jobs = sorted(jobs, key=lambda job: job.entry + job.arguments.get("entry", ""))  # few parts load each library
     total_s = sum(job.cpu_s for job in jobs)
     count = math.ceil(total_s / min(max(total_s / _PARTS_A_SWEEP, _PART_S[0]), _PART_S[1]))
-    if own := sum(job.own for job in jobs):
-        count = max(count, min(own, _OWN_PARTS), own // _OWN_A_PART)
+    if jobs and jobs[0].own:
+        count = max(count, min(len(jobs), _OWN_PARTS), len(jobs) // _OWN_A_PART)
     runs = defaultdict(list)
     for job, end_s in zip(jobs, accumulate(job.cpu_s for job in jobs), strict=True):
         runs[int(count * (end_s - job.cpu_s / 2) / total_s)].append(job)
@@ -79,7 +79,8 @@ def plan_steps(jobs: list[Spec]) -> list[Step]:
     steps, listed_in = [], dict[str, str]()
     for (stage, name), group in groups.items():
         is_cached = stage in CACHED_STAGES
-        for number, run in enumerate(_cut(group) if is_cached else [group], 1):
+        runs = [run for own in (False, True) for run in _cut([job for job in group if job.own == own])]
+        for number, run in enumerate(runs, 1):
             inputs = sorted({listed_in.get(path, path) for job in run for path in job.inputs.values()})
             memory_mb = 400 + 2 * max(job.memory_mb for job in run)
             # Six times the estimate, and a minute for each call of a user's code: a job that is cut off costs the most.
