@@ -48,15 +48,20 @@ class Project:
     def snakemake(self, *words, jobs=2, **options):
         return self.call("snakemake", "--configfile", "s.yaml", f"-j{jobs}", *words, **options)
 
+    def run_jobs(self, until="dataset"):
+        """For tests of what the jobs do, and not of how Snakemake runs them."""
+        shutil.copy(Path(__file__).with_name("run_jobs.py"), self.folder)
+        return self.call("run_jobs", until)
+
     def solved(self):
         """Each stored solve with its identity on disk, which a rerun would change."""
         paths = [path for stage in ("localization", "design") for path in self.results.glob(f"cache/{stage}/*.nc")]
         return {f"{path.parent.name}/{path.name}": (path.stat().st_mtime_ns, path.read_bytes()) for path in paths}
 
-    def new_solves(self, *words, **options):
-        """Runs as far as the datasets, and counts the new solves by stage. Older ones must be untouched."""
+    def new_solves(self, until="dataset", by_snakemake=False):
+        """Runs as far as that stage, and counts the new solves by stage. Older ones must be untouched."""
         before = self.solved()
-        self.snakemake(*(words or ("--until", "dataset")), **options)
+        self.snakemake("--until", until) if by_snakemake else self.run_jobs(until)
         after = self.solved()
         assert {name: after.get(name) for name in before} == before
         return sorted(name.partition("/")[0] for name in after.keys() - before.keys())

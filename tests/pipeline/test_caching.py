@@ -36,18 +36,20 @@ print(json.dumps(found))
 
 def test_a_growing_study_computes_only_its_new_points(project):
     project.write("  a: {method: [admm, codebook], rho: [0.5], power_dbw: 20}")
-    assert project.new_solves() == ["design", "design", "localization"]
+    assert project.new_solves(by_snakemake=True) == ["design", "design", "localization"]
     first = project.metrics("a")
 
     project.write("  a: {method: [admm, codebook], rho: [1, 0.5], power_dbw: 20}")
-    assert project.new_solves() == ["design"]  # the codebook takes no rho, and the localization solve is shared
+    assert project.new_solves(by_snakemake=True) == [
+        "design"
+    ]  # the codebook takes no rho, and the localization solve is shared
     xr.testing.assert_equal(project.metrics("a").sel(rho=[0.5]), first)
 
     project.scenario = "# a comment\nscenario: {terminals: {count: 2}, subcarriers: 8, rf_chains: 4, array: [4, 4]}\n"
     shutil.rmtree(project.folder / ".snakemake")
     project.write("  a: {method: [admm, codebook], rho: [0.5], power_dbw: 20}\n"
                   "  b: {method: codebook, power_dbw: 2e1, scenario.rician_k_db: [18, 6]}")  # fmt: skip
-    assert project.new_solves() == ["design"]  # 18 dB is the default, so sweep a has that point
+    assert project.new_solves(by_snakemake=True) == ["design"]  # 18 dB is the default, so sweep a has that point
     xr.testing.assert_equal(project.metrics("a"), first)
 
     project.write("  b: {method: codebook, power_dbw: 20, scenario.rician_k_db: [18, 6]}", drops=2)
@@ -134,11 +136,11 @@ def test_a_pass_follows_its_files_content_and_marks_unserved_sites(project):
 
 def test_results_do_not_depend_on_the_parts_or_the_number_of_jobs(project):
     project.write("  a: {method: [admm, direct], max_apeb_m: [0.001, 1e4], scenario.terminals.count: [1, 2]}")
-    project.snakemake("--until", "dataset", jobs=1)
+    project.run_jobs()
     alone, table = project.metrics("a"), pd.read_csv(project.results / "metrics/a.csv")
     shutil.rmtree(project.folder / "results")
     with (project.folder / "leoical/study/planning/steps.py").open("a") as file:
-        file.write("_PART_S = (0.3, 0.3)\n")  # about a process for each solve
+        file.write("_PART_S = (0.5, 0.5)\n")  # about a process for each solve
     project.snakemake("--until", "dataset", jobs=8)
     xr.testing.assert_identical(project.metrics("a").drop_vars("cpu_time_s"), alone.drop_vars("cpu_time_s"))
 

@@ -59,7 +59,7 @@ def test_a_study_runs_to_its_figures(project):
       added: {method: rzf, ranging_symbols: 1, scenario.orbit.satellites: [1, 3], age_s: [0, 5]}
     """
     (project.folder / "s.yaml").write_text(SCENARIO + sweeps)
-    project.snakemake("--until", "figure")
+    project.run_jobs("figure")
     methods, added = project.metrics("methods").isel(drop_id=0), project.metrics("added").isel(drop_id=0)
     codebook, each, together, _ = (methods.isel({"method": index}) for index in range(4))
     xr.testing.assert_allclose(codebook.horizontal_m.drop_vars("method"), each.horizontal_m.drop_vars("method"), 1e-4)

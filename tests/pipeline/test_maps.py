@@ -50,7 +50,7 @@ def test_a_study_of_maps_alone_is_run_cached_tracked_and_reported(project):
 
     study(project.folder, f"{GRID}, scenario.orbit.walker.satellites: [48, 192], max_horizontal_m: [20, 50]")
     slices = {path: path.stat().st_mtime_ns for path in project.results.glob("cache/map_slice/*.nc")}
-    project.snakemake("--until", "coverage", jobs=1)
+    project.run_jobs("coverage")
     assert {path: path.stat().st_mtime_ns for path in project.results.glob("cache/map_slice/*.nc")} == slices
     again = xr.load_dataset(project.results / "coverage/m.nc")
     np.testing.assert_array_equal(again.availability.sel(max_horizontal_m=50), found.availability)

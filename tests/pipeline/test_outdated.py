@@ -12,7 +12,7 @@ def f(channel, power_w):
 def test_a_dataset_that_a_failed_run_left_behind_is_refused(project):
     (project.folder / "mine.py").write_text(MINE)
     project.write("  a: {method: mine:f, power_dbw: 20}\n  b: {method: rzf}")
-    project.snakemake("--until", "dataset")
+    project.run_jobs()
     before = leoical.table(project.results, "a").csv()
 
     project.write("  a: {method: mine:f, power_dbw: 26}\n  b: {method: rzf}")

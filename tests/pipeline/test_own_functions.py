@@ -31,7 +31,8 @@ def test_they_reach_every_output_are_cached_by_their_code_and_agree_with_compare
     project.scenario = "metrics: [own_metrics:doubled, own_metrics:gains]\n"
     project.scenario += f"scenario: {SCENARIO | {'channel': 'own_channel:faded'}}\n"
     project.write(f"  a: { ({'method': ['admm', 'rzf'], 'rho': 0.5} | AXES) }")
-    project.snakemake()
+    project.snakemake("--until", "metric")
+    project.run_jobs("tracking")
 
     found = project.metrics("a")
     assert np.array_equal(found["doubled"], 2 * found["spectral_efficiency"])

@@ -71,7 +71,7 @@ def test_a_hang_is_named_and_dies_with_a_killed_run(project):
         process.wait()
     assert not survivors(children)
     (project.folder / "hold").unlink()
-    assert project.new_solves() == ["design"]
+    assert project.new_solves(by_snakemake=True) == ["design"]
     assert project.metrics("a").apeb_m.notnull().all()
 
 
@@ -116,7 +116,7 @@ def test_each_failure_says_why_and_takes_no_other_job_with_it(project):
     assert len(project.solved()) == 3 and len(list(project.results.glob("cache/evaluation/*.nc"))) == 2
     assert [path.name for path in project.results.glob("metrics/*.nc")] == ["b.nc"]
 
-    assert project.new_solves(jobs=1) == ["design"] * 4
+    assert project.new_solves(by_snakemake=True) == ["design"] * 4
     assert np.ptp(project.metrics("a").transmit_power_dbw.values) == 0  # no call saw what another left behind
 
 
@@ -128,7 +128,7 @@ def test_memory_limits_the_jobs_at_a_time(project):
     with (project.folder / "leoical/study/running/machine.py").open("a") as file:
         file.write("def memory_mb():\n    return 100\n")  # less than one job asks for
     project.write("  a: {method: mine:f, options.step: [1, 2]}")
-    assert project.new_solves("--until", "design") == ["design", "design"]
+    assert project.new_solves("design", by_snakemake=True) == ["design", "design"]
 
 
 def test_a_dry_run_writes_nothing_and_agrees_with_check(project):

@@ -28,7 +28,7 @@ def test_the_store_follows_the_results_and_never_costs_one(project):
     assert [path.name for path in project.results.glob("metrics/*.nc")] == ["a.nc"]  # none of the default study's
 
     store.unlink()
-    assert project.new_solves("all") == []
+    assert project.new_solves("tracking", by_snakemake=True) == []
     assert len(runs(project)) == 2
     ((apeb_m,),) = query(store, "SELECT value FROM metrics WHERE key = 'apeb_m'")
     assert apeb_m == pytest.approx(project.metrics("a").apeb_m.item())
@@ -39,7 +39,7 @@ def test_the_store_follows_the_results_and_never_costs_one(project):
     project.folder = Path(shutil.move(project.folder, project.folder.with_name("moved")))
     store = project.folder / "results/mlflow.db"
     project.write("  a: {method: wmmse, power_dbw: 21}")
-    assert project.new_solves("all") == ["design"]
+    assert project.new_solves("tracking") == ["design"]
     assert runs(project, "current") == ["false", "true", "true"]
     ((address,),) = query(store, "SELECT artifact_uri FROM runs WHERE name = 'study s'")
     artifacts = Path(url2pathname(address.removeprefix("file://")))
@@ -48,5 +48,5 @@ def test_the_store_follows_the_results_and_never_costs_one(project):
     assert (artifacts / "metrics/a.nc").exists() and list(artifacts.glob("figures/*.png"))
 
     store.unlink()
-    assert project.new_solves("all") == []
+    assert project.new_solves("tracking") == []
     assert len(runs(project)) == 2
