@@ -99,7 +99,7 @@ def test_code_edited_in_mid_run_stores_nothing_under_the_old_key(project):
     process, _ = start_and_hold(project)
     project.edit("mine.py")
     (project.folder / "hold").unlink()
-    assert "mine.py has changed since this run began" in process.communicate()[0]
+    assert "mine.py changed while your code read it" in process.communicate()[0]
     assert len(project.solved()) == 2
 
 
