@@ -143,9 +143,8 @@ def _best_share(judge: Callable[[float], _Trial], grid: Sequence[float] | np.nda
         bounds = grid[max(least - 1, 0)], grid[min(least + 1, len(grid) - 1)]
         met = minimize_scalar(violation, bounds=bounds, method="bounded", options={"xatol": 0.2}).x
     if violation(met) <= 0 and met > grid[0]:
-        brentq(
-            violation, max(each for each in grid if each < met), met, xtol=1e-3
-        )  # it ends on both sides of the limit
+        # Brent's method ends with trials on both sides of the limit.
+        brentq(violation, max(each for each in grid if each < met), met, xtol=1e-3)
     return max(trials, key=_merit)
 
 

@@ -27,13 +27,14 @@ def block_lengths(most: int) -> list[int]:
 
 
 class BlockSearch:
-    """`assess(length)` scores the beams with a block of that length from every satellite that sees a terminal."""
+    """`assess(symbols)` scores the beams with blocks of those lengths, by satellite."""
 
-    def __init__(self, limits: ReliableLimits, assess: Callable[[int], Assessment], most: int) -> None:
+    def __init__(self, limits: ReliableLimits, assess: Callable[[np.ndarray], Assessment], most: int) -> None:
         self.limits, self.links, self._lengths = limits, limits.links, np.array(block_lengths(most))
-        self._reception = cache(lambda index: assess(int(self._lengths[index])).reception)
+        self._assess = cache(lambda symbols: assess(np.array(symbols)))
+        self._known: dict[tuple[int, int], Reception] = {}  # by satellite and index of its length
         self._meets = cache(lambda choice: self._fits(choice) and limits.are_met(self.reception(choice)))
-        sample = assess(1)
+        sample = self._assess(tuple(min(most, 1) * self.links.active))
         self.muting, self._serving, found = sample.muting, sample.serving, sample.by_user
         self._rate = found.ergodic_rate
         others = self._serving[:, None] != np.arange(len(self.links.channels))
@@ -44,7 +45,14 @@ class BlockSearch:
         return self._lengths[list(choice)]
 
     def reception(self, choice: Choice) -> Reception:
-        rows = [(self._reception(index), satellite) for satellite, index in enumerate(choice)]
+        for satellite, index in enumerate(choice):
+            if (satellite, index) not in self._known:
+                # One score also serves the satellites that are likely to be tried at this length next.
+                tried = np.array(choice) > 0
+                tried[self._weakest_first[-MOST_RAISED:]] = True
+                found = self._assess(tuple(self._lengths[index] * tried)).reception
+                self._known |= {(each, index * sends): found for each, sends in enumerate(tried.tolist())}
+        rows = [(self._known[pair], pair[0]) for pair in enumerate(choice)]
         return Reception(
             np.array([each.information[satellite] for each, satellite in rows]),
             np.array([each.element_error[satellite] for each, satellite in rows]),

@@ -1,7 +1,7 @@
 """The strong baseline for several satellites: coordinated zero forcing, with the cheapest ranging blocks."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -59,11 +59,7 @@ class CoordinatedBeams:
         return Broadcast(self._data, ranging, blocks, self.serving, muting)
 
     def search(self, limits: ReliableLimits, most: int, muting: bool) -> BlockSearch:
-        @cache
-        def assess(length: int) -> Assessment:
-            return Assessment(self.links, self.sent(length * self.links.active, muting))
-
-        return BlockSearch(limits, assess, most)
+        return BlockSearch(limits, lambda blocks: Assessment(self.links, self.sent(blocks, muting)), most)
 
 
 def _total_rate(assessment: Assessment) -> float:
