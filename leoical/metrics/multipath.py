@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from leoical.model.precoder import adjoint
-from leoical.model.waveform import Tones, Waveform
+from leoical.model.waveform import BLOCK_ENTRIES, Tones, Waveform
 
 NEGLIGIBLE = 1e-14
 POINTS_PER_TONE = 12  # at least; more where the scatter varies across a tone
@@ -57,8 +57,9 @@ class Multipath:
 
     def weights(self, scatter_gain: np.ndarray, strength: np.ndarray) -> np.ndarray:
         """I + γ_s·Uᴴ·D·U by user, where D, (user, point), is the received energy over the noise."""
-        factor = self._factor
-        inner = np.array([adjoint(factor) @ (each[:, None] * factor) for each in strength])
+        factor, step = self._factor, max(1, BLOCK_ENTRIES // 16 // self._factor.size)
+        blocks = (strength[start : start + step, :, None] for start in range(0, len(strength), step))
+        inner = np.concatenate([adjoint(factor) @ (each * factor) for each in blocks])
         return np.eye(factor.shape[1]) + scatter_gain[:, None, None] * inner
 
     def mimicked(self, scatter_gain: np.ndarray, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
