@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from leoical.metrics.score import Score
     from leoical.model.channel import Channel
     from leoical.model.links import Links
+    from leoical.model.prs import prs
     from leoical.receiver.locate import Fix, locate
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "locate",
     "make_channel",
     "open_pipeline",
+    "prs",
     "score",
     "solve",
     "table",
@@ -60,6 +62,7 @@ _HOMES = {
     "Score": "metrics.score",
     "hybrid_design": "design.foreign",
     "locate": "receiver.locate",
+    "prs": "model.prs",
     # Not imported above: a cached design's key follows imports, and must not cover the figures' code.
     "compare": "study.comparing.comparison",
     "figure": "study.printing",

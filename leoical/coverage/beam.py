@@ -13,8 +13,9 @@ from leoical.metrics.evaluation import Evaluator, ranging_block
 from leoical.metrics.fisher import Symbols
 from leoical.metrics.geometry import MEASURED
 from leoical.metrics.multipath import Multipath
+from leoical.metrics.phone import energy_share_kept
 from leoical.metrics.signal import Signal
-from leoical.model.links import Links
+from leoical.model.prs import prs_subcarriers
 from leoical.model.units import from_db, to_db
 from leoical.model.waveform import Waveform
 from leoical.scene.drop import at_angles
@@ -65,6 +66,10 @@ class MatchedBeam:
         payload = replace(channel.payload, element_phase_std_deg=0, element_gain_std_db=0, delay_spread_ns=None)
         self._channel = replace(channel, payload=payload)
         self._snr_per_gain = power_w / channel.waveform.subcarriers / channel.noise_w
+        scene, self._band = radio.links((channel,), (0,)), channel.waveform
+        if scene.has_phones:
+            self._band = replace(self._band, subcarriers=prs_subcarriers(self._band))
+        self._energy_kept = energy_share_kept(scene, ranging_symbols)
         tables = np.array([self._tabulated(serves) for serves in (False, True)])
         self._per_snr, self._saturated = np.log(tables[:, :-1] / from_db(_LEVELS_DB)[:, None]), tables[:, -1]
 
@@ -81,11 +86,11 @@ class MatchedBeam:
         fixed = rician_k * scattered
         fresh = fixed / (1 + scattered / self._saturated[row])  # scatter that is new on each sample adds to the noise
         if np.isnan(states.delay_spread_ns).any():
-            return Strength(fresh[..., :2], fresh[..., 2], fresh[..., 2], np.zeros_like(gain))
+            return Strength(fresh[..., :2], fresh[..., 2], self._energy_kept * fresh[..., 2], np.zeros_like(gain))
         spreads_ns, which = np.unique(states.delay_spread_ns, return_inverse=True)
-        kept = np.array([_log_share_kept(self._channel.waveform, each) for each in spreads_ns])
+        kept = np.array([_log_share_kept(self._band, each) for each in spreads_ns])
         fixed[..., :1] *= _interpolated(kept, which.reshape(gain.shape), scattered[..., 2])
-        return Strength(fixed[..., :2], fresh[..., 2], fixed[..., 2], scattered[..., 2])
+        return Strength(fixed[..., :2], fresh[..., 2], *(self._energy_kept * x[..., 2] for x in (fixed, scattered)))
 
     def _tabulated(self, serves: bool) -> np.ndarray:
         """Return the information on range and on range rate, and the energy, (level and one more, 3), with no scatter.
@@ -95,7 +100,7 @@ class MatchedBeam:
         waveform, count = self._channel.waveform, len(_LEVELS_DB) + 1
         plain, gain = np.arange(count) < count - 1, np.r_[from_db(_LEVELS_DB), 1e20] / self._snr_per_gain
         channel = replace(self._channel.select(np.zeros(count, int)), gain=gain, rician_k=np.where(plain, 1e30, 1))
-        links, tones = Links((channel,), (0,)), waveform.tones(waveform.subbands(_TONES))
+        links, tones = self.radio.links((channel,), (0,)), waveform.tones(waveform.subbands(_TONES))
         heard = np.zeros((len(tones.count), count, 3, 1), complex)
         heard[:, :, 0] = np.sqrt(self._power_w / waveform.subcarriers)
         pilots, block = (

@@ -28,6 +28,7 @@ NO_CERTIFICATE = "there is no certificate on the rate, as one satellite's does n
 def even_blocks(links: Links, ranging_symbols: int | None, muting: bool) -> np.ndarray:
     """That many symbols for each satellite that sees a terminal."""
     blocks = (ranging_symbols or 0) * links.active
+    links.check_blocks(blocks)
     if not links.airtime(blocks, muting).all():
         message = (
             f"ranging_symbols = {ranging_symbols} from each satellite{', with their guards,' * muting} leave some "

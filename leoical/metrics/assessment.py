@@ -13,6 +13,7 @@ from leoical.metrics.link import power
 from leoical.metrics.signal import Signal, distortion_of, frame_parts, signal_of
 from leoical.model.channel import Channel
 from leoical.model.precoder import Broadcast, Precoder
+from leoical.model.prs import prs_share
 from leoical.model.scene import Scene
 from leoical.model.waveform import BLOCK_ENTRIES
 
@@ -42,6 +43,7 @@ class ByUser:
 
 def sent_parts(scene: Scene, sent: Broadcast) -> tuple[list[Sent], list[Sent]]:
     """By satellite, a precoder with its symbols: that of the pilots and data, and that of any further known symbols."""
+    scene.check_blocks(sent.ranging_symbols)
     data: list[Sent] = []
     known: list[Sent] = []
     for shared, ranging, count in zip(sent.data, sent.ranging, sent.ranging_symbols, strict=True):
@@ -120,6 +122,8 @@ class Assessment:
             ]
             for signals in (data, known)
         )
+        if self.scene.has_phones:  # a PRS has the block's power on fewer subcarriers
+            blocks = [None if each is None else each / prs_share(self.scene.waveform) for each in blocks]
         together = np.sum([each for each in usual if each is not None], axis=0)
         during_blocks = [
             block if self.muting else together + block - (0 if replaced is None else replaced)

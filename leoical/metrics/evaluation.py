@@ -12,6 +12,7 @@ from leoical.metrics import distortion
 from leoical.metrics.fisher import SINGULAR_BELOW, Symbols
 from leoical.metrics.geometry import Coupling, Geometry, coupling_of, geometry_of, pilot_step_s
 from leoical.metrics.link import Information, Link, power
+from leoical.metrics.phone import PrsInformation, prs_link
 from leoical.metrics.position import Fusion, Measurement, settled
 from leoical.metrics.rate import capped, fade_rule, shannon_rate, shannon_slopes
 from leoical.metrics.signal import Signal, Slope
@@ -47,8 +48,8 @@ class Evaluator:
         self.scene, self.tones, self.sharpness, self.margin = scene.scene, tones, sharpness, margin
         self.stream = np.arange(scene.users) if stream is None else stream
         self.channels = self.scene.channels
-        channels = self.channels
-        self.link_of = cache(lambda satellites: Link([channels[index] for index in satellites], tones))
+        channels, link = self.channels, prs_link if self.scene.has_phones else Link
+        self.link_of = cache(lambda satellites: link([channels[index] for index in satellites], tones))
         self.distortion_share = scene.payload.evm**2 * distortion.spectrum(scene.waveform, tones)[:, None]
 
     @cached_property
@@ -261,7 +262,11 @@ class Figures:
                 signal = Signal(np.concatenate([each.signal.heard for each in arrivals], axis=1), signal.symbols)
             signals.append(signal)
             noises_w.append(distortion_w + (self.model.scene.noise_w if alone else self.noise_w[group].ravel()))
-        return Information(self.model.link_of(tuple(group)), signals, noises_w, self.count)
+        model, link = self.model, self.model.link_of(tuple(group))
+        if model.scene.has_phones:
+            stream = np.tile(model.stream, len(group))
+            return PrsInformation(model.scene, link, signals, noises_w, stream, group[0] in self._known)
+        return Information(link, signals, noises_w, self.count)
 
     @cached_property
     def _information(self) -> list[Information]:

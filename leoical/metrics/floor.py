@@ -27,7 +27,7 @@ def symbol_snr(scene: Scene, power_w: float) -> np.ndarray:
 
 def detectable(scene: Scene, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
     """(satellite, user): false where no beam makes the link detected."""
-    counts = scene.waveform.pilot_symbols, np.asarray(ranging_symbols)[:, None]
+    counts = scene.known_pilots, np.asarray(ranging_symbols)[:, None]
     symbols = sum(scene.payload.most_samples(count, scene.users) for count in counts)
     return symbols * symbol_snr(scene, power_w) >= from_db(scene.detection_snr_db)
 
@@ -35,8 +35,10 @@ def detectable(scene: Scene, power_w: float, ranging_symbols: np.ndarray) -> np.
 def signal_floor_m2(scene: Scene, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
     """No precoders of this power give a smaller covariance, (user, 3, 3). It is infinite with no link detected."""
     waveform, edge_hz = scene.waveform, scene.waveform.frequency_hz[-1]
-    edges, rows = Tones(np.zeros(1), np.array([edge_hz]), np.ones(1)), np.eye(3)[None, None]
-    blocks = [(Symbols.pilots(waveform), ranging_block(scene, count)) for count in ranging_symbols]
+    edges, rows = Tones(np.zeros(1), np.array([edge_hz]), np.ones(1)), np.diag([1, 1, 1])[None, None]
+    rows[..., 1:] *= not scene.has_phones  # a phone measures no direction
+    pilots = Symbols.pilots(waveform, range(scene.known_pilots))
+    blocks = [(pilots, ranging_block(scene, count)) for count in ranging_symbols]
     most = partial(scene.payload.most_samples, streams=scene.users)
     unit = np.array([sum(most(x.count) * Kernel(waveform, edges, x)(rows) for x in block) for block in blocks])
     matrix = 2 * waveform.stretch(edge_hz) ** 2 * symbol_snr(scene, power_w)[..., None, None] * unit

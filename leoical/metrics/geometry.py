@@ -107,6 +107,8 @@ def sky_geometry(
     }
     if excess_rms_m is not None:
         own["reflection"] = excess_rms_m[..., None, None] ** 2 * _outer(on_range)
+    if errors.terminal_ranging_std_m:
+        own["terminal_ranging"] = errors.terminal_ranging_std_m**2 * _outer(on_range)
     if array_axes is not None:
         own["attitude"] = np.zeros((*shape, size, size))
         cosines = (array_axes[..., :2, :] @ along[..., None])[..., 0]

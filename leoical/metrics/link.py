@@ -34,15 +34,16 @@ class Link:
     With several `channels`, the axis of the users lists those of each channel in turn. Element errors allow only one.
     """
 
-    def __init__(self, channels: Sequence[Channel], tones: Tones) -> None:
+    def __init__(self, channels: Sequence[Channel], tones: Tones, uses_pilots: bool = True) -> None:
         self.channel = channel = channels[0]
         self.tones, self.users = tones, len(channels) * channel.users
+        self.gain = np.concatenate([each.gain for each in channels])
         self.scatter_gain = np.concatenate([each.scatter_gain for each in channels])
         self.strength = 2 * np.concatenate([each.los_gain for each in channels])
         waveform, spread_ns = channel.waveform, channel.payload.delay_spread_ns
         self.multipath = None if spread_ns is None else Multipath(waveform, tones, spread_ns)
         points_hz = tones.frequency_hz if self.multipath is None else self.multipath.points_hz
-        self.comb = channel.payload.has_comb
+        self.comb = channel.payload.has_comb and uses_pilots
         self.shares = cache(lambda symbols, streams: symbols.comb_shares(tones, streams)[:, None] if self.comb else 1.0)
         self.kernel = cache(lambda symbols: Kernel(waveform, tones, symbols))
         # `signal_derivatives` at the multipath's points: (point, parameter, row).

@@ -289,6 +289,7 @@ class Score(Readable):
     satellite_clock_error_m2 = _term("satellite_clock", "the satellites' clocks")
     satellite_frequency_error_m2 = _term("satellite_frequency", "the satellites' oscillators")
     atmosphere_error_m2 = _term("atmosphere", "the atmosphere's delay")
+    terminal_ranging_error_m2 = _term("terminal_ranging", "the terminal's own error on each range")
 
 
 def score_precoder(scene: Channel | Scene, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> Score:

@@ -23,7 +23,7 @@ MAX_STEERING_GB = 64
 class ErrorBudget:
     """Gaussian errors and priors, by their scenario keys. Deviations are per axis, and 0 means known.
 
-    The last four concern ranges and range rates compared between satellites, so one satellite's model has none.
+    The last five concern ranges and range rates compared between satellites, so one satellite's model has none.
     """
 
     clock_std_ns: float = 0.0
@@ -34,6 +34,7 @@ class ErrorBudget:
     satellite_clock_std_ns: float = 0.0
     satellite_frequency_std_ppb: float = 0.0
     atmosphere_std_m: float = 0.0
+    terminal_ranging_std_m: float = 0.0
 
 
 @dataclass(frozen=True)

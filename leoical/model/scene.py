@@ -9,11 +9,13 @@ import numpy as np
 from leoical.model.array import Array
 from leoical.model.payload import Payload
 from leoical.model.pose import Pose
+from leoical.model.prs import check_block, span_symbols
 from leoical.model.waveform import Waveform
 
 if TYPE_CHECKING:
     from leoical.model.channel import Channel, ErrorBudget
 
+RECEIVERS = ("ideal", "nr_phone")
 # What sets the paper's model apart, beside the waveform's speed of light.
 PAPER_CONVENTIONS: dict[str, Any] = {
     "detection_snr_db": -np.inf,
@@ -38,6 +40,8 @@ class Scene:
     fix_interval_ms: float = 1000.0
     compensated_doppler: bool = False
     array_frame: bool = False
+    receiver: str = "ideal"
+    prs_comb: int = 4
 
     @property
     def scene(self) -> "Scene":
@@ -54,6 +58,21 @@ class Scene:
         """Whether the frame has a place for ranging blocks."""
         return self.fix_interval_ms < np.inf
 
+    @property
+    def has_phones(self) -> bool:
+        """Whether a ranging block is NR's positioning reference signal (PRS), and terminals measure its delay alone."""
+        return self.receiver == "nr_phone"
+
+    @property
+    def known_pilots(self) -> int:
+        """The pilot symbols that a terminal uses for its position."""
+        return 0 if self.has_phones else self.waveform.pilot_symbols
+
+    def check_blocks(self, ranging_symbols: np.ndarray) -> None:
+        """Raises an `InputError` for a length of a block that the terminals' standard does not allow."""
+        for count in np.unique(ranging_symbols) if self.has_phones else ():
+            check_block(count, self.prs_comb)
+
     def conventions(self) -> dict[str, str]:
         """What the model assumes, in words, by topic."""
         return {
@@ -65,6 +84,9 @@ class Scene:
             if self.misses_links
             else "no link is missed",
             "ranging blocks": f"once in {self.fix_interval_ms:g} ms" if self.has_ranging else "none",
+            "receiver": f"an NR phone, which measures the delay of its own beam's PRS, on a comb of {self.prs_comb}"
+            if self.has_phones
+            else "it knows every terminal's known symbols, and measures direction, delay and Doppler shift",
             "frame of the errors": "the array's" if self.array_frame else "east, north and up at each terminal",
         }
 
@@ -206,7 +228,8 @@ class Scene:
         fit in the interval one after another.
         """
         blocks, guards = np.asarray(ranging_symbols), self._guards
-        paused = np.nansum(np.where(blocks[:, None] > 0, blocks[:, None] + guards * muting, 0), axis=0)
+        spans = span_symbols(blocks) if self.has_phones else blocks
+        paused = np.nansum(np.where(blocks[:, None] > 0, spans[:, None] + guards * muting, 0), axis=0)
         return np.where(paused < self.interval_symbols, 1 - (paused if muting else blocks) / self.interval_symbols, 0)
 
     @cached_property

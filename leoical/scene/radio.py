@@ -43,6 +43,8 @@ class Radio(Payload, ErrorBudget, Surroundings):
     within_m: float = Channel.within_m
     detection_snr_db: float = Links.detection_snr_db
     fix_interval_ms: float = Links.fix_interval_ms
+    receiver: str = Links.receiver
+    prs_comb: int = Links.prs_comb
 
     @property
     def waveform(self) -> Waveform:
@@ -114,4 +116,9 @@ class Radio(Payload, ErrorBudget, Surroundings):
             return self._link(drop, drop.served)
         channels = tuple(self._link(each, drop.served) for each in drop.links)
         numbers = tuple(each.sky["number"] for each in drop.links)
-        return Links(channels, numbers, self.detection_snr_db, self.fix_interval_ms)
+        return self.links(channels, numbers)
+
+    def links(self, channels: tuple[Channel, ...], satellites: tuple[int, ...]) -> Links:
+        """Return the scene of these channels, under this radio's conventions for several satellites."""
+        names = ("detection_snr_db", "fix_interval_ms", "receiver", "prs_comb")
+        return Links(channels, satellites, **{name: getattr(self, name) for name in names})

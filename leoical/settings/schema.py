@@ -11,9 +11,12 @@ from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
 from leoical.design.structures import NETWORKS
+from leoical.errors import InputError, at_key
+from leoical.model import prs
 from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.payload import PILOT_PATTERNS, Payload
+from leoical.model.scene import RECEIVERS
 from leoical.model.waveform import Waveform, usual_prefix
 from leoical.settings.keys import About, Conflict, Role, Section, about, dotted_fields, key, one_of
 from leoical.settings.values import as_word, check_name, natural, not_one_of
@@ -24,6 +27,7 @@ from leoical.sky.times import parse_time_utc
 
 MAX_SPREAD_SAMPLES = 20  # delay spread × bandwidth, with which the rank of the scatter grows
 MAX_SATELLITES = 64
+MAX_PHONE_PPB = 1000  # its clock then drifts by a few metres between the blocks of a fix
 MAX_ANTENNAS = 16_384
 MAX_DROPS = 10_000
 FOR_MAPS = "for maps"  # a context of validation: a map's cells stand in for the sites
@@ -321,6 +325,18 @@ class Scenario(Section):
         Links.fix_interval_ms, "Each satellite sends its ranging block once in this time.", (0.1, 1e7), "ms",
         label="interval between fixes", several=True,
     )  # fmt: skip
+    receiver: Annotated[str, one_of(RECEIVERS)] = key(
+        Links.receiver, "`nr_phone` makes each ranging block NR's PRS, of which a terminal measures the delay alone.",
+        several=True,
+    )  # fmt: skip
+    prs_comb: int = key(
+        Links.prs_comb, "With `nr_phone`: a beam's PRS is on one subcarrier in so many.", form="2, 4, 6 or 12",
+        label="PRS comb", several=True,
+    )  # fmt: skip
+    terminal_ranging_std_m: float = key(
+        0.0, "Standard deviation of a terminal's own error on each range.", (0, 1e3), "m",
+        label="terminal's ranging error", role=Role.ERROR, several=True,
+    )  # fmt: skip
     channel: Annotated[str, AfterValidator(function_name)] | None = key(
         None, "Your function that changes each drop's channel. See [how](../how-to/own_method.md#your-own-channel).",
         form="`module:function`",
@@ -355,6 +371,7 @@ class Scenario(Section):
                 raise Conflict(
                     name, "only the model of several satellites has it. Give orbit.satellites, which may be 1"
                 )
+        self._check_nr()
         return self
 
     @property
@@ -375,6 +392,25 @@ class Scenario(Section):
         if (self.delay_spread_ns or 0) > (most_ns := 1e9 * MAX_SPREAD_SAMPLES / waveform.bandwidth_hz):
             cause = f"past the limit of {MAX_SPREAD_SAMPLES} over the bandwidth, which is {most_ns:.4g} ns here"
             raise Conflict("delay_spread_ns", cause)
+
+    def _check_nr(self) -> None:
+        allowed: dict[str, Any] = {"prs_comb": list(prs.RESOURCE_SYMBOLS)}
+        if self.receiver == "nr_phone":
+            allowed |= {"subcarrier_spacing_hz": prs.SPACINGS_HZ, "subcarriers": prs.CARRIER_SUBCARRIERS}
+            if self.frequency_std_ppb > MAX_PHONE_PPB:
+                cause = f"past the limit of {MAX_PHONE_PPB} ppb for nr_phone, which is locked to the network's carrier"
+                raise Conflict("frequency_std_ppb", cause)
+        for name, values in allowed.items():
+            try:
+                prs.check_allowed(name, getattr(self, name), values)
+            except InputError as error:
+                raise Conflict(name, str(error)) from None
+
+    def check_block(self, ranging_symbols: int | None) -> None:
+        """Raises an `InputError` for a length of a ranging block that the receiver's standard does not allow."""
+        if self.receiver == "nr_phone":
+            with at_key("ranging_symbols", "scenario.prs_comb"):
+                prs.check_block(ranging_symbols or 0, self.prs_comb)
 
     def _check_bands(self) -> None:
         for name in filter(self.given, ("environment", "satellite_preset", "terminal_preset")):

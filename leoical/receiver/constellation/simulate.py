@@ -39,7 +39,7 @@ def draw_symbols(links: Scene, broadcast: Broadcast, rng: np.random.Generator) -
     return [unit_symbols(shape, links.payload.pilots, rng, first) for shape, first in zip(shapes, unsent, strict=True)]
 
 
-def _paths(links: Scene, sender: Transmitter, offsets: np.ndarray, rng: np.random.Generator) -> list[Path]:
+def drawn_paths(links: Scene, sender: Transmitter, offsets: np.ndarray, rng: np.random.Generator) -> list[Path]:
     """`offsets`, (2, user), are the terminals' clock and frequency offsets in ns and ppb."""
     channel, errors = sender.channel, links.errors
     sight_m = channel.position_m - sender.moved_m
@@ -47,9 +47,29 @@ def _paths(links: Scene, sender: Transmitter, offsets: np.ndarray, rng: np.rando
     rate_mps = -sight_m @ (channel.pose.axes @ channel.pose.velocity_mps) / range_m
     rise = np.maximum(-np.sum(channel.direction * channel.vertical, axis=1), 0.01)
     range_m += errors.atmosphere_std_m / rise * rng.standard_normal(links.users)
+    if errors.terminal_ranging_std_m:
+        range_m += errors.terminal_ranging_std_m * rng.standard_normal(links.users)
     own = np.array([errors.satellite_clock_std_ns, errors.satellite_frequency_std_ppb]) * rng.standard_normal(2)
     delay_s, stretch = np.array([range_m, rate_mps]) / TRUE_SPEED_OF_LIGHT_MPS + 1e-9 * (offsets + own[:, None])
     return [Path(*each) for each in zip(sender.direction, delay_s, -links.waveform.carrier_hz * stretch, strict=True)]
+
+
+def draw_errors(links: Scene, rng: np.random.Generator) -> tuple[list[Transmitter], np.ndarray]:
+    """Return each satellite with its errors, and the terminals' `offsets` for `drawn_paths`."""
+    senders = [Transmitter.draw(channel, rng) for channel in links.channels]
+    deviations = np.array([[links.errors.clock_std_ns], [links.errors.frequency_std_ppb]])
+    return senders, deviations * rng.standard_normal((2, links.users))
+
+
+def data_powers_w(
+    links: Scene, broadcast: Broadcast, senders: list[Transmitter], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return by satellite its `Transmitter.data_powers_w`, and by user the noise with the other satellites' data."""
+    powers_w = np.zeros((len(senders), 2, links.users, links.waveform.subcarriers))
+    for index, (sender, data) in enumerate(zip(senders, broadcast.data, strict=True)):
+        if data is not None:
+            powers_w[index] = sender.data_powers_w(data, np.diag(broadcast.serving == index), rng)
+    return powers_w, links.noise_w + (1 - np.eye(len(senders))) @ (links.gain * powers_w.sum(axis=1).mean(axis=-1))
 
 
 def simulate_links(
@@ -60,21 +80,14 @@ def simulate_links(
     Each call draws every error, the scattering and the noise afresh. The samples hold the satellite's Doppler shift
     from symbol to symbol, but no interference between subcarriers.
     """
-    senders = [Transmitter.draw(channel, rng) for channel in links.channels]
-    deviations = np.array([[links.errors.clock_std_ns], [links.errors.frequency_std_ppb]])
-    offsets = deviations * rng.standard_normal((2, links.users))
-    powers_w = np.zeros((len(senders), 2, links.users, links.waveform.subcarriers))
-    for index, (sender, data) in enumerate(zip(senders, broadcast.data, strict=True)):
-        if data is not None:
-            powers_w[index] = sender.data_powers_w(data, np.diag(broadcast.serving == index), rng)
-    noise_w = links.noise_w + (1 - np.eye(len(senders))) @ (links.gain * powers_w.sum(axis=1).mean(axis=-1))
-
+    senders, offsets = draw_errors(links, rng)
+    powers_w, noise_w = data_powers_w(links, broadcast, senders, rng)
     received, rate = [], np.zeros(links.users)
     for index, (sender, schedule) in enumerate(zip(senders, schedules(links, broadcast), strict=True)):
         if not schedule.parts:
             received.append(np.zeros((links.users, 0, links.waveform.subcarriers), complex))
             continue
-        arriving = sender.send(schedule, symbols[index], _paths(links, sender, offsets, rng), rng)
+        arriving = sender.send(schedule, symbols[index], drawn_paths(links, sender, offsets, rng), rng)
         level_w = np.full(
             (*arriving.shape[:2], 1), links.noise_w if broadcast.muting else noise_w[index, :, None, None]
         )

@@ -69,6 +69,7 @@ class Slices:
     def _point(self, point: MapPoint, scenario: Scenario, label: str) -> dict[str, Any]:
         from leoical.study.stages.map_slice import fleet_of  # loads Skyfield
 
+        scenario.check_block(point.ranging_symbols)
         orbit, files = orbit_of(self.study, scenario)
         if (key := repr([orbit, files, point.step_s, point.instants])) not in self._fleets:
             size = len(fleet_of(orbit, files, point.step_s, range(1)).sets)

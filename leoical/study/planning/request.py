@@ -122,6 +122,7 @@ def request_of(point: Point, scenario: Scenario, signature_of: Signatures, besid
         raise _fault("trials cannot be combined with age_s: simulate the fixes in a sweep of their own", "trials")
     if takes_links(parameters) and not scenario.has_several:
         raise _fault(f"{point.method} {NEEDS_SEVERAL}", "method")
+    scenario.check_block(point.ranging_symbols)
     on_each = scenario.has_several and not takes_links(parameters)
     shared = {"ranging_symbols": point.ranging_symbols or 0, "muting": point.muting is not False} if on_each else {}
     if point.method not in METHODS:
