@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import warnings
 from dataclasses import asdict, astuple
 from pathlib import Path
@@ -10,11 +11,14 @@ from typing import TYPE_CHECKING
 from leoical.cli.arguments import Commands, add_command, parsed
 from leoical.cli.output import print_json, print_table
 from leoical.errors import InputError, InputWarning
+from leoical.io.files import check_writable
 from leoical.io.sites.coordinates import check_place, parse_height_m, parse_latitude_deg, parse_longitude_deg
 from leoical.io.tables.columns import ColumnChoice
 
 if TYPE_CHECKING:
+    from leoical.io.measurements import MeasurementColumns
     from leoical.receiver.recorded.fix import RecordedFix
+    from leoical.receiver.recorded.log import Log
 
 LEAST_CARRIER_HZ, MOST_CARRIER_HZ = 1e6, 1e12
 MAX_LISTED = 20
@@ -29,6 +33,12 @@ def add_commands(commands: Commands) -> None:
     fix.add_argument(
         "--near", nargs=2, metavar=("LATITUDE", "LONGITUDE"), help="a start, which also chooses between two solutions"
     )
+    fix.add_argument("--moving", action="store_true", help="follow a terminal that moves, with a filter and a smoother")
+    fix.add_argument("--acceleration-mps2", type=float, help="with --moving: its typical acceleration (default: 1)")
+    fix.add_argument(
+        "-o", "--output", action="append", default=[], metavar="FILE",
+        help="with --moving: write the track as .csv or .gpx, or draw it as .png or .pdf; may be repeated",
+    )  # fmt: skip
     fix.add_argument("--height-m", help="the known height above the WGS84 ellipsoid")
     fix.add_argument(
         "--column", action="append", default=[], metavar="NAME=HEADING", help='as in doppler_hz="Measured Doppler"'
@@ -42,6 +52,53 @@ def _column_choice(args: argparse.Namespace) -> ColumnChoice:
         if not heading or named.setdefault(name.strip(), heading) != heading:
             raise InputError(f'--column {name}: give one heading for it, as in --column doppler_hz="Measured Doppler"')
     return ColumnChoice(named, args.ignore)
+
+
+def _check_moving(args: argparse.Namespace) -> None:
+    if not args.moving and (args.output or args.acceleration_mps2 is not None):
+        raise InputError("-o and --acceleration-mps2 are for a track: add --moving")
+    if args.moving and args.drift:
+        raise InputError("--moving lets the frequency wander by itself: leave out --drift")
+    if not 0 <= (args.acceleration_mps2 or 0) <= 100:
+        raise InputError(f"--acceleration-mps2 {args.acceleration_mps2:g} is not between 0 and 100")
+    for path in map(Path, args.output):
+        if path.suffix.lower() not in (".csv", ".gpx", ".png", ".pdf"):
+            raise InputError(f"{path}: a track is written as .csv or .gpx, or drawn as .png or .pdf")
+        check_writable(path, filter(os.path.exists, (args.measurements, args.orbits or "")))
+
+
+def _follow(
+    args: argparse.Namespace,
+    columns: "MeasurementColumns",
+    log: "Log",
+    height_m: float | None,
+    near_deg: tuple[float, float] | None,
+) -> None:
+    from leoical.io.routes import write_track
+    from leoical.receiver.recorded.moving import follow_recorded
+
+    try:
+        track = follow_recorded(log, args.acceleration_mps2, height_m, near_deg)
+    except InputError as error:
+        raise InputError(f"{args.measurements}: {error}") from None
+    for path in map(Path, args.output):
+        if path.suffix.lower() in (".csv", ".gpx"):
+            write_track(path, track.columns, in_utc="time_s" not in columns or log.at_arrival)
+        else:
+            from leoical.figures.tracks.route import save_recorded
+
+            save_recorded(path, track.position_m, track.covariance_m2)
+    summary = {f"first_{name}": track.columns[name][0] for name in ("latitude_deg", "longitude_deg")} | track.summary
+    if args.json:
+        for fault in track.faults:
+            warnings.warn(f"not converged: {fault}", InputWarning, stacklevel=1)
+        verdict = {"converged": not track.faults, "faults": track.faults, "left_out": track.left_out}
+        print_json(summary | verdict | {"track": track.columns} | columns.report())
+        return
+    for name, value in summary.items():
+        print(f"{name} {value:{'.7f' if name.endswith('_deg') else '.10g'}}")
+    print(f"converged {not track.faults}".lower(), *(f"Not converged: {each}." for each in track.faults), sep="\n")
+    print(columns)
 
 
 def _fix(args: argparse.Namespace) -> None:
@@ -61,8 +118,12 @@ def _fix(args: argparse.Namespace) -> None:
     if args.carrier_hz is not None and not LEAST_CARRIER_HZ <= args.carrier_hz <= MOST_CARRIER_HZ:
         raise InputError(f"--carrier-hz {args.carrier_hz:g} is not between 1 MHz and 1 THz: give it in Hz, as 145.87e6")
     path = Path(args.measurements)
+    _check_moving(args)
     columns = read_columns(path, _column_choice(args))
     log = to_log(columns, args.carrier_hz, args.orbits and Path(args.orbits))
+    if args.moving:
+        _follow(args, columns, log, height_m, near_deg)
+        return
     try:
         fix = fix_recorded(log, drift=args.drift, height_m=height_m, near_deg=near_deg)
     except InputError as error:

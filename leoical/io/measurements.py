@@ -8,6 +8,7 @@ from leoical.errors import InputError
 from leoical.io.tables.columns import ColumnChoice, Columns
 from leoical.io.tables.table import Table, words
 from leoical.io.text import excerpt
+from leoical.io.times import parse_time_utc
 
 _LENGTH = {"m": 1.0, "meters": 1.0, "metres": 1.0, "km": 1e3}
 _SPEED = {"mps": 1.0, "ms": 1.0, "kmps": 1e3, "kms": 1e3}
@@ -53,6 +54,8 @@ def names_measurements(header: list[str]) -> bool:
 
 class MeasurementColumns(Columns):
     """The columns of a table of measurements. `index` finds each by its name in the manual."""
+
+    carrier_hz: float | None = None  # where the format fixes it
 
     def __init__(self, table: Table, choice: ColumnChoice) -> None:
         if unknown := [name for name in choice.named if not _meaning(name)[0]]:
@@ -122,3 +125,24 @@ class MeasurementColumns(Columns):
         values = self.table.numbers(column) * (units[said.pop()] if said else 1.0)
         self.refuse(np.abs(values) > 1e13, f"{name} is too large to be a measurement")
         return values
+
+    def relative_std(self) -> np.ndarray:
+        """Return (row, 2): each measurement's deviation over that of its kind, where the table gives no deviation."""
+        return np.ones((len(self.table.rows), 2))
+
+    def times_utc_s(self) -> np.ndarray:
+        """Return the column `time_utc` as POSIX times."""
+        return posix_times_s(self.table, self.table.cells(self.index["time_utc"]))
+
+
+def posix_times_s(table: Table, cells: list[str]) -> np.ndarray:
+    """Return the POSIX time of a date and time of day in each row of a table."""
+    time_s = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            time_s[row] = parse_time_utc(cell).timestamp()
+        except InputError as error:
+            raise table.fault(error, row) from None
+        if len(cell) <= len("2026-08-18"):
+            raise table.fault(f"time_utc {cell!r} has no time of day", row)
+    return time_s

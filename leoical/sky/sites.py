@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leoical.errors import InputError
+from leoical.io.routes import warn_of_route
 from leoical.io.sites.columns import read_places
 from leoical.io.sites.coordinates import check_place
 from leoical.io.sites.formats import site_table
@@ -77,7 +78,9 @@ def read_sites(path: str | Path, columns: Mapping[str, str] | None = None, ignor
     `columns` and `ignore` are as a study's `terminals.columns` and `terminals.ignore`.
     """
     choice = ColumnChoice(columns or {}, [ignore] if isinstance(ignore, str) else ignore)
-    names, places = read_places(site_table(Path(path), choice, MAX_SITES), choice)
+    table = site_table(Path(path), choice, MAX_SITES)
+    warn_of_route(table, choice)
+    names, places = read_places(table, choice)
     return Sites(_distinct_names(names), *np.array(places).T)
 
 

@@ -97,9 +97,11 @@ def names_coordinates(header: list[str]) -> bool:
     return "lat" in "".join(header).lower() and bool(_LATITUDE.prefixes(header) and _LONGITUDE.prefixes(header))
 
 
-def read_places(table: Table, choice: ColumnChoice) -> tuple[list[str], list[tuple[float, float, float]]]:
+def read_places(
+    table: Table, choice: ColumnChoice, advice: str = _ADVICE
+) -> tuple[list[str], list[tuple[float, float, float]]]:
     """Return each row's name, and its latitude, longitude and height in degrees and metres."""
-    columns = _SiteColumns(table, choice)
+    columns = _SiteColumns(table, choice, advice)
     latitudes = columns.angles(_LATITUDE, parse_latitude_deg)
     longitudes = columns.angles(_LONGITUDE, parse_longitude_deg)
     places = list(zip(latitudes, longitudes, columns.heights(), strict=True))
@@ -121,10 +123,10 @@ def _prefixes(header: list[str]) -> set[tuple[str, ...]]:
 class _SiteColumns(Columns):
     """`of` lists the columns of each quantity, and `words` the words of each heading."""
 
-    def __init__(self, table: Table, choice: ColumnChoice) -> None:
+    def __init__(self, table: Table, choice: ColumnChoice, advice: str) -> None:
         if unknown := [name for name in choice.named if name not in _NAMEABLE]:
             raise InputError(f"the column {excerpt(unknown[0])} is not one of {', '.join(_NAMEABLE)}")
-        super().__init__(table, choice, _ADVICE)
+        super().__init__(table, choice, advice)
         self.words = [words(heading) for heading in table.header]
         self._refuse_other_frames()
         self.of = self._find_quantities()
@@ -211,7 +213,7 @@ class _SiteColumns(Columns):
                 raise self._unread(column, remedy)
             is_index = column == 0 and not table.header[column]  # as pandas and R write one
             if not is_index and not self.of[_HEIGHT] and self._has_numbers(column):
-                message = f"column {excerpt(self.headings[column])} is not read and every height is 0 m. {_ADVICE}"
+                message = f"column {excerpt(self.headings[column])} is not read and every height is 0 m. {self.advice}"
                 warnings.warn(str(table.fault(message)), InputWarning, stacklevel=4)
 
     def _agreed(
@@ -222,7 +224,7 @@ class _SiteColumns(Columns):
         for column in columns:
             if not set(words(table.unit(column))) <= quantity.qualifiers:
                 cause = f"a {quantity.what} in {table.units[column]!r} cannot be read"
-                raise at_line(table.path, table.header_line + 1, f"{cause}. {_ADVICE}")
+                raise at_line(table.path, table.header_line + 1, f"{cause}. {self.advice}")
         agreed = []
         for row, (line, cells) in enumerate(table.rows):
             given = {at: cells[at] for at in columns if at < len(cells) and not is_missing(cells[at])}

@@ -111,7 +111,8 @@ class Fit:
         # Element sets are no better than the assumed deviations, and under those a lag would fit their errors.
         least_std = np.where((spare < ENOUGH_TO_SPARE) | self.log.at_arrival, ASSUMED_STD, LEAST_STD)
         for _ in range(5 if self.log.at_arrival else 3):
-            std = np.sqrt(np.sum(fit.errors**2 * unweighted, axis=0) / np.where(spare > 0, spare, np.inf))
+            squares = np.sum((fit.errors / self.log.relative_std) ** 2 * unweighted, axis=0)
+            std = np.sqrt(squares / np.where(spare > 0, spare, np.inf))
             std = np.clip(std, least_std, MOST_STD)
             offsets, position_m = fit.solution.offsets, fit.solution.position_m
             lag_s = offsets["lag"] + offsets["pass_lag"][self.log.each_pass] if "lag" in offsets else 0.0

@@ -104,7 +104,7 @@ def fix_recorded(
         if (without := _fits(log.select(~impossible), drift, height, other_starts))[0].agrees:
             fits = without
     best = fits[0]
-    if best.rejected and (sound := without_faulty_satellites(best)) is not best:
+    if (sound := without_faulty_satellites(best)) is not best:
         best, fits = sound, _fits(sound.log, drift, height, starts)
 
     rivals = _rivals(best, fits)

@@ -32,6 +32,7 @@ class Log:
     recording: np.ndarray
     value: np.ndarray
     std: np.ndarray
+    relative_std: np.ndarray  # (row, 2): the factor on a deviation that is taken from the residuals
     position_m: np.ndarray
     velocity_mps: np.ndarray
     names: tuple[str, ...]
@@ -62,7 +63,7 @@ class Log:
 
     def deviations(self, std: np.ndarray) -> np.ndarray:
         """Return the deviations (row, 2), with `std`, (2,), for those that are not given."""
-        return np.where(np.isnan(self.std), std, self.std)
+        return np.where(np.isnan(self.std), std * self.relative_std, self.std)
 
     def select(self, rows: np.ndarray) -> "Log":
         values = {each.name: getattr(self, each.name) for each in fields(self)}

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from leoical.errors import InputError, InputWarning
+from leoical.errors import InputWarning
+from leoical.io.google import GoogleColumns, google_headings
 from leoical.io.measurements import MeasurementColumns, names_measurements
 from leoical.io.tables.columns import ColumnChoice
 from leoical.io.tables.table import read_table
 from leoical.io.text import excerpt, read_content
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
 from leoical.receiver.recorded.log import Log, groups
-from leoical.sky.times import parse_time_utc
 
-MAX_ROWS, MAX_MEGABYTES = 250_000, 50
+MAX_ROWS, MAX_MEGABYTES = 250_000, 150
 LEAST_RADIUS_M, MOST_RADIUS_M = 6.45e6, 5e8  # from the Earth's centre: from 100 km up to past the Moon
 LOW_ORBIT_M, LEAST_LOW_SPEED_MPS, MOST_SPEED_MPS = 2e7, 500.0, 4e4
 POSITION, VELOCITY = ("x_m", "y_m", "z_m"), ("vx_mps", "vy_mps", "vz_mps")
@@ -24,7 +24,6 @@ _OTHER_TIME_SCALE = re.compile(r"(?:GPS|GAL|BDS|GLONASS)[ _]?T(?:IME)?|GST|BDT|T
 
 
 def _times_s(columns: MeasurementColumns, by_orbits: bool) -> np.ndarray:
-    table = columns.table
     if "time_s" in columns and not by_orbits:
         time_s = columns.numbers("time_s")
         columns.refuse(np.isnan(time_s), "time_s is missing")
@@ -34,15 +33,7 @@ def _times_s(columns: MeasurementColumns, by_orbits: bool) -> np.ndarray:
         scale, heading = columns.text(column)[0], columns.headings[column]
         if _OTHER_TIME_SCALE.fullmatch(scale + "T" * (scale == "GPS" and "time" in heading.lower())):
             raise columns.refusal(f"column {excerpt(heading)} says that the times are {scale}: convert them to UTC")
-    time_s = np.empty(len(table.rows))
-    for row, cell in enumerate(table.cells(columns.index["time_utc"])):
-        try:
-            time_s[row] = parse_time_utc(cell).timestamp()
-        except InputError as error:
-            raise table.fault(error, row) from None
-        if len(cell) <= len("2026-08-18"):
-            raise table.fault(f"time_utc {cell!r} has no time of day", row)
-    return time_s
+    return columns.times_utc_s()
 
 
 def _measured(
@@ -118,13 +109,16 @@ def _told_apart(columns: MeasurementColumns, satellite: np.ndarray, time_s: np.n
 def read_columns(path: Path, choice: ColumnChoice) -> MeasurementColumns:
     """Return a table of measurements, with the meaning of its columns. See docs/reference/input_files.md."""
     content = read_content(path, MAX_MEGABYTES)
-    table = read_table(path, content, lambda header: names_measurements(choice.renamed(header)), MAX_ROWS)
-    return MeasurementColumns(table, choice)
+    table = read_table(
+        path, content, lambda row: names_measurements(choice.renamed(row)) or bool(google_headings(row)), MAX_ROWS
+    )
+    is_google = google_headings(table.header) and not choice.named
+    return GoogleColumns(table) if is_google else MeasurementColumns(table, choice)
 
 
 def to_log(columns: MeasurementColumns, carrier_hz: float | None = None, orbits: Path | None = None) -> Log:
     """Return the checked measurements. The satellites' states come from the table, or else from `orbits`."""
-    table, count = columns.table, len(columns.table.rows)
+    table, count, carrier_hz = columns.table, len(columns.table.rows), columns.carrier_hz or carrier_hz
     if not count:
         raise table.fault("there are no measurements under the header")
     satellite, time_s = columns.labels("satellite"), _times_s(columns, orbits is not None)
@@ -147,7 +141,6 @@ def to_log(columns: MeasurementColumns, carrier_hz: float | None = None, orbits:
         states = states_from(orbits, table, satellite, time_s)
     lines, names = np.array([line for line, _ in table.rows]), np.unique(satellite)
     wavelength_m = TRUE_SPEED_OF_LIGHT_MPS / (carrier_hz or TRUE_SPEED_OF_LIGHT_MPS)
-    log = Log(
-        lines, time_s, groups(satellite), recording, value, std, *states, tuple(names), bool(orbits), wavelength_m
-    )
+    measured = value, std, columns.relative_std()
+    log = Log(lines, time_s, groups(satellite), recording, *measured, *states, tuple(names), bool(orbits), wavelength_m)
     return log.select(~empty)

@@ -66,7 +66,7 @@ def faults_of(fit: Fit) -> list[str]:
         faults.append("the residuals trend as if the frequency drifted: give --drift")
     elif any(_explains(fit, fit.fusion(**_motion(fit, degree)), 2 * degree) for degree in (1, 4)):
         or_else = ", or its oscillator wandered" if fit.errors[:, 1].any() else ""
-        faults.append(f"the residuals trend as if the terminal moved{or_else}")
+        faults.append(f"the residuals trend as if the terminal moved{or_else}: try --moving")
     return faults
 
 

@@ -13,6 +13,7 @@ from leoical.receiver.tracking.epochs import Epoch
 from leoical.sky.earth import height_and_vertical
 
 POSITION, CLOCK, VELOCITY, FREQUENCY, MOVING = slice(0, 3), 3, slice(4, 7), 7, 8
+ACCELERATION_MPS2, SPEED_STD_MPS = 1.0, 100.0  # of a terminal that moves, by default
 VERTICAL_SHARE = 0.1  # of a terminal's speed and acceleration over the ground
 ANYWHERE_M, NEAR_GROUND_M = 1e6, 1e4  # deviations of a position of which nothing is known, across and up
 GATE = 5.0  # deviations, past which a measurement is rejected

@@ -34,7 +34,7 @@ def _joined(first: Belief | None, second: Belief) -> Belief:
 
 
 def follow(epochs: Iterable[Epoch], motion: Motion, near_m: np.ndarray | None = None) -> Iterator[Estimate]:
-    """Yield the estimates after each epoch. The search for a start is dear, so other runs wait for run 0 to find one."""
+    """Yield the estimates after each epoch. A start is slow to find, so the other runs wait until run 0 has one."""
     belief: Belief | None = None
     window: list[Epoch] = []
     fixed, doubts, pause = np.zeros(0, int), np.zeros(0, int), 0
@@ -51,9 +51,11 @@ def follow(epochs: Iterable[Epoch], motion: Motion, near_m: np.ndarray | None = 
                 fixed, doubts, residual, pause = fixed[kept], doubts[kept], residual[kept], 0
                 belief = belief.select(kept) if kept.any() else None
         if measured:
-            window = window[:: 1 + (len(window) >= MAX_WINDOW_EPOCHS)] + [epoch]
+            window = [*(window if len(window) < MAX_WINDOW_EPOCHS else window[::2]), epoch]
         if measured and len(fixed) < len(epoch.value):
-            window = [each for each in window if not motion.speed_std_mps or epoch.time_s - each.time_s < MOVING_WINDOW_S]
+            window = [
+                each for each in window if not motion.speed_std_mps or epoch.time_s - each.time_s < MOVING_WINDOW_S
+            ]
             heard = {label for each in window[:-1] for label in each.each_pass.tolist()}
             if (pause := pause - 1) < 0 or not heard.issuperset(epoch.each_pass.tolist()):
                 pause, waiting = len(window) // 5, np.setdiff1d(np.arange(len(epoch.value)), fixed)
