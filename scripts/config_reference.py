@@ -6,8 +6,9 @@ from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
 from leoical.settings.keys import about, allowed, dotted_fields, section_of
-from leoical.settings.maps import MapPoint
+from leoical.settings.maps import MapPoint, Service
 from leoical.settings.schema import FigureStyle, MethodOptions, Point, StudyFile
+from leoical.settings.tracks import TrackPoint
 from leoical.study.config.methods import signature
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference" / "config.md"
@@ -46,6 +47,9 @@ def page() -> str:
     tables = _table("Top-level keys", StudyFile.model_fields) + _table("Keys of `scenario`", scenario)
     tables += _table("Keys of `figures`", FigureStyle.model_fields)
     tables += _table("Keys of a sweep", sweep) + _table("Keys of a map", MapPoint.model_fields)
+    own = {key: field for key, field in dotted_fields(TrackPoint).items() if key not in Service.model_fields}
+    tables += _table("Keys of a track", own)
+    tables += f"\nA track also takes these keys of a map: {', '.join(f'`{key}`' for key in Service.model_fields)}.\n"
     return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + tables
 
 

@@ -100,6 +100,7 @@ def _work(plan: "Plan") -> dict[str, Any]:
             name: {"points": len(each.points), "cells": each.extent.cells, "instants": each.extent.instants}
             for name, each in plan.study.maps.items()
         },
+        "tracks": {name: {"points": len(each.points)} for name, each in plan.study.tracks.items()},
         "jobs": len(jobs),
         "jobs_by_stage": dict(Counter(job.stage for job in jobs)),
         "cached_jobs": len(jobs) - len(left),
@@ -147,9 +148,11 @@ def _print_work(found: dict[str, Any]) -> None:
     if found["maps"]:
         rows = [[name, *sizes.values()] for name, sizes in found["maps"].items()]
         print_table(["map", "points", "cells", "instants"], rows)
+    if found["tracks"]:
+        print_table(["track", "points"], [[name, each["points"]] for name, each in found["tracks"].items()])
     if found["points"]:
         print_table(["sweep", "points"], list(found["points"].items()))
-    elif not found["maps"]:
+    elif not found["maps"] and not found["tracks"]:
         print("The study has no sweeps, so a run would compute nothing.")
     stages = ", ".join(f"{count} {stage}" for stage, count in found["jobs_by_stage"].items())
     print(f"\n{found['jobs']} jobs ({stages}), of which {found['cached_jobs']} are cached.")
@@ -169,9 +172,9 @@ def _check(args: argparse.Namespace) -> None:
     for preset, carrier_hz, array in dict.fromkeys((s.satellite_preset, s.carrier_hz, s.array) for s in scenarios):
         if preset:
             warn_of_element_gain(preset, carrier_hz, array)
-    of_maps = [scenario for each in study.maps.values() for _, scenario in each.points]
-    _warn_of_perfect_terminals(scenarios if study.sweeps or not study.maps else [], of_maps)
-    if study.maps and not study.sweeps:
+    of_maps = [scenario for each in study.lone for _, scenario in each.points]
+    _warn_of_perfect_terminals(scenarios if study.sweeps or not study.lone else [], of_maps)
+    if study.lone and not study.sweeps:
         if args.json:
             return print_json({"name": study.name} | _work(plan))
         print(f"Study {study.name} is valid.")

@@ -120,19 +120,21 @@ def _summary(study: "Study", as_json: bool) -> None:
     root = RESULTS / study.name
     files = {name: root / output_paths("dataset", name)[0] for name in study.sweeps}
     counts = {name: Counter(read_dataset(path, METRICS).status.values.flat) for name, path in files.items()}
-    maps = {name: root / output_paths("coverage", name)[0] for name in study.maps}
+    lone: dict[str, dict[str, Path]] = {"map": {}, "track": {}}
+    for each in study.lone:
+        lone[each.kind.word][each.name] = root / output_paths(each.kind.section, each.name)[0]
     if as_json:
         sweeps = {name: {"dataset": str(files[name]), "status": statuses} for name, statuses in counts.items()}
         found = {"name": study.name, "results": str(root), "report": str(root / "report.html"), "sweeps": sweeps}
-        print_json(found | {"maps": {name: {"dataset": str(path)} for name, path in maps.items()}})
+        print_json(found | {f"{word}s": {name: {"dataset": str(at[name])} for name in at} for word, at in lone.items()})
         return
     rows = [
         [name, ", ".join(f"{n} {status}" for status, n in each.items()), files[name]] for name, each in counts.items()
     ]
-    if rows or not maps:
+    if rows or not study.lone:
         print_table(["sweep", "points", "dataset"], rows)
-    if maps:
-        print_table(["map", "dataset"], list(maps.items()))
+    for word in filter(lone.get, lone):
+        print_table([word, "dataset"], list(lone[word].items()))
     print(f"\n{describe_source(root)}\nReport: {root / 'report.html'}")
 
 

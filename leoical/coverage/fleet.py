@@ -65,7 +65,7 @@ class Fleet:
         for window in self.windows:
             changes[[window.start, window.stop]] += 1, -1
         if not np.cumsum(changes)[:-1].all():
-            raise InputError(f"for some of the map's time, no satellite has usable elements. {self.faults[0]}")
+            raise InputError(f"for some of the time, no satellite has usable elements. {self.faults[0]}")
         notes = []
         if self.faults:
             count = "1 satellite is" if len(self.faults) == 1 else f"{len(self.faults):,} satellites are"

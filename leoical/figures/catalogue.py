@@ -46,6 +46,7 @@ class FigureSpec:
     caption: str
     options: dict[str, Any] = field(default_factory=dict)
     maps: list[str] = field(default_factory=list)
+    stage: str = "coverage"  # of the `maps`, which are tracks if this is "tracks"
 
     @property
     def module(self) -> str:
@@ -229,3 +230,27 @@ def plan_map_figures(shape: MapShape, labels: Labels) -> list[FigureSpec]:
         name = "the constellation's size" if sizes else name_of(x, labels)
         figures.append(figure("curve", "curve", f"Availability over the area against {name}.", x=x))
     return figures
+
+
+def plan_track_figures(shape: MapShape, labels: Labels) -> list[FigureSpec]:
+    figures: list[tuple[str, str, str, dict[str, Any]]] = [
+        ("error", "error:against_time", "The error against time, and the satellites heard.", {})
+    ]
+    if shape.values("route")[0]:
+        figures.append(("route", "route", "The route, and the filter's error along it.", {}))
+    if shape.varying:
+        x = min(shape.varying, key=lambda key: key in (OFFSET, TIME))
+        caption = (
+            f"The share of the fixes within the requirement, and the time to locate, against {name_of(x, labels)}."
+        )
+        figures.append(("curve", "error:against_axis", caption, {"x": x}))
+    return [
+        FigureSpec(
+            f"track-{shape.name}-{ending}", entry_of(f"tracks.{entry}"), [], text, options, [shape.name], "tracks"
+        )
+        for ending, entry, text, options in figures
+    ]
+
+
+def plan_lone_figures(stage: str, shape: MapShape, labels: Labels) -> list[FigureSpec]:
+    return {"coverage": plan_map_figures, "tracks": plan_track_figures}[stage](shape, labels)

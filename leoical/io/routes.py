@@ -87,11 +87,12 @@ def _times_s(table: Table, column: int, named: bool) -> np.ndarray:
 def _table_points(path: Path, content: str | bytes, choice: ColumnChoice) -> tuple[np.ndarray, _Fault]:
     table = read_table(path, content, lambda header: names_coordinates(choice.renamed(header)), MAX_POINTS)
     columns, timed = Columns(table, choice, _ADVICE), _time_columns(table, choice)
-    named = [column for column, name in columns.named.items() if name in ("time_s", "time_utc")]
-    of_places = {name: heading for name, heading in choice.named.items() if name not in ("time_s", "time_utc")}
-    passed_over = [*choice.ignored, *(table.header[column] for column in named + timed)]
-    _, places = read_places(table, ColumnChoice(of_places, passed_over), _ADVICE)
-    if not named + timed:
+    named = [column for column, name in columns.named.items() if name == "time_s"]
+    of_places = {name: heading for name, heading in choice.named.items() if name != "time_s"}
+    of_time = {"time": columns.headings[column] for column in (named + timed)[:1]}
+    passed_over = [*choice.ignored, *(table.header[column] for column in timed)]
+    _, places = read_places(table, ColumnChoice(of_places | of_time, passed_over), _ADVICE)
+    if not of_time:
         raise columns.refusal("a route needs a column of times that change, such as time_s or time_utc")
     return np.column_stack([_times_s(table, (named + timed)[0], bool(named)), places]), table.fault
 

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from leoical.errors import InputError, InputWarning
-from leoical.figures.catalogue import FROM_METRICS, FigureSpec, plan_figures, plan_map_figures
+from leoical.figures.catalogue import FROM_METRICS, FigureSpec, plan_figures, plan_lone_figures
 from leoical.figures.maps.record import MapResults
 from leoical.figures.report.tables import ResultTable, make_table
 from leoical.figures.sweep import Sweep, check_results
+from leoical.figures.tracks.record import TrackResults
 from leoical.io.netcdf import read_dataset
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -23,7 +24,7 @@ from leoical.settings.values import not_one_of
 from leoical.study.cache.receipts import is_outdated
 from leoical.study.config.validation import validate
 from leoical.study.planning.spec import output_paths
-from leoical.study.stages.grid import COVERAGE, DETAILS, METRICS
+from leoical.study.stages.grid import DETAILS, LONE_KINDS, METRICS
 from leoical.study.stages.source import read_manifest
 
 if TYPE_CHECKING:
@@ -41,8 +42,10 @@ def load_sweep(root: Path, name: str, style: FigureStyle | None = None, with_det
     return Sweep(read_dataset(metrics, METRICS), kept, style or FigureStyle())
 
 
-def load_map(root: Path, name: str, style: FigureStyle) -> MapResults:
-    return MapResults(read_dataset(root / output_paths("coverage", name)[0], COVERAGE), style)
+def load_map(root: Path, name: str, style: FigureStyle, stage: str = "coverage") -> MapResults:
+    """Return a map, or with the stage "tracks" a track."""
+    results = TrackResults if stage == TrackResults.stage else MapResults
+    return results(read_dataset(root / output_paths(stage, name)[0], LONE_KINDS[stage]), style)
 
 
 def _stored(source: Source, stage: str) -> list[str]:
@@ -59,12 +62,22 @@ def _refuse_outdated(source: Source, stage: str, names: Sequence[str]) -> None:
             raise InputError(f"{path} is out of date, as the study's last run did not finish. Run it again{advice}")
 
 
-def _map_figures(source: Source, changes: dict[str, Any]) -> _Figures:
-    if isinstance(source, xr.Dataset) or not (names := _stored(source, "coverage")):
-        return {}
+def _maps(source: Source, changes: dict[str, Any]) -> list[MapResults]:
+    """Return a results folder's maps and tracks."""
+    stored = [(name, stage) for stage in LONE_KINDS for name in _stored(source, stage)]
+    if isinstance(source, xr.Dataset) or not stored:
+        return []
     style = _style(read_manifest(Path(source)).get("figures", {}), changes)
-    maps = [load_map(Path(source), name, style) for name in names]
-    return {spec.name: (spec, [each]) for each in maps for spec in plan_map_figures(each.shape, style.labels)}
+    return [load_map(Path(source), name, style, stage) for name, stage in stored]
+
+
+def _map_figures(source: Source, changes: dict[str, Any]) -> _Figures:
+    maps = _maps(source, changes)
+    return {
+        spec.name: (spec, [each])
+        for each in maps
+        for spec in plan_lone_figures(each.stage, each.shape, each.style.labels)
+    }
 
 
 def _sweep_figures(source: Source, changes: dict[str, Any]) -> _Figures:
@@ -148,7 +161,7 @@ def figure(
     if (found := figures.get(name) or figures.get(name.removeprefix("scenario.").replace(".", "_"))) is None:
         raise InputError(f"figure {not_one_of(name, figures)}")
     spec, used = found
-    _refuse_outdated(source, "coverage" if spec.maps else "dataset", spec.maps or spec.sweeps)
+    _refuse_outdated(source, spec.stage if spec.maps else "dataset", spec.maps or spec.sweeps)
     if metrics:
         if spec.module not in ("curves", "comparison", "cdf"):
             raise InputError(f"metrics: the figure {name} has no choice of results")

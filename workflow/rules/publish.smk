@@ -68,6 +68,28 @@ rule coverage:
         RUN_STEP
 
 
+rule tracks:
+    """Joins a track's points into its dataset of errors over time."""
+    input:
+        pipeline.inputs("tracks"),
+    output:
+        update("<results>/tracks/{track}.nc"),
+    log:
+        "<results>/logs/tracks/{track}.log",
+    wildcard_constraints:
+        track=pipeline.names("tracks"),
+    localrule: True
+    threads: pipeline.threads("tracks", workflow)
+    resources:
+        mem_mb=pipeline.memory_mb("tracks"),
+    conda:
+        SAME_ENVIRONMENT
+    message:
+        "Dataset of track {wildcards.track}"
+    shell:
+        RUN_STEP
+
+
 rule figure:
     """Draws one figure, as PNG and PDF."""
     input:

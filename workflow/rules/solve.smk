@@ -99,3 +99,23 @@ rule map_slice:
         "Map slices of part {wildcards.part}"
     shell:
         RUN_STEP
+
+
+rule track:
+    """Follows a terminal over time with a Kalman filter, for points of a track."""
+    input:
+        pipeline.inputs("track"),
+    output:
+        "<results>/cache/parts/track/{part}.json",
+    log:
+        "<results>/logs/parts/track/{part}.log",
+    threads: pipeline.threads("track", workflow)
+    resources:
+        mem_mb=pipeline.memory_mb("track"),
+        runtime=pipeline.minutes("track"),
+    conda:
+        SAME_ENVIRONMENT
+    message:
+        "Tracks of part {wildcards.part}"
+    shell:
+        RUN_STEP

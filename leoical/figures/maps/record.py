@@ -3,13 +3,12 @@
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
 
 from leoical.coverage.grid import Grid
-from leoical.coverage.summary import OVERALL
 from leoical.figures.shared.shape import TIME, WALKER, Index, MapShape
 from leoical.figures.shared.words import phrase, plain, sentence
 from leoical.settings.schema import FigureStyle
@@ -19,6 +18,9 @@ _STATED = ("max_horizontal_m", "power_dbw", "ranging_symbols")
 
 @dataclass(frozen=True, eq=False)
 class MapResults:
+    kind: ClassVar[str] = "map"
+    stage: ClassVar[str] = "coverage"
+
     dataset: xr.Dataset
     style: FigureStyle = field(default_factory=FigureStyle)
 
@@ -28,7 +30,17 @@ class MapResults:
 
     @cached_property
     def shape(self) -> MapShape:
-        return MapShape(**self.study["map"])
+        return MapShape(**self.study[self.kind])
+
+    @property
+    def totals(self) -> list[str]:
+        """The results that are one number for each point."""
+        return [str(name) for name, each in self.dataset.items() if set(each.dims) <= self.shape.axes.keys()]
+
+    @property
+    def subject(self) -> str:
+        fixed = self.shape.fixed
+        return f"Each cell is a terminal on its own, at {fixed['instants']:,} instants {fixed['step_s']:g} s apart"
 
     @property
     def grid(self) -> Grid:
@@ -36,11 +48,11 @@ class MapResults:
 
     def values(self, name: str, at: Index) -> np.ndarray:
         """Return a result at one point of the map, in the unit that `label` names."""
-        return self.dataset[name].isel(at).values * (100 if name.endswith("availability") else 1)
+        return self.dataset[name].isel(at).values * (100 if name.endswith(("availability", "share_within")) else 1)
 
     def label(self, name: str) -> str:
         about = self.dataset[name].attrs
-        unit = "%" if name.endswith("availability") else about["units"]
+        unit = "%" if name.endswith(("availability", "share_within")) else about["units"]
         return plain(self.style.labels.get(name, about["label"])) + f" ({unit})" * (unit != "1")
 
     def words(self, at: Index) -> list[str]:
@@ -61,14 +73,11 @@ class MapResults:
         stated = {key: value for key, value in stated.items() if value is not None and key != TIME}
         start = fixed.get(TIME) or (self.study["scenario"].get("orbit") or {}).get("time_utc")
         start = f" from {start}" if start and TIME not in self.shape.axes else ""
-        text = (
-            f"Each cell is a terminal on its own, at {fixed['instants']:,} instants {fixed['step_s']:g} s apart{start}"
-        )
-        return "; ".join(filter(None, [text, sentence(stated, self.style.labels)]))
+        return "; ".join(filter(None, [self.subject + start, sentence(stated, self.style.labels)]))
 
     def rows(self) -> list[list[str]]:
         """Return a table of the results for the whole area, whose first row is the headings."""
-        names = [name for name in OVERALL if name in self.dataset]
+        names = self.totals
         rows = [
             [", ".join(self.words(at)) or self.shape.name, *(f"{self.values(name, at):.5g}" for name in names)]
             for at in self.shape.points()

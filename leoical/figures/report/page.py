@@ -39,6 +39,7 @@ class Picture:
     png: bytes
     width_px: int
     maps: Sequence[str] = ()
+    stage: str = "coverage"
 
     @property
     def source(self) -> str:

@@ -124,7 +124,7 @@ class _SiteColumns(Columns):
     """`of` lists the columns of each quantity, and `words` the words of each heading."""
 
     def __init__(self, table: Table, choice: ColumnChoice, advice: str) -> None:
-        if unknown := [name for name in choice.named if name not in _NAMEABLE]:
+        if unknown := [name for name in choice.named if name not in (*_NAMEABLE, "time")]:
             raise InputError(f"the column {excerpt(unknown[0])} is not one of {', '.join(_NAMEABLE)}")
         super().__init__(table, choice, advice)
         self.words = [words(heading) for heading in table.header]

@@ -53,7 +53,7 @@ def remove_outdated(plan: Plan, left: list[Spec]) -> None:
     The datasets that it would replace are kept, and marked as outdated.
     """
     for spec in left:
-        if spec.stage in ("dataset", "coverage") and (plan.root / spec.outputs[0]).exists():
+        if spec.stage in ("dataset", "coverage", "tracks") and (plan.root / spec.outputs[0]).exists():
             mark_outdated(spec, plan.root)
     shutil.rmtree(plan.root / HASHES, ignore_errors=True)
     bare = [name for name, stage in STAGES.items() if stage.bare]

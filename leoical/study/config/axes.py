@@ -144,7 +144,8 @@ def read_settings(
     for key, raw, here in _leaves(document, content, place, "", fields):
         if key in settings:
             raise document.error(
-                here, f"duplicate key: {key} is already set in this {'sweep' if place[0] == 'sweeps' else 'map'}"
+                here,
+                f"duplicate key: {key} is already set in this {'map' if place[0] == 'coverage' else place[0][:-1]}",
             )
         settings[key] = _setting(document, key, raw, here, fields.get(key))
         if sum(setting.is_axis for setting in settings.values()) > MAX_AXES:

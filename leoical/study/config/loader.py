@@ -7,18 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from leoical.errors import InputWarning
-from leoical.settings.maps import map_fields
 from leoical.settings.schema import FOR_MAPS, FigureStyle, Scenario, StudyFile
 from leoical.settings.values import check_name, shown
 from leoical.study.config.axes import MAX_POINTS, Setting, count_points, read_settings
 from leoical.study.config.document import Document, read_document
-from leoical.study.config.maps import Map, expand_map
+from leoical.study.config.maps import MAPS, TRACKS, LoneKind, Map, expand_map
 from leoical.study.config.overrides import base_scenario
 from leoical.study.config.sweeps import Sweep, expand
 from leoical.study.config.validation import NAMED_SECTIONS, validate
 
 MAX_SCENARIOS = 20_000  # scenarios × drops
-MAX_SWEEPS = 200  # and as many maps
+MAX_SWEEPS = 200  # and as many maps, and tracks
 MAX_MAP_POINTS = 1000
 MAX_OPTION_CHARACTERS = 100_000_000  # over all points, since each design is stored with its options
 RESERVED_NAMES = ("mlflow.db", "mlartifacts")
@@ -35,7 +34,13 @@ class Study:
     sweeps: dict[str, Sweep]
     figures: FigureStyle
     maps: dict[str, Map]
+    tracks: dict[str, Map]
     inputs: tuple[str, ...] | None
+
+    @property
+    def lone(self) -> list[Map]:
+        """The maps and the tracks."""
+        return [*self.maps.values(), *self.tracks.values()]
 
     @property
     def folder(self) -> Path:
@@ -82,7 +87,7 @@ def _check_names(document: Document, section: str, names: list[str]) -> None:
 
 
 def _named(document: Document, section: str, kind: str, example: str) -> dict[str, dict[str, Any]]:
-    """The sweeps or the maps, as they are written."""
+    """The sweeps, the maps or the tracks, as they are written."""
     written = document.content.get(section) or {}
     if not isinstance(written, dict):
         raise document.error((section,), f"expected {kind}s by name, as `NAME:` lines, not {shown(written)}")
@@ -105,15 +110,14 @@ def _read_sweeps(document: Document) -> dict[str, dict[str, Setting]]:
     return sweeps
 
 
-def _read_maps(document: Document) -> dict[str, dict[str, Setting]]:
-    maps = {}
-    for name, content in _named(document, "coverage", "map", "step_deg: 5").items():
-        maps[name] = read_settings(document, content, ("coverage", name), map_fields())
-        if (count := sum(map(count_points, maps.values()))) > MAX_MAP_POINTS:
-            raise document.error(
-                ("coverage", name), f"{count:,} points of maps are past the limit of {MAX_MAP_POINTS:,}"
-            )
-    return maps
+def _read_lone(document: Document, kind: LoneKind) -> dict[str, dict[str, Setting]]:
+    found = {}
+    for name, content in _named(document, kind.section, kind.word, kind.example).items():
+        found[name] = read_settings(document, content, (kind.section, name), kind.fields())
+        if (count := sum(map(count_points, found.values()))) > MAX_MAP_POINTS:
+            cause = f"{count:,} points of {kind.word}s are past the limit of {MAX_MAP_POINTS:,}"
+            raise document.error((kind.section, name), cause)
+    return found
 
 
 def _warn_of_long_prefix(document: Document, scenarios: list[Scenario]) -> None:
@@ -128,11 +132,12 @@ def _warn_of_long_prefix(document: Document, scenarios: list[Scenario]) -> None:
 
 
 def study_of(document: Document) -> Study:
-    settings, of_maps = _read_sweeps(document), _read_maps(document)
+    settings, lone = _read_sweeps(document), [(kind, _read_lone(document, kind)) for kind in (MAPS, TRACKS)]
+    of_lone = [each for _, named in lone for each in named.values()]
     content = {key: value for key, value in document.content.items() if key not in NAMED_SECTIONS}
-    content["scenario"] = base_scenario(document, [*settings.values(), *of_maps.values()])
-    top = validate(StudyFile, content, document.where, FOR_MAPS if of_maps else None)
-    maps = {name: expand_map(document, name, each) for name, each in of_maps.items()}
+    content["scenario"] = base_scenario(document, [*settings.values(), *of_lone])
+    top = validate(StudyFile, content, document.where, FOR_MAPS if of_lone else None)
+    maps, tracks = ({name: expand_map(document, kind, name, named[name]) for name in named} for kind, named in lone)
     _check_size(document, settings, top.drops or 1)  # before the points are made, and again once the drops are known
     sweeps = {name: expand(document, name, each) for name, each in settings.items()}
     scenarios = [top.scenario, *(scenario for sweep in sweeps.values() for _, scenario in sweep.points)]
@@ -141,7 +146,9 @@ def study_of(document: Document) -> Study:
     )
     _check_size(document, settings, drops)
     _warn_of_long_prefix(document, scenarios)
-    return Study(document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures, maps, top.inputs)
+    return Study(
+        document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures, maps, tracks, top.inputs
+    )
 
 
 def load_study(path: str | Path) -> Study:

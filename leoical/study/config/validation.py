@@ -14,7 +14,7 @@ from leoical.settings.values import as_word, nearest, not_one_of, shown, without
 from leoical.study.config.document import Place
 
 S = TypeVar("S", bound=Section)
-NAMED_SECTIONS = ("sweeps", "coverage")  # at the top level, and read apart from the schema
+NAMED_SECTIONS = ("sweeps", "coverage", "tracks")  # at the top level, and read apart from the schema
 # What people try to set, though it follows from other keys.
 _DERIVED = {
     ("snr", "sinr", "cnr"): "The SNR follows from the link budget: set power_dbw in a sweep, or scenario.loss_db",

@@ -36,12 +36,12 @@ class Placement:
         find_function("leoical.scene.overhead:refuse_empty_sky")(**self.settings, **self.files)
 
 
-def _input_file(study: Study, name: str, section: str) -> str:
+def input_file(study: Study, name: str, *key: str) -> str:
     path = study.folder / Path(name).expanduser()
     if not path.exists() and (other := study.folder / name.replace("\\", "/")).exists():
         path = other  # as typed on Windows
     if not path.is_file():
-        with at_key("scenario", section, "file"):
+        with at_key(*key):
             raise InputError(f"there is no file {str(path)!r}. Paths are relative to the study file")
     return str(path)
 
@@ -54,7 +54,7 @@ def orbit_of(study: Study, scenario: Scenario) -> tuple[dict[str, Any], dict[str
     """The orbit's settings, and its file by role."""
     orbit = scenario.orbit
     assert orbit is not None
-    files = {} if orbit.file is None else {"orbit_file": _input_file(study, orbit.file, "orbit")}
+    files = {} if orbit.file is None else {"orbit_file": input_file(study, orbit.file, "scenario", "orbit", "file")}
     return orbit.model_dump(exclude={"file"}, exclude_none=True, warnings=False), files
 
 
@@ -68,7 +68,7 @@ def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0
         settings, files = orbit_of(study, scenario)
         settings = {"satellite": None} | settings | ({"age_s": later_s} if later_s else {})
         if terminals.file is not None:
-            files["sites_file"] = _input_file(study, terminals.file, "terminals")
+            files["sites_file"] = input_file(study, terminals.file, "scenario", "terminals", "file")
             settings |= terminals.model_dump(include={"columns", "ignore"}, exclude_none=True, warnings=False)
         elif terminals.around is not None:
             settings |= terminals.around.model_dump() | random

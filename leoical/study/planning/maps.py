@@ -1,12 +1,14 @@
 """The jobs of a map: for each point, slices of its time that any core or node can take."""
 
 import warnings
+from abc import ABC, abstractmethod
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from leoical.errors import InputError, InputWarning
 from leoical.figures.shared.shape import MapShape
+from leoical.figures.shared.words import without
 from leoical.settings.maps import Extent, MapPoint, Service
 from leoical.settings.schema import Scenario
 from leoical.study.config.loader import Study
@@ -25,7 +27,7 @@ _CELL_S, _LINK_S, _SKY_S, _STATE_S, _CHECK_S = 2e-6, 1.5e-6, 1e-9, 7e-7, 2e-4
 
 def shape_of(found: Map) -> MapShape:
     first = found.points[0][0]
-    fixed = first.model_dump() | {key: each.values[0] for key, each in found.settings.items()}
+    fixed = first.model_dump(warnings=False) | {key: each.values[0] for key, each in found.settings.items()}
     powers_dbw = {_power_dbw(*each) for each in found.points}
     fixed["power_dbw"] = powers_dbw.pop() if len(powers_dbw) == 1 else None
     return MapShape(found.name, found.axes, {key: value for key, value in fixed.items() if key not in found.axes})
@@ -41,17 +43,21 @@ def service_of(point: Service, scenario: Scenario) -> dict[str, Any]:
     return keys | {"power_dbw": _power_dbw(point, scenario)}
 
 
-class Slices:
-    """Adds the cached jobs of a study's maps."""
+class LonePoints(ABC):
+    """Adds the cached jobs of a study's maps, or of its tracks."""
 
     def __init__(self, study: Study, jobs: Jobs) -> None:
         self.study, self.jobs = study, jobs
         self._fleets: dict[str, tuple[int, str | None]] = {}
-        if (
-            cells := sum(len(each.points) * each.extent.cells * each.extent.instants for each in study.maps.values())
-        ) > MAX_STUDY_SAMPLES:
-            raise study.document.error(("coverage",), _too_many(cells, "cell"))
         self._states = 0
+
+    @abstractmethod
+    def costs(self, found: Map, points: list[dict[str, Any]]) -> dict[str, Any]:
+        """Return the estimates for the job that makes the dataset."""
+
+    @abstractmethod
+    def _point(self, point: Any, scenario: Scenario, found: Map, label: str) -> dict[str, Any]:
+        """Add a point's jobs, and return its `_outline`."""
 
     def points(self, found: Map) -> list[dict[str, Any]]:
         """Each point's slices, with what else its results and its record need."""
@@ -59,45 +65,60 @@ class Slices:
         for (point, scenario), values in zip(found.points, product(*found.axes.values()), strict=True):
             at = describe(dict(zip(found.axes, values, strict=True)))
             try:
-                points.append(self._point(point, scenario, f"map {found.name}{at and ', ' + at}"))
+                points.append(self._point(point, scenario, found, f"{found.kind.word} {found.name}{at and ', ' + at}"))
             except InputError as error:
                 raise self.study.document.error(error.place or found.place, f"{error}{at and f' (at {at})'}") from None
         if note := next((each["note"] for each in points if each["note"]), None):
             warnings.warn(f"{self.study.document.where(found.place)}: {note}", InputWarning, stacklevel=2)
         return points
 
-    def _point(self, point: MapPoint, scenario: Scenario, label: str) -> dict[str, Any]:
+    def _settings(
+        self, point: Service, scenario: Scenario, extent: dict[str, Any], instants: int
+    ) -> tuple[dict[str, Any], dict[str, str], int, str | None]:
+        """Return a point's settings, its files by role, the size of its checked fleet, and a warning on that fleet."""
         from leoical.study.stages.map_slice import fleet_of  # loads Skyfield
 
         scenario.check_block(point.ranging_symbols)
         orbit, files = orbit_of(self.study, scenario)
-        if (key := repr([orbit, files, point.step_s, point.instants])) not in self._fleets:
-            size = len(fleet_of(orbit, files, point.step_s, range(1)).sets)
-            if (states := self._states + size * point.instants) > MAX_STUDY_SAMPLES:
+        if (key := repr([orbit, files, step_s := extent["step_s"], instants])) not in self._fleets:
+            size = len(fleet_of(orbit, files, step_s, range(1)).sets)
+            if (states := self._states + size * instants) > MAX_STUDY_SAMPLES:
                 raise InputError(_too_many(states, "satellite"))
-            self._states, self._fleets[key] = (
-                states,
-                (size, fleet_of(orbit, files, point.step_s, range(point.instants)).check()),
-            )
-        size, note = self._fleets[key]
-        settings = {
-            "orbit": orbit,
-            "extent": {
-                name: getattr(point, name) for name in Extent.model_fields if name not in ("instants", "target")
-            },
-            "service": service_of(point, scenario),
-            "seed": self.study.seed,
-            "radio": vars(radio_of(scenario)),
-        }
-        slices = self._slices(point, settings, files, size, label)
+            self._states, self._fleets[key] = states, (size, fleet_of(orbit, files, step_s, range(instants)).check())
+        settings = {"orbit": orbit, "extent": extent, "service": service_of(point, scenario), "seed": self.study.seed}
+        return settings | {"radio": vars(radio_of(scenario))}, files, *self._fleets[key]
+
+    @staticmethod
+    def _outline(
+        slices: list[Spec], point: Service, settings: dict[str, Any], files: dict[str, str], note: str | None
+    ) -> dict[str, Any]:
         names = {role: Path(path).name for role, path in files.items()}
+        of_orbit = {role: names[role] for role in names.keys() & {"orbit_file"}}
         return {
             "slices": [each.outputs[0] for each in slices],
             "max_horizontal_m": point.max_horizontal_m,
-            "settings": settings | {"orbit": orbit | names},
+            "settings": settings | {"orbit": settings["orbit"] | of_orbit} | without(names, *of_orbit),
             "inputs": {names[role]: slices[0].sources[path] for role, path in files.items()},
             "note": note or "",
         }
+
+
+class Slices(LonePoints):
+    def __init__(self, study: Study, jobs: Jobs) -> None:
+        super().__init__(study, jobs)
+        cells = sum(len(each.points) * each.extent.cells * each.extent.instants for each in study.maps.values())
+        if cells > MAX_STUDY_SAMPLES:
+            raise study.document.error(("coverage",), _too_many(cells, "cell"))
+
+    def costs(self, found: Map, points: list[dict[str, Any]]) -> dict[str, Any]:
+        samples, entries = (found.extent.cells * each for each in (found.extent.instants, len(found.points)))
+        cpu_s = 0.2 + 6e-7 * samples * len(found.points)
+        return {"cpu_s": cpu_s, "memory_mb": round(300 + 8e-6 * samples + 2e-4 * entries), "disk_mb": 1e-4 * entries}
+
+    def _point(self, point: MapPoint, scenario: Scenario, found: Map, label: str) -> dict[str, Any]:
+        extent = {name: getattr(point, name) for name in Extent.model_fields if name not in ("instants", "target")}
+        settings, files, size, note = self._settings(point, scenario, extent, point.instants)
+        return self._outline(self._slices(point, settings, files, size, label), point, settings, files, note)
 
     def _slices(
         self, point: MapPoint, settings: dict[str, Any], files: dict[str, str], size: int, label: str
@@ -123,11 +144,5 @@ class Slices:
         return slices
 
 
-def map_costs(found: Map) -> dict[str, Any]:
-    samples, entries = (found.extent.cells * each for each in (found.extent.instants, len(found.points)))
-    cpu_s = 0.2 + 6e-7 * samples * len(found.points)
-    return {"cpu_s": cpu_s, "memory_mb": round(300 + 8e-6 * samples + 2e-4 * entries), "disk_mb": 1e-4 * entries}
-
-
 def _too_many(count: int, what: str) -> str:
-    return f"the maps take {count:,} {what}-instants, past the limit of {MAX_STUDY_SAMPLES:,} a study"
+    return f"the maps or tracks take {count:,} {what}-instants, past the limit of {MAX_STUDY_SAMPLES:,} a study"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from leoical.errors import InputError, InputWarning
-from leoical.figures.catalogue import plan_figures, plan_map_figures
+from leoical.figures.catalogue import plan_figures, plan_lone_figures
 from leoical.figures.shared.shape import SweepShape, for_constellation
 from leoical.settings.keys import Role
 from leoical.settings.schema import Point, Scenario, keys_with
@@ -22,11 +22,12 @@ from leoical.study.config.sweeps import Sweep
 from leoical.study.config.world import orbit_of, placement_of, radio_of
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
-from leoical.study.planning.maps import Slices, map_costs, shape_of
+from leoical.study.planning.maps import Slices, shape_of
 from leoical.study.planning.origin import code_origin, source_arguments
 from leoical.study.planning.request import Request, request_of
 from leoical.study.planning.solves import Cell, Solves, scenario_key
 from leoical.study.planning.spec import CACHED_STAGES, RESULTS, STAGES, Spec, output_paths
+from leoical.study.planning.tracks import TrackPoints
 from leoical.study.tracking.outline import design_outlines
 from leoical.study.tracking.store import tracking_uri, without_password
 
@@ -168,14 +169,16 @@ class _Planner:
         return shape, cells
 
     def add_maps(self) -> dict[str, list[dict[str, Any]]]:
-        """The points of each map, by its file."""
-        slices, points_by_file = Slices(self.study, self.jobs), {}
-        for found in self.study.maps.values():
-            points = slices.points(found)
+        """The points of each map and track, by its file."""
+        planners = {"coverage": Slices(self.study, self.jobs), "tracks": TrackPoints(self.study, self.jobs)}
+        points_by_file = {}
+        for found in self.study.lone:
+            points = planners[stage := found.kind.section].points(found)
             job = self.jobs.published(
-                "coverage", found.name, ["leoical.study.stages.coverage:make_coverage"],
+                stage, found.name, [f"leoical.study.stages.{stage}:make_{stage}"],
                 [path for point in points for path in point["slices"]], arguments={"points": points},
-                settings=self.settings | {"map": vars(shape_of(found))}, **map_costs(found),
+                settings=self.settings | {found.kind.word: vars(shape_of(found))},
+                **planners[stage].costs(found, points),
             )  # fmt: skip
             points_by_file[job.outputs[0]] = points
         return points_by_file
@@ -191,17 +194,16 @@ def plan_study(study: Study) -> Plan:
     shapes = [shape for shape, _ in sweeps.values()]
     figures = plan_figures(shapes, study.figures.labels)
     maps = planner.add_maps()
-    figures += [
-        each for found in study.maps.values() for each in plan_map_figures(shape_of(found), study.figures.labels)
-    ]
+    for found in study.lone:
+        figures += plan_lone_figures(found.kind.section, shape_of(found), study.figures.labels)
     style = study.figures.model_dump(exclude_defaults=True)
     published = [*_sweep_files(sweeps), *maps]
     for figure in figures:
         entries = ["leoical.study.stages.publish:make_figure", figure.entry]
-        inputs = [*_sweep_files(figure.sweeps), *(output_paths("coverage", name)[0] for name in figure.maps)]
+        inputs = [*_sweep_files(figure.sweeps), *(output_paths(figure.stage, name)[0] for name in figure.maps)]
         published += planner.add("figure", figure.name, entries, inputs, vars(figure), figures=style).outputs
     contents = {"sweeps": list(sweeps), "figures": list(map(vars, figures)), "origin": code_origin(planner.jobs)}
-    contents["maps"] = list(study.maps)
+    contents["maps"] = [(found.kind.section, found.name) for found in study.lone]
     on_grid = study.scenario.lacks_sites
     geometry = orbit_of(study, study.scenario)[0] if on_grid else placement_of(study, study.scenario, 0).settings
     entries = ["leoical.study.stages.publish:make_report"]

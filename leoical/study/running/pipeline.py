@@ -99,7 +99,7 @@ class PlannedPipeline(Pipeline):
         from leoical.study.planning.plan import plan_study
 
         study = study_of(with_values(read_document(Path(study_file)), workflow.config_settings.config))
-        if not study.sweeps and not study.maps:
+        if not study.sweeps and not study.lone:
             print(f"warning: {study_file} has no sweeps, so nothing is computed")
         self._workflow, self._plan = workflow, plan_study(study)
         super().__init__(self._plan.root, plan_steps(self._plan.in_order))

@@ -1,5 +1,6 @@
 """The stage that sums a map's slices up into its dataset."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from leoical.coverage import summary
 from leoical.coverage.grid import Grid
 from leoical.io import netcdf
 from leoical.study.planning.spec import Spec
-from leoical.study.stages.grid import COVERAGE, coordinates, write_dataset
+from leoical.study.stages.grid import LONE_KINDS, coordinates, write_dataset
 from leoical.study.stages.map_slice import SLICE
 
 _PLACE = ("latitude_deg", "longitude_deg")
@@ -49,15 +50,27 @@ def _results(root: Path, point: dict[str, Any], grid: Grid, instants: int, step_
     return found | summary.overall(grid, found)
 
 
+def write_lone_dataset(
+    spec: Spec, root: Path, results: list[dict[str, Any]], layout: Iterable[tuple[dict, tuple]], places: dict[str, Any]
+) -> None:
+    """Write the `results` of each point of a map or a track. `layout` pairs declarations with dimensions."""
+    axes, variables = (spec.settings.get("map") or spec.settings["track"])["axes"], {}
+    for declared, dimensions in layout:
+        for name in filter(results[0].__contains__, declared):
+            values = np.reshape(
+                [each[name] for each in results], (*map(len, axes.values()), *np.shape(results[0][name]))
+            )
+            about = dict(zip(("label", "units", "long_name"), declared[name], strict=True))
+            variables[name] = (*axes, *dimensions), values, about
+    note = next((point["note"] for point in spec.arguments["points"] if point["note"]), "")
+    dataset = xr.Dataset(variables, coordinates(axes) | places, {"note": note})
+    write_dataset(root / spec.outputs[0], LONE_KINDS[spec.stage], spec.header, dataset)
+
+
 def make_coverage(spec: Spec, root: Path) -> None:
-    axes, fixed, points = spec.settings["map"]["axes"], spec.settings["map"]["fixed"], spec.arguments["points"]
+    fixed, points = spec.settings["map"]["fixed"], spec.arguments["points"]
     grid = Grid.over(fixed["latitude_deg"], fixed["longitude_deg"], fixed["step_deg"])
     results = [_results(root, point, grid, fixed["instants"], fixed["step_s"]) for point in points]
-    sizes, variables = [len(values) for values in axes.values()], {}
-    for declared, dimensions in _DIMENSIONS:
-        for name, (label, unit, meaning) in declared.items():
-            values = np.reshape([each[name] for each in results], (*sizes, *np.shape(results[0][name])))
-            variables[name] = (*axes, *dimensions), values, {"label": label, "units": unit, "long_name": meaning}
     places = {
         "latitude_deg": ("latitude_deg", grid.latitude_deg, {"units": "degrees_north"}),
         "longitude_deg": ("longitude_deg", grid.longitude_deg, {"units": "degrees_east"}),
@@ -65,6 +78,4 @@ def make_coverage(spec: Spec, root: Path) -> None:
         "radius_m": ("radius_m", summary.RADII_M, {"units": "m"}),
         "area_share": (_PLACE, grid.area_share, {"units": "1", "long_name": "the cell's share of the grid's area"}),
     }
-    note = next((point["note"] for point in points if point["note"]), "")
-    dataset = xr.Dataset(variables, coordinates(axes) | places, {"note": note})
-    write_dataset(root / spec.outputs[0], COVERAGE, spec.header, dataset)
+    write_lone_dataset(spec, root, results, _DIMENSIONS, places)

@@ -12,9 +12,11 @@ from leoical.io.files import Header, Kind
 from leoical.settings.schema import about_key
 
 METRICS, DETAILS, COVERAGE = Kind("metrics", 3), Kind("details", 3), Kind("coverage map", 3)
+LONE_KINDS = {"coverage": COVERAGE, "tracks": Kind("track", 1)}  # by stage
 _UNITS = {
     "_dbm_per_hz": "dBm/Hz", "_dbw": "dBW", "_db": "dB", "_hz": "Hz", "_km": "km", "_m": "m", "_m2": "m2",
-    "_mps": "m/s", "_deg": "degree", "_ns": "ns", "_urad": "urad", "_s": "s",
+    "_mps": "m/s", "_mps2": "m/s2", "_m2_per_s": "m2/s", "_m2_per_s3": "m2/s3",
+    "_deg": "degree", "_ns": "ns", "_urad": "urad", "_s": "s",
     "rate": "bit/s/Hz", "spectral_efficiency": "bit/s/Hz",
 }  # fmt: skip
 

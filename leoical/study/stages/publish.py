@@ -22,7 +22,7 @@ def make_figure(spec: Spec, root: Path) -> None:
     """The files carry their caption, and no date, so equal data give equal files."""
     planned, style = FigureSpec(**spec.arguments), FigureStyle(**spec.settings["figures"])
     sweeps = [load_sweep(root, name, style, planned.module not in FROM_METRICS) for name in planned.sweeps]
-    figure = draw(planned, sweeps or [load_map(root, name, style) for name in planned.maps])
+    figure = draw(planned, sweeps or [load_map(root, name, style, planned.stage) for name in planned.maps])
     maker, form = f"leoical {spec.code_version}", f"leoical figure, format version {FIGURE.version}"
     metadata = {
         "png": {"Title": figure.caption, "Software": maker, "Comment": form},
@@ -42,13 +42,21 @@ def default_settings() -> dict[str, object]:
 
 def _picture(root: Path, planned: FigureSpec) -> Picture:
     with Image.open(path := root / output_paths("figure", planned.name)[0]) as image:
-        return Picture(planned.name, image.info["Title"], planned.sweeps, path.read_bytes(), image.width, planned.maps)
+        return Picture(
+            planned.name,
+            image.info["Title"],
+            planned.sweeps,
+            path.read_bytes(),
+            image.width,
+            planned.maps,
+            planned.stage,
+        )
 
 
 def make_report(spec: Spec, root: Path) -> None:
     given, style = spec.arguments, FigureStyle(**spec.settings["figures"])
     sweeps = [load_sweep(root, name, style, with_details=False) for name in given["sweeps"]]
     pictures = [_picture(root, FigureSpec(**each)) for each in given["figures"]]
-    maps = [load_map(root, name, style) for name in given["maps"]]
+    maps = [load_map(root, name, style, stage) for stage, name in given["maps"]]
     page = render(spec.settings, given["origin"], sweeps, pictures, default_settings(), maps)
     write_text(root / spec.outputs[0], page)

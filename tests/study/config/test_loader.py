@@ -292,4 +292,4 @@ def test_the_reference_page_is_current(root):
 def test_every_shipped_study_plans(root):
     for path in [*root.glob("config/*.yaml"), *root.glob("examples/*.yaml"), root / "leoical/cli/starter.yaml"]:
         plan = plan_study(load_study(path))
-        assert plan.of_stage("design") or plan.of_stage("map_slice"), path
+        assert plan.of_stage("design") or plan.of_stage("map_slice") or plan.of_stage("track"), path

@@ -1,0 +1,1 @@
+"""Figures of a terminal that is followed over time."""
