@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from scipy.constants import speed_of_light
 
 from leoical.io.measurements import MeasurementColumns
 from leoical.io.tables.columns import ColumnChoice, Columns
 from leoical.io.tables.numbers import is_missing
 from leoical.io.tables.table import Table
-from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
 
 L1_HZ = 1575.42e6  # range rates of every band are given as Doppler shifts of this carrier
 GPS_EPOCH_S = 315_964_800 - 18  # as a POSIX time, less the leap seconds that have held since 2017
@@ -70,7 +70,7 @@ class GoogleColumns(MeasurementColumns):
             delays_m = sum(map(self._raw, ("signal bias", "ionosphere", "troposphere")))
             return self._raw(name) + self._raw("satellite clock") - delays_m
         if name == "doppler_hz":
-            return -(self._raw("range rate") + self._raw("satellite clock drift")) * L1_HZ / TRUE_SPEED_OF_LIGHT_MPS
+            return -(self._raw("range rate") + self._raw("satellite clock drift")) * L1_HZ / speed_of_light
         return self._raw(name)
 
     def relative_std(self) -> np.ndarray:
@@ -86,7 +86,7 @@ class GoogleColumns(MeasurementColumns):
         self.refuse(np.all(rounded, keepdims=True), "a spreadsheet has rounded the times: give the file as downloaded")
         if "time of sending" in self:
             _, first, instant = np.unique(time_s, return_index=True, return_inverse=True)
-            arrival_s = self._raw("time of sending") / 1e9 + self._raw("pseudorange_m") / TRUE_SPEED_OF_LIGHT_MPS
+            arrival_s = self._raw("time of sending") / 1e9 + self._raw("pseudorange_m") / speed_of_light
             arrival_s = np.where(np.abs(arrival_s - time_s) < 10, arrival_s.round(3), time_s - 1)
             time_s = GPS_EPOCH_S + arrival_s[first][instant]
         return time_s

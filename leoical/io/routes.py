@@ -89,7 +89,7 @@ def _table_points(path: Path, content: str | bytes, choice: ColumnChoice) -> tup
     columns, timed = Columns(table, choice, _ADVICE), _time_columns(table, choice)
     named = [column for column, name in columns.named.items() if name == "time_s"]
     of_places = {name: heading for name, heading in choice.named.items() if name != "time_s"}
-    of_time = {"time": columns.headings[column] for column in (named + timed)[:1]}
+    of_time = {"time": columns.headings[(named + timed)[0]]} if named + timed else {}
     passed_over = [*choice.ignored, *(table.header[column] for column in timed)]
     _, places = read_places(table, ColumnChoice(of_places | of_time, passed_over), _ADVICE)
     if not of_time:
