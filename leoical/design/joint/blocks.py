@@ -12,6 +12,8 @@ import numpy as np
 from leoical.design.joint.reliability import ReliableLimits
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.distribution import Reception
+from leoical.model.prs import prs_lengths
+from leoical.model.scene import Scene
 
 MOST_SYMBOLS = 128  # in a block, unless the user allows more
 _LENGTHS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 64, 96)
@@ -20,17 +22,27 @@ MOST_RAISED = 8  # satellites, the strongest first, that the search tries a long
 Choice = tuple[int, ...]  # by satellite, the index of its block's length among `block_lengths`
 
 
-def block_lengths(most: int) -> list[int]:
-    """Return the lengths that a search tries, up to `most` symbols."""
+def block_lengths(scene: Scene, most: int) -> list[int]:
+    """Return the lengths that a search tries, up to `most` symbols. For phones they are those that NR allows."""
+    if scene.has_phones:
+        return [length for length in prs_lengths(scene.prs_comb) if length <= most]
     lengths = (*_LENGTHS, *(MOST_SYMBOLS * 2**power for power in range(4)))
     return [*(length for length in lengths if length < most), most]
+
+
+def allowed_blocks(scene: Scene, blocks: np.ndarray, up: bool) -> np.ndarray:
+    """Return the blocks, each rounded up or down to a length that the terminals' standard allows."""
+    if not scene.has_phones:
+        return blocks
+    lengths = np.array(prs_lengths(scene.prs_comb))
+    return lengths[np.searchsorted(lengths, blocks) if up else np.searchsorted(lengths, blocks, "right") - 1]
 
 
 class BlockSearch:
     """`assess(symbols)` scores the beams with blocks of those lengths, by satellite."""
 
     def __init__(self, limits: ReliableLimits, assess: Callable[[np.ndarray], Assessment], most: int) -> None:
-        self.limits, self.links, self._lengths = limits, limits.links, np.array(block_lengths(most))
+        self.limits, self.links, self._lengths = limits, limits.links, np.array(block_lengths(limits.links, most))
         self._assess = cache(lambda symbols: assess(np.array(symbols)))
         self._known: dict[tuple[int, int], Reception] = {}  # by satellite and index of its length
         self._meets = cache(lambda choice: self._fits(choice) and limits.are_met(self.reception(choice)))

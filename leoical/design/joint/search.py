@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from leoical.design.joint.blocks import allowed_blocks, block_lengths
 from leoical.design.joint.model import JointModel, reception_of
 from leoical.design.joint.problem import JointPlan, JointProblem
 from leoical.design.joint.reliability import MARGIN
@@ -70,7 +71,7 @@ def held_links(problem: JointProblem, plan: JointPlan, boost: float | None) -> J
     held = detectable(links, MARGIN * problem.power_w, plan.ranging_symbols) & problem.senders[:, None]
     figures = JointModel.of(problem, plan).figures(plan)[0]
     shared = links.noise_w / figures.noise_w  # what the other satellites leave of a symbol's energy over the noise
-    symbols = links.waveform.pilot_symbols * shared + plan.ranging_symbols[:, None] * (1 if plan.muting else shared)
+    symbols = links.known_pilots * shared + plan.ranging_symbols[:, None] * (1 if plan.muting else shared)
     reach, snr = symbols * symbol_snr(links, MARGIN * problem.power_w), np.maximum(figures.detection_snr, 1e-100)
     cost = np.maximum(problem.threshold - snr, 0) / np.maximum(reach, 1e-100)  # as a share of the satellite's power
     held &= cost < 1
@@ -159,7 +160,8 @@ class JointSearch:
         about the most that a choice can give. `guesses` holds the blocks that even beams need, muted and not, or None
         where none suffice.
         """
-        active = self.problem.senders
+        active, links = self.problem.senders, self.problem.links
+        most = block_lengths(links, most)[-1]
         self._most, self._free_serving = most, free.plan.serving
         mbps = JointModel.of(self.problem.data_only, free.plan).values(free.plan).rate
         worth = self.problem.objective.smooth(mbps / free.rate_unit, free.shares)[1]
@@ -168,11 +170,13 @@ class JointSearch:
             first = blocks = min(most, 1) * active if guess is None else guess
             gained = self._try_blocks(free.plan, blocks, muting, BOOSTS)
             while (self.merit <= 0 or (gained and guess is None)) and blocks[active].min() < most:
-                blocks = np.clip(4 * blocks, 1, most) * active
+                blocks = allowed_blocks(links, np.clip(4 * blocks, 1, most) * active, up=True)
                 gained = self._try_blocks(free.plan, blocks, muting, BOOSTS)
             blocks = first
-            while blocks.max() > 1 and self._try_blocks(free.plan, blocks := -(-blocks // 2), muting, BOOSTS[:1]):
-                pass
+            while blocks.max() > 1:
+                blocks = allowed_blocks(links, -(-blocks // 2), up=False)
+                if not self._try_blocks(free.plan, blocks, muting, BOOSTS[:1]):
+                    break
         self._try_blocks(free.plan, 0 * active, True, BOOSTS)
         # If a block from every satellite does not fit in the interval, blocks from a few may still meet the limits.
         if self.attempts and (self.merit > 0 or not self.problem.links.airtime(1 * active).all()):
@@ -186,5 +190,6 @@ class JointSearch:
             plan, satellite = self.best.plan, waiting.pop(0)
             blocks = plan.ranging_symbols.copy()
             blocks[satellite] = blocks[satellite] // 2 if self.merit > 0 else min(blocks[satellite] + 1, self._most)
+            blocks = allowed_blocks(self.problem.links, blocks, up=self.merit <= 0)
             if np.any(blocks != plan.ranging_symbols) and self._try_blocks(plan, blocks, plan.muting, BOOSTS[:1]):
                 waiting.append(satellite)
