@@ -1,5 +1,6 @@
 """The links that a terminal found, fused into its position, clock offset and frequency offset."""
 
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,12 +39,77 @@ def _wrapped(gaps: np.ndarray, period: float, reference: int) -> np.ndarray:
     return gaps - period * np.round((gaps - common) / period)
 
 
-class _Links:
-    """What the links that were found measure, along the metrics' path. `prior` holds the terminal alone."""
+def with_links(prior: Scene, indices: Collection[int]) -> Scene:
+    channels, satellites = (tuple(each[index] for index in indices) for each in (prior.channels, prior.satellites))
+    return replace(prior, channels=channels, satellites=satellites)
+
+
+def no_fix(prior: Scene) -> FusedFix:
+    return FusedFix(prior.position_m[0], np.full((3, 3), np.inf), False, np.nan, np.nan, ())
+
+
+class LinkFusion:
+    """What any receiver measured of some links, fused along the metrics' path.
+
+    `prior` holds those links and the terminal alone. `information` and `element_error` are (link, 1, 4, 4). `measured`
+    returns the values (link, 4), given those that the prior predicts. `sent_s` is when each link's signal left.
+    """
+
+    def __init__(
+        self,
+        prior: Scene,
+        measured: Callable[[np.ndarray], np.ndarray],
+        information: np.ndarray,
+        element_error: np.ndarray | None,
+        height: Height | None,
+        sent_s: np.ndarray | float = 0.0,
+    ) -> None:
+        self.prior = prior
+        position_m, velocity_mps = np.array([[each.position_m, each.velocity_mps] for each in prior.poses]).swapaxes(
+            0, 1
+        )
+        states = position_m + np.reshape(sent_s, (-1, 1)) * velocity_mps, velocity_mps
+        whitener = whitener_of(position.Fusion(geometry_of(prior), information, element_error).information[:, 0])
+        blank = Measurements(0 * whitener[:, 0], whitener, lambda _: states, np.array([x.axes for x in prior.poses]))
+        self.measurements = replace(blank, value=measured(predict(blank, prior.position_m[0])[0]))
+        offsets = {
+            "clock": Offset(RANGE, PER_NANO * prior.errors.clock_std_ns),
+            "frequency": Offset(RATE, PER_NANO * prior.errors.frequency_std_ppb),
+        }
+        self.solve = Fusion(self.measurements, offsets, height).solve
+
+    def fix(self, solution: Solution, radius_m: float) -> FusedFix:
+        prior_m, covariance_m2 = self.prior.position_m[0], solution.covariance_m2
+        plain = Fix(solution.position_m, covariance_m2, solution.converged)
+        converged = plain.converged and plain.within(prior_m, radius_m) and not self._has_twin(plain, radius_m)
+        return FusedFix(
+            solution.position_m if np.isfinite(covariance_m2).all() else prior_m,
+            covariance_m2,
+            converged,
+            float(solution.offsets["clock"][0]) / PER_NANO,
+            float(solution.offsets["frequency"][0]) / PER_NANO,
+            self.prior.satellites,
+        )
+
+    def _has_twin(self, fix: Fix, radius_m: float) -> bool:
+        """Three ranges and a height can have two solutions. Near ones lie along a long axis of the error."""
+        variances_m2, axes = np.linalg.eigh(fix.covariance_m2)
+        if variances_m2[-1] < (radius_m / 100) ** 2:
+            return False
+        prior_m = self.prior.position_m[0]
+        twins = (self.solve(prior_m + sign * radius_m * axes[:, -1]) for sign in (-1, 1))
+        return any(
+            each.converged and np.linalg.norm(each.position_m - prior_m) < radius_m and fix.excludes(each.position_m)
+            for each in twins
+        )
+
+
+class _Links(LinkFusion):
+    """What the ideal receiver's fits measure."""
 
     def __init__(self, prior: Scene, found: Found, height: Height | None) -> None:
         self.found, links = found, list(found.values())
-        self.prior = prior = replace(prior, channels=tuple(prior.channels[index] for index in found))
+        prior = with_links(prior, found)
         self._reference = max(range(len(links)), key=lambda at: (links[at].has_sharp_doppler, links[at].energy))
         coupling, size = coupling_of(prior), len(MEASURED)
         matrix = np.array([each.fit.information for each in links])[:, None]
@@ -60,21 +126,8 @@ class _Links:
         for index, quantity in np.argwhere(~shown):
             column = information[index, quantity].copy()
             information[index] -= np.outer(column, column) / column[quantity]
-        self.information = (information * (shown[:, :, None] & shown[:, None, :]))[:, None]
-        self.element_error = measured.element_error
-
-        states = tuple(np.array([[pose.position_m, pose.velocity_mps] for pose in prior.poses]).swapaxes(0, 1))
-        whitener = whitener_of(self._fusion(prior).information[:, 0])
-        blank = Measurements(0 * unit, whitener, lambda _: states, np.array([pose.axes for pose in prior.poses]))
-        self.measurements = replace(blank, value=self._values(predict(blank, prior.position_m[0])[0]) + step[..., 0])
-        offsets = {
-            "clock": Offset(RANGE, PER_NANO * prior.errors.clock_std_ns),
-            "frequency": Offset(RATE, PER_NANO * prior.errors.frequency_std_ppb),
-        }
-        self.solve = Fusion(self.measurements, offsets, height).solve
-
-    def _fusion(self, scene: Scene) -> position.Fusion:
-        return position.Fusion(geometry_of(scene), self.information, self.element_error)
+        information = (information * (shown[:, :, None] & shown[:, None, :]))[:, None]
+        super().__init__(prior, lambda x: self._values(x) + step[..., 0], information, measured.element_error, height)
 
     @property
     def _wavelength_m(self) -> float:
@@ -105,31 +158,6 @@ class _Links:
             found[index] = min(options, key=lambda each: each.fit.cost)
         return found
 
-    def fix(self, solution: Solution, radius_m: float) -> FusedFix:
-        prior_m, covariance_m2 = self.prior.position_m[0], solution.covariance_m2
-        plain = Fix(solution.position_m, covariance_m2, solution.converged)
-        converged = plain.converged and plain.within(prior_m, radius_m) and not self._has_twin(plain, radius_m)
-        return FusedFix(
-            solution.position_m if np.isfinite(covariance_m2).all() else prior_m,
-            covariance_m2,
-            converged and all(each.fit.explained for each in self.found.values()),
-            float(solution.offsets["clock"][0]) / PER_NANO,
-            float(solution.offsets["frequency"][0]) / PER_NANO,
-            tuple(self.prior.satellites[index] for index in self.found),
-        )
-
-    def _has_twin(self, fix: Fix, radius_m: float) -> bool:
-        """Three ranges and a height can have two solutions. Near ones lie along a long axis of the error."""
-        variances_m2, axes = np.linalg.eigh(fix.covariance_m2)
-        if variances_m2[-1] < (radius_m / 100) ** 2:
-            return False
-        prior_m = self.prior.position_m[0]
-        twins = (self.solve(prior_m + sign * radius_m * axes[:, -1]) for sign in (-1, 1))
-        return any(
-            each.converged and np.linalg.norm(each.position_m - prior_m) < radius_m and fix.excludes(each.position_m)
-            for each in twins
-        )
-
 
 def _fuse(prior: Scene, found: Found, radius_m: float, height: Height | None) -> FusedFix:
     links = _Links(prior, found, height)
@@ -138,7 +166,8 @@ def _fuse(prior: Scene, found: Found, radius_m: float, height: Height | None) ->
     if predicts and solution.converged and not all(each.locked for each in found.values()):
         links = _Links(prior, links.relocked(solution), height)
         solution = links.solve(solution.position_m)
-    return links.fix(solution, radius_m)
+    fix = links.fix(solution, radius_m)
+    return replace(fix, converged=fix.converged and all(each.fit.explained for each in links.found.values()))
 
 
 def fix_from_several(
@@ -159,7 +188,7 @@ def fix_from_several(
             if (link := acquire(observation, has_pilots, prior.detection_snr_db)) is not None:
                 found[index] = link
     if not found:
-        return FusedFix(prior.position_m[0], np.full((3, 3), np.inf), False, np.nan, np.nan, ())
+        return no_fix(prior)
     fix = _fuse(prior, found, radius_m, height)
     sure = {index: link for index, link in found.items() if link.peak.height >= DOUBTFUL_BELOW}
     return fix if fix.converged or len(sure) in (0, len(found)) else _fuse(prior, sure, radius_m, height)
