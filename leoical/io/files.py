@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -25,6 +25,10 @@ class Kind:
     @property
     def stamp(self) -> dict[str, Any]:
         return {"format": f"leoical {self.name}", "format_version": self.version}
+
+    def write_json(self, path: Path, content: dict[str, Any], **options: Any) -> None:
+        """Write `content` after the kind's name and version. `options` go to `json.dumps`."""
+        write_text(path, json.dumps(self.stamp | content, **options))
 
     def check(self, path: Path, attributes: Mapping[str, Any]) -> int:
         """The version of a file with these attributes."""
@@ -70,6 +74,13 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as aside:
         aside.write_text(text, encoding="utf-8")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Return the JSON object in a file of ours, or an empty one if the file is missing or damaged."""
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads(path.read_bytes()))
+    return {}
 
 
 def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:

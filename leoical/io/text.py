@@ -1,6 +1,7 @@
 """The text of a user's file, whichever program saved it, and errors that point into it."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from leoical.errors import InputError
@@ -34,6 +35,11 @@ def excerpt(text: str, length: int = 80) -> str:
     """The start of some text, quoted on one line for a message."""
     words = " ".join(text[: 20 * length].split())
     return repr(words if len(words) <= length else words[:length] + "...")
+
+
+def listing(names: Sequence[str], most: int) -> str:
+    """Return the first `most` names for a message, with a count of the others."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def read_text(path: Path, max_megabytes: int, may_be_empty: bool = False) -> str:

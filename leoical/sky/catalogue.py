@@ -15,6 +15,7 @@ import numpy as np
 from leoical.errors import InputError, InputWarning
 from leoical.io.orbits.elements import ElementSet, UnusableElements
 from leoical.io.orbits.omm import parse_catalogue_number
+from leoical.io.text import listing
 from leoical.sky.satellite import Satellite
 
 _MAX_LISTED = 8
@@ -98,8 +99,7 @@ def _words(name: str) -> str:
 
 
 def _listing(satellites: Sequence[Satellite]) -> str:
-    listed = ", ".join(each.label + (f" on line {each.line}" if each.line else "") for each in satellites[:_MAX_LISTED])
-    return listed + (f" and {len(satellites) - _MAX_LISTED} more" if len(satellites) > _MAX_LISTED else "")
+    return listing([each.label + (f" on line {each.line}" if each.line else "") for each in satellites], _MAX_LISTED)
 
 
 def _told_apart(satellites: list[Satellite]) -> tuple[Satellite, ...]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from leoical.errors import InputError
 from leoical.io.tables.table import Table
-from leoical.io.text import excerpt
+from leoical.io.text import excerpt, listing
 
 _MAX_LISTED = 60
 
@@ -15,8 +15,7 @@ def _key(heading: str) -> str:
 
 
 def _listed(headings: list[str]) -> str:
-    more = f" and {len(headings) - _MAX_LISTED} more" if len(headings) > _MAX_LISTED else ""
-    return (", ".join(map(excerpt, headings[:_MAX_LISTED])) or "none") + more
+    return listing([excerpt(heading) for heading in headings], _MAX_LISTED) or "none"
 
 
 @dataclass(frozen=True)

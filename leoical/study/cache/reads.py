@@ -1,10 +1,9 @@
-"""What a user's code learnt from the disk, which no look at its source can list.
+"""Records the files that a user's code read, the folders that it listed and the paths that it tested.
 
-That is the files that it read, the folders that it listed and the paths that it tested. They are recorded beside its
-result. A result is named `KEY-N`, and N moves on when one of them has changed.
+Its source cannot show these, so they are watched as it runs, and stored beside its result.
+A result is named `KEY-N`, and N moves on when one of them has changed.
 """
 
-import json
 import os
 import sys
 import time
@@ -18,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from leoical.errors import InputError, InputWarning
-from leoical.io.files import Kind, write_text
+from leoical.io.files import Kind, read_json
 from leoical.study.cache.fingerprint import PACKAGE, digest, file_digest
 from leoical.study.cache.inputs import changed_in_run, current_digest, signs_of_a_write
 from leoical.study.planning.spec import Spec
@@ -37,10 +36,8 @@ def reads_path(name: str) -> str:
 
 
 def read_record(root: Path, name: str) -> dict[str, Any]:
-    """Empty for a job that ran no code of a user's, and where the record is damaged."""
-    with suppress(OSError, ValueError, TypeError):
-        return dict(json.loads((root / reads_path(name)).read_bytes()))
-    return {}
+    """Return the record of the job `name`. It is empty if the job ran no user's code, or the record is damaged."""
+    return read_json(root / reads_path(name))
 
 
 def paths_found(root: Path, name: str, use: str) -> dict[str, str]:
@@ -189,11 +186,11 @@ def recording(spec: Spec, root: Path, folder: Path) -> Iterator[None]:
         )
     named = [recorder.name_of(path) for path in map(Path, spec.sources) if path.suffix != ".py" and is_users(path)]
     content = {"uses": recorder.uses(has_child), "unwatched": is_unwatched, "named": named}
-    write_text(root / reads_path(spec.name), json.dumps(READS.stamp | content, sort_keys=True))
+    READS.write_json(root / reads_path(spec.name), content, sort_keys=True)
 
 
-class Editions:
-    """Names the result of a key whose recorded paths are unchanged, or else the next result of that key."""
+class ResultNames:
+    """Names the results of a user's code, of which the cache may hold several for one key."""
 
     def __init__(self, root: Path, folder: Path) -> None:
         results, home, of_file = root.parent.resolve(), folder.resolve(), cache(file_digest)
@@ -203,11 +200,12 @@ class Editions:
             self._records[path.stem.partition("-")[0]].append(path)
 
     def name(self, key: str) -> str:
+        """Return the name of the cached result whose recorded paths are unchanged, or else the first free name."""
         taken = set()
         for path in self._records[key]:
-            with suppress(ValueError, KeyError, TypeError, AttributeError):  # a damaged record frees its number
-                uses = json.loads(path.read_bytes())["uses"]
+            with suppress(KeyError, TypeError, AttributeError):  # a damaged record frees its number
+                uses = read_json(path)["uses"]
                 if all(self._state(use, name) == state for use in uses for name, state in uses[use].items()):
                     return path.stem
                 taken.add(path.stem)
-        return next(name for edition in count() if (name := f"{key}-{edition}") not in taken)
+        return next(name for number in count() if (name := f"{key}-{number}") not in taken)

@@ -1,12 +1,13 @@
-"""What a file was made from, for those whose name does not say: the published ones, and those of a user's code."""
+"""Receipts, which hold hashes of a job, of its inputs and of the files that it wrote.
 
-import json
+They are kept where a file's name does not say what it was made from: for published files and results of a user's code.
+"""
+
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from leoical.errors import DamagedFileError
-from leoical.io.files import Kind, write_text
+from leoical.io.files import Kind, read_json
 from leoical.study.cache.fingerprint import digest, file_digest
 from leoical.study.cache.reads import read_record, reads_path
 from leoical.study.planning.spec import Spec
@@ -35,20 +36,17 @@ def write_receipt(spec: Spec, root: Path, more_files: Iterable[str] = ()) -> Non
     paths = [*spec.outputs, *more_files, *([reads_path(spec.name)] if record else [])]
     files = {path: file_digest(root / path) for path in paths}
     content = {"job": None if record.get("unwatched") else _job(spec), "inputs": _inputs(spec, root), "files": files}
-    write_text(root / receipt_path(spec.stage, spec.name), json.dumps(RECEIPT.stamp | content))
+    RECEIPT.write_json(root / receipt_path(spec.stage, spec.name), content)
 
 
 def mark_outdated(spec: Spec, root: Path) -> None:
     """Record that a run has begun which must make the job's files again. The job's own receipt will replace this."""
-    content = {"job": _OUTDATED, "inputs": "", "files": {}}
-    write_text(root / receipt_path(spec.stage, spec.name), json.dumps(RECEIPT.stamp | content))
+    RECEIPT.write_json(root / receipt_path(spec.stage, spec.name), {"job": _OUTDATED, "inputs": "", "files": {}})
 
 
 def is_outdated(root: Path, stage: str, name: str) -> bool:
     """Whether the last run had to make this job's files again, and did not get that far."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return bool(json.loads((root / receipt_path(stage, name)).read_bytes())["job"] == _OUTDATED)
-    return False
+    return read_json(root / receipt_path(stage, name)).get("job") == _OUTDATED
 
 
 def _job(spec: Spec) -> str:
@@ -56,27 +54,14 @@ def _job(spec: Spec) -> str:
     return spec.name if spec.own else spec.key
 
 
-class Receipt:
-    """Raises `DamagedFileError` if it cannot be read."""
+def files_of_receipt(spec: Spec, root: Path) -> dict[str, str] | None:
+    """Return the hash of each file that the job wrote, or None if the receipt is for other settings or code."""
+    receipt = read_json(path := root / receipt_path(spec.stage, spec.name))
+    if not {"job", "inputs"} <= receipt.keys() or not isinstance(receipt.get("files"), dict):
+        raise DamagedFileError(path, "it is damaged")
+    return dict.fromkeys(spec.outputs, "") | receipt["files"] if receipt["job"] == _job(spec) else None
 
-    def __init__(self, spec: Spec, root: Path) -> None:
-        self._spec, self._root = spec, root
-        path = root / receipt_path(spec.stage, spec.name)
-        try:
-            content = json.loads(path.read_bytes())
-            self._job, self._inputs, self._files = content["job"], content["inputs"], dict(content["files"])
-        except (ValueError, KeyError, TypeError):
-            raise DamagedFileError(path, "it is damaged") from None
 
-    def is_for_job(self) -> bool:
-        return self._job == _job(self._spec)
-
-    def is_for_inputs(self) -> bool:
-        return self._inputs == _inputs(self._spec, self._root)
-
-    def verify(self) -> None:
-        for name in dict.fromkeys([*self._spec.outputs, *self._files]):
-            if not (path := self._root / name).is_file():
-                raise DamagedFileError(path, "it is missing")
-            if file_digest(path) != self._files.get(name):
-                raise DamagedFileError(path, "it is damaged, or was changed")
+def has_same_inputs(spec: Spec, root: Path) -> bool:
+    """Whether the job's inputs have the content that its receipt records."""
+    return read_json(root / receipt_path(spec.stage, spec.name)).get("inputs") == _inputs(spec, root)

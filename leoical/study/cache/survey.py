@@ -1,16 +1,15 @@
 """Which jobs of a plan are left to do. Only the content of files decides, never a date, and looking writes nothing."""
 
-import json
 import shutil
 import warnings
 from collections import defaultdict
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from leoical.errors import DamagedFileError, InputWarning
-from leoical.io.files import atomic
+from leoical.io.files import atomic, read_json
 from leoical.io.netcdf import verify
-from leoical.study.cache.receipts import Receipt, receipt_path
+from leoical.study.cache.fingerprint import file_digest
+from leoical.study.cache.receipts import files_of_receipt, has_same_inputs, receipt_path
 from leoical.study.planning.plan import Plan
 from leoical.study.planning.spec import CACHED_STAGES, Spec
 from leoical.study.tracking.store import lacks_study, tracking_uri
@@ -18,29 +17,8 @@ from leoical.study.tracking.store import lacks_study, tracking_uri
 _MOST_WARNINGS = 5
 
 
-@dataclass
-class Survey:
-    left: list[Spec] = field(default_factory=list)  # in the order of the stages
-    offered: dict[str, Path] = field(default_factory=dict)  # files that another study has, by their path in this one
-    faults: list[DamagedFileError] = field(default_factory=list)
-
-    def warn(self) -> None:
-        messages = [f"{fault}, so it is computed again" for fault in self.faults[:_MOST_WARNINGS]]
-        if (more := len(self.faults) - _MOST_WARNINGS) > 0:
-            messages.append(f"{more:,} more files are damaged or missing, and are computed again")
-        for message in messages:
-            warnings.warn(message, InputWarning, stacklevel=2)
-
-    def take_offered(self, root: Path) -> None:
-        for name, source in self.offered.items():
-            with atomic(root / name) as aside:
-                try:
-                    aside.hardlink_to(source)
-                except OSError:  # another file system, or one without links
-                    shutil.copyfile(source, aside)
-
-
-def _siblings(root: Path) -> dict[str, list[Path]]:
+def _in_other_studies(root: Path) -> dict[str, list[Path]]:
+    """Return the cached files of the studies beside this one, by the path that each would have here."""
     found = defaultdict(list)
     for folder in sorted(root.parent.glob("*/cache/*/")):
         if folder.parents[1] != root and folder.name in CACHED_STAGES:
@@ -59,60 +37,84 @@ def _is_whole(path: Path) -> bool:
 
 def _is_tracked(spec: Spec, root: Path) -> bool:
     """The store lies outside the study's folder, and may have been lost or out of reach."""
-    tracked = json.loads((root / spec.outputs[0]).read_bytes())["tracked"]
+    tracked = read_json(root / spec.outputs[0])["tracked"]
     return tracked and not lacks_study(tracking_uri(root.parent), spec.arguments["digest"], root / spec.outputs[0])
 
 
-class _Surveyor:
-    def __init__(self, root: Path) -> None:
-        self.root, self.found, self.siblings = root, Survey(), _siblings(root)
-        self.absent: set[str] = set()  # the outputs of the jobs that are left
-        self.unmade: set[str] = set()  # those of them that no job is yet known to have used
+class Survey:
+    """The state of a study's results folder, found by adding each job after its inputs."""
 
-    def _was_made(self, spec: Spec) -> None:
-        """Then its inputs were there too, so one that is absent has been lost."""
+    def __init__(self, root: Path) -> None:
+        self.left: list[Spec] = []  # in the order of the stages
+        self.offered: dict[str, Path] = {}  # files that another study has, by their path in this one
+        self.faults: list[DamagedFileError] = []
+        self._root, self._others = root, _in_other_studies(root)
+        self._absent: set[str] = set()  # the outputs of the jobs that are left
+        self._unmade: set[str] = set()  # those of them that no job is yet known to have used
+
+    def _note_lost_inputs(self, spec: Spec) -> None:
+        """This job has run, so its inputs existed. Any of them that is absent has been lost."""
         for path in spec.inputs.values():
-            if path in self.unmade:
-                self.unmade.remove(path)
-                self.found.faults.append(DamagedFileError(self.root / path, "it is missing"))
+            if path in self._unmade:
+                self._unmade.remove(path)
+                self.faults.append(DamagedFileError(self._root / path, "it is missing"))
 
     def _has_file(self, spec: Spec) -> bool:
-        if (path := self.root / spec.outputs[0]).exists():
+        if (path := self._root / spec.outputs[0]).exists():
             verify(path)
-            self._was_made(spec)
+            self._note_lost_inputs(spec)
             return True
-        self.unmade.add(spec.outputs[0])
+        self._unmade.add(spec.outputs[0])
         return False
 
     def _has_receipt(self, spec: Spec) -> bool:
-        if not (path := self.root / receipt_path(spec.stage, spec.name)).exists():
+        if not (path := self._root / receipt_path(spec.stage, spec.name)).exists():
             if spec.own and self._has_file(spec):
                 raise DamagedFileError(path, "it is missing")
             return False
-        if not (receipt := Receipt(spec, self.root)).is_for_job():
+        if (files := files_of_receipt(spec, self._root)) is None:
             return False
-        self._was_made(spec)
-        receipt.verify()
-        if any(path in self.absent or path in self.found.offered for path in spec.watched):
+        self._note_lost_inputs(spec)
+        for name, expected in files.items():
+            if not (path := self._root / name).is_file():
+                raise DamagedFileError(path, "it is missing")
+            if file_digest(path) != expected:
+                raise DamagedFileError(path, "it is damaged, or was changed")
+        if any(path in self._absent or path in self.offered for path in spec.watched):
             return False
-        return receipt.is_for_inputs() and (spec.stage != "tracking" or _is_tracked(spec, self.root))
+        return has_same_inputs(spec, self._root) and (spec.stage != "tracking" or _is_tracked(spec, self._root))
 
     def add(self, spec: Spec) -> None:
         try:
             if self._has_file(spec) if spec.is_shared else self._has_receipt(spec):
                 return
         except DamagedFileError as fault:
-            self.found.faults.append(fault)
-        if spec.is_shared and (twin := next(filter(_is_whole, self.siblings.get(spec.outputs[0], ())), None)):
-            self.found.offered[spec.outputs[0]] = twin
-            self.unmade.discard(spec.outputs[0])
+            self.faults.append(fault)
+        if spec.is_shared and (twin := next(filter(_is_whole, self._others.get(spec.outputs[0], ())), None)):
+            self.offered[spec.outputs[0]] = twin
+            self._unmade.discard(spec.outputs[0])
         else:
-            self.found.left.append(spec)
-            self.absent.update(spec.outputs)
+            self.left.append(spec)
+            self._absent.update(spec.outputs)
+
+    def warn(self) -> None:
+        messages = [f"{fault}, so it is computed again" for fault in self.faults[:_MOST_WARNINGS]]
+        if (more := len(self.faults) - _MOST_WARNINGS) > 0:
+            messages.append(f"{more:,} more files are damaged or missing, and are computed again")
+        for message in messages:
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+    def take_offered(self, root: Path) -> None:
+        for name, source in self.offered.items():
+            with atomic(root / name) as aside:
+                try:
+                    aside.hardlink_to(source)
+                except OSError:  # another file system, or one without links
+                    shutil.copyfile(source, aside)
 
 
 def survey(plan: Plan) -> Survey:
-    surveyor = _Surveyor(plan.root)
+    found = Survey(plan.root)
     for spec in plan.in_order:
-        surveyor.add(spec)
-    return surveyor.found
+        found.add(spec)
+    return found

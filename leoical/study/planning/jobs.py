@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from leoical.study.cache.fingerprint import Code, Fingerprints, digest
-from leoical.study.cache.reads import Editions
+from leoical.study.cache.reads import ResultNames
 from leoical.study.config.calling import search_path
 from leoical.study.config.loader import Study
 from leoical.study.planning.spec import RESULTS, Spec
@@ -16,7 +16,7 @@ class Jobs:
     def __init__(self, study: Study) -> None:
         self.specs: dict[tuple[str, str], Spec] = {}
         self.fingerprints = Fingerprints(search_path(study.folder)[:2])
-        self._editions = Editions(RESULTS / study.name, study.folder)
+        self._result_names = ResultNames(RESULTS / study.name, study.folder)
 
     def cached(
         self,
@@ -38,7 +38,7 @@ class Jobs:
         name = digest([stage, identity, {role: each.name for role, each in inputs.items()}, hashes, code.digest])
         own_inputs = tuple(each.outputs[0] for each in inputs.values() if each.own)
         if own := own or bool(own_inputs):
-            name = self._editions.name(name)
+            name = self._result_names.name(name)
         if (stage, name) not in self.specs:
             self.specs[stage, name] = Spec(
                 stage,

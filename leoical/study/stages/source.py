@@ -1,6 +1,5 @@
 """results/NAME/source/: the study with the user's modules and input files, from which it can be run again elsewhere."""
 
-import json
 import os
 import re
 import shutil
@@ -16,7 +15,8 @@ from ruamel.yaml import YAML
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from leoical.errors import InputWarning
-from leoical.io.files import Kind, atomic, write_text
+from leoical.io.files import Kind, atomic, read_json, write_text
+from leoical.io.text import listing
 from leoical.study.cache.fingerprint import file_digest
 from leoical.study.cache.inputs import changed_in_run, current_digest, files_in
 from leoical.study.cache.reads import check_same_data, files_read, paths_found, read_record
@@ -25,14 +25,13 @@ from leoical.study.planning.spec import Spec, output_paths
 
 SOURCE = Kind("source", 2)
 MAX_COPIED_BYTES = 200_000_000
+_MOST_LISTED = 8
 _OUTSIDE = "inputs"  # for the files that the study names outside its own folder
 
 
 def read_manifest(root: Path) -> dict[str, Any]:
-    """Empty if there is none, as in a folder of format version 1."""
-    with suppress(OSError, ValueError, TypeError):
-        return dict(json.loads((root / output_paths("source", "manifest")[0]).read_bytes()))
-    return {}
+    """Return the copy's manifest. It is empty if there is none, as in a folder of format version 1."""
+    return read_json(root / output_paths("source", "manifest")[0])
 
 
 def _within(path: Path, *folders: Path) -> str | None:
@@ -70,12 +69,8 @@ def _requirements() -> str:
     return "".join(pins)
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
-
-
 def describe_source(root: Path) -> str:
-    return f"Source: {root / 'source'} holds {_some(list(read_manifest(root).get('files', ())))}"
+    return f"Source: {root / 'source'} holds {listing(list(read_manifest(root).get('files', ())), _MOST_LISTED)}"
 
 
 def _places(spec: Spec, root: Path) -> tuple[dict[Path, str], set[Path]]:
@@ -129,10 +124,9 @@ def make_source(spec: Spec, root: Path) -> list[str]:
             raise changed_in_run(name)
 
     if left := sorted((_within(path, folder) or str(path) for path in sorted(others)), key=os.path.isabs):
-        cause = (
-            f"To hand one on, name it in the study's `inputs`, which copies up to {MAX_COPIED_BYTES // 10**6} MB each"
-        )
-        warnings.warn(f"{target} lacks {_some(left)}, which the study or your code uses. {cause}", InputWarning, 1)
+        cause = f"{target} lacks {listing(left, _MOST_LISTED)}, which the study or your code uses. To hand one on"
+        advice = f"name it in the study's `inputs`, which copies up to {MAX_COPIED_BYTES // 10**6} MB each"
+        warnings.warn(f"{cause}, {advice}", InputWarning, 1)
     made_by = f"leoical {given['version']}" + (f", commit {given['commit']}" if given["commit"] else "")
     how = f"# Made by {made_by}, on Python {sys.version.split()[0]}.\n"
     write_text(
@@ -142,5 +136,5 @@ def make_source(spec: Spec, root: Path) -> list[str]:
     content = {key: given[key] for key in ("study_file", "version", "commit", "sweeps", "figures")}
     content |= {"files": {place: file_digest(target / place) for place in sorted(files)}, "not_copied": left}
     content["installed"] = dict(sorted((each.name, each.version) for each in metadata.distributions() if each.name))
-    write_text(manifest, json.dumps(SOURCE.stamp | content, indent=1, ensure_ascii=False))
+    SOURCE.write_json(manifest, content, indent=1, ensure_ascii=False)
     return [f"{target.name}/{place}" for place in (*files, "leoical-requirements.txt")]

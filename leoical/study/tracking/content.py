@@ -24,13 +24,13 @@ CURVES_NOTE = (
     "stored precoder, which is the best iterate after any finishing step, so a curve may end on another value."
 )
 
-Point = tuple[str, float, int]  # a metric's name, value and step
+MetricValue = tuple[str, float, int]  # a metric's name, value and step
 
 
 @dataclass(frozen=True)
 class Content:
     params: dict[str, str]
-    points: list[Point]
+    points: list[MetricValue]
     tags: dict[str, str]
     duration_s: float = 0.0
 
@@ -82,7 +82,7 @@ def final_metrics(result: Result) -> dict[str, float]:
     return {name: value for name, value in metrics.items() if value or not name.endswith("_m2")}
 
 
-def _curves(result: Result) -> Iterator[Point]:
+def _curves(result: Result) -> Iterator[MetricValue]:
     for solver, solve in result.solves.items():
         for name, values in solve.history.items():
             steps = {*range(0, len(values), max(1, len(values) // MAX_CURVE_POINTS)), len(values) - 1} - {-1}
@@ -95,7 +95,7 @@ def _read(path: Path, with_detail: bool = False) -> tuple[Header, Result]:
         return file.header, result_in(file, with_detail)
 
 
-def _evaluation(path: Path) -> Iterator[Point]:
+def _evaluation(path: Path) -> Iterator[MetricValue]:
     header, result = _read(path)
     asked = {name: value for name, value in header.settings["evaluation"].items() if name not in ("seed", "drop")}
     prefix = describe({name: value for name, value in asked.items() if value}).replace("=", " ").replace(",", "")

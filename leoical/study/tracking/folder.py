@@ -1,14 +1,13 @@
 """Which results folder made a run, so that folders which share a store leave each other's runs alone."""
 
 import getpass
-import json
 import os
 import socket
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from leoical.io.files import Kind, write_text
+from leoical.io.files import Kind, read_json
 
 _RECORD, _KIND = ".mlflow-folder.json", Kind("tracking folder", 1)
 
@@ -23,7 +22,7 @@ class Address:
         return f"{self.user}@{self.host}:{self.path}"
 
     def has_moved_to(self, here: "Address") -> bool:
-        """If the folder is still at this address, or may be, then `here` is a copy. Login nodes share their paths."""
+        """Whether `here` is this folder after a move, and not a copy of it. Login nodes share their paths."""
         left = self.host == here.host and not os.path.exists(Path(self.path, _RECORD))
         return self.user == here.user and (self.path == here.path or left)
 
@@ -39,8 +38,8 @@ def address_of(results: Path) -> Address:
 def own_addresses(results: Path, holds_store: bool) -> set[str]:
     """The folder's address, and those that it moved from. A copy that took the store along owns the copied runs too."""
     here, earlier = address_of(results), []
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        earlier = [Address(**each) for each in json.loads((results / _RECORD).read_bytes())["addresses"]]
+    with suppress(KeyError, TypeError):
+        earlier = [Address(**each) for each in read_json(results / _RECORD)["addresses"]]
     if here not in earlier:
-        write_text(results / _RECORD, json.dumps(_KIND.stamp | {"addresses": list(map(asdict, [*earlier, here]))}))
+        _KIND.write_json(results / _RECORD, {"addresses": list(map(asdict, [*earlier, here]))})
     return {str(here), *(str(each) for each in earlier if holds_store or each.has_moved_to(here))}

@@ -142,4 +142,4 @@ def make_tracking(spec: Spec, root: Path) -> None:
         cause = store.without_password(str(error).strip() or type(error).__name__, uri).splitlines()[0][:400]
         message = f"the results are complete, but MLflow could not record them: {cause}"
         warnings.warn(f"{message}\n  log: {root / log_path(spec.stage, spec.name)}", InputWarning, stacklevel=1)
-    write_text(root / spec.outputs[0], json.dumps(MARKER.stamp | {"tracked": tracked}))
+    MARKER.write_json(root / spec.outputs[0], {"tracked": tracked})
