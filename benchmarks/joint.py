@@ -136,7 +136,7 @@ def scale(arguments: argparse.Namespace) -> bool:
     print(HEADING, flush=True)
     limited = {"method": METHODS, "max_horizontal_m": 20}
     few, many, crowded = (_measured(*size, limited) for size in ((5, 9), (50, 9), (5, 24)))
-    sites = _measured(4, 250, {"method": ["rzf", "coordinated"], "ranging_symbols": 1}, subcarriers=12)
+    sites = _measured(4, 250, {"method": ["rzf", "coordinated"], "ranging_symbols": 1}, subcarriers=12, cyclic_prefix=1)
     growth = max(each.cpu_s for each in many) / max(each.cpu_s for each in few)
     print(f"joint takes {growth:.1f} times as long with 50 satellites as with 5")
     ratios = [x.time_ratio for x in few + many + crowded] + [x.memory_ratio for x in few + many + crowded + sites]

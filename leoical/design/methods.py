@@ -17,6 +17,7 @@ class Method:
     structure: str | None = None  # the analog network of a method that offers no choice
     schedules: bool = False  # whether a hybrid design of it can serve more terminals than it has RF chains
     fits_network: bool = False  # whether its time grows with antennas × RF chains, as it iterates on the network
+    limited_seconds: float | None = None  # for a method that chooses ranging blocks: its beams' time under a limit
 
 
 _SIMPLE = "leoical.design.baselines.simple"
@@ -38,8 +39,10 @@ METHODS = {
     "wmmse": Method(f"{_SIMPLE}:wmmse", "WMMSE", "#332288", ">", 0.07),
     "omp": Method(f"{_SIMPLE}:omp", "OMP", "#cc79a7", "D", 0.15, "fully_connected", fits_network=True),
     "altmin": Method(f"{_SIMPLE}:altmin", "AltMin", "#e69f00", "p", 0.45, fits_network=True),
-    "coordinated": Method("leoical.design.joint.coordinated:coordinated", "Coordinated RZF", "#56b4e9", "^", 0.3),
-    "joint": Method("leoical.design.joint.method:joint", "Joint", "#a50f15", "X", 1.0),
+    "coordinated": Method(
+        "leoical.design.joint.coordinated:coordinated", "Coordinated RZF", "#56b4e9", "^", 0.3, limited_seconds=0
+    ),
+    "joint": Method("leoical.design.joint.method:joint", "Joint", "#a50f15", "X", 1.0, limited_seconds=5),
 }
 
 

@@ -150,7 +150,6 @@ class Delivered:
 
     def __init__(self, figures: "Figures", signal: float) -> None:
         model, users = figures.model, np.arange(len(figures.serving))
-        self._figures = figures
         points, weights = (each[:, None, None, figures.serving, users] for each in model.fades)
         self._gain = signal * points / figures.phase_noise[:, None]  # (point, phase, tone, user)
         self._powers = self._gain * figures.wanted, self._gain * figures.interference
@@ -159,9 +158,8 @@ class Delivered:
         self.by_phase = figures.tone_share @ self._by_tone
         self.rate = np.sum(figures.phase_share * self.by_phase, axis=0)
 
-    def pullback(self, by_rate: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def pullback(self, figures: "Figures", by_rate: np.ndarray) -> tuple[np.ndarray, ...]:
         """The gradients by `wanted`, `interference`, `phase_noise` and `tone_share` of the figures."""
-        figures = self._figures
         by_tone = (figures.phase_share * by_rate)[:, None]
         by_wanted, by_interference = (
             np.sum(each * self._weights * self._gain, axis=0) * by_tone * figures.tone_share[:, None]
@@ -373,7 +371,7 @@ class Figures:
         by_share = np.sum(self.tone_rate * by_rate, axis=1)
         by_phase = np.zeros((1 + len(self.unmuted), len(self.serving)))
         for signal, weight in (by_delivered or {}).items():
-            slopes = self.delivered(signal).pullback(weight)
+            slopes = self.delivered(signal).pullback(self, weight)
             for total, slope in zip((by_wanted, by_interference, by_phase, by_share), slopes, strict=True):
                 total += slope
         by_log_noise = -np.sum(by_wanted * self.wanted + by_interference * self.interference, 0)

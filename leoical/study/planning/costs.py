@@ -34,11 +34,14 @@ def _is_impaired(radio: Radio) -> bool:
 def _scoring(radio: Radio, users: int, satellites: int = 0, dense: bool = False) -> dict[str, Any]:
     """What every job pays to score a design and store it."""
     signal, count = _signal(radio, users), max(1, satellites)
-    cpu_s = 0.04 * satellites**2 * signal if satellites > 1 else 0.17 * signal + 0.02 * _network(radio, users)
+    cpu_s, signal_mb = 0.17 * signal + 0.02 * _network(radio, users), 12 * signal
+    if satellites > 1:  # at most one for each terminal sends data, and each of those is mispointed in turn
+        cpu_s = (0.04 * min(satellites, users) ** 2 + 0.02 * satellites) * signal * (1 + users / 80)
+        signal_mb *= 2 * satellites
     dense_mb = dense * count * _ENTRY_MB * radio.subcarriers * radio.array[0] * radio.array[1] * users
     return {
         "cpu_s": 0.03 + cpu_s * (2 if _is_impaired(radio) else 1) + 0.015 * dense_mb,
-        "memory_mb": round(_BASE_MB + 12 * count * signal + 5 * dense_mb),
+        "memory_mb": round(_BASE_MB + signal_mb + 5 * dense_mb),
         "disk_mb": 0.02 + (dense_mb or 0.8 * count * _ENTRY_MB * design_entries(radio, users)),
     }
 
@@ -73,13 +76,25 @@ def _solving_s(radio: Radio, users: int, request: Request, network: Any) -> floa
     return cpu_s * (4 if request.options.get("uncertainty_m") else 1)
 
 
+def _searching_s(radio: Radio, users: int, request: Request, satellites: int) -> float:
+    """Return the further time that a method for several satellites takes to meet a position limit."""
+    beams_s = method_of(request.method).limited_seconds
+    if beams_s is None or not any(request.options.get(f"max_{name}_m") for name in ("apeb", "peb", "horizontal")):
+        return 0.0
+    most = request.options.get("ranging_symbols")
+    lengths = 7 if most is None else min(most + 1, 7)  # of the ranging blocks: each one that is tried takes a score
+    blocks_s = 0.05 * lengths * _signal(radio, users) * satellites**0.8
+    return blocks_s + beams_s * (min(satellites, 15) / 5 * users / 9) ** 0.7
+
+
 def design_costs(radio: Radio, users: int, request: Request, satellites: int = 0) -> dict[str, Any]:
     method = method_of(request.method)
     structure = None if request.is_own else request.options.get("structure", method.structure)
     network = NETWORKS[structure] if structure else None
     analog_mb = _ENTRY_MB * radio.array[0] * radio.array[1] * radio.rf_chains if method.fits_network else 0
     costs = _scoring(radio, users, satellites, request.is_own)
-    costs = _plus(costs, _solving_s(radio, users, request, network) * max(1, satellites / 4), 80 * analog_mb)
+    solving_s = _solving_s(radio, users, request, network) * max(1, min(satellites, users) / 4)
+    costs = _plus(costs, solving_s + _searching_s(radio, users, request, satellites), 80 * analog_mb)
     if request.localization and network and (network.has_subarrays or radio.rf_chains < 3 * users):
         # A network that cannot make the localization beams has that stage solved again within it,
         # and its digital part takes more steps on all subcarriers.

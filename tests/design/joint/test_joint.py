@@ -107,7 +107,9 @@ def test_coordinated_finds_blocks_as_cheap_as_a_search_of_all(muting):
     links = scene(3, delay_spread_ns=30, fix_interval_ms=10)
     limits = ReliableLimits(links, asked_limits(links.users, None, None, 150))
     search = CoordinatedBeams(links, POWER_W, links.strongest).search(limits, 6, muting)
-    choices = [each for each in product(block_lengths(limits.links, 6), repeat=3) if limits.are_met(search.reception(each))]
+    choices = [
+        each for each in product(block_lengths(limits.links, 6), repeat=3) if limits.are_met(search.reception(each))
+    ]
     assert 0 < len(choices) < 7**3
     assert search.total_rate(tuple(search.cheapest())) == pytest.approx(max(map(search.total_rate, choices)), rel=1e-4)
 
