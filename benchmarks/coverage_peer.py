@@ -46,6 +46,7 @@ def main():
     from leoical.coverage.fleet import Fleet
     from leoical.coverage.grid import Grid
     from leoical.coverage.samples import sample
+    from leoical.coverage.terminal import LoneTerminal
     from leoical.settings.schema import Scenario
     from leoical.sky.orbits import read_orbits
     from leoical.sky.times import parse_time_utc

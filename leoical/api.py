@@ -39,7 +39,9 @@ def _channel(study: Study, drop: int, change: Function | None = None) -> Channel
         world.check()
     channel = world.channel()
     if unserved := [name for name, served in zip(world.drop.names, world.drop.served, strict=True) if not served]:
-        cause = f"left out, being under the elevation mask: {', '.join(unserved)}"
+        cause = (
+            f"left out, being under the elevation mask{' or blocked' * bool(world.drop.stream)}: {', '.join(unserved)}"
+        )
         warnings.warn(f"{study.document.path}: {cause}", InputWarning, stacklevel=3)
     return channel
 

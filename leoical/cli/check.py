@@ -12,6 +12,7 @@ from leoical.cli.arguments import Commands, add_command, add_study
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.errors import InputError, InputWarning
 from leoical.model.geometry import aod_from_position
+from leoical.model.states import LinkStates
 from leoical.scene.presets import warn_of_element_gain
 from leoical.settings.schema import Scenario
 from leoical.sky import presets
@@ -36,13 +37,23 @@ def add_commands(commands: Commands) -> None:
     add_study(add_command(commands, "check", "validate a study; show its terminals and the size of its work", _check))
 
 
+def _states(world: World) -> list[LinkStates]:
+    return [world.radio.states_in(each) for each in world.drop.links or [world.drop]]
+
+
 def _terminals(world: World, power_dbw: float) -> dict[str, Any]:
     drop = world.drop
     radio = vars(world.radio.budget(drop.position_m, power_dbw))
-    radio["rician_k_db"] = world.radio.rician_factors_db(drop.elevation_deg)
+    states, highest = _states(world), np.argmax([each.elevation_deg for each in drop.links or [drop]], axis=0)
+    drawn_db, radio["rician_k_db"] = (
+        np.array([getattr(each, name) for each in states])[highest, np.arange(len(highest))]
+        for name in ("loss_db", "rician_k_db")
+    )
+    radio |= {"losses_db": radio["losses_db"] + drawn_db, "cnr_db": radio["cnr_db"] - drawn_db}
     return {
         "names": drop.names,
         "served": drop.served,
+        "blocked": ~np.array([each.clear for each in states])[highest, np.arange(len(highest))],
         "range_m": np.linalg.norm(drop.position_m, axis=1),
         "aod_deg": aod_from_position(drop.position_m),
         "elevation_deg": drop.elevation_deg,
@@ -69,6 +80,7 @@ def _satellites(world: World) -> dict[str, Any]:
     return {
         "satellites": [each.sky["number"] for each in links],
         "link_elevation_deg": [each.elevation_deg for each in links],
+        "link_blocked": [each.served & ~states.clear for each, states in zip(links, _states(world), strict=True)],
         "satellites_in_view": np.sum([each.served for each in links], axis=0),
     }
 
@@ -83,7 +95,9 @@ def _preset_rows(scenario: Scenario, world: World) -> list[str]:
     if scenario.environment:
         elevations_deg = np.sort(world.drop.elevation_deg[world.drop.served])
         rows += dict.fromkeys(presets.rician_k(scenario.environment, carrier_hz, each).row for each in elevations_deg)
-    return rows
+    if world.radio.blocks:
+        rows.append("TR 38.811 Tables 6.6.1-1 and 6.6.2-1 to 6.6.2-3, blockage, shadowing and clutter")
+    return rows + ["ITU-R P.2109, the loss into a building"] * bool(scenario.indoor)
 
 
 def _work(plan: "Plan") -> dict[str, Any]:
@@ -118,13 +132,15 @@ def _print_terminals(found: dict[str, Any]) -> None:
     rows = []
     for user, name in enumerate(found["names"]):
         numbers = [*found["aod_deg"][user], found["range_m"][user] / 1e3, *(found[key][user] for key in _COLUMNS)]
-        label = name if found["served"][user] else f"{name} (unserved)"
+        faults = ["unserved"] * (not found["served"][user]) + ["blocked"] * bool(found["blocked"][user])
+        label = f"{name} ({', '.join(faults)})" if faults else name
         rows.append([label, *("-" if np.isnan(number) else f"{number:.2f}" for number in numbers)])
     print_table(["terminal", "θx °", "θy °", "range km", *_COLUMNS.values()], rows)
     if "satellites" in found:
-        print("\nThat is under each terminal's highest satellite. Elevations of all, in degrees:\n")
+        print("\nThat is under each terminal's highest satellite. Elevations of all, in degrees (* is blocked):\n")
+        links = list(zip(found["link_elevation_deg"], found["link_blocked"], strict=True))
         rows = [
-            [name, *(f"{each[user]:.1f}" for each in found["link_elevation_deg"])]
+            [name, *(f"{each[user]:.1f}" + "*" * bool(blocked[user]) for each, blocked in links)]
             for user, name in enumerate(found["names"])
         ]
         print_table(["terminal", *map(str, found["satellites"])], rows)
@@ -136,7 +152,7 @@ def _print_terminals(found: dict[str, Any]) -> None:
         )
     if found["preset_rows"]:
         print("\nFrom:", *found["preset_rows"], sep="\n  ")
-        print("Not modelled:", presets.NOT_MODELLED)
+        print("Not modelled:", found["not_modelled"])
         if "satellites" not in found:
             print("The model of one satellite also leaves out other satellites and atmospheric delays.")
 
@@ -194,6 +210,9 @@ def _check(args: argparse.Namespace) -> None:
     found |= {name: world.drop.sky[name] for name in ("satellite", "time_utc") if world.drop.sky}
     found |= _satellites(world)
     found["conventions"] = world.radio.channel(world.drop).scene.conventions() if world.drop.served.any() else {}
+    found["not_modelled"] = (
+        presets.NOT_MODELLED if world.radio.blocks else f"{presets.NOT_DRAWN}, {presets.NOT_MODELLED}"
+    )
     found |= {"preset_rows": _preset_rows(study.scenario, world)} | _work(plan)
     if args.json:
         print_json(found)

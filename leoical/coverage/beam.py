@@ -16,11 +16,11 @@ from leoical.metrics.multipath import Multipath
 from leoical.metrics.phone import energy_share_kept
 from leoical.metrics.signal import Signal
 from leoical.model.prs import prs_subcarriers
+from leoical.model.states import LinkStates
 from leoical.model.units import from_db, to_db
 from leoical.model.waveform import Waveform
 from leoical.scene.drop import at_angles
 from leoical.scene.radio import Radio
-from leoical.sky.surroundings import LinkStates
 
 _LEVELS_DB = np.arange(-40, 120, 0.25)  # of a power over the noise. Interpolation errs by about 1e-4
 _TONES = 32
@@ -60,7 +60,7 @@ def _log_share_kept(waveform: Waveform, delay_spread_ns: float) -> np.ndarray:
 class MatchedBeam:
     def __init__(self, radio: Radio, power_w: float, ranging_symbols: int) -> None:
         self.radio, self._power_w, self._ranging_symbols = radio, power_w, ranging_symbols
-        (channel,) = radio.in_the_open.channel(at_angles([(90, 90)], [(0, 0, 0)], 500, (0, 0))).scene.channels
+        (channel,) = radio.channel(at_angles([(90, 90)], [(0, 0, 0)], 500, (0, 0))).scene.channels
         self.errors = channel.errors
         # Element errors only turn and scale a matched beam, which the link's unknown gain takes up.
         payload = replace(channel.payload, element_phase_std_deg=0, element_gain_std_db=0, delay_spread_ns=None)
@@ -89,7 +89,10 @@ class MatchedBeam:
             return Strength(fresh[..., :2], fresh[..., 2], self._energy_kept * fresh[..., 2], np.zeros_like(gain))
         spreads_ns, which = np.unique(states.delay_spread_ns, return_inverse=True)
         kept = np.array([_log_share_kept(self._band, each) for each in spreads_ns])
-        fixed[..., :1] *= _interpolated(kept, which.reshape(gain.shape), scattered[..., 2])
+        level = (
+            scattered[..., 0] * (self._saturated[:, 2] / self._saturated[:, 0])[row]
+        )  # the band as ranging weighs it
+        fixed[..., :1] *= _interpolated(kept, which.reshape(gain.shape), level)
         return Strength(fixed[..., :2], fresh[..., 2], *(self._energy_kept * x[..., 2] for x in (fixed, scattered)))
 
     def _tabulated(self, serves: bool) -> np.ndarray:

@@ -1,19 +1,21 @@
 """Listeners: terminals that have no stream, and locate themselves from the known symbols of a design for others."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from leoical.errors import InputError, InputWarning
-from leoical.metrics.score import Score, score_precoder
+from leoical.metrics.score import Score, located, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.precoder import Broadcast, Precoder
 from leoical.model.scene import Scene
 from leoical.model.units import EARTH_RADIUS_M
+from leoical.scene.drop import LISTENERS, skyline_rng
 from leoical.sky.earth import to_earth_fixed_m, to_geodetic
 from leoical.sky.sites import Sites
+from leoical.sky.surroundings import Surroundings, draw_skylines
 
 MAX_LISTENERS = 1_000_000
 _BLOCK = 1024
@@ -32,19 +34,40 @@ def score_listeners(
 ) -> Score:
     """`listeners` are `Sites`, or positions (listener, 3) in the frame of the scene's own `position_m`.
 
-    They are at rest on the Earth. One that has no satellite above the mask has an infinite error.
+    They are at rest on the Earth. One that has no satellite above the mask has an infinite error. Among buildings,
+    each has a skyline of its own, from the drop's seed and its place in the list.
     """
     position_m, parts, heard = _positions_m(scene.scene, listeners), [], False
+    stream = scene.scene.channels[0].propagation.stream
+    rng = None if stream is None else skyline_rng(stream, LISTENERS)
     for first in range(0, len(position_m), _BLOCK):
-        there = scene.at(position_m[first : first + _BLOCK])
-        score, heard = score_precoder(there, sent, np.full(there.users, -1)), heard or bool(there.gain.any())
+        there = scene.scene.at(position_m[first : first + _BLOCK])
+        heard = heard or bool(there.gain.any())
+        there = there if rng is None else _among_buildings(there, draw_skylines(rng, there.users))
+        score = score_precoder(there, sent, np.full(there.users, -1))
         parts.append({name: value for name in names if (value := getattr(score, name)) is not None})
     if not heard:
         message = "no listener is in view. Their positions must be in metres, in the frame of channel.position_m"
         warnings.warn(message, InputWarning, stacklevel=3)
     values: dict[str, Any] = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    totals = {"apeb_m": float(np.sqrt(np.mean(values["peb_m"] ** 2))), "spectral_efficiency": 0.0}
-    return Score.of_values(values | totals | {"worst_horizontal_m": float(values["horizontal_m"].max())})
+    counted: Any = slice(None)
+    if rng is not None and "share_within" in values:
+        known = located(values["peb_m"], values["horizontal_95_m"])
+        values |= {"terminals_not_located": int(np.sum(~known)), "mean_share_within": values["share_within"].mean()}
+        counted = known if known.any() else counted
+    totals = {"apeb_m": float(np.sqrt(np.mean(values["peb_m"][counted] ** 2))), "spectral_efficiency": 0.0}
+    return Score.of_values(values | totals | {"worst_horizontal_m": float(values["horizontal_m"][counted].max())})
+
+
+def _among_buildings(scene: Scene, skylines: np.ndarray) -> Scene:
+    """Return the scene with each terminal under its skyline. One satellite does not reach one that is blocked."""
+    channels = []
+    for each in scene.channels:
+        east, north, _ = -np.einsum("kij,kj->ik", each.pose.local_axes(each.position_m), each.direction)
+        around = Surroundings(**each.propagation.surroundings or {})
+        drawn = each.with_states(around.link_states(skylines, np.degrees(np.arctan2(east, north)), each.elevation_deg))
+        channels.append(drawn if scene.misses_links else replace(drawn, gain=drawn.gain * drawn.clear))
+    return replace(scene, channels=tuple(channels))
 
 
 def _positions_m(scene: Scene, listeners: Any) -> np.ndarray:

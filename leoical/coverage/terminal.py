@@ -9,10 +9,10 @@ from leoical.coverage.beam import MatchedBeam, Strength
 from leoical.metrics.geometry import sky_geometry
 from leoical.metrics.position import Fusion
 from leoical.model.channel import ErrorBudget
+from leoical.model.states import LinkStates
 from leoical.model.units import from_db
 from leoical.scene.radio import Radio
 from leoical.sky.earth import enu_axes, to_geodetic
-from leoical.sky.surroundings import LinkStates
 
 NO_FIX_M = 1e5  # past this a linear bound means nothing, and rounding may be all that keeps it finite
 PICKS = ("highest", "strongest")

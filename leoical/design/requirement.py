@@ -27,9 +27,13 @@ class Limit:
 
     def form(self, scene: Channel | Scene) -> np.ndarray:
         """(user, 3, 3): the sum of its entries times a covariance's is the squared error."""
-        return (
-            horizontal_form(geometry_of(scene).vertical) if self.horizontal else np.tile(np.eye(3), (scene.users, 1, 1))
-        )
+        form = horizontal_form(geometry_of(scene).vertical) if self.horizontal else np.eye(3)
+        return form * self.applies[:, None, None]
+
+    @property
+    def applies(self) -> np.ndarray:
+        """By user. The form of a terminal that is exempt is 0."""
+        return self.weights.any(axis=0)
 
     def floor_m2(self, channel: Channel) -> np.ndarray:
         """The squared error that the error budget leaves at any power, by user."""
@@ -69,19 +73,20 @@ def rounded(value: float, up: bool) -> str:
 
 
 def asked_limits(
-    users: int, max_apeb_m: float | None, max_peb_m: float | None, max_horizontal_m: float | None
+    users: int | np.ndarray, max_apeb_m: float | None, max_peb_m: float | None, max_horizontal_m: float | None
 ) -> list[Limit]:
-    limits = []
+    """`users` is their number, or a mask of those that the limits apply to. With none there are no limits."""
+    limits, each = [], np.eye(len(users))[users] if isinstance(users, np.ndarray) else np.eye(users)
     if max_apeb_m is not None:
-        limits.append(Limit("max_apeb_m", max_apeb_m, np.full((1, users), 1 / users)))
+        limits.append(Limit("max_apeb_m", max_apeb_m, each.sum(axis=0, keepdims=True) / max(len(each), 1)))
     if max_peb_m is not None:
-        limits.append(Limit("max_peb_m", max_peb_m, np.eye(users)))
+        limits.append(Limit("max_peb_m", max_peb_m, each))
     if max_horizontal_m is not None:
-        limits.append(Limit("max_horizontal_m", max_horizontal_m, np.eye(users), horizontal=True))
+        limits.append(Limit("max_horizontal_m", max_horizontal_m, each, horizontal=True))
     for limit in limits:
         if not 0 < limit.limit_m < np.inf:
             raise InputError(f"{limit.name} must be a positive number of metres, not {limit.limit_m}")
-    return limits
+    return limits if len(each) else []
 
 
 def check_min_rate(min_rate: float | None, max_rate: float | None) -> None:
@@ -108,8 +113,10 @@ def power_limits(
 def position_limits(
     channel: Channel, max_apeb_m: float | None, max_peb_m: float | None, max_horizontal_m: float | None = None
 ) -> list[Limit]:
-    """Refuses a limit that lies under the error budget's floor."""
-    limits = asked_limits(channel.users, max_apeb_m, max_peb_m, max_horizontal_m)
+    """Refuses a limit that lies under the error budget's floor. No limit applies to a terminal that is blocked."""
+    limits = asked_limits(
+        channel.users if channel.states is None else channel.clear, max_apeb_m, max_peb_m, max_horizontal_m
+    )
     for limit in limits:
         limit.check_floor(channel)
     return limits

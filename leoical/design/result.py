@@ -16,6 +16,9 @@ MEANINGS = {name: each.meaning for name, each in RESULTS.items() if each.publish
     "note": "why a point is infeasible, or what else its user should know",
     "max_spectral_efficiency": "what no precoder shared by pilots and data can exceed under the requirement",
     "gap": "1 - spectral_efficiency / max_spectral_efficiency",
+    "terminals_under_limit": "among buildings, the terminals that the position limit applies to",
+    "terminals_exempt": "among buildings, the terminals that could not meet the position limit, and are exempt",
+    "worst_limited_horizontal_m": "largest horizontal_m of the terminals that the position limit applies to",
     "rmse_m": "root-mean-square error of all simulated fixes, failed ones included",
     "rmse_low_m": "lower end of the 95% interval of rmse_m",
     "rmse_high_m": "upper end of the 95% interval of rmse_m",
@@ -31,7 +34,7 @@ MEANINGS = {name: each.meaning for name, each in RESULTS.items() if each.publish
     "user_rmse_m": "root-mean-square error of the terminal's simulated fixes",
     "simulated_95_m": "radius on the ground that holds 95% of the terminal's simulated fixes; a failed one is outside",
     "simulated_share_within": "share of the terminal's simulated fixes that converged within the scenario's within_m",
-    "served": "1 if the terminal is above the elevation mask, 0 if under it",
+    "served": "0 if the terminal is under the elevation mask, or with one satellite is blocked; else 1",
     "elevation_deg": "elevation of the satellite from the terminal",
     "site": "name of the site",
     "cpu_time_s": "CPU time of the method, with any stage that it shares with other designs and without imports",
@@ -61,10 +64,12 @@ def assess(channel: Channel | Links, design: AnyDesign, stream: np.ndarray | Non
     score = score_precoder(channel, design.factors, stream).complete()
     if np.isnan(score.rate).any() or np.isnan(score.peb_m).any():
         raise FloatingPointError("the score of the design is NaN")
-    note = ""
+    notes = []
     if starved := score.terminals_without_data:
-        note = f"{starved} of {channel.users} terminals get no data: their rate is under {NO_DATA_BELOW:g} bit/s/Hz"
-    return Result(str(design.status), score, note, solves=design.solves)
+        notes += [f"{starved} of {channel.users} terminals get no data: their rate is under {NO_DATA_BELOW:g} bit/s/Hz"]
+    if lost := score.terminals_not_located:
+        notes += [f"{lost} of {channel.users} terminals are not located, and are left out of the position's totals"]
+    return Result(str(design.status), score, ". ".join(notes), solves=design.solves)
 
 
 def assess_design(channel: Channel | Links, design: AnyDesign) -> Result:

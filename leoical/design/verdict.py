@@ -1,17 +1,18 @@
 """The check of any method's design against the limits that the method was given."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from leoical.design.joint.coordinated import limits_on
 from leoical.design.joint.reliability import MARGIN_DB, OUTAGE, ReliableLimits
 from leoical.design.record import AnyDesign, Solve, Status
-from leoical.design.requirement import asked_limits, rounded
+from leoical.design.requirement import Limit, asked_limits, rounded
 from leoical.metrics.assessment import Assessment
-from leoical.metrics.score import Score
+from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import Precoder
@@ -30,6 +31,15 @@ def _places(scene: Channel | Links, uncertainty_m: float) -> list[Channel | Link
     return [scene, *(scene.displaced(uncertainty_m, each) for each in bearings_rad)]
 
 
+def _position_limits(scene: Channel | Links, power_w: float, options: Mapping[str, Any]) -> Sequence[Limit]:
+    asked = {name: value for name, value in options.items() if isinstance(value, Real)}
+    limits_m = [options[name] if asked.get(name) else None for name in POSITION_LIMITS]
+    if isinstance(scene, Channel):
+        return asked_limits(scene.users, *limits_m)
+    most = options["ranging_symbols"] if "ranging_symbols" in asked else None
+    return limits_on(scene, power_w, most, float(asked.get("outage", OUTAGE)), *limits_m).limits
+
+
 def missed_limits(
     scene: Channel | Links, sent: Precoder | Broadcast, power_w: float, options: Mapping[str, Any]
 ) -> list[str]:
@@ -37,7 +47,7 @@ def missed_limits(
     asked = {name: float(value) for name, value in options.items() if isinstance(value, Real)}
     sources = [Assessment(each, sent) for each in _places(scene, asked.get("uncertainty_m", 0))]
     scores, missed = [Score(each) for each in sources], {}
-    for limit in asked_limits(scene.users, *(asked.get(name) or None for name in POSITION_LIMITS)):
+    for limit in _position_limits(scene, power_w, options):
         if scene.scene.misses_links:
             outage = asked.get("outage", OUTAGE)
             reached_m = max(ReliableLimits(x.scene, [limit], outage).reached_m(x.reception)[0] for x in sources)
@@ -59,8 +69,21 @@ def missed_limits(
     return [f"{name} = {asked[name]:g}, with {reached}" for name, reached in missed.items()]
 
 
+def _with_count(scene: Channel | Links, design: AnyDesign, limited: np.ndarray) -> AnyDesign:
+    """Return the design, with how many terminals the position limits apply to, and the worst error of those."""
+    values: dict[str, float] = {"terminals_under_limit": len(limited), "terminals_exempt": scene.users - len(limited)}
+    if len(limited):
+        values["worst_limited_horizontal_m"] = float(score_precoder(scene, design.factors).horizontal_m[limited].max())
+    note = f"the position limit applies to the {len(limited)} of {scene.users} terminals that could meet it"
+    note = ". ".join(filter(None, [design.note, note * (len(limited) < scene.users)]))
+    return replace(design, values=design.values | values, note=note)
+
+
 def with_verdict(scene: Channel | Links, design: AnyDesign, power_w: float, options: Mapping[str, Any]) -> AnyDesign:
     """Return the design, with the status `missed_limit` and a note if it misses a limit among its method's options."""
+    if scene.scene.among_buildings and scene.scene.misses_links and any(map(options.get, POSITION_LIMITS)):
+        limits = _position_limits(scene, power_w, options)
+        design = _with_count(scene, design, np.flatnonzero(limits[0].applies if limits else []))
     if not (missed := missed_limits(scene, design.factors, power_w, options)):
         return design
     note = ". ".join(filter(None, [f"the design misses {', and '.join(missed)}", design.note]))

@@ -128,7 +128,7 @@ class GroundError:
 
 
 def error_along_m(form: np.ndarray, covariance_m2: np.ndarray) -> np.ndarray:
-    """The root of Σ form·covariance over the last two axes. It is infinite where the covariance is."""
+    """The root of Σ form·covariance over the last two axes: infinite where the covariance is, unless the form is 0."""
     known = np.isfinite(covariance_m2).all(axis=(-2, -1))
     squared_m2 = np.sum(form * np.where(known[..., None, None], covariance_m2, 0), axis=(-2, -1))
-    return np.where(known, np.sqrt(np.maximum(squared_m2, 0)), np.inf)
+    return np.where(known | ~form.any(axis=(-2, -1)), np.sqrt(np.maximum(squared_m2, 0)), np.inf)

@@ -137,7 +137,12 @@ def geometry_of(view: Channel | Scene) -> Geometry:
         array_axes = np.array([pose.axes @ to_earth.swapaxes(1, 2) for pose in scene.poses])
         offset_m = np.einsum("ski,skij->skj", np.array([each.position_m for each in scene.channels]), array_axes)
         velocity_mps = np.array([to_earth @ pose.velocity_mps for pose in scene.poses])
-        geometry = sky_geometry(scene.errors, offset_m, velocity_mps, array_axes)
+        drawn = [each.states for each in scene.channels if each.states]
+        excess_rms_m = np.array([each.excess_rms_m for each in drawn]) if drawn else None
+        geometry = sky_geometry(scene.errors, offset_m, velocity_mps, array_axes, excess_rms_m)
+        if drawn:  # a blocked link's direction says nothing of the position, and is as good as unknown
+            blocked = ~np.array([each.clear for each in drawn])
+            geometry.jacobian[blocked, :2], geometry.errors["reflection"][blocked, :2, :2] = 0, np.eye(2)
         turn = to_local if scene.array_frame else None
     if turn is None:
         return geometry

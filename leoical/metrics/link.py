@@ -40,8 +40,8 @@ class Link:
         self.gain = np.concatenate([each.gain for each in channels])
         self.scatter_gain = np.concatenate([each.scatter_gain for each in channels])
         self.strength = 2 * np.concatenate([each.los_gain for each in channels])
-        waveform, spread_ns = channel.waveform, channel.payload.delay_spread_ns
-        self.multipath = None if spread_ns is None else Multipath(waveform, tones, spread_ns)
+        waveform, spreads_ns = channel.waveform, [x for each in channels if (x := each.delay_spread_ns) is not None]
+        self.multipath = Multipath(waveform, tones, np.concatenate(spreads_ns)) if spreads_ns else None
         points_hz = tones.frequency_hz if self.multipath is None else self.multipath.points_hz
         self.comb = channel.payload.has_comb and uses_pilots
         self.shares = cache(lambda symbols, streams: symbols.comb_shares(tones, streams)[:, None] if self.comb else 1.0)

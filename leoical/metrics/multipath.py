@@ -5,11 +5,12 @@ such scatter can mimic tells nothing.
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from leoical.model.precoder import adjoint
-from leoical.model.waveform import BLOCK_ENTRIES, Tones, Waveform
+from leoical.model.waveform import Tones, Waveform
 
 NEGLIGIBLE = 1e-14
 POINTS_PER_TONE = 12  # at least; more where the scatter varies across a tone
@@ -17,7 +18,7 @@ POINTS_PER_TONE = 12  # at least; more where the scatter varies across a tone
 _gauss_legendre = lru_cache(np.polynomial.legendre.leggauss)  # a receiver asks for the same rule at every step
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=128)
 def _factor(turns: bytes) -> np.ndarray:
     """U with U·Uᴴ = R, by a Cholesky factorization that stops at rounding error. `turns` is f·τ."""
     phase = 2j * np.pi * np.frombuffer(turns)
@@ -35,16 +36,32 @@ def scatter_factor(frequency_hz: np.ndarray, delay_spread_ns: float) -> np.ndarr
     return _factor((frequency_hz * delay_spread_ns * 1e-9).tobytes())
 
 
-class Multipath:
-    """A tone that stands for many subcarriers is followed at several `points`, as the scatter differs among them."""
+def _by_rank(factors: list[np.ndarray], which: np.ndarray) -> list[tuple[Any, np.ndarray]]:
+    """Return groups of users whose factors have about the same rank, each with those factors padded and stacked."""
+    ranks, groups = np.array([each.shape[1] for each in factors])[which], []
+    for size in np.unique(sizes := np.ceil(np.log2(ranks))):
+        users = np.flatnonzero(sizes == size)
+        stack = np.zeros((len(users), len(factors[0]), ranks[users].max()), complex)
+        for padded, user in zip(stack, users, strict=True):
+            padded[:, : ranks[user]] = factors[which[user]]
+        groups.append((users, stack))
+    return groups
 
-    def __init__(self, waveform: Waveform, tones: Tones, delay_spread_ns: float) -> None:
-        width_hz = np.sqrt(12) * tones.spread_hz
-        count = POINTS_PER_TONE + int(8 * width_hz.max() * delay_spread_ns * 1e-9) if width_hz.any() else 1
+
+class Multipath:
+    """A tone that stands for many subcarriers is followed at several `points`, as the scatter differs among them.
+
+    `delay_spread_ns` is one for all the users, or one for each.
+    """
+
+    def __init__(self, waveform: Waveform, tones: Tones, delay_spread_ns: np.ndarray | float) -> None:
+        width_hz, (spreads_ns, which) = np.sqrt(12) * tones.spread_hz, np.unique(delay_spread_ns, return_inverse=True)
+        count = POINTS_PER_TONE + int(8 * width_hz.max() * spreads_ns[-1] * 1e-9) if width_hz.any() else 1
         offset, weight = _gauss_legendre(count)
         self.share, self._count = weight / 2, tones.count
         self.points_hz = (tones.frequency_hz[:, None] + width_hz[:, None] * offset / 2).ravel()
-        self._factor = scatter_factor(self.points_hz, delay_spread_ns)
+        factors = [scatter_factor(self.points_hz, each) for each in spreads_ns]
+        self._groups = [(slice(None), factors[0])] if len(factors) == 1 else _by_rank(factors, which)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Sums by (tone, user, x) to their shares by (user, point, x)."""
@@ -55,24 +72,24 @@ class Multipath:
         """(user, point, x) to the means by (tone, user, x). It is the adjoint of `spread`."""
         return (self.share @ values.reshape(len(values), -1, len(self.share), values.shape[2])).swapaxes(0, 1)
 
-    def weights(self, scatter_gain: np.ndarray, strength: np.ndarray) -> np.ndarray:
-        """I + γ_s·Uᴴ·D·U by user, where D, (user, point), is the received energy over the noise."""
-        factor, step = self._factor, max(1, BLOCK_ENTRIES // 16 // self._factor.size)
-        blocks = (strength[start : start + step, :, None] for start in range(0, len(strength), step))
-        inner = np.concatenate([adjoint(factor) @ (each * factor) for each in blocks])
-        return np.eye(factor.shape[1]) + scatter_gain[:, None, None] * inner
+    def weights(self, scatter_gain: np.ndarray, strength: np.ndarray) -> list[np.ndarray]:
+        """I + γ_s·Uᴴ·D·U for each group of users, where D, (user, point), is the received energy over the noise."""
+        energy = scatter_gain[:, None, None] * strength[..., None]
+        return [np.eye(each.shape[-1]) + adjoint(each) @ (energy[users] * each) for users, each in self._groups]
 
-    def mimicked(self, scatter_gain: np.ndarray, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def mimicked(self, scatter_gain: np.ndarray, weights: list[np.ndarray], values: np.ndarray) -> np.ndarray:
         """S·(I + D·S)⁻¹ times `values`, (user, point, x), for S = γ_s·R."""
-        return scatter_gain[:, None, None] * (self._factor @ np.linalg.solve(weights, adjoint(self._factor) @ values))
+        found = np.empty(values.shape, complex)
+        for (users, factor), weight in zip(self._groups, weights, strict=True):
+            found[users] = factor @ np.linalg.solve(weight, adjoint(factor) @ values[users])
+        return scatter_gain[:, None, None] * found
 
     def delay_share_kept(self, scatter_energy: np.ndarray) -> np.ndarray:
         """Return the share of an even signal's information on delay that is left, for each energy of the scatter."""
         root = np.sqrt(np.outer(self._count / self._count.sum(), self.share).ravel())[:, None]
-        modes, strengths, _ = np.linalg.svd(root * self._factor, full_matrices=False)
-        slopes = (
-            root * np.c_[np.ones(len(root)), self.points_hz / (np.abs(self.points_hz).max() or 1)]
-        )  # by gain, delay
+        ((_, factor),), slope = self._groups, self.points_hz / (np.abs(self.points_hz).max() or 1)
+        modes, strengths, _ = np.linalg.svd(root * factor, full_matrices=False)
+        slopes = root * np.c_[np.ones(len(root)), slope]  # of the signal, by its gain and by its delay
         along = adjoint(modes) @ slopes
         across, left = slopes - modes @ along, 1 / (1 + np.outer(scatter_energy, strengths**2))
         gram = adjoint(across) @ across + adjoint(along) @ (left[..., None] * along)

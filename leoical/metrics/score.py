@@ -61,7 +61,7 @@ def result(
 def _term(cause: str, source: str) -> "cached_property[float | None]":
     def compute(score: "Score") -> float | None:
         terms = score._source.by_user.terms_m2
-        return float(terms[cause].mean()) if cause in (terms.dtype.names or ()) else None
+        return float(terms[cause][score.in_totals].mean()) if cause in (terms.dtype.names or ()) else None
 
     compute.__name__, compute.__doc__ = f"{cause}_error_m2", f"the part of apeb_m squared from {source}"
     return result(cause.replace("_", " ").capitalize(), "m²", always=False)(compute)
@@ -113,7 +113,7 @@ class Score(Readable):
     @result("APEB", "m")
     def apeb_m(self) -> float:
         """root mean square of the served terminals' position error bounds"""
-        return float(np.sqrt(np.mean(self.peb_m**2)))
+        return float(np.sqrt(np.mean(self.peb_m[self.in_totals] ** 2)))
 
     @result("Rate", "bit/s/Hz", "user")
     def rate(self) -> np.ndarray:
@@ -143,7 +143,7 @@ class Score(Readable):
     @result("Worst error on the ground", "m")
     def worst_horizontal_m(self) -> float:
         """largest horizontal_m of the served terminals"""
-        return float(self.horizontal_m.max())
+        return float(self.horizontal_m[self.in_totals].max())
 
     @cached_property
     def _ground_error(self) -> GroundError:
@@ -157,12 +157,37 @@ class Score(Readable):
     @result("Worst 95% error on the ground", "m")
     def worst_horizontal_95_m(self) -> float:
         """largest horizontal_95_m of the served terminals"""
-        return float(self.horizontal_95_m.max())
+        return float(self.horizontal_95_m[self.in_totals].max())
 
     @result("Share of fixes within the radius", "", "user")
     def share_within(self) -> np.ndarray:
         """share of the fixes that lie within the scenario's within_m on the ground"""
         return self._ground_error.share_within(self._source.scene.within_m)
+
+    @cached_property
+    def _located(self) -> np.ndarray | None:
+        scene = self._source.scene
+        return located(self.peb_m, self.horizontal_95_m) if scene.among_buildings and scene.misses_links else None
+
+    @property
+    def in_totals(self) -> np.ndarray | slice:
+        """The terminals that the position's totals cover: all, or among buildings those that are located, if any."""
+        return self._located if self._located is not None and self._located.any() else slice(None)
+
+    @result("Terminals not located", "", always=False)
+    def terminals_not_located(self) -> int | None:
+        """among buildings, terminals whose peb_m or horizontal_95_m is infinite; totals of position leave them out"""
+        return None if self._located is None else int(np.sum(~self._located))
+
+    @result("Mean share within the radius", "", always=False)
+    def mean_share_within(self) -> float | None:
+        """among buildings, the mean of share_within over all the served terminals"""
+        return None if self._located is None else float(self.share_within.mean())
+
+    @result("Clear links", "", "user", always=False)
+    def clear_links(self) -> np.ndarray | None:
+        """among buildings, satellites to which the terminal has a line of sight"""
+        return None if self._located is None else self._source.scene.clear.sum(axis=0)
 
     @cached_property
     def share_kept(self) -> np.ndarray:
@@ -290,6 +315,12 @@ class Score(Readable):
     satellite_frequency_error_m2 = _term("satellite_frequency", "the satellites' oscillators")
     atmosphere_error_m2 = _term("atmosphere", "the atmosphere's delay")
     terminal_ranging_error_m2 = _term("terminal_ranging", "the terminal's own error on each range")
+    reflection_error_m2 = _term("reflection", "the longer paths of blocked links")
+
+
+def located(peb_m: np.ndarray, horizontal_95_m: np.ndarray) -> np.ndarray:
+    """Return which terminals have a position from the links that count, and in 95% of their frames."""
+    return np.isfinite(peb_m) & np.isfinite(horizontal_95_m)
 
 
 def score_precoder(scene: Channel | Scene, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> Score:

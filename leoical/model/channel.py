@@ -12,6 +12,8 @@ from leoical.model.geometry import across_sight, aod_from_position
 from leoical.model.payload import Payload
 from leoical.model.pose import Pose
 from leoical.model.scene import PAPER_CONVENTIONS, Scene
+from leoical.model.states import LinkStates
+from leoical.model.units import from_db
 from leoical.model.waveform import Waveform
 from leoical.readable import Readable, Summary
 
@@ -44,6 +46,8 @@ class Propagation:
     terminal_gain: float = 1.0  # linear, over all losses beside that of free space
     element_exponent: float = 0.0
     elevation_mask_deg: float = 0.0
+    surroundings: dict[str, Any] | None = None  # among buildings, the keywords of a `Surroundings`
+    stream: list[int] | None = None  # and the seed and the drop of the skylines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +59,8 @@ class Channel(Readable):
 
     `position_m` and `velocity_mps` are (user, 3) in the array frame; `gain` and `rician_k` are linear, by user;
     `noise_w` is the noise power on one subcarrier. `pose` places the array over the Earth, and so gives each
-    terminal's vertical. `within_m` is the radius of a score's `share_within`.
+    terminal's vertical. `within_m` is the radius of a score's `share_within`. Among buildings, `states` holds what was
+    drawn for each link. `gain` and `rician_k` already include it.
     """
 
     array: Array
@@ -71,6 +76,7 @@ class Channel(Readable):
     pose: Pose = field(default_factory=lambda: Pose.over_sphere(200e3))
     propagation: Propagation = field(default_factory=Propagation)
     within_m: float = 50.0
+    states: LinkStates | None = None
 
     def __post_init__(self) -> None:
         users = len(np.atleast_1d(self.position_m))
@@ -123,8 +129,9 @@ class Channel(Readable):
 
     def exported(self) -> dict[str, Any]:
         """The arrays by terminal that `leoical export` writes."""
-        names = ("gain", "rician_k", "range_m", "position_m", "velocity_mps", "direction", "vertical")
-        return {name: getattr(self, name) for name in names} | {"aod_deg": aod_from_position(self.position_m)}
+        names = ("gain", "rician_k", "range_m", "position_m", "velocity_mps", "direction", "vertical", "clear")
+        drawn = ("excess_m", "delay_spread_ns") if self.states and self.delay_spread_ns is not None else ()
+        return {name: getattr(self, name) for name in names + drawn} | {"aod_deg": aod_from_position(self.position_m)}
 
     @property
     def users(self) -> int:
@@ -147,9 +154,44 @@ class Channel(Readable):
         return self.pose.vertical(self.position_m)
 
     @property
+    def elevation_deg(self) -> np.ndarray:
+        """By user, the satellite's elevation."""
+        return np.degrees(np.arcsin(np.clip(-np.sum(self.direction * self.vertical, axis=-1), -1, 1)))
+
+    @property
+    def clear(self) -> np.ndarray:
+        """By user, whether the link has a line of sight: it is above the mask, and no building blocks it."""
+        return (self.gain > 0) & (self.states is None or self.states.clear)
+
+    @property
+    def excess_m(self) -> np.ndarray:
+        """By user, how much longer a blocked link's path is than `range_m`."""
+        return np.zeros(self.users) if self.states is None else self.states.excess_m
+
+    @property
+    def delay_spread_ns(self) -> np.ndarray | None:
+        """By user, that of the scatter which holds for the frame. None if scatter is new on each sample."""
+        if (usual_ns := self.payload.delay_spread_ns) is None:
+            return None
+        drawn_ns = np.full(self.users, np.nan) if self.states is None else self.states.delay_spread_ns
+        return np.where(np.isnan(drawn_ns), usual_ns, drawn_ns)
+
+    @property
+    def open_gain(self) -> np.ndarray:
+        """By user, `gain` before the losses that were drawn."""
+        return self.gain if self.states is None else self.gain * from_db(self.states.loss_db)
+
+    def with_states(self, states: LinkStates | None) -> "Channel":
+        """Return the channel with the losses and Rician factors of other states. None takes the losses off."""
+        if states is None:
+            return replace(self, gain=self.open_gain, states=None)
+        gain, rician_k = self.open_gain * from_db(-states.loss_db), from_db(states.rician_k_db)
+        return replace(self, gain=gain, rician_k=rician_k, states=states)
+
+    @property
     def flux_gain_per_m2(self) -> np.ndarray:
         """Gsat·Nt / 4πd², which turns the power of a beam into its flux density."""
-        return self.gain * 4 * np.pi / self.waveform.wavelength_m**2 / self.propagation.terminal_gain
+        return self.open_gain * 4 * np.pi / self.waveform.wavelength_m**2 / self.propagation.terminal_gain
 
     @property
     def scatter_gain(self) -> np.ndarray:
@@ -193,7 +235,8 @@ class Channel(Readable):
 
     def select(self, users: np.ndarray) -> "Channel":
         """The channel to some of the terminals, given by their indices or a mask."""
-        return replace(self, **{name: getattr(self, name)[users] for name in _BY_USER})
+        states = self.states and self.states[users]
+        return replace(self, states=states, **{name: getattr(self, name)[users] for name in _BY_USER})
 
     def with_shared(self, **changes: Any) -> "Channel":
         """As `Scene.with_shared`."""
@@ -212,15 +255,15 @@ class Channel(Readable):
         """The channel to other terminals at `position_m`, (terminal, 3) in the array frame, at rest on the Earth.
 
         Each takes its Rician factor and link budget from the nearest terminal in view. Its gain is 0 under the mask.
+        They are in the open, until they are given states of their own.
         """
         position_m = checked_numbers("position_m", position_m, (len(np.atleast_2d(position_m)), 3))
         distance_m = np.linalg.norm(position_m[:, None] - self.position_m, axis=-1)
-        near = self.select(np.where(self.gain > 0, distance_m, np.inf).argmin(axis=1))
+        near = self.select(np.where(self.gain > 0, distance_m, np.inf).argmin(axis=1)).with_states(None)
         there = replace(near, position_m=position_m, velocity_mps=np.zeros(3))
         pattern = element_pattern(position_m, self.propagation.element_exponent)
         pattern /= element_pattern(near.position_m, self.propagation.element_exponent)
-        rise = -np.sum(there.direction * there.vertical, axis=-1)
-        in_view = rise >= np.sin(np.radians(self.propagation.elevation_mask_deg))
+        in_view = there.elevation_deg >= self.propagation.elevation_mask_deg
         return replace(there, gain=in_view * near.gain * pattern * (near.range_m / there.range_m) ** 2)
 
 
@@ -228,6 +271,9 @@ def scene_facts(scene: Any) -> dict[str, Any]:
     """For the summary of a `Channel` or of `Links`. Of the errors and the payload, only what is not ideal."""
     ideal, real = asdict(ErrorBudget()) | asdict(Payload()), asdict(scene.errors) | asdict(scene.payload)
     flaws = {name: value for name, value in real.items() if value != ideal[name]}
+    if around := scene.scene.channels[0].propagation.surroundings:
+        given = {name: around[name] for name in ("environment", "indoor", "delay_spread_ns")}
+        flaws = {name: value for name, value in (flaws | given).items() if value is not None}
     return asdict(scene.waveform) | {"rf_chains": scene.rf_chains, "noise_w": scene.noise_w} | flaws
 
 

@@ -57,7 +57,11 @@ class Links(Scene, Readable):
         """The links with each terminal moved over the ground, on a bearing from north."""
         east, north, _ = self.local_axes.swapaxes(0, 1)
         bearing_rad = np.reshape(bearing_rad, (-1, 1))
-        return self.at(self.position_m + distance_m * (np.sin(bearing_rad) * east + np.cos(bearing_rad) * north))
+        moved = self.at(self.position_m + distance_m * (np.sin(bearing_rad) * east + np.cos(bearing_rad) * north))
+        if not self.among_buildings:
+            return moved
+        pairs = zip(moved.channels, self.channels, strict=True)  # each terminal keeps its links' states
+        return replace(self, channels=tuple(replace(x.with_states(y.states), rician_k=y.rician_k) for x, y in pairs))
 
     def shown(self, by_satellite: Any) -> Any:
         """Values by satellite, in the shape that users of this view get: as they are."""

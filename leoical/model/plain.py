@@ -10,6 +10,7 @@ from leoical.model.channel import Channel, ErrorBudget, Propagation
 from leoical.model.links import Links
 from leoical.model.payload import Payload
 from leoical.model.pose import Pose
+from leoical.model.states import LinkStates
 from leoical.model.waveform import Waveform
 
 
@@ -42,6 +43,8 @@ def channel_from(content: dict[str, Any]) -> Channel:
     parts: dict[str, Any] = {name: kind(**content[name]) for name, kind in kinds.items()}
     parts["array"] = array_from(content["array"])
     parts["pose"] = pose_from(content["pose"])
+    if content.get("states"):
+        parts["states"] = LinkStates(**{name: np.array(each) for name, each in content["states"].items()})
     return Channel(**content | parts)
 
 

@@ -144,6 +144,16 @@ class Scene:
         return _read_only(self.gain > 0)
 
     @property
+    def clear(self) -> np.ndarray:
+        """Whether a link has a line of sight, (satellite, user): it is above the mask, and no building blocks it."""
+        return _read_only([channel.clear for channel in self.channels])
+
+    @property
+    def among_buildings(self) -> bool:
+        """Whether the links' states were drawn, so that some terminals may be beyond any design's help."""
+        return self.channels[0].states is not None
+
+    @property
     def active(self) -> np.ndarray:
         """By satellite, whether it sees any terminal."""
         return np.array([each.gain.any() for each in self.channels])

@@ -118,12 +118,14 @@ def fades(channel: Channel, symbols: int, rng: np.random.Generator, turn: np.nda
 
     Scatter that is fixed over the frame follows the line of sight in delay and shares its Doppler shift.
     """
-    spread_ns, waveform = channel.payload.delay_spread_ns, channel.waveform
+    spreads_ns, waveform = channel.delay_spread_ns, channel.waveform
     sight = (np.sqrt(channel.los_gain) * np.exp(2j * np.pi * rng.random(channel.users)))[:, None, None]
-    if spread_ns is None:
+    if spreads_ns is None:
         return sight * turn + np.moveaxis(scatter(channel, (symbols, waveform.subcarriers), rng), -1, 0)
-    factor = scatter_factor(waveform.frequency_hz, spread_ns)
-    return (sight + (factor @ scatter(channel, factor.shape[1:], rng)).T[:, None]) * turn
+    factors = [scatter_factor(waveform.frequency_hz, each) for each in spreads_ns]
+    modes = scatter(channel, (max(each.shape[1] for each in factors),), rng).T
+    scattered = np.array([each @ drawn[: each.shape[1]] for each, drawn in zip(factors, modes, strict=True)])
+    return (sight + scattered[:, None]) * turn
 
 
 def faded_rate(channel: Channel, powers_w: np.ndarray, noise_w: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -195,6 +195,8 @@ def far_off(trials: Trials, score: Score) -> list[str]:
     low, high = trials.spectral_efficiency_interval
     if not low / FAR_OFF <= score.delivered_rate.sum() <= high * FAR_OFF:
         found.append("the simulated rate is over 10% from the sum of delivered_rate: see simulated_spectral_efficiency")
+    if score.mean_share_within is not None:  # among buildings, failed fixes are to be expected, and spoil rmse_m
+        return found
     if trials.rmse_interval_m[0] > FAR_OFF**2 * score.apeb_m:
         found.append("the simulated fixes are over 20% worse than apeb_m: see rmse_m and failed_fixes")
     return found

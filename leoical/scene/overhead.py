@@ -103,7 +103,7 @@ def _under(satellite: Satellite, time: datetime, sites: Sites, elevation_mask_de
     )
 
 
-def under_orbit(**scene: Any) -> Drop:
+def under_orbit(stream: list[int] | None = None, blocking: str | None = None, **scene: Any) -> Drop:
     """Sites at rest on the Earth, `offset_s` and then `age_s` after `time_utc`.
 
     One satellite is chosen at `time_utc`. A count of several is chosen at `offset_s`, and followed for `age_s`.
@@ -111,7 +111,7 @@ def under_orbit(**scene: Any) -> Drop:
     satellites, time, sites = _scene(**scene)
     links = tuple(_under(each, time, sites, scene["elevation_mask_deg"]) for each in satellites)
     if scene.get("satellites") is None:
-        return links[0]
+        return links[0].among_buildings(stream, blocking)
     elevation_deg, users = np.array([each.elevation_deg for each in links]), np.arange(len(sites.names))
     return replace(
         links[0],
@@ -121,10 +121,10 @@ def under_orbit(**scene: Any) -> Drop:
         to_local=np.tile(np.eye(3), (len(users), 1, 1)),
         sky=links[0].sky | {"satellite": ", ".join(each.label for each in satellites)},
         links=links,
-    )
+    ).among_buildings(stream)
 
 
-def refuse_empty_sky(**scene: Any) -> None:
+def refuse_empty_sky(stream: Any = None, blocking: Any = None, **scene: Any) -> None:
     satellites, time, sites = _scene(**scene)
     highest = max(satellites, key=lambda each: view(each, time, sites).elevation_deg.max())
     require_in_view(highest, time, sites, scene["elevation_mask_deg"])

@@ -13,6 +13,8 @@ from leoical.scene.radio import Radio
 from leoical.sky import presets
 from leoical.sky.link_budget import system_temperature_k
 
+# A drawn delay spread is cut at this many samples. The rank of the scatter grows with it, and a longer one harms less.
+MAX_DRAWN_SPREAD_SAMPLES = 4
 PAPER_POWER_DBW = 26.0
 MOST_ELEMENT_GAIN = math.pi  # 4π·A/λ², for a cell of half a wavelength squared
 
@@ -50,6 +52,7 @@ def _receiver_noise_dbm_per_hz(keys: Mapping[str, Any]) -> float:
 def radio_from(keys: Mapping[str, Any]) -> Radio:
     """`keys` are those of `with_presets`."""
     values = {**keys, "receiver_noise_dbm_per_hz": _receiver_noise_dbm_per_hz(keys)}
+    values["longest_spread_ns"] = 1e9 * MAX_DRAWN_SPREAD_SAMPLES / (keys["subcarriers"] * keys["subcarrier_spacing_hz"])
     return Radio(**{each.name: values[each.name] for each in dataclasses.fields(Radio) if each.name in values})
 
 

@@ -9,16 +9,14 @@ from leoical.model.array import Rectangle
 from leoical.model.channel import Channel, ErrorBudget, Propagation, element_pattern
 from leoical.model.links import Links
 from leoical.model.payload import Payload
+from leoical.model.states import LinkStates
 from leoical.model.units import BOLTZMANN_J_PER_K, from_db, to_db
 from leoical.model.waveform import Waveform
 from leoical.scene.drop import Drop
 from leoical.sky.link_budget import LinkBudget, link_budget
-from leoical.sky.surroundings import LinkStates, Surroundings
+from leoical.sky.surroundings import Surroundings
 
-# A drawn delay spread is cut at this many samples. The rank of the scatter grows with it, and a longer one harms less.
-MAX_DRAWN_SPREAD_SAMPLES = 4
-
-T = TypeVar("T", Payload, ErrorBudget, Waveform)
+T = TypeVar("T", Payload, ErrorBudget, Waveform, Surroundings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,41 +72,40 @@ class Radio(Payload, ErrorBudget, Surroundings):
         """γ of terminals at `position_m`, (terminal, 3) in the array frame."""
         return from_db(self.budget(position_m, 0.0).cnr_db) * self.noise_w_per_hz * self.waveform.bandwidth_hz
 
-    @property
-    def in_the_open(self) -> "Radio":
-        """The same radio with nothing drawn: every link is clear, and no terminal is indoors."""
-        return replace(self, line_of_sight=True, indoor=None)
-
-    def link_states(self, skylines: np.ndarray, azimuth_deg: np.ndarray, elevation_deg: np.ndarray) -> LinkStates:
-        states = super().link_states(skylines, azimuth_deg, elevation_deg)
-        most_ns = self.delay_spread_ns or 1e9 * MAX_DRAWN_SPREAD_SAMPLES / self.waveform.bandwidth_hz
-        return replace(states, delay_spread_ns=np.minimum(states.delay_spread_ns, most_ns))
-
-    def rician_factors_db(self, elevation_deg: np.ndarray) -> np.ndarray:
-        return self.in_the_open.link_states(np.empty(0), elevation_deg, elevation_deg).rician_k_db
+    def states_in(self, drop: Drop) -> LinkStates:
+        """Return the state of the link to each of the drop's terminals. A drop with no skylines is in the open."""
+        around = self._part(Surroundings)
+        around = around if drop.stream else replace(around, line_of_sight=True, indoor=None)
+        return around.link_states(drop.skylines, drop.azimuth_deg, drop.elevation_deg)
 
     def _part(self, kind: type[T]) -> T:
         return kind(**{each.name: getattr(self, each.name) for each in fields(kind)})
 
     def _link(self, drop: Drop, users: np.ndarray) -> Channel:
         position_m, waveform = drop.position_m[users], self.waveform
-        return Channel(
+        states, around = self.states_in(drop)[users], vars(self._part(Surroundings)) if drop.stream else None
+        channel = Channel(
             Rectangle(*self.array),
             waveform,
             self.rf_chains,
             position_m,
             drop.velocity_mps[users],
             gain=self.gain(position_m) * drop.served[users],
-            rician_k=from_db(self.rician_factors_db(drop.elevation_deg[users])),
+            rician_k=from_db(states.rician_k_db),
             noise_w=self.noise_w_per_hz * waveform.subcarrier_spacing_hz,
             errors=self._part(ErrorBudget),
-            payload=self._part(Payload),
+            payload=replace(self._part(Payload), delay_spread_ns=self.usual_spread_ns),
             pose=drop.pose,
             propagation=Propagation(
-                from_db(self.terminal_gain_db - self.loss_db), self.element_exponent, drop.elevation_mask_deg
+                from_db(self.terminal_gain_db - self.loss_db),
+                self.element_exponent,
+                drop.elevation_mask_deg,
+                around,
+                drop.stream,
             ),
             within_m=self.within_m,
         )
+        return channel.with_states(states) if drop.stream else channel
 
     def channel(self, drop: Drop) -> Channel | Links:
         """The channel of the served terminals, or with several satellites their links."""

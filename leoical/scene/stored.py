@@ -12,7 +12,7 @@ from leoical.model.links import Links
 from leoical.model.plain import plain, pose_from, scene_from
 from leoical.scene.drop import Drop
 
-DROP, CHANNEL = Kind("drop", 2), Kind("channel", 3)
+DROP, CHANNEL = Kind("drop", 3), Kind("channel", 3)
 
 _DROP_ARRAYS = ("position_m", "velocity_mps", "elevation_deg", "served", "to_local")
 

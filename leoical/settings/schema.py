@@ -379,6 +379,11 @@ class Scenario(Section):
         return self.orbit is not None and self.terminals.file is None and self.terminals.around is None
 
     @property
+    def among_buildings(self) -> bool:
+        """Whether each drop draws a skyline for each terminal."""
+        return bool(self.indoor or (self.environment and not self.line_of_sight))
+
+    @property
     def has_several(self) -> bool:
         """Whether the model is that of several satellites, which holds for `satellites: 1` too."""
         return self.orbit is not None and self.orbit.satellites is not None

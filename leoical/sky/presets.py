@@ -17,9 +17,9 @@ Band = Literal["S", "Ka"]
 # The reports tabulate 2 and 20 GHz. "S" here reaches down to the mobile-satellite bands at 1.5 GHz.
 BANDS_HZ: dict[Band, tuple[float, float]] = {"S": (1.5e9, 4e9), "Ka": (17e9, 40e9)}
 
+NOT_DRAWN = "blockage, the spread of the K-factor, random shadowing"
 NOT_MODELLED = (
-    "blockage, the spread of the K-factor, random shadowing, rain, losses that change with elevation, polarization "
-    "loss, and the terminal's antenna pattern"
+    "rain, atmospheric losses that change with elevation, polarization loss, and the terminal's antenna pattern"
 )
 
 # TR 38.821 Tables 6.1.1.1-1 (Set-1) and -2 (Set-2), downlink: the set, the altitude in km, and by band the EIRP density

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from leoical.model.states import LinkStates
 from leoical.model.units import from_db, to_db
 from leoical.sky import tables
 from leoical.sky.presets import band, elevation_row
@@ -12,6 +13,7 @@ from leoical.sky.presets import band, elevation_row
 SECTORS = 12
 _ROOF, _SHADOWING, _RICIAN, _SPREAD, _WALL = (2 + SECTORS * each for each in range(5))
 SKYLINE_DRAWS = _WALL + SECTORS
+FADE_DB = 4.0  # about the deviation of a link's power in one frame
 SPREADS_PER_DECADE = 20  # drawn delay spreads are rounded to these steps, so that links share their scatter's factors
 
 
@@ -27,25 +29,6 @@ def draw_skylines(rng: np.random.Generator, terminals: int) -> np.ndarray:
 def sector_of(skylines: np.ndarray, azimuth_deg: np.ndarray) -> np.ndarray:
     """Return the sector of each terminal's sky that holds each azimuth, (..., terminal)."""
     return np.floor(SECTORS * (azimuth_deg / 360 - skylines[:, 0])).astype(int) % SECTORS
-
-
-@dataclass(frozen=True, eq=False)
-class LinkStates:
-    """By link. `loss_db` is beside free space and the scenario's own loss.
-
-    `excess_m` is by how much a blocked link's range is too long. `excess_rms_m` is its root mean square over all walls,
-    which is all that a terminal can know of it. A delay spread of NaN stands for scatter that is new on each sample.
-    """
-
-    clear: np.ndarray
-    loss_db: np.ndarray
-    rician_k_db: np.ndarray
-    delay_spread_ns: np.ndarray
-    excess_m: np.ndarray
-    excess_rms_m: np.ndarray
-
-    def __getitem__(self, index: Any) -> "LinkStates":
-        return LinkStates(*(each[index] for each in vars(self).values()))
 
 
 def entry_loss_db(building: str, carrier_hz: float, elevation_deg: Any, normal: Any) -> Any:
@@ -68,6 +51,7 @@ class Surroundings:
     line_of_sight: bool = False
     indoor: str | None = None
     wall_distance_m: float = 15.0
+    longest_spread_ns: float = np.inf  # of those that are drawn
 
     @property
     def blocks(self) -> bool:
@@ -78,6 +62,32 @@ class Surroundings:
     def random(self) -> bool:
         """Whether a link's state depends on the skyline."""
         return self.blocks or self.indoor is not None
+
+    @property
+    def usual_spread_ns(self) -> float | None:
+        """The delay spread that a receiver supposes: the study's own, or a clear link's median at 30° of elevation."""
+        if self.environment is None or not self.blocks or self.delay_spread_ns is not None:
+            return self.delay_spread_ns
+        return min(10 ** (9 + tables.CLEAR[self.environment, band(self.carrier_hz)][3][2]), self.longest_spread_ns)
+
+    def excess_rms_m(self, elevation_deg: np.ndarray) -> np.ndarray:
+        """Return the root mean square of a blocked link's 2d·cos(elevation), for an exponential distance d."""
+        return 2 * np.sqrt(2) * self.wall_distance_m * np.cos(np.radians(elevation_deg))
+
+    def blocked_probability(self, loss_db: np.ndarray, elevation_deg: np.ndarray) -> np.ndarray:
+        """Return, for each of one terminal's links, the probability that it is blocked, given the measured losses."""
+        assert self.environment is not None
+        table, row = (self.environment, band(self.carrier_hz)), elevation_row(elevation_deg)
+        clear = np.take(tables.CLEAR_PROBABILITY[self.environment], row)
+        shadow_db, clutter_db = np.take(tables.BLOCKED[table][:2], row, axis=1)
+        deviation_db = np.hypot([np.take(tables.CLEAR[table][0], row), shadow_db], FADE_DB)
+        normal = np.linspace(-4, 4, 41)[:, None, None]  # the building's, which all the links share
+        entry_db = entry_loss_db(self.indoor, self.carrier_hz, elevation_deg, normal) if self.indoor else 0 * normal
+        misfit = (loss_db - entry_db - np.outer([0, 1], clutter_db)) / deviation_db
+        logarithm = np.log([clear, 1 - clear] / deviation_db) - misfit**2 / 2  # (normal, state, link)
+        either = np.logaddexp(logarithm[:, 0], logarithm[:, 1])
+        weight = either.sum(axis=1) - normal.ravel() ** 2 / 2
+        return np.average(np.exp(logarithm[:, 1] - either), axis=0, weights=np.exp(weight - weight.max()))
 
     def link_states(self, skylines: np.ndarray, azimuth_deg: np.ndarray, elevation_deg: np.ndarray) -> LinkStates:
         """Return the states of links in these directions, (..., terminal), under the skylines (terminal, draw)."""
@@ -101,9 +111,10 @@ class Surroundings:
             if self.delay_spread_ns is None:
                 mean, deviation = np.where(clear, clear_spread, blocked_spread)
                 decades = 9 + mean + deviation * ndtri(skylines.take(at + _SPREAD))
-                spread_ns = 10 ** (np.round(SPREADS_PER_DECADE * decades) / SPREADS_PER_DECADE)
-            mean_excess_m = ~clear * 2 * self.wall_distance_m * np.cos(np.radians(elevation_deg))
-            excess_m, excess_rms_m = -mean_excess_m * np.log1p(-skylines.take(at + _WALL)), np.sqrt(2) * mean_excess_m
+                decades = np.round(SPREADS_PER_DECADE * decades) / SPREADS_PER_DECADE
+                spread_ns = np.minimum(10**decades, self.longest_spread_ns)
+            excess_rms_m = ~clear * self.excess_rms_m(elevation_deg)
+            excess_m = -excess_rms_m / np.sqrt(2) * np.log1p(-skylines.take(at + _WALL))
         if self.indoor is not None:
             loss_db = loss_db + entry_loss_db(self.indoor, self.carrier_hz, elevation_deg, ndtri(skylines[:, 1]))
         return LinkStates(clear, loss_db, rician_k_db, spread_ns, excess_m, excess_rms_m)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from leoical.design.joint.blocks import MOST_SYMBOLS, BlockSearch
+from leoical.design.joint.blocks import MOST_SYMBOLS, BlockSearch, block_lengths
 from leoical.design.joint.refusal import position_refusal
 from leoical.design.joint.reliability import OUTAGE, ReliableLimits
 from leoical.design.joint.serving import Assignments, nulling
@@ -60,6 +60,23 @@ class CoordinatedBeams:
 
     def search(self, limits: ReliableLimits, most: int, muting: bool) -> BlockSearch:
         return BlockSearch(limits, lambda blocks: Assessment(self.links, self.sent(blocks, muting)), most)
+
+
+def limits_on(
+    links: Links, power_w: float, ranging_symbols: int | None, outage: float, *limits_m: float | None
+) -> ReliableLimits:
+    """Return the limits, which are given as to `asked_limits`, on the terminals that they apply to.
+
+    Among buildings those are the terminals that meet them under the longest allowed muted blocks of even beams.
+    """
+    limits = ReliableLimits(links, asked_limits(links.users, *limits_m), outage)
+    if not (limits.limits and links.among_buildings):
+        return limits
+    lengths = block_lengths(links, ranging_symbols or MOST_SYMBOLS)
+    longest = max(each for each in lengths if links.airtime(each * links.active).all())
+    beams = CoordinatedBeams(links, power_w, Assignments(links, power_w).climb(links.strongest)[0])
+    able = limits.met_by_each(Assessment(links, beams.sent(longest * links.active, True)).reception)
+    return ReliableLimits(links, asked_limits(able, *limits_m), outage)
 
 
 def _total_rate(assessment: Assessment) -> float:
@@ -117,14 +134,14 @@ def coordinated(
     With a limit, each block has a length of its own, at most `ranging_symbols`, and they are muted only if that costs
     less. `InfeasibleError` is raised if no blocks meet the limit.
     """
-    limits = ReliableLimits(links, asked_limits(links.users, max_apeb_m, max_peb_m, max_horizontal_m), outage)
+    limits = limits_on(links, power_w, ranging_symbols, outage, max_apeb_m, max_peb_m, max_horizontal_m)
     if limits.limits:
         most = MOST_SYMBOLS if ranging_symbols is None else ranging_symbols
         if not (designs := cheapest_designs(limits, power_w, most, muting)):
             raise position_refusal(limits, power_w, nearest_design(limits, power_w, most, muting))
         return ConstellationDesign.of(links, designs[0], coordinated=Solve(Status.CONVERGED))
     muted = muting is not False
-    blocks = even_blocks(links, ranging_symbols, muted)
+    blocks = even_blocks(links, None if max_apeb_m or max_peb_m or max_horizontal_m else ranging_symbols, muted)
     serving, history = Assignments(links, power_w, links.airtime(blocks, muted)).climb(links.strongest)
     solve = Solve(Status.CONVERGED, {"throughput_bound_mbps": np.array(history)})
     return ConstellationDesign.of(

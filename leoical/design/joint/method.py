@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leoical.design.joint.blocks import MOST_SYMBOLS
-from leoical.design.joint.coordinated import cheapest_designs, muting_choices, nearest_design
+from leoical.design.joint.coordinated import cheapest_designs, limits_on, muting_choices, nearest_design
 from leoical.design.joint.model import JointModel
 from leoical.design.joint.problem import JointPlan, JointProblem, tones_of
 from leoical.design.joint.refusal import position_refusal, rate_refusal
@@ -26,7 +26,7 @@ from leoical.design.joint.verify import VerifiedBroadcast, finished, verify, wit
 from leoical.design.numerics.frame import beam_basis
 from leoical.design.optimize.objective import Objective
 from leoical.design.record import ConstellationDesign, Solve, Status
-from leoical.design.requirement import asked_limits, check_min_rate, power_limits
+from leoical.design.requirement import check_min_rate, power_limits
 from leoical.design.structures import NETWORKS, check_structure
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.score import Score
@@ -232,7 +232,7 @@ def joint(
     """
     check_structure(structure, links.array.antennas, links.rf_chains, phase_bits)
     check_min_rate(min_rate, links.payload.max_rate)
-    limits = tuple(asked_limits(links.users, max_apeb_m, max_peb_m, max_horizontal_m))
+    limits = limits_on(links, power_w, ranging_symbols, outage, max_apeb_m, max_peb_m, max_horizontal_m).limits
     aim = Objective.of(links.users, objective, weights)
     # The spectrum is flat, so only a peak under the mean binds.
     power_w, _, antenna_limit_w = power_limits(power_w, links.array.antennas, peak_psd_db, peak_antenna_db)

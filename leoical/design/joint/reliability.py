@@ -71,6 +71,17 @@ class ReliableLimits:
         """The largest of the values reached, each over its limit."""
         return float(np.max(self.reached_m(reception) / self.limits_m))
 
+    def met_by_each(self, reception: Reception) -> np.ndarray:
+        """By user, whether it would meet all the limits if it were the only terminal."""
+        covariance_m2 = self.counted_covariance_m2(reception)
+        error_m = np.maximum([error_along_m(form, covariance_m2) for form in self._forms], self.outage_m(reception))
+        return np.all(error_m <= self.limits_m[:, None], axis=0)
+
+    @property
+    def applies(self) -> np.ndarray:
+        """By user, whether it is under the limits."""
+        return np.any([limit.applies for limit in self.limits], axis=0)
+
     def are_met(self, reception: Reception) -> bool:
         limits_m = self.limits_m
         return bool(np.all(self.counted_m(reception) <= limits_m) and np.all(limits_m >= self.outage_m(reception).T))

@@ -74,7 +74,7 @@ def held_links(problem: JointProblem, plan: JointPlan, boost: float | None) -> J
     symbols = links.known_pilots * shared + plan.ranging_symbols[:, None] * (1 if plan.muting else shared)
     reach, snr = symbols * symbol_snr(links, MARGIN * problem.power_w), np.maximum(figures.detection_snr, 1e-100)
     cost = np.maximum(problem.threshold - snr, 0) / np.maximum(reach, 1e-100)  # as a share of the satellite's power
-    held &= cost < 1
+    held &= (cost < 1) & problem.reliable.applies
     if boost is not None:
         lifted = reception_of(figures).information * np.maximum(1, boost * problem.threshold / snr)[..., None, None]
         forms = np.array([limit.form(links) / limit.limit_m**2 for limit in problem.limits])
@@ -138,7 +138,7 @@ class JointSearch:
 
     def _may_meet(self, ranging_symbols: np.ndarray) -> bool:
         floor_m2 = signal_floor_m2(self.problem.links, MARGIN * self.problem.power_w, ranging_symbols)
-        return bool(np.isfinite(floor_m2).all() and self.problem.position_violation(floor_m2).max() <= 0)
+        return bool(self.problem.position_violation(floor_m2).max() <= 0)
 
     def _try_blocks(self, start: JointPlan, blocks: np.ndarray, muting: bool, boosts: Iterable[float | None]) -> bool:
         """Return whether these blocks give the best plan so far. Those that cannot are not solved."""

@@ -92,7 +92,7 @@ def finished(problem: JointProblem, plan: JointPlan, goal: str | None = None) ->
     problem, plan = with_phases_set(problem, plan)
     if problem.limits:  # a link that is detected anyway helps for free
         snr = JointModel.of(problem, plan).figures(plan)[0].detection_snr
-        plan = replace(plan, held=plan.held | (snr > problem.threshold))
+        plan = replace(plan, held=(plan.held | (snr > problem.threshold)) & problem.reliable.applies)
 
     def solved(state: JointState) -> JointState:
         return solve(problem, state.plan, FINISH, goal=goal, bias=state.bias)

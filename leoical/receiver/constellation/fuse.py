@@ -11,6 +11,7 @@ from leoical.metrics.geometry import MEASURED, coupling_of, geometry_of, pilot_s
 from leoical.model.precoder import Broadcast
 from leoical.model.scene import Scene
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
+from leoical.receiver.blockage import unaware, weighed
 from leoical.receiver.constellation.acquire import Acquired, acquire, observe
 from leoical.receiver.constellation.simulate import BySatellite, schedules
 from leoical.receiver.fix import Fix
@@ -105,11 +106,10 @@ class LinkFusion:
 
 
 class _Links(LinkFusion):
-    """What the ideal receiver's fits measure."""
+    """What the ideal receiver's fits measure. `prior` holds the links that were found."""
 
     def __init__(self, prior: Scene, found: Found, height: Height | None) -> None:
         self.found, links = found, list(found.values())
-        prior = with_links(prior, found)
         self._reference = max(range(len(links)), key=lambda at: (links[at].has_sharp_doppler, links[at].energy))
         coupling, size = coupling_of(prior), len(MEASURED)
         matrix = np.array([each.fit.information for each in links])[:, None]
@@ -160,6 +160,10 @@ class _Links(LinkFusion):
 
 
 def _fuse(prior: Scene, found: Found, radius_m: float, height: Height | None) -> FusedFix:
+    gain = np.array([each.peak.gain for each in found.values()]) * prior.noise_w
+    prior = weighed(
+        with_links(prior, found), gain, lambda scene: _Links(scene, found, height).solve(scene.position_m[0])
+    )
     links = _Links(prior, found, height)
     solution = links.solve(prior.position_m[0])
     predicts = any(each.has_sharp_doppler for each in found.values()) or not prior.errors.frequency_std_ppb
@@ -167,7 +171,9 @@ def _fuse(prior: Scene, found: Found, radius_m: float, height: Height | None) ->
         links = _Links(prior, links.relocked(solution), height)
         solution = links.solve(solution.position_m)
     fix = links.fix(solution, radius_m)
-    return replace(fix, converged=fix.converged and all(each.fit.explained for each in links.found.values()))
+    # Among buildings, echoes of an unknown strength and spread are to be expected.
+    explained = prior.among_buildings or all(each.fit.explained for each in links.found.values())
+    return replace(fix, converged=fix.converged and explained)
 
 
 def fix_from_several(
@@ -179,6 +185,7 @@ def fix_from_several(
     height: Height | None,
 ) -> FusedFix:
     """`prior` holds the terminal alone, at its prior position. Its gains only say which satellites to look for."""
+    prior = unaware(prior)
     found: Found = {}
     for index, schedule in enumerate(schedules(prior, broadcast)):
         if schedule.parts and prior.visible[index, 0]:

@@ -46,7 +46,7 @@ def drawn_paths(links: Scene, sender: Transmitter, offsets: np.ndarray, rng: np.
     range_m = np.linalg.norm(sight_m, axis=1)
     rate_mps = -sight_m @ (channel.pose.axes @ channel.pose.velocity_mps) / range_m
     rise = np.maximum(-np.sum(channel.direction * channel.vertical, axis=1), 0.01)
-    range_m += errors.atmosphere_std_m / rise * rng.standard_normal(links.users)
+    range_m += channel.excess_m + errors.atmosphere_std_m / rise * rng.standard_normal(links.users)
     if errors.terminal_ranging_std_m:
         range_m += errors.terminal_ranging_std_m * rng.standard_normal(links.users)
     own = np.array([errors.satellite_clock_std_ns, errors.satellite_frequency_std_ppb]) * rng.standard_normal(2)

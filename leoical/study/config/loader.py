@@ -142,7 +142,7 @@ def study_of(document: Document) -> Study:
     sweeps = {name: expand(document, name, each) for name, each in settings.items()}
     scenarios = [top.scenario, *(scenario for sweep in sweeps.values() for _, scenario in sweep.points)]
     drops = top.drops or (
-        3 if any(scenario.terminals.random and not scenario.lacks_sites for scenario in scenarios) else 1
+        3 if any((each.terminals.random or each.among_buildings) and not each.lacks_sites for each in scenarios) else 1
     )
     _check_size(document, settings, drops)
     _warn_of_long_prefix(document, scenarios)

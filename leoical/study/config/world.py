@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from leoical.errors import InputError, at_key
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -64,9 +66,12 @@ def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0
     if scenario.lacks_sites:  # as in a study of maps alone
         with at_key("scenario", "orbit"):
             raise InputError(NEEDS_SITES)
+    buildings: dict[str, Any] = {"stream": [study.seed, drop]} if scenario.among_buildings else {}
+    if scenario.environment and not (scenario.line_of_sight or scenario.has_several):
+        buildings["blocking"] = scenario.environment
     if orbit is not None:
         settings, files = orbit_of(study, scenario)
-        settings = {"satellite": None} | settings | ({"age_s": later_s} if later_s else {})
+        settings = {"satellite": None} | buildings | settings | ({"age_s": later_s} if later_s else {})
         if terminals.file is not None:
             files["sites_file"] = input_file(study, terminals.file, "scenario", "terminals", "file")
             settings |= terminals.model_dump(include={"columns", "ignore"}, exclude_none=True, warnings=False)
@@ -74,6 +79,7 @@ def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0
             settings |= terminals.around.model_dump() | random
         return Placement("leoical.scene.overhead:under_orbit", settings, files)
     settings = {"altitude_km": _with_presets(scenario)["altitude_km"], "orientation_deg": scenario.orientation_deg}
+    settings |= buildings
     if terminals.aod_deg is None:
         settings |= random | {"spread_deg": terminals.spread_deg, "max_speed_mps": terminals.max_speed_mps}
         return Placement("leoical.scene.drop:at_random", settings)
@@ -128,6 +134,11 @@ class World:
 
     def channel(self) -> Channel | Links:
         if not self.drop.served.any():
+            if np.any(self.drop.elevation_deg >= self.drop.elevation_mask_deg):
+                raise InputError(
+                    "buildings block every terminal's line of sight in this drop, and one satellite serves no such "
+                    "terminal. Take another drop, or set line_of_sight: true"
+                )
             self.placement.refuse_empty_sky()
         channel = self.radio.channel(self.drop)
         return channel if self.own is None else self.own(channel)

@@ -40,6 +40,8 @@ def figures_of(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
         {name: scored[name] for name, each in PUBLISHED.items() if name in scored and each.dimensions == dimensions}
         for dimensions in ("", "user")
     )
+    if own.get("terminals_not_located") == np.size(by_user["rate"]):  # as in a drop with no terminal in view
+        own |= {name: np.nan for name in own if name.endswith(("_m", "_m2"))}
     own |= {"status": result.status} | ({"note": result.note} if result.note else {})
     own |= {name: value for name, value in result.values.items() if name != "wall_time_s"}
     return own, by_user | result.user_values | (
