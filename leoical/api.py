@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,9 +22,8 @@ from leoical.settings.schema import MAX_DROPS
 from leoical.settings.values import shown
 from leoical.study.config.calling import Function, call_method
 from leoical.study.config.document import Document
-from leoical.study.config.entrants import Entrant, checked_options
 from leoical.study.config.loader import Study, load_study, study_of
-from leoical.study.config.own import OwnChannel
+from leoical.study.config.methods import MethodChoice, checked_options
 from leoical.study.config.world import study_world
 
 if TYPE_CHECKING:
@@ -33,10 +31,7 @@ if TYPE_CHECKING:
 
 
 def _channel(study: Study, drop: int, change: Function | None = None) -> Channel | Links:
-    world = study_world(study, drop)
-    if change is not None:
-        world = replace(world, own=OwnChannel(change, str(Path.cwd()), study.seed, drop))
-        world.check()
+    world = study_world(study, drop, change)
     channel = world.channel()
     if unserved := [name for name, served in zip(world.drop.names, world.drop.served, strict=True) if not served]:
         cause = (
@@ -117,10 +112,10 @@ def solve(channel: Channel | Links, power_w: float, method: Function = "admm", *
 
         design = leoical.solve(channel, 400, "direct", max_apeb_m=5)
     """
-    entrant = Entrant.of(method, options, channel.scene.has_ranging)
+    choice = MethodChoice.of(method, options, channel.scene.has_ranging)
     power_dbw = float(to_db(_checked_power_w(power_w)))
-    design = call_method(entrant.entry, entrant.folder, channel, power_dbw, entrant.options)
-    design = with_verdict(channel, design, power_w, entrant.options)
+    design = call_method(choice.entry, choice.folder, channel, power_dbw, choice.options)
+    design = with_verdict(channel, design, power_w, choice.options)
     if design.status == Status.MISSED_LIMIT:
         warnings.warn(design.note, InputWarning, stacklevel=2)
     return design

@@ -15,20 +15,17 @@ from leoical.dotted import nested
 from leoical.errors import InputError
 from leoical.io.files import Header
 from leoical.scene.drop import Drop
-from leoical.settings.schema import Scenario
-from leoical.study.comparing.work import Solve, Task, run_tasks
+from leoical.study.comparing.work import DesignCall, Task, run_tasks
 from leoical.study.config.axes import MAX_POINTS, Setting
 from leoical.study.config.calling import Function, name_of
 from leoical.study.config.document import Document, Place
-from leoical.study.config.entrants import Entrant, entrants_of
 from leoical.study.config.loader import Study, study_of
-from leoical.study.config.own import OwnChannel
+from leoical.study.config.methods import MethodChoice, labelled_methods
 from leoical.study.config.sweeps import Sweep
-from leoical.study.config.world import World, world_of
+from leoical.study.config.world import Worlds
 from leoical.study.planning.plan import study_settings, sweep_requests, sweep_shape
-from leoical.study.planning.scoring import assumed, scoring_of
-from leoical.study.planning.solves import scenario_key
-from leoical.study.stages.dataset import Cell, dataset_of, figures_of
+from leoical.study.planning.scoring import plan_point
+from leoical.study.stages.dataset import PointResult, dataset_of, values_of
 from leoical.study.stages.grid import METRICS, with_units
 from leoical.version import release
 
@@ -43,70 +40,51 @@ def _as_written(value: Any) -> Any:
     return [_as_written(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
-def _has_several(study: Study) -> bool:
-    return any(scenario.has_several for _, scenario in study.sweeps[NAME].points)
-
-
-def _over_methods(sweep: Sweep, entrants: dict[str, Entrant]) -> Sweep:
+def _over_methods(sweep: Sweep, choices: dict[str, MethodChoice]) -> Sweep:
     """The sweep with the labels as its first axis."""
-    methods = Setting("method", list(entrants), True, ("sweeps", NAME))
-    points = [(entrant.at(point), scenario) for entrant in entrants.values() for point, scenario in sweep.points]
+    methods = Setting("method", list(choices), True, ("sweeps", NAME))
+    points = [(choice.at(point), scenario) for choice in choices.values() for point, scenario in sweep.points]
     return replace(sweep, settings={"method": methods} | sweep.settings, points=points)
 
 
 class _Comparison:
-    """`entrants`, `labels` and `requests` run along the sweep's points."""
+    """`choices`, `labels` and `requests` run along the sweep's points."""
 
-    def __init__(self, study: Study, by_label: dict[str, Entrant], channel: Function | None) -> None:
+    def __init__(self, study: Study, by_label: dict[str, MethodChoice], channel: Function | None) -> None:
         self.study, self.by_label, self._channel = study, by_label, channel
         each_has = len(study.sweeps[NAME].points)
         if (count := len(by_label) * each_has * study.drops) > MAX_POINTS:
             raise InputError(f"{NAME}: {count:,} points are past the limit of {MAX_POINTS:,}")
         self.sweep = _over_methods(study.sweeps[NAME], by_label)
         self.labels = [label for label in by_label for _ in range(each_has)]
-        signatures = {entrant.method: entrant.signature for entrant in by_label.values()}
+        signatures = {choice.method: choice.signature for choice in by_label.values()}
         self.requests = sweep_requests(study, self.sweep, signatures.__getitem__)
         for label, request in zip(self.labels, self.requests, strict=True):
             for name in by_label[label].options.keys() - request.options.keys():  # a sweep would spare it this one
                 raise InputError(f"{NAME}: {label} takes no option {name!r}")
-        self._worlds: dict[tuple[str, int, float], World] = {}
-
-    def _world(self, scenario: Scenario, drop: int, later_s: float) -> World:
-        if (key := (scenario_key(scenario), drop, later_s)) not in self._worlds:
-            world = world_of(self.study, scenario, drop, later_s)
-            if self._channel is not None:
-                world = replace(world, own=OwnChannel(self._channel, str(Path.cwd()), self.study.seed, drop))
-            world.check()
-            self._worlds[key] = world
-        return self._worlds[key]
 
     def plan(self, metrics: Sequence[Function]) -> tuple[list[Task], list[tuple[Drop, list[int]]]]:
-        """The tasks, and each cell's drop with the terminals that it covers. Equal points share a design."""
+        """Return the tasks, and each cell's drop with the terminals that it covers. Equal points share a design."""
+        worlds = Worlds(self.study, self._channel)
         tasks: dict[Any, Task] = {}
         cells: list[tuple[Drop, list[int]]] = []
         points = list(zip(self.sweep.points, self.labels, self.requests, strict=True))
         for drop, ((point, scenario), label, request) in product(range(self.study.drops), points):
-            at, entrant = f"{label} on drop {drop} at {request.power_dbw:g} dBW", self.by_label[label]
-            designed_for = assumed(point, scenario)
+            at, choice = f"{label} on drop {drop} at {request.power_dbw:g} dBW", self.by_label[label]
             try:
-                made, true = self._world(designed_for, drop, 0.0), self._world(scenario, drop, point.age_s)
-                request.check_terminals(made)
+                plan = plan_point(worlds, point, scenario, request, drop)
             except InputError as error:
                 raise self.study.document.error(error.place, f"{error} (for {at})") from None
-            served = (np.flatnonzero(world.drop.served).tolist() for world in (made, true))
-            scoring = scoring_of(point, scenario, self.study.seed, drop, *served)
-            if scoring.terminals:
-                design = label, request.power_dbw, repr(request.options)
-                options = request.in_view(made.drop.served.tolist()).options
-                group = scenario_key(designed_for), drop, repr(request.localization or design)
-                task = tasks.setdefault(group, Task(made, (self.study.seed, drop), request.localization, metrics))
-                arguments = {"entry": entrant.entry, "folder": entrant.folder, "power_dbw": request.power_dbw}
-                arguments |= request.stream(self.study.seed, drop)
-                solve = task.solves.setdefault(design, Solve(at, arguments | {"options": options}))
-                solve.cells[len(cells)] = true, scoring
-            cells.append((true.drop, scoring.terminals))
+            if plan.terminals:
+                design, stream = (label, request.power_dbw, repr(request.options)), (self.study.seed, drop)
+                group = plan.assumed, repr(request.localization or design)
+                task = tasks.setdefault(group, Task(plan.assumed, stream, request.localization, metrics))
+                arguments = {"entry": choice.entry, "folder": choice.folder, "power_dbw": request.power_dbw}
+                arguments |= request.stream(*stream) | {"options": plan.request.options}
+                task.solves.setdefault(design, DesignCall(at, arguments)).cells[len(cells)] = plan
+            cells.append((plan.true.drop, plan.terminals))
         if not tasks:
-            self._world(self.sweep.points[0][1], 0, 0.0).channel()  # says why the sky is empty
+            worlds.at(self.sweep.points[0][1], 0).channel()  # says why the sky is empty
         return list(tasks.values()), cells
 
     def _shared_keys(self) -> dict[str, list[str]]:
@@ -120,8 +98,8 @@ class _Comparison:
     def settings(self, metrics: Sequence[Function]) -> dict[str, Any]:
         """As a study's dataset holds them. What JSON cannot hold, such as a user's array, is named by its type."""
         compared = {
-            label: {"method": entrant.method if entrant.folder is None else "", "options": entrant.options}
-            for label, entrant in self.by_label.items()
+            label: {"method": choice.method if choice.folder is None else "", "options": choice.options}
+            for label, choice in self.by_label.items()
         }
         shared = replace(self.sweep, points=self.study.sweeps[NAME].points)  # without any one method's options
         settings = study_settings(self.study, metrics)
@@ -172,8 +150,9 @@ def compare(
         raise InputError(f"{NAME}: the channel is given both in the scenario and as a key")
     functions = [metrics] if isinstance(metrics, str) or callable(metrics) else list(metrics)
 
-    comparison = _Comparison(study, entrants_of(methods, _has_several(study)), channel)
+    on_links = any(each.has_several for _, each in study.sweeps[NAME].points)
+    comparison = _Comparison(study, labelled_methods(methods, on_links), channel)
     settings, (tasks, cells) = comparison.settings(functions), comparison.plan(functions)
     results = run_tasks(tasks, jobs, progress)
-    found = [Cell(*cell, figures_of(results.get(index, Result(UNSERVED)))) for index, cell in enumerate(cells)]
+    found = [PointResult(*cell, values_of(results.get(index, Result(UNSERVED)))) for index, cell in enumerate(cells)]
     return with_units(dataset_of(found, settings)).assign_attrs(Header(settings, release()).attributes(METRICS))

@@ -21,20 +21,20 @@ from leoical.study.comparing.isolation import afresh, packed
 from leoical.study.config.calling import Function
 from leoical.study.config.own import with_metric
 from leoical.study.config.world import World
-from leoical.study.planning.scoring import Scoring
+from leoical.study.planning.scoring import PointPlan
 from leoical.study.running.machine import cpu_count
-from leoical.study.stages.designs import attempt, attempt_after
+from leoical.study.stages.designs import attempt
 from leoical.study.stages.evaluation import evaluate, scored_channel
 from leoical.threads import ONE_THREAD
 
 
 @dataclass(frozen=True)
-class Solve:
+class DesignCall:
     """One design, and the cells of the dataset that score it, each on its own world."""
 
     label: str
     arguments: dict[str, Any]
-    cells: dict[int, tuple[World, Scoring]] = field(default_factory=dict)
+    cells: dict[int, PointPlan] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Task:
     stream: tuple[int, int]  # the seed and the drop
     localization: dict[str, Any] | None
     metrics: Sequence[Function]
-    solves: dict[Any, Solve] = field(default_factory=dict)
+    solves: dict[Any, DesignCall] = field(default_factory=dict)
 
 
 Outcome = tuple[dict[int, Result], list[Warning]]
@@ -58,29 +58,29 @@ def _channel(task: Task, world: World) -> Channel | Links:
         return copy.channel()
 
 
-def _results(task: Task, solve: Solve, shared: Any) -> Iterator[tuple[int, Result]]:
+def _results(task: Task, solve: DesignCall, shared: Any) -> Iterator[tuple[int, Result]]:
     """A user's channel, method and metrics run apart, as the jobs of a study do."""
     channel, localization = _channel(task, task.world), shared() if task.localization else None
     if solve.arguments["folder"] is None:
-        design, made = attempt_after(localization, channel, solve.arguments)
+        design, made = attempt(channel, solve.arguments, localization)
     else:
         with afresh(solve.arguments, [*task.stream, 1]) as arguments:
-            design, made = attempt(channel, **arguments)
-    for cell, (world, scoring) in solve.cells.items():
+            design, made = attempt(channel, arguments)
+    for cell, plan in solve.cells.items():
         result = made
         if design is not None:
-            true = channel if world is task.world else _channel(task, world)
-            result = made if scoring.is_plain else evaluate(made, design, true, scoring.arguments)
+            true = channel if plan.true is task.world else _channel(task, plan.true)
+            result = made if plan.is_plain else evaluate(made, design, true, plan.arguments)
             if task.metrics:
                 with afresh(task.metrics, [*task.stream, 2]) as metrics:
                     for each in metrics:
-                        result = with_metric(result, each, Path.cwd(), scored_channel(true, scoring.arguments), design)
+                        result = with_metric(result, each, Path.cwd(), scored_channel(true, plan.arguments), design)
         yield cell, result
 
 
 def _run(task: Task) -> Outcome:
     """The warnings travel back with the results, since a notebook shows nothing that a worker prints."""
-    shared = cache(lambda: attempt(_channel(task, task.world), folder=None, **task.localization or {}))
+    shared = cache(lambda: attempt(_channel(task, task.world), {"folder": None} | (task.localization or {})))
     results: dict[int, Result] = {}
     with warnings.catch_warnings(record=True) as caught:
         for solve in task.solves.values():

@@ -14,7 +14,7 @@ from leoical.scene.drop import Drop
 from leoical.scene.presets import radio_from, usual_power_dbw, with_presets
 from leoical.scene.radio import Radio
 from leoical.settings.schema import NEEDS_SITES, Scenario
-from leoical.study.config.calling import find_function, name_of
+from leoical.study.config.calling import Function, find_function, name_of
 from leoical.study.config.loader import Study
 from leoical.study.config.own import OwnChannel
 
@@ -102,7 +102,7 @@ def design_entries(radio: Radio, users: int) -> int:
     return radio.subcarriers * max(radio.rf_chains, 3 * users) * users
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class World:
     """One drop of one scenario."""
 
@@ -144,18 +144,35 @@ class World:
         return channel if self.own is None else self.own(channel)
 
 
-def world_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0.0) -> World:
-    own = OwnChannel(scenario.channel, str(study.folder), study.seed, drop) if scenario.channel else None
-    return World(placement_of(study, scenario, drop, later_s), radio_of(scenario), own)
+def scenario_key(scenario: Scenario) -> str:
+    """Return a text that tells scenarios apart. Which keys were given counts too, as they win over a preset."""
+    return scenario.model_dump_json(exclude_unset=True, warnings=False)
 
 
-def study_world(study: Study, drop: int) -> World:
+class Worlds:
+    """A study's worlds, each made and checked once. `channel` is a function that a Python caller gave for that key."""
+
+    def __init__(self, study: Study, channel: Function | None = None) -> None:
+        self.study, self._channel = study, channel
+        self._placements: dict[str, Placement] = {}  # scenarios that differ in the radio alone share a drop
+        self._worlds: dict[tuple[str, int, float], World] = {}
+
+    def at(self, scenario: Scenario, drop: int, later_s: float = 0.0) -> World:
+        if (key := (scenario_key(scenario), drop, later_s)) not in self._worlds:
+            placement = placement_of(self.study, scenario, drop, later_s)
+            entry = scenario.channel if self._channel is None else self._channel
+            own = None if entry is None else OwnChannel(entry, str(self.study.folder), self.study.seed, drop)
+            world = World(self._placements.setdefault(repr(placement), placement), radio_of(scenario), own)
+            world.check()
+            self._worlds[key] = world
+        return self._worlds[key]
+
+
+def study_world(study: Study, drop: int, channel: Function | None = None) -> World:
     """One drop of the study's own scenario, checked."""
     if isinstance(drop, bool) or not hasattr(drop, "__index__") or not 0 <= drop < study.drops:
         raise study.document.error(("drops",), f"there is no drop {drop!r}: the study's are 0 to {study.drops - 1}")
     try:
-        world = world_of(study, study.scenario, int(drop))
-        world.check()
+        return Worlds(study, channel).at(study.scenario, int(drop))
     except InputError as error:
         raise study.document.error(error.place, error) from None
-    return world

@@ -19,13 +19,13 @@ from leoical.study.config.methods import Signatures, signatures_in
 from leoical.study.config.overrides import describe
 from leoical.study.config.own import describe_metrics
 from leoical.study.config.sweeps import Sweep
-from leoical.study.config.world import orbit_of, placement_of, radio_of
+from leoical.study.config.world import orbit_of, placement_of, radio_of, scenario_key
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.maps import Slices, shape_of
 from leoical.study.planning.origin import code_origin, source_arguments
 from leoical.study.planning.request import Request, request_of
-from leoical.study.planning.solves import Cell, Solves, scenario_key
+from leoical.study.planning.solves import Cell, Solves
 from leoical.study.planning.spec import CACHED_STAGES, RESULTS, STAGES, Spec, output_paths
 from leoical.study.planning.tracks import TrackPoints
 from leoical.study.tracking.outline import design_outlines
@@ -93,7 +93,7 @@ def _cells(solves: Solves, sweep: Sweep, requests: list[Request]) -> list[Cell]:
                 raise study.document.error(place, f"{error} (for {label})") from None
     if not any(cell.terminals for cell in cells):
         try:
-            solves.scene(sweep.points[0][1], 0).world.channel()
+            solves.worlds.at(sweep.points[0][1], 0).channel()
         except InputError as error:
             raise study.document.error(("sweeps", sweep.name), error) from None
     return cells

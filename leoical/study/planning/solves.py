@@ -2,11 +2,10 @@
 
 import sys
 from collections import ChainMap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from leoical.design.methods import METHODS
 from leoical.errors import InputError
@@ -16,12 +15,12 @@ from leoical.study.config.calling import SEPARATELY, search_path
 from leoical.study.config.loader import Study
 from leoical.study.config.overrides import describe
 from leoical.study.config.own import metric_name
-from leoical.study.config.world import Placement, World, world_of
+from leoical.study.config.world import World, Worlds
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.origin import declared_inputs
 from leoical.study.planning.request import LOCALIZATION, Request
-from leoical.study.planning.scoring import Scoring, assumed, scoring_of
+from leoical.study.planning.scoring import PointPlan, plan_point
 from leoical.study.planning.spec import Spec
 
 
@@ -39,50 +38,23 @@ class Cell:
     result: str | None = None
 
 
-@dataclass(frozen=True)
-class _Scene:
-    """A checked world with its jobs."""
-
-    world: World
-    drop: Spec
-    channel: Spec | None
-    served: list[int]
-
-
-def scenario_key(scenario: Scenario) -> str:
-    """What was given counts as well as its value, since a given key wins over a preset."""
-    return scenario.model_dump_json(exclude_unset=True, warnings=False)
-
-
 class Solves:
     def __init__(self, study: Study, jobs: Jobs) -> None:
         self.study, self.jobs, self.fingerprints = study, jobs, jobs.fingerprints
-        self._placements: dict[str, Placement] = {}
-        self._scenes: dict[tuple[str, int, float], _Scene] = {}
+        self.worlds, self._world_jobs = Worlds(study), cache(self._add_world)
         self._declared = declared_inputs(study, jobs)
         # Part of every job that calls a user's code.
         self._inputs = {"inputs": None if study.inputs is None else list(self._declared.values())}
 
-    def scene(self, scenario: Scenario, drop: int, later_s: float = 0.0) -> _Scene:
-        key = scenario_key(scenario), drop, later_s
-        if key not in self._scenes:
-            self._scenes[key] = self._add_scene(scenario, drop, later_s)
-        return self._scenes[key]
-
-    def _add_scene(self, scenario: Scenario, drop: int, later_s: float) -> _Scene:
-        world = world_of(self.study, scenario, drop, later_s)
-        placement = self._placements.setdefault(repr(world.placement), world.placement)
-        world = replace(world, placement=placement)
-        world.check()
-        entry = "leoical.study.stages.designs:make_drop"
+    def _add_world(self, world: World, drop: int) -> tuple[Spec, Spec | None]:
+        """Return the jobs of the drop and of its channel. There is no channel if no terminal is in view."""
+        placement, entry = world.placement, "leoical.study.stages.designs:make_drop"
         drop_job = self.jobs.cached(
             "drop", entry, [placement.entry, placement.settings], {}, self.fingerprints.code(entry, placement.entry),
             placement.files, label=f"geometry of drop {drop}", settings=world.settings["geometry"],
             arguments={"entry": placement.entry, "settings": placement.settings, "files": placement.files},
         )  # fmt: skip
-        served = np.flatnonzero(world.drop.served).tolist()
-        channel_job = self._channel(world, drop_job, f"channel of drop {drop}") if served else None
-        return _Scene(world, drop_job, channel_job, served)
+        return drop_job, self._channel(world, drop_job, f"channel of drop {drop}") if world.drop.served.any() else None
 
     def _channel(self, world: World, drop_job: Spec, label: str) -> Spec:
         entry, radio, inputs = "leoical.study.stages.designs:make_channel", vars(world.radio), {"drop": drop_job}
@@ -95,7 +67,7 @@ class Solves:
         return self.jobs.cached("channel", entry, identity, inputs, code, own=True, arguments=arguments, **told)
 
     def _own_code(self, entry: str, own: str, *more: str) -> Code:
-        """Of a job that calls the user's function `own`, and `more` of ours by name."""
+        """Return the code of a job that calls the user's function `own`, and the functions `more` of ours, by name."""
         module = own.partition(":")[0]
         path = locate_module(module, search_path(self.study.folder))
         loaded = getattr(sys.modules.get(module), "__file__", None)
@@ -118,19 +90,18 @@ class Solves:
         usable = isinstance(value, str) and len(value.encode()) < 250 and "\0" not in value
         return [str(self.study.folder / value)] if usable and (self.study.folder / value).is_file() else []
 
-    def _design(self, scene: _Scene, channel: Spec, request: Request, drop: int, label: str) -> Spec:
+    def _design(self, world: World, channel: Spec, request: Request, drop: int, label: str) -> Spec:
         entry, inputs = "leoical.study.stages.designs:make_design", {"channel": channel}
-        radio, users, world = scene.world.radio, len(scene.served), scene.world.settings
-        request.check_terminals(scene.world)
+        radio, users = world.radio, int(world.drop.served.sum())
         if target := request.localization:
             inputs["localization"] = self.jobs.cached(
                 "localization", entry, target, dict(inputs), self.fingerprints.code(entry, LOCALIZATION),
                 label=f"localization-only precoder of drop {drop} at {request.power_dbw:g} dBW",
-                arguments=target | {"folder": None}, settings=target | world,
+                arguments=target | {"folder": None}, settings=target | world.settings,
                 **costs.localization_costs(radio, users, **target["options"]),
             )  # fmt: skip
         identity = {"entry": request.entry, "power_dbw": request.power_dbw, "options": request.options}
-        more = [SEPARATELY] if scene.world.drop.links else []
+        more = [SEPARATELY] if world.drop.links else []
         code, files, folder = self.fingerprints.code(entry, request.entry, *more), {}, None
         if request.is_own:
             code, folder = self._own_code(entry, request.entry, *more), str(self.study.folder)
@@ -138,15 +109,15 @@ class Solves:
             files = {str(index): path for index, path in enumerate(self._option_files(request.options))}
         return self.jobs.cached(
             "design", entry, identity, inputs, code, files, label=label, arguments=identity | {"folder": folder},
-            settings=request.settings | world, own=request.is_own,
-            **costs.design_costs(radio, users, request, len(scene.world.drop.links)),
+            settings=request.settings | world.settings, own=request.is_own,
+            **costs.design_costs(radio, users, request, len(world.drop.links)),
         )  # fmt: skip
 
-    def _metrics(self, inputs: dict[str, Spec], scoring: Scoring, label: str, cost: dict[str, Any]) -> Spec:
+    def _metrics(self, inputs: dict[str, Spec], plan: PointPlan, label: str, cost: dict[str, Any]) -> Spec:
         entry, metrics = "leoical.study.stages.own:make_metrics", list(self.study.metrics)
         codes = [self._own_code(entry, metric) for metric in metrics]
         code = Code(digest([each.digest for each in codes]), dict(ChainMap(*(each.sources for each in codes))))
-        identity = {"metrics": metrics, "scoring": scoring.arguments} | self._inputs
+        identity = {"metrics": metrics, "scoring": plan.arguments} | self._inputs
         settings = {"evaluation": {}, **inputs["result"].settings, "metrics": list(map(metric_name, metrics))}
         return self.jobs.cached(
             "metric", entry, identity, inputs, code, own=True, label=f"{label}: your metrics",
@@ -155,26 +126,21 @@ class Solves:
 
     def cell(self, point: Point, request: Request, scenario: Scenario, drop: int, label: str) -> Cell:
         """Adds the jobs of one point, unless another point has already added them."""
-        made, true = self.scene(assumed(point, scenario), drop), self.scene(scenario, drop, point.age_s)
-        scoring = scoring_of(point, scenario, self.study.seed, drop, made.served, true.served)
-        terminals, asked = scoring.terminals, scoring.asked
-        if made.channel is None or true.channel is None or not terminals:
-            return Cell(true.drop.outputs[0], [])
-        request = request.in_view(made.world.drop.served.tolist())
-        result = design = self._design(made, made.channel, request, drop, label)
-        if not scoring.is_plain:
+        plan = plan_point(self.worlds, point, scenario, request, drop)
+        (_, assumed), (drop_job, channel) = self._world_jobs(plan.assumed, drop), self._world_jobs(plan.true, drop)
+        if assumed is None or channel is None or not plan.terminals:
+            return Cell(drop_job.outputs[0], [])
+        result = design = self._design(plan.assumed, assumed, plan.request, drop, label)
+        size = plan.true.radio, len(plan.terminals), plan.request
+        if not plan.is_plain:
             entry = "leoical.study.stages.evaluation:make_evaluation"
             result = self.jobs.cached(
-                "evaluation", entry, scoring.arguments, {"design": design, "channel": true.channel},
-                label=f"{label}: scoring with {describe({name: value for name, value in asked.items() if value})}",
-                arguments=scoring.arguments, settings=design.settings | {"evaluation": asked},
-                **costs.evaluation_costs(
-                    true.world.radio, len(terminals), request, point.trials, len(true.world.drop.links)
-                ),
+                "evaluation", entry, plan.arguments, {"design": design, "channel": channel},
+                label=f"{label}: scoring with {describe({name: value for name, value in plan.asked.items() if value})}",
+                arguments=plan.arguments, settings=design.settings | {"evaluation": plan.asked},
+                **costs.evaluation_costs(*size, point.trials, len(plan.true.drop.links)),
             )  # fmt: skip
         if self.study.metrics:
-            inputs = {"result": result, "design": design, "channel": true.channel}
-            result = self._metrics(
-                inputs, scoring, label, costs.evaluation_costs(true.world.radio, len(terminals), request, 0)
-            )
-        return Cell(true.drop.outputs[0], terminals, true.channel.outputs[0], design.outputs[0], result.outputs[0])
+            inputs = {"result": result, "design": design, "channel": channel}
+            result = self._metrics(inputs, plan, label, costs.evaluation_costs(*size, 0))
+        return Cell(drop_job.outputs[0], plan.terminals, channel.outputs[0], design.outputs[0], result.outputs[0])

@@ -24,16 +24,16 @@ TABLE = Kind("table", 1)
 PUBLISHED = {name: each for name, each in RESULTS.items() if each.published}
 
 
-class Cell(NamedTuple):
+class PointResult(NamedTuple):
     """One point on one drop. `terminals` are those of the drop that the result covers."""
 
     drop: Drop
     terminals: list[int]
-    figures: tuple[dict[str, Any], dict[str, Any]]
+    values: tuple[dict[str, Any], dict[str, Any]]  # as from `values_of`
 
 
-def figures_of(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A point's own figures, and those by terminal."""
+def values_of(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a result's variables by name: those with one value, and those with a value for each terminal."""
     scored: dict[str, Any] = {name: np.nan for name, each in PUBLISHED.items() if each.always}
     scored |= {} if result.score is None else result.score.values()
     own, by_user = (
@@ -55,18 +55,18 @@ def gather(spec: Spec, root: Path) -> xr.Dataset:
     libraries: set[str] = set()
 
     @lru_cache(maxsize=1000)
-    def read_figures(path: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    def read_values(path: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
         if path is None:
-            return figures_of(Result(UNSERVED))
+            return values_of(Result(UNSERVED))
         with opened(root / path, DESIGN) as file:
             libraries.update(json.loads(file.attributes.get("libraries", "[]")))
-            return figures_of(result_in(file))
+            return values_of(result_in(file))
 
-    found = [Cell(drop_at(cell["drop"]), cell["terminals"], read_figures(cell["result"])) for cell in cells]
+    found = [PointResult(drop_at(cell["drop"]), cell["terminals"], read_values(cell["result"])) for cell in cells]
     return dataset_of(found, spec.settings).assign_attrs(libraries=json.dumps(sorted(libraries)))
 
 
-def dataset_of(cells: list[Cell], settings: dict[str, Any]) -> xr.Dataset:
+def dataset_of(cells: list[PointResult], settings: dict[str, Any]) -> xr.Dataset:
     """The cells run over the drops and then the sweep's axes, the last one fastest."""
     users = max(len(cell.drop.served) for cell in cells)
     columns: dict[str, np.ndarray] = {}

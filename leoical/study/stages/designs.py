@@ -51,23 +51,19 @@ def solve(
     return design, result
 
 
-def attempt(channel: Channel | Links, **arguments: Any) -> tuple[AnyDesign | None, Result]:
-    """`solve` within a sweep, where a requirement that cannot be met is a result, not a failure."""
+def attempt(
+    channel: Channel | Links, arguments: dict[str, Any], localization: tuple[Any, Result] | None = None
+) -> tuple[AnyDesign | None, Result]:
+    """Call `solve` within a sweep, where a requirement that cannot be met is a result and not a failure.
+
+    `localization` is the shared localization-only design. Its time is added, as the method alone would pay for it.
+    """
+    options = arguments["options"] | ({"localization": localization[0]} if localization else {})
     try:
-        return solve(channel, **arguments)
+        design, result = solve(channel, **arguments | {"options": options})
     except InfeasibleError as error:
         return None, Result(INFEASIBLE, note=str(error))
-
-
-def attempt_after(
-    localization: tuple[Any, Result] | None, channel: Channel | Links, arguments: dict[str, Any]
-) -> tuple[AnyDesign | None, Result]:
-    """With the shared localization-only design, if any. Its time is added: run alone, the method would pay for it."""
-    if localization is None:
-        return attempt(channel, **arguments)
-    options = arguments["options"] | {"localization": localization[0]}
-    design, result = attempt(channel, **arguments | {"options": options})
-    if "cpu_time_s" in result.values:
+    if localization:
         result.values["cpu_time_s"] += localization[1].values.get("cpu_time_s", 0.0)
     return design, result
 
@@ -78,6 +74,6 @@ def make_design(spec: Spec, root: Path) -> None:
     localization = (read_design(root / shared), read_result(root / shared)) if shared else None
     arguments = {name: value for name, value in spec.arguments.items() if name != "inputs"}
     with recording(spec, root, Path(folder)) if folder else nullcontext():
-        design, result = attempt_after(localization, channel, arguments)
+        design, result = attempt(channel, arguments, localization)
     print(result.status, repr(result.score) if result.score else result.note)
     write_result(root / spec.outputs[0], spec.header, result, design, compress=True)
