@@ -22,7 +22,7 @@ from leoical.settings.values import Unquoted
 from leoical.study.cache.fingerprint import Fingerprints
 from leoical.study.config.loader import load_study
 from leoical.study.config.methods import signatures_in
-from leoical.study.config.world import default_power_dbw, study_world
+from leoical.study.config.world import power_dbw_of, study_world
 
 BOUND_OPTIONS = ("structure", "max_apeb_m", "max_peb_m", "max_horizontal_m")
 
@@ -134,7 +134,7 @@ def _bound(args: argparse.Namespace) -> None:
     from leoical.design.bound import certify
 
     point, study = point_of(args), load_study(args.study)
-    power_dbw = default_power_dbw(study.scenario) if point.power_dbw is None else point.power_dbw
+    power_dbw = power_dbw_of(point, study.scenario)
     channel = study_world(study, args.drop).channel()
     options = {name: getattr(point, name) for name in BOUND_OPTIONS}
     found = certify(channel, from_db(power_dbw), **options)

@@ -21,7 +21,7 @@ from leoical.study.config.calling import Function, name_of
 from leoical.study.config.document import Document, Place
 from leoical.study.config.loader import Study, study_of
 from leoical.study.config.methods import MethodChoice, labelled_methods
-from leoical.study.config.sweeps import Sweep
+from leoical.study.config.sweeps import SweepGrid
 from leoical.study.config.world import Worlds
 from leoical.study.planning.plan import study_settings, sweep_requests, sweep_shape
 from leoical.study.planning.scoring import plan_point
@@ -40,9 +40,9 @@ def _as_written(value: Any) -> Any:
     return [_as_written(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
-def _over_methods(sweep: Sweep, choices: dict[str, MethodChoice]) -> Sweep:
+def _over_methods(sweep: SweepGrid, choices: dict[str, MethodChoice]) -> SweepGrid:
     """The sweep with the labels as its first axis."""
-    methods = Setting("method", list(choices), True, ("sweeps", NAME))
+    methods = Setting("method", list(choices), True, sweep.place)
     points = [(choice.at(point), scenario) for choice in choices.values() for point, scenario in sweep.points]
     return replace(sweep, settings={"method": methods} | sweep.settings, points=points)
 
@@ -79,8 +79,8 @@ class _Comparison:
                 design, stream = (label, request.power_dbw, repr(request.options)), (self.study.seed, drop)
                 group = plan.assumed, repr(request.localization or design)
                 task = tasks.setdefault(group, Task(plan.assumed, stream, request.localization, metrics))
-                arguments = {"entry": choice.entry, "folder": choice.folder, "power_dbw": request.power_dbw}
-                arguments |= request.stream(*stream) | {"options": plan.request.options}
+                arguments = request.stream(*stream) | {"entry": choice.entry, "folder": choice.folder}
+                arguments |= {"power_dbw": request.power_dbw, "options": plan.request.options}
                 task.solves.setdefault(design, DesignCall(at, arguments)).cells[len(cells)] = plan
             cells.append((plan.true.drop, plan.terminals))
         if not tasks:

@@ -13,7 +13,7 @@ from leoical.study.config.axes import MAX_POINTS, Setting, count_points, read_se
 from leoical.study.config.document import Document, read_document
 from leoical.study.config.maps import MAPS, TRACKS, LoneKind, Map, expand_map
 from leoical.study.config.overrides import base_scenario
-from leoical.study.config.sweeps import Sweep, expand
+from leoical.study.config.sweeps import SweepGrid, expand
 from leoical.study.config.validation import NAMED_SECTIONS, validate
 
 MAX_SCENARIOS = 20_000  # scenarios × drops
@@ -31,7 +31,7 @@ class Study:
     drops: int
     metrics: tuple[str, ...]
     scenario: Scenario
-    sweeps: dict[str, Sweep]
+    sweeps: dict[str, SweepGrid]
     figures: FigureStyle
     maps: dict[str, Map]
     tracks: dict[str, Map]

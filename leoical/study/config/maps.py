@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 from leoical.dotted import flattened, nested
 from leoical.settings.maps import Extent, MapPoint, Service, map_fields
-from leoical.settings.schema import FOR_MAPS, Scenario
+from leoical.settings.schema import FOR_MAPS
 from leoical.settings.tracks import TrackPoint, track_fields
 from leoical.study.config.axes import Fields, Setting, count_points
 from leoical.study.config.document import Document, Place
-from leoical.study.config.overrides import scenario_with
+from leoical.study.config.sweeps import PointGrid, combinations
 from leoical.study.config.validation import validate
 
 MAX_MAP_ENTRIES = 20_000_000  # cells × points, in one dataset
@@ -43,29 +42,18 @@ TRACKS = LoneKind(
 
 
 @dataclass(frozen=True)
-class Map:
-    """A map or a track."""
+class Map(PointGrid[Any]):
+    """A map or a track. Its points are of the type `kind.point`."""
 
     kind: LoneKind
-    name: str
-    settings: dict[str, Setting]
-    points: list[tuple[Any, Scenario]]  # of `kind.point`, over the axes, the last one fastest
-
-    @property
-    def axes(self) -> dict[str, list[Any]]:
-        return {key: setting.values for key, setting in self.settings.items() if setting.is_axis}
 
     @property
     def extent(self) -> Extent:
         return self.points[0][0]
 
-    @property
-    def place(self) -> Place:
-        return self.kind.section, self.name
-
 
 def expand_map(document: Document, kind: LoneKind, name: str, settings: dict[str, Setting]) -> Map:
-    found, count, word = Map(kind, name, settings, []), count_points(settings), kind.word
+    found, count, word = Map((kind.section, name), settings, [], kind), count_points(settings), kind.word
     for key in found.axes.keys() & kind.shared:
         raise document.error(settings[key].place, f"{kind.one_only}. For another, add a {word}")
 
@@ -73,11 +61,8 @@ def expand_map(document: Document, kind: LoneKind, name: str, settings: dict[str
         keys = (".".join(map(str, place[:depth])) for depth in (2, 1))
         return document.where(next((settings[key].place for key in keys if key in settings), (*found.place, *place)))
 
-    for values in product(*(setting.values for setting in settings.values())):
-        chosen = dict(zip(settings, values, strict=True))
-        world = {key: chosen.pop(key) for key in settings if key.startswith("scenario.")}
+    for chosen, scenario in combinations(document, f"{word} {name}", settings, FOR_MAPS):
         point = validate(kind.point, nested(flattened(chosen)), locate)
-        scenario = scenario_with(document, f"{word} {name}", settings, world, FOR_MAPS)
         if not scenario.has_several:
             cause = (
                 f"a {word} needs scenario.orbit with `satellites`, such as 4: how many of the highest a terminal uses"

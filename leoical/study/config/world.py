@@ -13,7 +13,8 @@ from leoical.model.links import Links
 from leoical.scene.drop import Drop
 from leoical.scene.presets import radio_from, usual_power_dbw, with_presets
 from leoical.scene.radio import Radio
-from leoical.settings.schema import NEEDS_SITES, Scenario
+from leoical.settings.maps import Service
+from leoical.settings.schema import NEEDS_SITES, Point, Scenario
 from leoical.study.config.calling import Function, find_function, name_of
 from leoical.study.config.loader import Study
 from leoical.study.config.own import OwnChannel
@@ -96,6 +97,16 @@ def radio_of(scenario: Scenario) -> Radio:
 def default_power_dbw(scenario: Scenario) -> float:
     bandwidth_hz = scenario.subcarriers * scenario.subcarrier_spacing_hz
     return usual_power_dbw(scenario.satellite_preset, scenario.carrier_hz, bandwidth_hz)
+
+
+def power_dbw_of(point: Point | Service, scenario: Scenario) -> float:
+    return default_power_dbw(scenario) if point.power_dbw is None else point.power_dbw
+
+
+def satellite_count(scenario: Scenario) -> int:
+    """Return how many satellites `orbit.satellites` asks for, or 0 without that key."""
+    asked = (scenario.orbit.satellites if scenario.orbit else None) or 0
+    return asked if isinstance(asked, int) else len(asked)
 
 
 def design_entries(radio: Radio, users: int) -> int:

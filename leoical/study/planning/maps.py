@@ -2,7 +2,6 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +12,7 @@ from leoical.settings.maps import Extent, MapPoint, Service
 from leoical.settings.schema import Scenario
 from leoical.study.config.loader import Study
 from leoical.study.config.maps import Map
-from leoical.study.config.overrides import describe
-from leoical.study.config.world import default_power_dbw, orbit_of, radio_of
+from leoical.study.config.world import orbit_of, power_dbw_of, radio_of, satellite_count
 from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.spec import Spec
 
@@ -28,19 +26,15 @@ _CELL_S, _LINK_S, _SKY_S, _STATE_S, _CHECK_S = 2e-6, 1.5e-6, 1e-9, 7e-7, 2e-4
 def shape_of(found: Map) -> MapShape:
     first = found.points[0][0]
     fixed = first.model_dump(warnings=False) | {key: each.values[0] for key, each in found.settings.items()}
-    powers_dbw = {_power_dbw(*each) for each in found.points}
+    powers_dbw = {power_dbw_of(*each) for each in found.points}
     fixed["power_dbw"] = powers_dbw.pop() if len(powers_dbw) == 1 else None
     return MapShape(found.name, found.axes, {key: value for key, value in fixed.items() if key not in found.axes})
-
-
-def _power_dbw(point: Service, scenario: Scenario) -> float:
-    return default_power_dbw(scenario) if point.power_dbw is None else point.power_dbw
 
 
 def service_of(point: Service, scenario: Scenario) -> dict[str, Any]:
     """Return the keywords of a `LoneTerminal`."""
     keys = {name: getattr(point, name) for name in Service.model_fields if name != "max_horizontal_m"}
-    return keys | {"power_dbw": _power_dbw(point, scenario)}
+    return keys | {"power_dbw": power_dbw_of(point, scenario)}
 
 
 class LonePoints(ABC):
@@ -62,8 +56,7 @@ class LonePoints(ABC):
     def points(self, found: Map) -> list[dict[str, Any]]:
         """Each point's slices, with what else its results and its record need."""
         points = []
-        for (point, scenario), values in zip(found.points, product(*found.axes.values()), strict=True):
-            at = describe(dict(zip(found.axes, values, strict=True)))
+        for (point, scenario), at in zip(found.points, found.labels, strict=True):
             try:
                 points.append(self._point(point, scenario, found, f"{found.kind.word} {found.name}{at and ', ' + at}"))
             except InputError as error:
@@ -118,13 +111,7 @@ class Slices(LonePoints):
     def _point(self, point: MapPoint, scenario: Scenario, found: Map, label: str) -> dict[str, Any]:
         extent = {name: getattr(point, name) for name in Extent.model_fields if name not in ("instants", "target")}
         settings, files, size, note = self._settings(point, scenario, extent, point.instants)
-        return self._outline(self._slices(point, settings, files, size, label), point, settings, files, note)
-
-    def _slices(
-        self, point: MapPoint, settings: dict[str, Any], files: dict[str, str], size: int, label: str
-    ) -> list[Spec]:
-        used = settings["orbit"]["satellites"]
-        links = min(size, used if isinstance(used, int) else len(used))
+        links = min(size, satellite_count(scenario))
         each_s = (
             point.cells * (_CELL_S + _LINK_S * links + _SKY_S * size * (1 + 30 * (point.pick == "strongest")))
             + _STATE_S * size
@@ -141,7 +128,7 @@ class Slices(LonePoints):
                 settings=identity, cpu_s=0.1 + start_s + each_s * count, disk_mb=16e-6 * point.cells * (count + 1),
             )  # fmt: skip
             slices.append(job)
-        return slices
+        return self._outline(slices, point, settings, files, note)
 
 
 def _too_many(count: int, what: str) -> str:

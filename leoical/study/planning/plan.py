@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +10,14 @@ from leoical.errors import InputError, InputWarning
 from leoical.figures.catalogue import plan_figures, plan_lone_figures
 from leoical.figures.shared.shape import SweepShape, for_constellation
 from leoical.settings.keys import Role
-from leoical.settings.schema import Point, Scenario, keys_with
+from leoical.settings.schema import Point, keys_with
 from leoical.study.cache.fingerprint import digest
 from leoical.study.config.calling import Function
 from leoical.study.config.loader import Study
 from leoical.study.config.methods import Signatures, signatures_in
-from leoical.study.config.overrides import describe
 from leoical.study.config.own import describe_metrics
-from leoical.study.config.sweeps import Sweep
-from leoical.study.config.world import orbit_of, placement_of, radio_of, scenario_key
+from leoical.study.config.sweeps import SweepGrid
+from leoical.study.config.world import orbit_of, placement_of, radio_of, satellite_count, scenario_key
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.maps import Slices, shape_of
@@ -50,29 +48,25 @@ class Plan:
         return [spec for spec in self.jobs.values() if spec.stage == stage]
 
 
-def _labels(sweep: Sweep) -> list[str]:
-    return [describe(dict(zip(sweep.axes, values, strict=True))) for values in product(*sweep.axes.values())]
-
-
-def sweep_requests(study: Study, sweep: Sweep, signature_of: Signatures) -> list[Request]:
+def sweep_requests(study: Study, sweep: SweepGrid, signature_of: Signatures) -> list[Request]:
     requests, methods = [], {point.method for point, _ in sweep.points}
-    for (point, scenario), label in zip(sweep.points, _labels(sweep), strict=True):
+    for (point, scenario), label in zip(sweep.points, sweep.labels, strict=True):
         try:
             requests.append(request_of(point, scenario, signature_of, methods))
         except InputError as error:
-            place = sweep.place(next((key for key in error.place if key in sweep.settings), "method"))
+            place = sweep.place_of(next((key for key in error.place if key in sweep.settings), "method"))
             raise study.document.error(place, f"{error}{label and f' (at {label})'}") from None
     for key in sweep.settings:
         name = "options" if key.startswith("options.") else key
         givers = [request for request, (point, _) in zip(requests, sweep.points, strict=True) if _gives(point, name)]
         if givers and all(name in request.unused for request in givers):
             cause = f"has no effect: {givers[0].without(name)}"
-            warnings.warn(f"{study.document.where(sweep.place(key))}: {cause}", InputWarning, stacklevel=2)
+            warnings.warn(f"{study.document.where(sweep.place_of(key))}: {cause}", InputWarning, stacklevel=2)
     ours = {name for request in requests if not request.is_own for name in request.options}
     for name in sorted(ours & {name for point, _ in sweep.points for name in point.options or {}}):
         cause = f"options go to your own method alone. To set {name} for leoical's too, give it as a key of the sweep"
         for key in sweep.settings.keys() & {"options", f"options.{name}"}:
-            warnings.warn(f"{study.document.where(sweep.place(key))}: {cause}", InputWarning, stacklevel=2)
+            warnings.warn(f"{study.document.where(sweep.place_of(key))}: {cause}", InputWarning, stacklevel=2)
     return requests
 
 
@@ -80,8 +74,8 @@ def _gives(point: Point, name: str) -> bool:
     return name in Point.model_fields and point.given(name)
 
 
-def _cells(solves: Solves, sweep: Sweep, requests: list[Request]) -> list[Cell]:
-    study, cells, labels = solves.study, [], _labels(sweep)
+def _cells(solves: Solves, sweep: SweepGrid, requests: list[Request]) -> list[Cell]:
+    study, cells, labels = solves.study, [], sweep.labels
     for drop in range(study.drops):
         for (point, scenario), request, at in zip(sweep.points, requests, labels, strict=True):
             label = f"{request.method} in sweep {sweep.name}, drop {drop}{at and ', ' + at}"
@@ -89,26 +83,21 @@ def _cells(solves: Solves, sweep: Sweep, requests: list[Request]) -> list[Cell]:
                 cells.append(solves.cell(point, request, scenario, drop, label))
             except InputError as error:
                 own = [key for key in sweep.settings if key.startswith("scenario.")]
-                place = sweep.place(own[0]) if own else error.place
+                place = sweep.place_of(own[0]) if own else error.place
                 raise study.document.error(place, f"{error} (for {label})") from None
     if not any(cell.terminals for cell in cells):
         try:
             solves.worlds.at(sweep.points[0][1], 0).channel()
         except InputError as error:
-            raise study.document.error(("sweeps", sweep.name), error) from None
+            raise study.document.error(sweep.place, error) from None
     return cells
 
 
-def _satellite_count(scenario: Scenario) -> int:
-    asked = (scenario.orbit.satellites if scenario.orbit else None) or 0
-    return asked if isinstance(asked, int) else len(asked)
-
-
-def sweep_shape(study: Study, sweep: Sweep, requests: list[Request], metrics: Iterable[str]) -> SweepShape:
+def sweep_shape(study: Study, sweep: SweepGrid, requests: list[Request], metrics: Iterable[str]) -> SweepShape:
     point, scenarios = sweep.points[0][0], list({scenario_key(each): each for _, each in sweep.points}.values())
     fixed = dict(point) | {key: each.values[0] for key, each in sweep.settings.items() if not each.is_axis}
     fixed["power_dbw"] = requests[0].power_dbw if len({request.power_dbw for request in requests}) == 1 else None
-    satellites = min(map(_satellite_count, scenarios))
+    satellites = min(map(satellite_count, scenarios))
     return SweepShape(
         name=sweep.name,
         axes=sweep.axes,
@@ -126,7 +115,7 @@ def sweep_shape(study: Study, sweep: Sweep, requests: list[Request], metrics: It
 
 
 def study_settings(study: Study, metrics: Sequence[Function]) -> dict[str, Any]:
-    """What each of its published files records."""
+    """Return the settings that each of the study's published files records."""
     try:
         described = describe_metrics(metrics, study.folder)
     except InputError as error:
@@ -153,7 +142,7 @@ class _Planner:
         description = {"arguments": arguments, "settings": self.settings | more}
         return self.jobs.published(stage, name, entries, inputs, **description, **costs.published_costs(stage, inputs))
 
-    def add_sweep(self, sweep: Sweep) -> tuple[SweepShape, list[Cell]]:
+    def add_sweep(self, sweep: SweepGrid) -> tuple[SweepShape, list[Cell]]:
         requests = sweep_requests(self.study, sweep, signatures_in(self.study.folder))
         shape = sweep_shape(self.study, sweep, requests, self.settings["metrics"])
         cells = _cells(self.solves, sweep, requests)

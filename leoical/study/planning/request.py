@@ -14,7 +14,7 @@ from leoical.settings.schema import MethodOptions, Point, Scenario, about_key, k
 from leoical.settings.values import nearest
 from leoical.study.config.calling import NEEDS_SEVERAL, takes_links
 from leoical.study.config.methods import Signatures
-from leoical.study.config.world import World, default_power_dbw
+from leoical.study.config.world import World, power_dbw_of
 
 LOCALIZATION = "leoical.design.admm.localization:localization_only"
 
@@ -114,7 +114,7 @@ def request_of(point: Point, scenario: Scenario, signature_of: Signatures, besid
     The `place` of a refusal lists the keys of a sweep that can be at fault, the likeliest first.
     """
     parameters = signature_of(point.method)
-    power_dbw = default_power_dbw(scenario) if point.power_dbw is None else point.power_dbw
+    power_dbw = power_dbw_of(point, scenario)
     given = {name for name in MethodOptions.model_fields if point.given(name)}
     if point.age_s and scenario.orbit is None:
         raise _fault("age_s needs scenario.orbit: without one the satellite does not move", "age_s")

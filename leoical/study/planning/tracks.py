@@ -14,7 +14,7 @@ from leoical.settings.schema import Scenario
 from leoical.settings.tracks import DURATION_AT_REST_S, TrackPoint
 from leoical.study.config.loader import Study
 from leoical.study.config.maps import Map
-from leoical.study.config.world import input_file
+from leoical.study.config.world import input_file, satellite_count
 from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.maps import LonePoints
 
@@ -55,8 +55,7 @@ class TrackPoints(LonePoints):
             duration_s = self._duration_s(point, route, ColumnChoice(extent.get("columns", {}), point.ignore or ()))
         step_s = scenario.fix_interval_ms / 1e3
         instants = int(duration_s / step_s + 1e-4) + 1
-        used = scenario.orbit.satellites  # type: ignore[union-attr]
-        links = used if isinstance(used, int) else len(used or ())
+        links = satellite_count(scenario)
         if instants > (most := min(MAX_FIXES, MAX_LINKS // links)):
             cause = f"{duration_s:g} s at a fix every {step_s:g} s make {instants:,} fixes, past the limit of {most:,}"
             raise InputError(f"{cause}. Raise scenario.fix_interval_ms, or give a shorter duration_s")
