@@ -11,7 +11,7 @@ from leoical.coverage.trajectory import Trajectory
 from leoical.metrics.geometry import sky_geometry
 from leoical.metrics.rate import complex_normal
 from leoical.receiver.recorded.log import groups, passes
-from leoical.receiver.tracking.epochs import Series
+from leoical.receiver.tracking.epochs import LinkSeries
 from leoical.sky.earth import enu_axes, to_earth_fixed_m
 from leoical.sky.states import earth_fixed
 from leoical.sky.surroundings import SECTORS, draw_skylines, sector_of
@@ -28,7 +28,7 @@ class Sightings:
     `single_m2` (instant, 2, 2) is the covariance on the ground of each fix alone, and is infinite where there is none.
     """
 
-    series: Series
+    series: LinkSeries
     walls: np.ndarray
     wall_draws: np.ndarray
     single_m2: np.ndarray
@@ -108,7 +108,7 @@ def sightings(path: Trajectory, fleet: Fleet, terminal: LoneTerminal, seed: list
     of_pass = height_error[-1] + 1 + per_pass * each_pass[:, None] + np.arange(per_pass)
     error = np.column_stack([of_pass, of_pass.max(initial=0) + 1 + groups(links["wall"])]).astype("i4")
     error[~slope.any(axis=1)] = -1
-    series = Series(
+    series = LinkSeries(
         path.time_s, instant, each_pass, links["position_m"], links["velocity_mps"], links["value"], links["std"],
         error, slope, path.height_m, height_error, terminal.beam.errors.height_std_m,
     )  # fmt: skip

@@ -15,38 +15,38 @@ _STEP = np.log(RADII_M[1] / RADII_M[0])
 _ANGLES = 16
 
 
-class Declared(NamedTuple):
+class Meaning(NamedTuple):
     label: str
     unit: str
     meaning: str
 
 
 BY_CELL = {
-    "share_within": Declared("Share within the limit", "1", "probability that a fix is within max_horizontal_m"),
-    "availability": Declared("Availability", "1", "share of the instants at which the requirement is met"),
-    "horizontal_m": Declared("Median error on the ground", "m", "median over time; infinite with no fix half the time"),
-    "satellites_in_view": Declared("Mean satellites in view", "1", "mean number above the elevation mask"),
-    "hdop": Declared("Median HDOP", "1", "median horizontal dilution of precision of the satellites in use"),
-    "longest_outage_s": Declared(
+    "share_within": Meaning("Share within the limit", "1", "probability that a fix is within max_horizontal_m"),
+    "availability": Meaning("Availability", "1", "share of the instants at which the requirement is met"),
+    "horizontal_m": Meaning("Median error on the ground", "m", "median over time; infinite with no fix half the time"),
+    "satellites_in_view": Meaning("Mean satellites in view", "1", "mean number above the elevation mask"),
+    "hdop": Meaning("Median HDOP", "1", "median horizontal dilution of precision of the satellites in use"),
+    "longest_outage_s": Meaning(
         "Longest outage", "s", "most instants in a row that miss the requirement, times step_s"
     ),
 }
 BY_PERCENTILE = {
-    "percentile_m": Declared("Error on the ground", "m", "radius that holds this percentage of the cell's fixes")
+    "percentile_m": Meaning("Error on the ground", "m", "radius that holds this percentage of the cell's fixes")
 }
-BY_RADIUS = {"error_distribution": Declared("Share of fixes", "1", "share of the area's fixes within the radius")}
+BY_RADIUS = {"error_distribution": Meaning("Share of fixes", "1", "share of the area's fixes within the radius")}
 OVERALL = {
-    "mean_share_within": Declared("Share within the limit", "1", "mean of share_within, by area"),
-    "least_share_within": Declared("Worst cell's share", "1", "share_within of the worst cell"),
+    "mean_share_within": Meaning("Share within the limit", "1", "mean of share_within, by area"),
+    "least_share_within": Meaning("Worst cell's share", "1", "share_within of the worst cell"),
     **{
-        f"error_{each}_m": Declared(f"{each}% error", "m", f"radius that holds {each}% of the area's fixes")
+        f"error_{each}_m": Meaning(f"{each}% error", "m", f"radius that holds {each}% of the area's fixes")
         for each in PERCENTILES
     },
-    "mean_availability": Declared("Availability over the area", "1", "mean of availability, by area"),
-    "least_availability": Declared("Least availability", "1", "availability of the worst cell"),
-    "median_horizontal_m": Declared("Median error on the ground", "m", "median of horizontal_m, by area"),
-    "mean_satellites_in_view": Declared("Mean satellites in view", "1", "mean of satellites_in_view, by area"),
-    "worst_outage_s": Declared("Longest outage", "s", "largest longest_outage_s"),
+    "mean_availability": Meaning("Availability over the area", "1", "mean of availability, by area"),
+    "least_availability": Meaning("Least availability", "1", "availability of the worst cell"),
+    "median_horizontal_m": Meaning("Median error on the ground", "m", "median of horizontal_m, by area"),
+    "mean_satellites_in_view": Meaning("Mean satellites in view", "1", "mean of satellites_in_view, by area"),
+    "worst_outage_s": Meaning("Longest outage", "s", "largest longest_outage_s"),
 }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from leoical.coverage.fleet import Fleet
 from leoical.coverage.sightings import Sightings, sightings
-from leoical.coverage.summary import Declared
+from leoical.coverage.summary import Meaning
 from leoical.coverage.terminal import LoneTerminal
 from leoical.coverage.trajectory import Trajectory
 from leoical.metrics.distribution import ErrorMixture
@@ -18,29 +18,27 @@ from leoical.receiver.tracking.follow import follow
 from leoical.sky.earth import enu_axes, to_earth_fixed_m
 
 BY_INSTANT = {
-    "horizontal_m": Declared("Predicted error", "m", "the filter's root-mean-square error on the ground"),
-    "horizontal_95_m": Declared("Predicted 95% radius", "m", "the radius that holds 95% of the filter's errors"),
-    "single_fix_m": Declared("Error of a single fix", "m", "root-mean-square error on the ground of each fix alone"),
-    "satellites_heard": Declared("Satellites heard", "1", "links that the terminal found"),
-    "latitude_deg": Declared("Latitude", "degrees_north", "of the true path"),
-    "longitude_deg": Declared("Longitude", "degrees_east", "of the true path"),
-    "east_variance_m2": Declared("Variance to the east", "m2", "of the filter's error"),
-    "north_variance_m2": Declared("Variance to the north", "m2", "of the filter's error"),
-    "east_north_covariance_m2": Declared("Covariance of east and north", "m2", "of the filter's error"),
+    "horizontal_m": Meaning("Predicted error", "m", "the filter's root-mean-square error on the ground"),
+    "horizontal_95_m": Meaning("Predicted 95% radius", "m", "the radius that holds 95% of the filter's errors"),
+    "single_fix_m": Meaning("Error of a single fix", "m", "root-mean-square error on the ground of each fix alone"),
+    "satellites_heard": Meaning("Satellites heard", "1", "links that the terminal found"),
+    "latitude_deg": Meaning("Latitude", "degrees_north", "of the true path"),
+    "longitude_deg": Meaning("Longitude", "degrees_east", "of the true path"),
+    "east_variance_m2": Meaning("Variance to the east", "m2", "of the filter's error"),
+    "north_variance_m2": Meaning("Variance to the north", "m2", "of the filter's error"),
+    "east_north_covariance_m2": Meaning("Covariance of east and north", "m2", "of the filter's error"),
 }
 BY_TRIAL = {
-    "error_m": Declared("Simulated error", "m", "on the ground"),
-    "east_error_m": Declared("Simulated error to the east", "m", "the estimate less the truth"),
-    "north_error_m": Declared("Simulated error to the north", "m", "the estimate less the truth"),
+    "error_m": Meaning("Simulated error", "m", "on the ground"),
+    "east_error_m": Meaning("Simulated error to the east", "m", "the estimate less the truth"),
+    "north_error_m": Meaning("Simulated error to the north", "m", "the estimate less the truth"),
 }
 OVER_TIME = {
-    "located_after_s": Declared(
-        "Time to locate", "s", "first time at which horizontal_95_m is within max_horizontal_m"
-    ),
-    "median_horizontal_m": Declared("Median predicted error", "m", "median of horizontal_m over time"),
-    "single_share_within": Declared("Single fixes within", "1", "share of single fixes within max_horizontal_m"),
-    "share_within": Declared("Tracked fixes within", "1", "predicted share of the time within max_horizontal_m"),
-    "simulated_share_within": Declared("Simulated fixes within", "1", "share of error_m within max_horizontal_m"),
+    "located_after_s": Meaning("Time to locate", "s", "first time at which horizontal_95_m is within max_horizontal_m"),
+    "median_horizontal_m": Meaning("Median predicted error", "m", "median of horizontal_m over time"),
+    "single_share_within": Meaning("Single fixes within", "1", "share of single fixes within max_horizontal_m"),
+    "share_within": Meaning("Tracked fixes within", "1", "predicted share of the time within max_horizontal_m"),
+    "simulated_share_within": Meaning("Simulated fixes within", "1", "share of error_m within max_horizontal_m"),
 }
 _BLOCK = 2000  # instants
 _UP = np.array([[0.0, 0.0, 1.0]])

@@ -111,7 +111,7 @@ def predict(measurements: Measurements, position_m: np.ndarray) -> tuple[np.ndar
     return value, measured_by_position(offset_m, velocity_mps, measurements.to_array)
 
 
-class Fusion:
+class Locator:
     """Measurements, offsets by name and perhaps a height, ready to be solved from any start."""
 
     def __init__(self, measurements: Measurements, offsets: Mapping[str, Offset], height: Height | None = None) -> None:

@@ -11,7 +11,7 @@ from leoical.model.channel import Channel, doppler
 from leoical.model.geometry import sight_axes
 from leoical.model.precoder import Precoder
 from leoical.receiver.fix import Fix
-from leoical.receiver.fusion import Fusion, Height, Measurements, whitener_of
+from leoical.receiver.fusion import Height, Locator, Measurements, whitener_of
 from leoical.receiver.likelihood import DOPPLER
 from leoical.receiver.observation import DEVIATIONS, Observation, Reach, expected_distortion
 from leoical.receiver.refine import PathFit, refine
@@ -87,7 +87,7 @@ class _Link:
             whitener = np.zeros((1, 4, 4))
             whitener[0, :3, :3] = whitener_of(fusion.information[0, 0]) * [range_m, range_m, 1]
             value, axes = np.array([[0, 0, range_m, 0]]), sight_axes(position_m[None])
-            solution = Fusion(Measurements(value, whitener, lambda _: (origin, origin), axes), {}, height).solve(
+            solution = Locator(Measurements(value, whitener, lambda _: (origin, origin), axes), {}, height).solve(
                 position_m
             )
             position_m, converged, squares = solution.position_m, solution.converged, solution.squares

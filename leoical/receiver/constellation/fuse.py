@@ -15,7 +15,7 @@ from leoical.receiver.blockage import unaware, weighed
 from leoical.receiver.constellation.acquire import Acquired, acquire, observe
 from leoical.receiver.constellation.simulate import BySatellite, schedules
 from leoical.receiver.fix import Fix
-from leoical.receiver.fusion import RANGE, RATE, Fusion, Height, Measurements, Offset, Solution, predict, whitener_of
+from leoical.receiver.fusion import RANGE, RATE, Height, Locator, Measurements, Offset, Solution, predict, whitener_of
 
 DOUBTFUL_BELOW = 30.0  # a peak's height, which noise reaches too seldom to matter
 PER_NANO = 1e-9 * TRUE_SPEED_OF_LIGHT_MPS  # m for a ns, and m/s for a ppb
@@ -77,7 +77,7 @@ class LinkFusion:
             "clock": Offset(RANGE, PER_NANO * prior.errors.clock_std_ns),
             "frequency": Offset(RATE, PER_NANO * prior.errors.frequency_std_ppb),
         }
-        self.solve = Fusion(self.measurements, offsets, height).solve
+        self.solve = Locator(self.measurements, offsets, height).solve
 
     def fix(self, solution: Solution, radius_m: float) -> FusedFix:
         prior_m, covariance_m2 = self.prior.position_m[0], solution.covariance_m2

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from leoical.receiver.fusion import Fusion, Height, Offset, Solution, predict, rejects
+from leoical.receiver.fusion import Height, Locator, Offset, Solution, predict, rejects
 from leoical.receiver.recorded.log import MEASURED, Log
 from leoical.sky.earth import enu_axes, to_geodetic
 
@@ -49,7 +49,7 @@ class Fit:
         """Whether too few passes show how they scatter, so that each one's own error has to be modelled."""
         return bool(self.log.each_pass.max() + 1 < ENOUGH_PASSES)
 
-    def fusion(self, **more: Offset) -> Fusion:
+    def fusion(self, **more: Offset) -> Locator:
         """Return the problem to solve, with any `more` unknowns."""
         measurements, offsets = self.log.measurements(self.std), self.log.offsets(self.drift) | more
         if self.log.at_arrival:
@@ -58,7 +58,7 @@ class Fit:
             measurements = ahead.measurements(self.std)
             offsets["lag"] = Offset(MEASURED, LAG_STD_S, factor=self._by_lag)
             offsets["pass_lag"] = Offset(MEASURED, PASS_LAG_STD_S * self.few_passes, self.log.each_pass, self._by_lag)
-        return Fusion(measurements, offsets, self.height)
+        return Locator(measurements, offsets, self.height)
 
     @cached_property
     def _by_lag(self) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
-from leoical.receiver.fusion import RANGE, RATE, Fusion, Height, Measurements, Offset
+from leoical.receiver.fusion import RANGE, RATE, Height, Locator, Measurements, Offset
 from leoical.sky.earth import ROTATION_RAD_S, enu_axes, to_geodetic
 
 PASS_GAP_S = 1200.0  # a satellite that is unheard for longer than this has set
@@ -124,8 +124,8 @@ class Log:
             offsets["drift"] = Offset(RATE, group=recording, factor=since_s)
         return offsets
 
-    def fusion(self, std: np.ndarray, drift: bool, height: Height | None) -> Fusion:
-        return Fusion(self.measurements(std), self.offsets(drift), height)
+    def fusion(self, std: np.ndarray, drift: bool, height: Height | None) -> Locator:
+        return Locator(self.measurements(std), self.offsets(drift), height)
 
     def elevation_deg(self, terminal_m: np.ndarray) -> np.ndarray:
         sight_m = self.position_m - terminal_m

@@ -11,7 +11,7 @@ from leoical.metrics.geometry import measured_by_position
 from leoical.receiver.recorded.fit import ASSUMED_STD, LEAST_STD
 from leoical.receiver.recorded.log import Log
 from leoical.receiver.recorded.outliers import MEDIAN_OF_NORMAL, MOST_ROWS_SHARE
-from leoical.receiver.tracking.epochs import Series
+from leoical.receiver.tracking.epochs import LinkSeries
 from leoical.receiver.tracking.filter import ACCELERATION_MPS2, SPEED_STD_MPS, Motion
 from leoical.receiver.tracking.follow import follow, smoothed
 from leoical.sky.earth import enu_axes, to_earth_fixed_m, to_geodetic
@@ -57,7 +57,7 @@ class RecordedTrack:
         }
 
 
-def _series(log: Log, std: np.ndarray, path_m: np.ndarray, height_m: float | None) -> Series:
+def _series(log: Log, std: np.ndarray, path_m: np.ndarray, height_m: float | None) -> LinkSeries:
     """`path_m` is roughly where the terminal was at each instant. That sets the flight times and the clock's zero."""
     time_s, instant = np.unique(log.time_s, return_inverse=True)
     position_m, velocity_mps = log.states(path_m[instant])
@@ -70,7 +70,7 @@ def _series(log: Log, std: np.ndarray, path_m: np.ndarray, height_m: float | Non
     else:
         slope = np.broadcast_to([[LASTING_RANGE_M], [0]], (len(log), 2, 1))
     error = 1 + slope.shape[2] * log.each_pass[:, None] + np.arange(slope.shape[2])
-    return Series(
+    return LinkSeries(
         time_s - time_s[0], instant, log.each_pass, position_m, velocity_mps, value,
         np.where(measured, log.deviations(std), np.inf), error, slope,
         np.full(len(time_s), height_m or 0.0), np.zeros(len(time_s), int), None if height_m is None else 0.0,

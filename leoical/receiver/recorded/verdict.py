@@ -9,7 +9,7 @@ from scipy.special import fdtrc
 from leoical.errors import InputError
 from leoical.io.measurements import MeasurementColumns
 from leoical.io.sites.coordinates import MAX_HEIGHT_M, MIN_HEIGHT_M
-from leoical.receiver.fusion import FALSE_ALARM, RANGE, RATE, Fusion, Offset, predict
+from leoical.receiver.fusion import FALSE_ALARM, RANGE, RATE, Locator, Offset, predict
 from leoical.receiver.recorded.fit import ENOUGH_TO_SPARE, LAG_STD_S, Fit
 from leoical.receiver.recorded.log import MEASURED
 from leoical.sky.earth import enu_axes
@@ -86,7 +86,7 @@ def refuse_unapplied_corrections(fit: Fit, columns: MeasurementColumns) -> None:
                 raise columns.unapplied(column, "accounts for most of the residuals")
 
 
-def _explains(fit: Fit, other: Fusion, unknowns: int) -> bool:
+def _explains(fit: Fit, other: Locator, unknowns: int) -> bool:
     """Whether another model, with this many more unknowns, halves the scatter and passes an F-test."""
     before, freedom = fit.solution, fit.solution.freedom - unknowns
     if freedom < ENOUGH_TO_SPARE or not np.any(fit.residual_rms > NEGLIGIBLE_RMS):

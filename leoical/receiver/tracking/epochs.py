@@ -28,7 +28,7 @@ class Epoch:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class LinkSeries:
     """Measurements by link, in the order of their `instant`, which counts in `time_s`. The times start at 0.
 
     The satellites' states are Earth-fixed. `value` and `std` are (link, 2): the range in m and its rate in m/s, with
