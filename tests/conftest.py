@@ -65,3 +65,11 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def shared(root):
+    """The folder of real recordings and routes, which are not ours to commit."""
+    if not (folder := root.parent / "shared/data").is_dir():
+        pytest.skip(f"the reference data is not at {folder}")
+    return folder

@@ -67,13 +67,15 @@ def warn_of_route(table: Table, choice: ColumnChoice) -> None:
             warnings.warn(str(table.fault(cause)), InputWarning, stacklevel=3)
 
 
-def _times_s(table: Table, column: int, named: bool) -> np.ndarray:
+def _times_s(table: Table, column: int, named: bool, dates: list[int]) -> np.ndarray:
     cells = table.cells(column)
     if _CLOCK.fullmatch(cells[0]):  # a time of day, which falls back at midnight
         if cells[0].count(":") == 1:
             raise table.fault(
                 f"the time {cells[0]!r} may be hours and minutes, or minutes and seconds: write H:MM:SS", 0
             )
+        for days in (table.cells(each) for each in dates if re.match(r"\d{4}[-/]", table.cells(each)[0])):
+            return posix_times_s(table, [f"{day} {cell}" for day, cell in zip(days, cells, strict=True)])
         return np.unwrap(posix_times_s(table, [f"2000-01-01 {cell}" for cell in cells]), period=86400)
     if ":" in cells[0]:
         return posix_times_s(table, cells)
@@ -88,13 +90,14 @@ def _table_points(path: Path, content: str | bytes, choice: ColumnChoice) -> tup
     table = read_table(path, content, lambda header: names_coordinates(choice.renamed(header)), MAX_POINTS)
     columns, timed = Columns(table, choice, _ADVICE), _time_columns(table, choice)
     named = [column for column, name in columns.named.items() if name == "time_s"]
+    dates = [column for column in columns.unread if "date" in words(table.header[column])]
     of_places = {name: heading for name, heading in choice.named.items() if name != "time_s"}
     of_time = {"time": columns.headings[(named + timed)[0]]} if named + timed else {}
-    passed_over = [*choice.ignored, *(table.header[column] for column in timed)]
-    _, places = read_places(table, ColumnChoice(of_places | of_time, passed_over), _ADVICE)
-    if not of_time:
+    passed_over = [*choice.ignored, *(table.header[column] for column in timed + dates)]
+    if table.rows and not of_time:
         raise columns.refusal("a route needs a column of times that change, such as time_s or time_utc")
-    return np.column_stack([_times_s(table, (named + timed)[0], bool(named)), places]), table.fault
+    _, places = read_places(table, ColumnChoice(of_places | of_time, passed_over), _ADVICE)
+    return np.column_stack([_times_s(table, (named + timed)[0], bool(named), dates), places]), table.fault
 
 
 def _gpx_points(path: Path, text: str) -> tuple[np.ndarray, _Fault]:
