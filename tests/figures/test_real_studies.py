@@ -82,6 +82,15 @@ def test_every_family_is_drawn(solved, draw):
     assert drawn >= {entry_of(module) for module, _, _ in FAMILIES}
 
 
+def test_several_satellites_are_judged_by_the_95_percent_error(solved):
+    folder = solved["several"][0]
+    sweep = publish.load_sweep(folder, "added")
+    assert sweep.shape.satellites == 1
+    expected_m = sweep.metrics["worst_horizontal_95_m"].values.ravel()
+    np.testing.assert_array_equal(leoical.table(folder).frame["worst_horizontal_95_m"], expected_m)
+    assert leoical.figure(folder, "added-orbit_satellites").axes[1].get_ylabel() == "Worst 95% error on the ground (m)"
+
+
 def test_files_are_versioned_undated_and_all_in_the_report(solved):
     folder, plan = solved["orbit"]
     figures = plan.of_stage("figure")
