@@ -70,7 +70,7 @@ class Match:
         self.squares = float(np.vdot(noise.weights, power(self.residual)) + unlikely)
 
     @cached_property
-    def _scatter(self) -> tuple[np.ndarray, np.ndarray]:
+    def _scatter(self) -> tuple[np.ndarray, list[np.ndarray]]:
         assert self._multipath is not None
         gain = np.array([self.noise.fixed / (self.strength.sum() or 1.0)])
         return gain, self._multipath.weights(gain, self.strength[None])

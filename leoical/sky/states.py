@@ -68,7 +68,7 @@ def docked(position_m: np.ndarray, velocity_mps: np.ndarray) -> dict[int, int]:
     along_m, x_m, near, step = along_m[order], position_m[order, 0], [np.empty((0, 2), int)], 1
     while (close := along_m[step:] - along_m[:-step] < SAME_PLACE_M).any():
         first = np.flatnonzero(close & (np.abs(x_m[step:] - x_m[:-step]) < SAME_PLACE_M))
-        near.append(order[first[:, None] + [0, step]])
+        near.append(order[np.column_stack([first, first + step])])
         step += 1
     pairs = np.concatenate(near)
     pairs = np.sort(pairs[np.linalg.norm(position_m[pairs[:, 0]] - position_m[pairs[:, 1]], axis=1) < SAME_PLACE_M])

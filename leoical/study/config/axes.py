@@ -143,10 +143,8 @@ def read_settings(
     settings: dict[str, Setting] = {}
     for key, raw, here in _leaves(document, content, place, "", fields):
         if key in settings:
-            raise document.error(
-                here,
-                f"duplicate key: {key} is already set in this {'map' if place[0] == 'coverage' else place[0][:-1]}",
-            )
+            owner = "map" if place[0] == "coverage" else str(place[0]).removesuffix("s")
+            raise document.error(here, f"duplicate key: {key} is already set in this {owner}")
         settings[key] = _setting(document, key, raw, here, fields.get(key))
         if sum(setting.is_axis for setting in settings.values()) > MAX_AXES:
             raise document.error(place, f"more axes than the limit of {MAX_AXES}")
