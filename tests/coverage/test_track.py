@@ -88,9 +88,13 @@ def batch_covariance_m2(path, series, motion, at_s):
 
 @pytest.mark.parametrize(
     ("path", "satellites", "keys"),
-    [(at_rest(400, 10), 1, {}), (at_rest(400, 10), 4, {"environment": "urban"}), (straight(120, 3), 4, {"environment": "urban"})],
+    [
+        (at_rest(400, 10), 1, {}),
+        (at_rest(400, 10), 4, {"environment": "urban"}),
+        (straight(120, 3), 4, {"environment": "urban"}),
+    ],
     ids=["one satellite", "at rest in a town", "moving in a town"],
-)  # fmt: skip
+)
 def test_with_no_process_noise_the_filter_and_the_smoother_are_one_batch_fit(path, satellites, keys):
     lone = terminal(satellites, **keys)
     motion, series = motion_of(lone, path.moves, 0, **STILL_CLOCK), sightings(path, fleet(path), lone, [1]).series
