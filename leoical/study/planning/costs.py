@@ -37,7 +37,7 @@ def _scoring(radio: Radio, users: int, satellites: int = 0, dense: bool = False)
     cpu_s, signal_mb = 0.17 * signal + 0.02 * _network(radio, users), 12 * signal
     if satellites > 1:  # at most one for each terminal sends data, and each of those is mispointed in turn
         cpu_s = (0.04 * min(satellites, users) ** 2 + 0.02 * satellites) * signal * (1 + users / 80)
-        signal_mb *= 2 * satellites
+        signal_mb *= 5.5 + 0.4 * satellites
     dense_mb = dense * count * _ENTRY_MB * radio.subcarriers * radio.array[0] * radio.array[1] * users
     return {
         "cpu_s": 0.03 + cpu_s * (2 if _is_impaired(radio) else 1) + 0.015 * dense_mb,

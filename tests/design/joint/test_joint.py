@@ -53,6 +53,13 @@ def scene(satellites=4, **keys):
     return leoical.make_channel(**SCENE | {"orbit": orbit} | keys)
 
 
+@pytest.fixture(autouse=True)
+def short_search(monkeypatch):
+    """What `joint` guarantees must hold however little it searches. `benchmarks/joint.py` runs the whole search."""
+    for name, value in (("MOVES_TRIED", 2), ("PASSES", 1), ("SHORTENINGS", 1)):
+        monkeypatch.setattr(f"leoical.design.joint.search.{name}", value)
+
+
 @pytest.fixture(scope="module")
 def links():
     return scene()
