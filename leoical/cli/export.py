@@ -9,6 +9,7 @@ import numpy as np
 from leoical.cli.arguments import Commands, add_command
 from leoical.cli.output import print_json
 from leoical.design import exchange
+from leoical.design.record import AnyDesign
 from leoical.errors import InputError, InputWarning
 from leoical.io.arrays import HDF5_SIGNATURE, write_arrays
 from leoical.io.files import Header, check_writable
@@ -21,7 +22,13 @@ def add_commands(commands: Commands) -> None:
     export.add_argument("--drop", type=int, default=0, help="which of a study's drops, from 0 (default: 0)")
     outputs = export.add_mutually_exclusive_group(required=True)
     outputs.add_argument("-o", "--output", type=Path, metavar="FILE", help="a .mat or .npz file")
-    outputs.add_argument("--sigmf", type=Path, metavar="FOLDER", help="for a design: one frame for each RF chain")
+    outputs.add_argument(
+        "--sigmf",
+        type=Path,
+        metavar="FOLDER",
+        help="for a design: one frame for each RF chain; with nr_phone, what a terminal hears",
+    )
+    export.add_argument("--terminal", type=int, metavar="K", help="with nr_phone: which one, from 0 (default: 0)")
 
 
 def _channel(args: argparse.Namespace) -> list[str]:
@@ -41,6 +48,17 @@ def _channel(args: argparse.Namespace) -> list[str]:
     return exchange.write_channel(args.output, header, channel, from_db(default_power_dbw(study.scenario)))
 
 
+def _heard(args: argparse.Namespace, design: AnyDesign) -> list[str]:
+    from leoical.receiver.nr.recording import write_heard
+
+    user, scene = args.terminal or 0, design.scene
+    if not 0 <= user < scene.users:
+        raise InputError(f"{args.source}: there is no terminal {user}. The design's are 0 to {scene.users - 1}")
+    if not design.sent.ranging_symbols[scene.visible[:, user]].any():
+        raise InputError(f"{args.source}: no satellite sends terminal {user} a PRS. Solve with ranging_symbols")
+    return write_heard(args.sigmf, design, user, np.random.default_rng(user))
+
+
 def _design(args: argparse.Namespace) -> list[str]:
     from leoical.design.stored import read_design
 
@@ -50,8 +68,13 @@ def _design(args: argparse.Namespace) -> list[str]:
     if args.output:
         write_arrays(args.output, content := exchange.weights_of(design))
         return sorted(content)
-    if design.scene.has_ranging:
-        raise InputError(f"{args.source}: a frame is written for one satellite. With several, -o gives the weights")
+    if design.scene.has_phones:
+        return _heard(args, design)
+    if design.scene.has_ranging or args.terminal is not None:
+        raise InputError(
+            f"{args.source}: a frame is written for one satellite, and what a terminal hears for receiver: nr_phone. "
+            "-o gives any design's weights"
+        )
     if any(args.sigmf.glob("chain_*.sigmf-*")):  # those of a design with more chains would pass for this one's
         raise InputError(f"{args.sigmf}: holds a frame already. Give another folder, or empty it")
     from leoical.receiver.frame import write_frame
@@ -67,9 +90,12 @@ def _is_netcdf(path: Path) -> bool:
 
 
 def _export(args: argparse.Namespace) -> None:
+    if args.terminal is not None and not args.sigmf:
+        raise InputError("--terminal goes with --sigmf")
     check_writable(args.output or args.sigmf / "frame.npz")
     names = _design(args) if _is_netcdf(args.source) else _channel(args)
     if args.json:
         print_json({"file": str(args.output or args.sigmf), "recordings" if args.sigmf else "variables": names})
     else:
-        print(f"wrote {args.output or args.sigmf}: {f'{len(names)} recordings' if args.sigmf else ', '.join(names)}")
+        written = f"{len(names)} recordings" if args.sigmf and names[1:] else ", ".join(names)
+        print(f"wrote {args.output or args.sigmf}: {written}")

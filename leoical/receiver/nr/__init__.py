@@ -1,0 +1,1 @@
+"""A standard NR phone: the one stream of samples that it hears, its search for each PRS, and its fix."""

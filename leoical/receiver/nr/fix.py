@@ -1,0 +1,66 @@
+"""A phone's fix: it searches the stream for its own beam's PRS from each satellite, and fuses the delays."""
+
+import numpy as np
+
+from leoical.metrics.geometry import MEASURED
+from leoical.model.scene import Scene
+from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
+from leoical.receiver.constellation.fuse import PER_NANO, FusedFix, LinkFusion, no_fix, with_links
+from leoical.receiver.fusion import RANGE, Height
+from leoical.receiver.nr.search import Correlator, Timing
+from leoical.receiver.nr.stream import Stream
+from leoical.receiver.nr.timing import Flight, Resources
+from leoical.receiver.observation import DEVIATIONS
+
+LONGEST_ECHO_M = 1000.0  # by which a reflection or the atmosphere may lengthen a range, for the search
+
+
+def find_links(prior: Scene, resources: Resources, beam: int, stream: Stream, radius_m: float) -> dict[int, Timing]:
+    """Return the links that are found, by satellite. `prior` holds the terminal alone, at its prior position.
+
+    The search covers the whole error of the clock until one link is found, which then tells the clock for the others.
+    """
+    errors, per_m = prior.errors, resources.numerology.rate_hz / TRUE_SPEED_OF_LIGHT_MPS
+    radius_m += DEVIATIONS * errors.orbit_std_m
+    own_m = DEVIATIONS * np.hypot(PER_NANO * errors.satellite_clock_std_ns, errors.terminal_ranging_std_m)
+    link_m, clock_m = radius_m + own_m + LONGEST_ECHO_M, DEVIATIONS * PER_NANO * errors.clock_std_ns
+    stretch = DEVIATIONS * 1e-9 * np.hypot(errors.frequency_std_ppb, errors.satellite_frequency_std_ppb)
+    found: dict[int, Timing] = {}
+    for satellite in sorted(resources.symbols, key=lambda each: -prior.gain[each, 0]):
+        if prior.visible[satellite, 0]:
+            channel = prior.channels[satellite]
+            flight = Flight.to(channel, 0)
+            turn = np.linalg.norm(flight.velocity_mps) / TRUE_SPEED_OF_LIGHT_MPS * radius_m / channel.range_m[0]
+            lag, reach_m = (next(iter(found.values())).lag, 2 * link_m) if found else (0.0, link_m + clock_m)
+            scatter = float(channel.rician_k[0]), prior.payload.delay_spread_ns
+            timing = Correlator(stream, resources, satellite, beam, flight).search(
+                lag, per_m * reach_m, prior.waveform.carrier_hz * (stretch + turn), *scatter
+            )
+            if timing is not None:
+                found[satellite] = timing
+    return found
+
+
+def fix_from_stream(
+    prior: Scene, resources: Resources, beam: int, stream: Stream, radius_m: float, height: Height | None
+) -> FusedFix:
+    """Return the fix from the links of `find_links`. If it fails, one link at a time is tried at its second peak."""
+    if not (found := find_links(prior, resources, beam, stream, radius_m)):
+        return no_fix(prior)
+    prior, numerology = with_links(prior, found), resources.numerology
+    sample_m = TRUE_SPEED_OF_LIGHT_MPS / numerology.rate_hz
+    sent_s = np.array([numerology.middle_s(resources.symbols[each]).mean() for each in found])
+    on_range = np.eye(len(MEASURED))[RANGE]
+    information = np.reshape([x.information / sample_m**2 for x in found.values()], (-1, 1, 1, 1)) * np.diag(on_range)
+
+    def fused(lags: dict[int, float]) -> FusedFix:
+        beyond_m = sample_m * np.outer(list(lags.values()), on_range)
+        links = LinkFusion(prior, lambda predicted: predicted + beyond_m, information, None, height, sent_s)
+        return links.fix(links.solve(prior.position_m[0]), radius_m)
+
+    lags = {satellite: each.lag for satellite, each in found.items()}
+    if (fix := fused(lags)).converged:
+        return fix
+    weakest_first = sorted(found, key=lambda satellite: found[satellite].height)
+    others = (fused(lags | {each: lag}) for each in weakest_first for lag in found[each].other_lags)
+    return next((each for each in others if each.converged), fix)
