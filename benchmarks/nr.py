@@ -108,7 +108,9 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", default=[*CASES, "absent"])
     parser.add_argument("--trials", type=int, default=56)
     args = parser.parse_args()
-    print("| case | 95% (m), predicted | simulated | within 50 m | simulated | links found | simulated | CPU (s) a fix |")
+    print(
+        "| case | 95% (m), predicted | simulated | within 50 m | simulated | links found | simulated | CPU (s) a fix |"
+    )
     met = [compare(name, args.trials) or name not in ("muted", "unmuted") for name in args.parts if name in CASES]
     met += [absent(muting, args.trials) for muting in (True, False) if "absent" in args.parts]
     raise SystemExit(not all(met))

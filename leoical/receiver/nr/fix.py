@@ -1,10 +1,19 @@
 """A phone's fix: it searches the stream for its own beam's PRS from each satellite, and fuses the delays."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from leoical.metrics.fisher import Symbols
 from leoical.metrics.geometry import MEASURED
+from leoical.metrics.link import power
+from leoical.metrics.signal import signal_of
+from leoical.model.channel import Channel
+from leoical.model.precoder import Broadcast, Precoder
+from leoical.model.prs import prs_share
 from leoical.model.scene import Scene
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
+from leoical.receiver.blockage import unaware, weighed
 from leoical.receiver.constellation.fuse import PER_NANO, FusedFix, LinkFusion, no_fix, with_links
 from leoical.receiver.fusion import RANGE, Height
 from leoical.receiver.nr.search import Correlator, Timing
@@ -41,22 +50,40 @@ def find_links(prior: Scene, resources: Resources, beam: int, stream: Stream, ra
     return found
 
 
+def _beam_w(channel: Channel, precoder: Precoder | None, beam: int) -> float:
+    """Return the power that a phone expects of its beam on one subcarrier, at a channel gain of 1."""
+    assert precoder is not None
+    own = replace(precoder, digital=precoder.digital[..., [beam]])
+    return float(power(signal_of(channel, own, Symbols(1), None).heard[:, 0, 0, 0]).mean()) + 1e-100
+
+
 def fix_from_stream(
-    prior: Scene, resources: Resources, beam: int, stream: Stream, radius_m: float, height: Height | None
+    prior: Scene,
+    sent: Broadcast,
+    resources: Resources,
+    beam: int,
+    stream: Stream,
+    radius_m: float,
+    height: Height | None,
 ) -> FusedFix:
     """Return the fix from the links of `find_links`. If it fails, one link at a time is tried at its second peak."""
+    prior, numerology = unaware(prior), resources.numerology
     if not (found := find_links(prior, resources, beam, stream, radius_m)):
         return no_fix(prior)
-    prior, numerology = with_links(prior, found), resources.numerology
-    sample_m = TRUE_SPEED_OF_LIGHT_MPS / numerology.rate_hz
+    boost = resources.scene.prs_comb / prs_share(prior.waveform)
+    gain = np.array([x.power_w / boost / _beam_w(prior.channels[s], sent.ranging[s], beam) for s, x in found.items()])
+    sample_m, start_m = TRUE_SPEED_OF_LIGHT_MPS / numerology.rate_hz, prior.position_m[0]
     sent_s = np.array([numerology.middle_s(resources.symbols[each]).mean() for each in found])
     on_range = np.eye(len(MEASURED))[RANGE]
     information = np.reshape([x.information / sample_m**2 for x in found.values()], (-1, 1, 1, 1)) * np.diag(on_range)
 
     def fused(lags: dict[int, float]) -> FusedFix:
-        beyond_m = sample_m * np.outer(list(lags.values()), on_range)
-        links = LinkFusion(prior, lambda predicted: predicted + beyond_m, information, None, height, sent_s)
-        return links.fix(links.solve(prior.position_m[0]), radius_m)
+        def fusion(scene: Scene) -> LinkFusion:
+            beyond_m = sample_m * np.outer(list(lags.values()), on_range)
+            return LinkFusion(scene, lambda predicted: predicted + beyond_m, information, None, height, sent_s)
+
+        links = fusion(weighed(with_links(prior, found), gain, lambda scene: fusion(scene).solve(start_m)))
+        return links.fix(links.solve(start_m), radius_m)
 
     lags = {satellite: each.lag for satellite, each in found.items()}
     if (fix := fused(lags)).converged:

@@ -24,7 +24,8 @@ HOPS = 4  # FFT windows tried in a symbol's time. The worst of them loses 0.8 dB
 
 @dataclass(frozen=True)
 class Timing:
-    """A resource's lag, and the information on that in 1/sample². `height` is what passed the threshold.
+    """A resource's lag, and the information on that in 1/sample². `height` is what passed the threshold, and
+    `power_w` is that of one element.
 
     A resource of one symbol has false peaks, and `other_lags` then holds the lag of the second highest.
     """
@@ -32,6 +33,7 @@ class Timing:
     lag: float
     information: float
     height: float
+    power_w: float
     other_lags: tuple[float, ...] = ()
 
 
@@ -112,7 +114,8 @@ class Correlator:
         slope = 2 * np.pi * turns @ modes.conj()
         sharpness = np.sum((2 * np.pi * turns) ** 2) - np.vecdot(slope, inverse @ slope).real
         sight = strength * (1 if spread_ns is None else rician_k)
-        return Timing(lag + best, 2 * sight / noise * sharpness, float(self._height(matched, total)))
+        height, power_w = float(self._height(matched, total)), matched / (self._elements * self._size) ** 2
+        return Timing(lag + best, 2 * sight / noise * sharpness, height, power_w)
 
     def _repeated_peaks(self, lag: float, shift_hz: float) -> list[float]:
         """One symbol of a comb of K repeats K times. Return those lags, by how well each fills prefix and symbol."""

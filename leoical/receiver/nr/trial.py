@@ -23,7 +23,7 @@ class PhoneTrial:
     def __init__(
         self, scene: Scene, design: AnyDesign, rng: np.random.Generator, clock_ns: np.ndarray | None = None
     ) -> None:
-        self._known, self._rng, sent = design.scene, rng, design.sent
+        self._design, self._rng, sent = design, rng, design.sent
         scene.check_blocks(sent.ranging_symbols)
         # Two sequences disturb each other in one fixed way, so each trial takes other slots and identities.
         resources = Resources(scene, sent.ranging_symbols, int(rng.integers(10)), int(rng.integers(SEQUENCES)))
@@ -35,8 +35,8 @@ class PhoneTrial:
 
     def locate(self, user: int, prior_m: np.ndarray, radius_m: float, ground_m: np.ndarray | None) -> FusedFix:
         """Return a terminal's fix from a new stream. The arguments are those of `leoical.locate`."""
-        prior, height = self._known.select(np.array([user])).placed(prior_m[None]), None
+        prior, height = self._design.scene.select(np.array([user])).placed(prior_m[None]), None
         if ground_m is not None and prior.errors.height_std_m is not None:
             height = height_through(ground_m, prior.frame.vertical(ground_m), prior.errors.height_std_m)
         stream = self.downlink.stream(user, self._rng)
-        return fix_from_stream(prior, self.downlink.resources, user, stream, radius_m, height)
+        return fix_from_stream(prior, self._design.sent, self.downlink.resources, user, stream, radius_m, height)
