@@ -17,7 +17,7 @@ def changed_in_run(path: str | Path) -> InputError:
     return InputError(f"{path} has changed since this run began. Run the study again")
 
 
-def signs_of_a_write(path: Path) -> tuple[int, ...]:
+def signs_of_a_write(path: str | Path) -> tuple[int, ...]:
     status = os.stat(path)
     return status.st_ino, status.st_size, status.st_ctime_ns
 
@@ -46,16 +46,16 @@ def content_digest(files: dict[str, Path], of_file: Callable[[Path], str] = file
 
 
 @cache
-def _small_digest(path: Path, signs: tuple[int, ...]) -> str:
+def _small_digest(path: str | Path, signs: tuple[int, ...]) -> str:
     return file_digest(path)
 
 
-def current_digest(path: Path, root: Path) -> str:
+def current_digest(path: str | Path, root: Path) -> str:
     """The hash of a file or folder. The jobs of a run share that of a large one, as the name of an empty file."""
-    files = files_in(path, root.parent)
+    if os.path.isfile(path) and (small := signs_of_a_write(path))[1] < _SMALL_BYTES:  # each job asks for every module
+        return _small_digest(path, small)
+    files = files_in(Path(path), root.parent)
     signs = {name: signs_of_a_write(file) for name, file in files.items()}
-    if "." in files and signs["."][1] < _SMALL_BYTES:
-        return _small_digest(path, signs["."])
     folder = root / HASHES / digest([str(path), signs])
     if (known := next(folder.glob("[0-9a-f]" * 20), None)) is None:
         folder.mkdir(parents=True, exist_ok=True)

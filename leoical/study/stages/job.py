@@ -11,7 +11,7 @@ from leoical.study.planning.spec import Spec
 
 def check_sources(spec: Spec, root: Path) -> None:
     for path, expected in spec.sources.items():
-        if current_digest(Path(path), root) != expected:
+        if current_digest(path, root) != expected:
             raise changed_in_run(path)
 
 
