@@ -1,0 +1,63 @@
+# Can an ordinary 5G phone be located from six satellites, and what share of the data does that cost?
+# The constellation is made up, and the radio is an assumption in the style of 3GPP TR 38.821: no operator's payload.
+name: nr
+drops: 2
+scenario:
+  subcarriers: 300 # a 5 MHz NR carrier. One of 20 MHz has 1,272
+  subcarrier_spacing_hz: 15e3
+  pilot_symbols: 20
+  satellite_gain_db: 2.4
+  element_exponent: 1
+  loss_db: 5.3
+  noise_figure_db: 7
+  rician_k_db: 10
+  delay_spread_ns: 30
+  orbit:
+    walker: {inclination_deg: 53, satellites: 1584, planes: 72, phasing: 17, altitude_km: 550}
+    satellites: 6
+    time_utc: "2026-08-18T12:00:00Z"
+  terminals:
+    count: 5
+    around: {latitude_deg: 32, longitude_deg: -102, radius_km: 250}
+  clock_std_ns: 1e6
+  frequency_std_ppb: 100
+  height_std_m: 10
+  orbit_std_m: 1
+  attitude_std_urad: 1000
+  satellite_clock_std_ns: 3
+  satellite_frequency_std_ppb: 1
+  atmosphere_std_m: 1
+  fix_interval_ms: 160
+  prs_comb: 4
+sweeps:
+  ideal: &blocks # with no block, a sweep also gives the throughput that ranging is charged against
+    method: coordinated
+    power_dbw: 16
+    scenario.subcarriers: [300, 1272]
+    ranging_symbols: [0, 1, 4, 12]
+    muting: [true, false]
+  ideal_town: &town
+    <<: *blocks
+    scenario.environment: urban
+    scenario.delay_spread_ns: null # each link draws its own
+    scenario.loss_db: 2.3 # shadowing is drawn, so its margin of 3 dB goes
+  phone_5: &phone_5
+    scenario.subcarriers: 300
+    scenario.receiver: nr_phone
+    scenario.terminal_ranging_std_m: 8 # assumed: an eighth of c over the bandwidth. It is not TS 38.133's figure
+    <<: *blocks
+  phone_20: &phone_20
+    <<: *phone_5
+    scenario.subcarriers: 1272
+    scenario.terminal_ranging_std_m: 2
+  phone_5_town:
+    <<: [*phone_5, *town]
+  phone_20_town:
+    <<: [*phone_20, *town]
+  limit: # the methods choose the blocks, and fixes on samples in time check them
+    method: [coordinated, joint]
+    power_dbw: 16
+    max_horizontal_m: 25
+    scenario.receiver: nr_phone
+    scenario.terminal_ranging_std_m: 8
+    trials: 8
