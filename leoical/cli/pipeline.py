@@ -114,6 +114,7 @@ def _list_work(study: "Study", as_json: bool) -> None:
 
 def _summary(study: "Study", as_json: bool) -> None:
     from leoical.io.netcdf import read_dataset
+    from leoical.study.printing import load_map
     from leoical.study.stages.grid import METRICS
     from leoical.study.stages.source import describe_source
 
@@ -123,10 +124,12 @@ def _summary(study: "Study", as_json: bool) -> None:
     lone: dict[str, dict[str, Path]] = {"map": {}, "track": {}}
     for each in study.lone:
         lone[each.kind.word][each.name] = root / output_paths(each.kind.section, each.name)[0]
+    answers = {name: load_map(root, name, study.figures).answers for name in study.maps}
     if as_json:
         sweeps = {name: {"dataset": str(files[name]), "status": statuses} for name, statuses in counts.items()}
         found = {"name": study.name, "results": str(root), "report": str(root / "report.html"), "sweeps": sweeps}
-        print_json(found | {f"{word}s": {name: {"dataset": str(at[name])} for name in at} for word, at in lone.items()})
+        found |= {f"{word}s": {name: {"dataset": str(at[name])} for name in at} for word, at in lone.items()}
+        print_json(found | {"maps": {x: {"dataset": str(at), "answers": answers[x]} for x, at in lone["map"].items()}})
         return
     rows = [
         [name, ", ".join(f"{n} {status}" for status, n in each.items()), files[name]] for name, each in counts.items()
@@ -135,6 +138,8 @@ def _summary(study: "Study", as_json: bool) -> None:
         print_table(["sweep", "points", "dataset"], rows)
     for word in filter(lone.get, lone):
         print_table([word, "dataset"], list(lone[word].items()))
+    for name, sentences in answers.items():
+        print(f"\nMap {name}:", *sentences, sep="\n  ")
     print(f"\n{describe_source(root)}\nReport: {root / 'report.html'}")
 
 

@@ -9,7 +9,7 @@ from leoical.errors import InputError
 
 
 def _table(args: argparse.Namespace) -> None:
-    from leoical.study.printing import table
+    from leoical.study.printing import map_names, table
 
     if args.json + args.latex + args.csv > 1:
         raise InputError("give one of --json, --latex and --csv")
@@ -19,12 +19,18 @@ def _table(args: argparse.Namespace) -> None:
         print_json({"rows": made.frame.to_dict("records"), "caption": made.caption})
     else:
         print(made.latex() if args.latex else made.csv() if args.csv else made.text(), end="")
+    if not (args.json or args.latex or args.csv or args.sweeps or metrics) and (maps := map_names(args.results)):
+        print("\n" + table(args.results, maps).text(), end="")
 
 
 def add_commands(commands: Commands) -> None:
-    parser = add_command(commands, "table", "print a sweep's means over drops, with 95 percent intervals", _table)
+    parser = add_command(
+        commands, "table", "print a sweep's means over drops, with intervals, or a map's totals", _table
+    )
     parser.add_argument("results", type=Path, metavar="RESULTS", help="a study's folder, results/NAME, or a dataset")
-    parser.add_argument("sweeps", nargs="*", metavar="SWEEP", help="one or more of its sweeps (default: all)")
+    parser.add_argument(
+        "sweeps", nargs="*", metavar="SWEEP", help="one or more of its sweeps, maps or tracks (default: all)"
+    )
     parser.add_argument("--versus", metavar="NAME", help="add paired differences from this method, label or sweep")
     parser.add_argument(
         "--metrics", action="append", metavar="A,B", help="the variables to show, in place of the usual"

@@ -124,6 +124,8 @@ FAMILIES: list[tuple[str, Callable[[SweepShape], Options], str]] = [
     ("position.fixes", _once("fixes", selection.fix_points),
      "Simulated fixes, and the ellipse that the bound predicts."),
     ("orbit.sky", _once("sky", selection.sky_points), "The satellites in the terminals' sky, and who serves whom."),
+    ("orbit.sky:draw_skylines", _once("skyline", selection.skyline_points),
+     "A terminal's sky, with its roof line and its clear and blocked satellites."),
     ("position.fixes:draw_added", _once("added", selection.added_points),
      "The position error of one terminal as satellites are added."),
     ("performance.budget", _budget, "The squared position error bound, split into its sources."),
@@ -221,14 +223,24 @@ def plan_map_figures(shape: MapShape, labels: Labels) -> list[FigureSpec]:
         return FigureSpec(f"map-{shape.name}-{ending}", entry_of(f"maps.{entry}"), [], caption, options, [shape.name])
 
     figures = [
-        figure("availability", "cells:availability", "The share of the time at which the requirement is met."),
+        figure(
+            "availability",
+            "cells:share",
+            "The share of the time with an RMS error within the limit.",
+            name="availability",
+        ),
         figure("details", "cells:details", "The median error, the longest outage, and the satellites behind them."),
     ]
+    if "target" in shape.fixed:  # a map of format version 2 has none, nor these results
+        figures += [
+            figure("share", "cells:share", "The share of the fixes that are within the limit.", name="share_within"),
+            figure("distribution", "distribution", "The distribution of the error on the ground over the area."),
+        ]
     if shape.varying:
         sizes = [key for key in shape.varying if key in (WALKER, f"{WALKER}.satellites")]
-        x = (sizes or shape.varying)[0]
+        x = (sizes or list(filter(shape.is_ordered, shape.varying)) or shape.varying)[0]
         name = "the constellation's size" if sizes else name_of(x, labels)
-        figures.append(figure("curve", "curve", f"Availability over the area against {name}.", x=x))
+        figures.append(figure("curve", "curve", f"The share within the limit, over the area, against {name}.", x=x))
     return figures
 
 

@@ -118,6 +118,8 @@ class Sheet:
             ("unserved (no terminal in view)", status == "unserved"),
             ("with some terminals unserved and left out", hidden & (status != "unserved")),
             ("with a position not determined", np.isinf(stacked(points, "apeb_m")[drops])),
+            ("with terminals that are not located, left out", stacked(points, "terminals_not_located")[drops] > 0),
+            ("with terminals that are exempt from the limit", stacked(points, "terminals_exempt")[drops] > 0),
             ("from a solver that stopped at its iteration limit", status == "iteration_limit"),
             ("from a solver that failed", status == "solver_failed"),
         ):

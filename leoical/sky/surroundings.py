@@ -74,6 +74,12 @@ class Surroundings:
         """Return the root mean square of a blocked link's 2d·cos(elevation), for an exponential distance d."""
         return 2 * np.sqrt(2) * self.wall_distance_m * np.cos(np.radians(elevation_deg))
 
+    def roof_deg(self, skylines: np.ndarray, azimuth_deg: np.ndarray) -> np.ndarray:
+        """Return the elevation from which links at these azimuths are clear, (..., terminal)."""
+        zeros = np.zeros(np.broadcast_shapes(azimuth_deg.shape, (len(skylines),)))
+        rows = sum(~self.link_states(skylines, azimuth_deg, zeros + each).clear for each in range(10, 91, 10))
+        return np.minimum(10 * rows + 5 * (rows > 0), 90)
+
     def blocked_probability(self, loss_db: np.ndarray, elevation_deg: np.ndarray) -> np.ndarray:
         """Return, for each of one terminal's links, the probability that it is blocked, given the measured losses."""
         assert self.environment is not None

@@ -13,6 +13,7 @@ import xarray as xr
 from leoical.errors import InputError, InputWarning
 from leoical.figures.catalogue import FROM_METRICS, FigureSpec, plan_figures, plan_lone_figures
 from leoical.figures.maps.record import MapResults
+from leoical.figures.report.maps import make_map_table
 from leoical.figures.report.tables import ResultTable, make_table
 from leoical.figures.sweep import Sweep, check_results
 from leoical.figures.tracks.record import TrackResults
@@ -118,6 +119,34 @@ def _sweeps(source: Source, names: list[str], changes: dict[str, Any]) -> list[S
     return [load_sweep(root, name, _style(manifest.get("figures", {}), changes)) for name in dict.fromkeys(names)]
 
 
+def map_names(source: Source) -> list[str]:
+    """Return the names of the maps and tracks that a results folder's table leaves out by default."""
+    sweeps = _stored(source, "dataset")
+    return [name for stage in LONE_KINDS for name in _stored(source, stage) if sweeps and name not in sweeps]
+
+
+def _named_maps(source: Source, names: list[str], changes: dict[str, Any]) -> list[MapResults]:
+    """Return the maps and tracks that a table is asked for, or none if it is asked for sweeps."""
+    if (
+        not isinstance(source, xr.Dataset)
+        and Path(source).is_file()
+        and (path := Path(source)).parent.name in LONE_KINDS
+    ):
+        return [load_map(path.parent.parent, path.stem, _style({}, changes), path.parent.name)]
+    if _stored(source, "dataset") and not set(names) & set(map_names(source)):
+        return []
+    maps = _maps(source, changes)
+    for name in names if maps else ():
+        if name not in (known := [each.shape.name for each in maps]):
+            raise InputError(
+                f"{source}: a table holds either sweeps, or maps and tracks. Of those, {not_one_of(name, known)}"
+            )
+    maps = [each for each in maps if not names or each.shape.name in names]
+    for each in maps:
+        _refuse_outdated(source, each.stage, [each.shape.name])
+    return maps
+
+
 def table(
     source: Source,
     sweep: str | Sequence[str] | None = None,
@@ -131,11 +160,17 @@ def table(
     `source` is a dataset, such as that of `compare`, or a results folder, of which `sweep` names one sweep or several.
     `metrics` are variables of the dataset; by default the spectral efficiency, the APEB, your own and the CPU time.
     `versus` is a method, label or sweep, and adds each design's difference from it, paired by drop.
+    `sweep` may name maps or tracks instead, which are the default where a study has no sweeps.
 
         table = leoical.table("results/quick", "receiver", versus="admm")
         table.save("table.tex")   # or print(table), table.latex(), table.csv(), table.frame
     """
-    sweeps = _sweeps(source, _listed(sweep), {"labels": labels})
+    names = _listed(sweep)
+    if maps := _named_maps(source, names, {"labels": labels}):
+        if versus:
+            raise InputError("versus pairs the drops of sweeps, and a map or a track has none")
+        return make_map_table(maps, _listed(metrics))
+    sweeps = _sweeps(source, names, {"labels": labels})
     _refuse_outdated(source, "dataset", [each.shape.name for each in sweeps])
     return make_table(sweeps, _listed(metrics) or None, versus)
 

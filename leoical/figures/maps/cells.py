@@ -5,13 +5,20 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import FuncNorm, Normalize
 from matplotlib.figure import Figure
 
 from leoical.figures.maps import earth
-from leoical.figures.maps.colours import LESS_IS_LIGHT, MORE_IS_LIGHT, bar_beside, error_scale, hatch_behind
-from leoical.figures.maps.record import MapResults
-from leoical.figures.shared.shape import spread_out
+from leoical.figures.maps.colours import (
+    LESS_IS_LIGHT,
+    MORE_IS_LIGHT,
+    NINES,
+    NINES_TICKS,
+    bar_beside,
+    error_scale,
+    hatch_behind,
+)
+from leoical.figures.maps.record import MapResults, percent
 from leoical.figures.shared.style import COLUMN_IN, PAGE_IN
 from leoical.figures.sheet import Sheet, wrapped
 
@@ -49,18 +56,23 @@ class _Canvas:
         return mesh
 
 
-def availability(found: MapResults) -> Figure:
-    points = spread_out(every := found.shape.points(), MAX_PANELS)
-    canvas, values = _Canvas(found, len(points), 0.65), [found.values("availability", at) for at in points]
+def share(found: MapResults, name: str) -> Figure:
+    points, every = found.shown_points(MAX_PANELS), found.shape.points()
+    canvas, values = _Canvas(found, len(points), 0.65), [found.values(name, at) for at in points]
     least = min(math.floor(np.min(values)), 99)
-    norm = Normalize(least, max(math.ceil(np.max(values)), least + 1))
+    norm = FuncNorm(NINES, least, most := max(math.ceil(np.max(values)), least + 1))
     for panel, at, each in zip(canvas.panels, points, values, strict=True):
         mesh = canvas.paint(panel, each, norm, MORE_IS_LIGHT)
-        mean = f"{math.floor(100 * found.values('mean_availability', at) + 1e-6) / 100:g}%"  # 99.996 is not 100
+        mean = percent(found.values(f"mean_{name}", at))
         title = f"{', '.join(found.words(at))} ({mean})" if found.shape.varying else f"Over the area: {mean}"
         panel.set_title(wrapped(title, canvas.panel_in * 0.85))
-    canvas.sheet.figure.colorbar(mesh, ax=canvas.panels, label=found.label("availability"), shrink=0.85)
-    canvas.sheet.note("A title gives the mean over the area")
+    bar = canvas.sheet.figure.colorbar(mesh, ax=canvas.panels, label=found.label(name), shrink=0.85)
+    if len(ticks := [each for each in NINES_TICKS if least <= each <= most]) > 2:
+        bar.set_ticks(ticks, labels=[f"{each:g}" for each in ticks])
+    if name == "share_within":
+        bar.ax.axhline(100 * found.shape.fixed["target"], color="#d55e00", linewidth=1.5)
+        canvas.sheet.note(f"The target is {100 * found.shape.fixed['target']:g}%, which a line marks on the scale")
+    canvas.sheet.note("A title gives the mean over the area. The colours' scale widens toward 100%")
     canvas.sheet.note(found.assumptions)
     if len(points) < len(every):
         canvas.sheet.note(f"Shows {len(points)} of the map's {len(every)} points")

@@ -12,6 +12,10 @@ from leoical.figures.shared import scales
 from leoical.figures.sheet import Sheet
 
 MORE_IS_LIGHT, LESS_IS_LIGHT = "cividis", "cividis_r"
+_TOP = 100.1
+# From percentages to a scale that widens toward 100%, and back.
+NINES = (lambda x: -np.log10(np.maximum(_TOP - x, 1e-3)), lambda y: _TOP - 10.0**-y)
+NINES_TICKS = (0, 50, 80, 90, 95, 98, 99, 99.5, 99.9, 100)
 _NO_FIX: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.55", "hatch": "//////", "linewidth": 0}
 
 

@@ -1,17 +1,15 @@
-"""Availability over a map's area against one of its axes, such as the size of the constellation."""
+"""The share of the fixes within the limit over a map's area against one of its axes, such as the power."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from leoical.figures.maps.record import MapResults
+from leoical.figures.maps.colours import NINES, NINES_TICKS
+from leoical.figures.maps.record import SIZE, MapResults
 from leoical.figures.shared.scales import Abscissa
 from leoical.figures.shared.shape import WALKER, Shape, spread_out
 from leoical.figures.shared.style import looks_of
 from leoical.figures.sheet import Sheet
 
 MAX_CURVES = 6
-_TOP, _TICKS = 100.1, (0, 50, 80, 90, 95, 98, 99, 99.5, 99.9, 100)
-_SIZE = f"{WALKER}.satellites"
 
 
 def _axis(found: MapResults, key: str) -> tuple[Shape, str]:
@@ -19,7 +17,7 @@ def _axis(found: MapResults, key: str) -> tuple[Shape, str]:
     values = found.shape.axes[key]
     sizes = [each.get("satellites") for each in values if isinstance(each, dict)] if key == WALKER else []
     if len(set(sizes) - {None}) == len(values):
-        return Shape(found.shape.name, {_SIZE: sizes}, {}), _SIZE
+        return Shape(found.shape.name, {SIZE: sizes}, {}), SIZE
     return found.shape, key
 
 
@@ -30,20 +28,22 @@ def draw(found: MapResults, x: str) -> Figure:
     every = [{key: at[key] for key in at if key != x} for at in found.shape.points() if at[x] == 0]
     others = spread_out(every, MAX_CURVES)
     abscissa.apply(panel)
+    name = "share_within" if "share_within" in found.dataset else "availability"  # all that format version 2 has
+    target = 100 * found.shape.fixed.get("target", 0.99)
     looks = looks_of([{"method": "codebook"} | found.shape.settings(at) for at in others])
     for at, look in zip(others, looks, strict=True):
         style, label = look.line if joined else look.dot, ", ".join(found.words(at)) or "Mean over the area"
-        panel.plot(abscissa.x, found.values("mean_availability", at)[order], label=label, **style)
+        panel.plot(abscissa.x, found.values(f"mean_{name}", at)[order], label=label, **style)
         sheet.series(label, style)
         if len(others) == 1:
             style = style | {"marker": "o", "fillstyle": "none", "linestyle": ":" if joined else "none"}
-            panel.plot(abscissa.x, found.values("least_availability", at)[order], label="Worst cell", **style)
+            panel.plot(abscissa.x, found.values(f"least_{name}", at)[order], label="Worst cell", **style)
             sheet.series("Worst cell", style)
-    panel.axhline(99, color="0.4", linewidth=0.6, zorder=1.5)
-    sheet.sign("99%", {"color": "0.4", "linewidth": 0.6})
-    panel.set(xlabel=abscissa.label, ylabel=found.label("availability"), ylim=(-30, 100.03))
-    panel.set_yscale("function", functions=(lambda x: -np.log10(np.maximum(_TOP - x, 1e-3)), lambda y: _TOP - 10**-y))
-    panel.set_yticks(_TICKS, [f"{each:g}" for each in _TICKS])
+    panel.axhline(target, color="0.4", linewidth=0.6, zorder=1.5)
+    sheet.sign(f"Target, {target:g}%", {"color": "0.4", "linewidth": 0.6})
+    panel.set(xlabel=abscissa.label, ylabel=found.label(name), ylim=(-30, 100.03))
+    panel.set_yscale("function", functions=NINES)
+    panel.set_yticks(NINES_TICKS, [f"{each:g}" for each in NINES_TICKS])
     sheet.note("The scale widens toward 100%")
     if not joined:
         panel.tick_params("x", labelrotation=30, labelrotation_mode="xtick")

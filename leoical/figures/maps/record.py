@@ -1,6 +1,7 @@
 """A map's dataset, and the words for what it assumes."""
 
 import json
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -9,11 +10,13 @@ import numpy as np
 import xarray as xr
 
 from leoical.coverage.grid import Grid
-from leoical.figures.shared.shape import TIME, WALKER, Index, MapShape
+from leoical.figures.shared.shape import SATELLITES, TIME, WALKER, Index, MapShape, spread_out
 from leoical.figures.shared.words import phrase, plain, sentence
 from leoical.settings.schema import FigureStyle
 
-_STATED = ("max_horizontal_m", "power_dbw", "ranging_symbols")
+_STATED = ("max_horizontal_m", "power_dbw", "ranging_symbols", "sharing", "pick")
+SIZE = f"{WALKER}.satellites"
+_RESOURCES = (WALKER, SIZE, SATELLITES, "power_dbw", "ranging_symbols")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,62 @@ class MapResults:
     def totals(self) -> list[str]:
         """The results that are one number for each point."""
         return [str(name) for name, each in self.dataset.items() if set(each.dims) <= self.shape.axes.keys()]
+
+    @property
+    def main_totals(self) -> list[str]:
+        """Those that a table prints by default."""
+        shares = [name for name in self.totals if name.endswith("_share_within") or name.startswith("error_")]
+        return shares if "target" in self.shape.fixed else self.totals
+
+    @property
+    def resources(self) -> dict[str, list[float]]:
+        """The axes on which less is cheaper, such as the power and the constellation's size, with their amounts."""
+        found = {key: self.shape.axes[key] for key in _RESOURCES if key in self.shape.varying}
+        found = {key: [x.get("satellites") if isinstance(x, dict) else x for x in each] for key, each in found.items()}
+        return {key: each for key, each in found.items() if all(type(x) in (int, float) for x in each)}
+
+    @property
+    def answers(self) -> list[str]:
+        """For each value of the other axes, a sentence on the least `resources` that reach the target."""
+        if "target" not in self.shape.fixed:  # as in a map of format version 2
+            return []
+        cases: dict[tuple, list[Index]] = {}
+        for at in self.shape.points():
+            cases.setdefault(tuple(each for each in at.items() if each[0] not in self.resources), []).append(at)
+        return [self._answer(dict(case), points) for case, points in cases.items()]
+
+    def shown_points(self, count: int) -> list[Index]:
+        """Return at most so many points. Of too many, those with the most `resources` are preferred."""
+        points, most = self.shape.points(), {key: np.argmax(each) for key, each in self.resources.items()}
+        if len(points) > count and len(most) < len(self.shape.varying):
+            points = [at for at in points if all(at[key] == index for key, index in most.items())]
+        return spread_out(points, count)
+
+    def _answer(self, case: Index, points: list[Index]) -> str:
+        resources, settings = self.resources, self.shape.fixed | self.shape.settings(case)
+        shares = np.array([self.values("mean_share_within", at) for at in points])
+        amounts = np.array([[each[at[key]] for key, each in resources.items()] for at in points])
+        enough = np.flatnonzero(shares >= 100 * settings["target"])
+        least = [
+            index
+            for index in enough
+            if not np.any(np.all(amounts[enough] <= amounts[index], 1) & np.any(amounts[enough] < amounts[index], 1))
+        ]
+
+        def way(index: Any) -> str:
+            words = " and ".join(self.words({key: points[index][key] for key in resources}))
+            return f"{words} ({percent(shares[index])})" if words else percent(shares[index])
+
+        limit_m = settings.get("max_horizontal_m") or self.shape.values("max_horizontal_m")[0]
+        aim = f"{100 * settings['target']:g}% of the fixes within {limit_m:g} m"
+        if not resources:
+            text = f"{aim} is {'' if least else 'not '}reached, with {way(0)}."
+        elif least:
+            text = f"the least on the axes that gives {aim} is {', or '.join(map(way, least))}."
+        else:
+            text = f"nothing on the axes gives {aim}. The best is {way(shares.argmax())}."
+        where = ", ".join(self.words(case))
+        return f"With {where}, {text}" if where else text[0].upper() + text[1:]
 
     @property
     def subject(self) -> str:
@@ -63,7 +122,7 @@ class MapResults:
         ]
 
     def _phrase(self, key: str, value: Any) -> str:
-        is_size = key == f"{WALKER}.satellites" and key not in self.style.labels
+        is_size = key == SIZE and key not in self.style.labels
         return f"{value} satellites" if is_size else phrase(key, value, self.style.labels)
 
     @property
@@ -83,6 +142,11 @@ class MapResults:
             for at in self.shape.points()
         ]
         return [["", *map(self.label, names)], *rows]
+
+
+def percent(value: Any) -> str:
+    """Return a percentage rounded down, as 99.996 is not 100."""
+    return f"{math.floor(100 * value + 1e-6) / 100:g}%"
 
 
 def _walker_words(walker: dict[str, Any]) -> str:

@@ -55,7 +55,8 @@ class ResultTable:
 
     def _cells(self, escape: Callable[[str], str]) -> tuple[list[list[str]], list[str]]:
         def cell(row: dict[Any, Any], name: str) -> str:
-            return with_interval(row[name], row[f"{name}_ci95"]) if f"{name}_ci95" in row else str(row[name])
+            value = row[name]
+            return with_interval(value, row.get(f"{name}_ci95", 0)) if isinstance(value, float) else str(value)
 
         rows = [[escape(cell(row, name)) for name in self.headings] for row in self.frame.to_dict("records")]
         return rows, [escape(heading) for heading in self.headings.values()]
@@ -98,6 +99,7 @@ def _results(sweeps: Sequence[Sweep], asked: Sequence[str] | None) -> list[str]:
     known = {name for sweep in sweeps for name in sweep.results}
     usual = [
         *(name for sweep in sweeps for name in sweep.shape.main_results),
+        *("mean_share_within", "terminals_not_located", "terminals_exempt"),
         *(name for sweep in sweeps for name in sweep.shape.metrics),
         "cpu_time_s",
     ]

@@ -139,6 +139,14 @@ def sky_points(shape: SweepShape) -> list[Index]:
     return _some(shape, 3, _one_scene(shape) | held(shape, "ranging_symbols")) if shape.satellites else []
 
 
+def skyline_points(shape: SweepShape) -> list[Index]:
+    """Choose one design in up to three environments."""
+    if not (shape.satellites and shape.has_skylines):
+        return []
+    first, key = _some(shape, 1, _one_scene(shape))[0], "scenario.environment"
+    return spread_out(shape.along(key, first), 3) if key in shape.varying else [first]
+
+
 def added_points(shape: SweepShape) -> list[Index]:
     """Choose one design at up to six numbers of satellites."""
     if not shape.satellites or SATELLITES not in shape.varying:

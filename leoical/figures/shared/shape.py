@@ -115,6 +115,7 @@ class SweepShape(Shape):
     terminal_results: Sequence[str] = ("rate", "peb_m")
     ground_axes: Sequence[str] = ("x from nadir", "y from nadir")
     satellites: int = 0
+    has_skylines: bool = False  # whether buildings block links at some point
 
     def _matters(self, key: str, values: Settings) -> bool:
         method = values["method"]

@@ -110,6 +110,7 @@ def sweep_shape(study: Study, sweep: SweepGrid, requests: list[Request], metrics
         ),
         given=sorted(sweep.settings),
         metrics=list(metrics),
+        has_skylines=any(each.environment and not each.line_of_sight for each in scenarios),
         **for_constellation(satellites) if satellites else {},
     )
 

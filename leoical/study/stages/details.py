@@ -25,6 +25,7 @@ from leoical.model.precoder import Precoder, energy
 from leoical.model.units import EARTH_RADIUS_M, to_db
 from leoical.scene.drop import Drop
 from leoical.scene.stored import read_channel, read_drop
+from leoical.sky.surroundings import Surroundings
 from leoical.study.planning.spec import Spec
 from leoical.study.stages.grid import DETAILS, write_dataset
 
@@ -100,6 +101,24 @@ def _sky(root: Path, cell: Cell) -> Record:
     record["number"] = ("satellite", [each.sky["number"] for each in drop.links])
     record["azimuth_deg"] = ("satellite sky_site", [each.sky["azimuth_deg"] for each in drop.links])
     return record | {"elevation_deg": ("satellite sky_site", [each.elevation_deg for each in drop.links])}
+
+
+def _skyline(root: Path, cell: Cell) -> Record:
+    """Of the first few terminals. The roof line is the elevation from which a link is clear, at each half degree."""
+    if cell["channel"] is None:
+        return {}
+    drop, scene = read_drop(root / cell["drop"]), read_channel(root / cell["channel"]).scene
+    users, keys = cell["terminals"][:3], scene.channels[0].propagation.surroundings
+    roof_deg = np.zeros((720, len(users)))
+    if keys:
+        roof_deg = Surroundings(**keys).roof_deg(drop.skylines[users], np.arange(720)[:, None] / 2)
+    return {
+        "user": ("roofed", users),
+        "roof_deg": ("bearing roofed", roof_deg),
+        "clear": ("overhead roofed", scene.clear[:, : len(users)]),
+        "azimuth_deg": ("overhead roofed", [each.azimuth_deg[users] for each in drop.links]),
+        "elevation_deg": ("overhead roofed", [np.where(x.served, x.elevation_deg, np.nan)[users] for x in drop.links]),
+    }
 
 
 def _added(root: Path, cell: Cell) -> Record:
@@ -191,6 +210,7 @@ _KINDS: dict[str, tuple[Callable[[SweepShape], list[Index]], Callable[[Path, Cel
     "ellipse": (selection.ellipse_points, _ellipses),
     "instant": (_instants, _instant),
     "sky": (selection.sky_points, _sky),
+    "skyline": (selection.skyline_points, _skyline),
     "added": (selection.added_points, _added),
     "footprint": (selection.footprint_points, _footprint),
     "beam": (selection.beam_points, _beams),
