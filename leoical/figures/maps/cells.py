@@ -59,8 +59,9 @@ class _Canvas:
 def share(found: MapResults, name: str) -> Figure:
     points, every = found.shown_points(MAX_PANELS), found.shape.points()
     canvas, values = _Canvas(found, len(points), 0.65), [found.values(name, at) for at in points]
-    least = min(math.floor(np.min(values)), 99)
-    norm = FuncNorm(NINES, least, most := max(math.ceil(np.max(values)), least + 1))
+    targets = [100 * found.shape.fixed["target"]] if name == "share_within" else []
+    least = math.floor(min(np.min(values), 99, *targets))
+    norm = FuncNorm(NINES, least, most := math.ceil(max(np.max(values), least + 1, *targets)))
     for panel, at, each in zip(canvas.panels, points, values, strict=True):
         mesh = canvas.paint(panel, each, norm, MORE_IS_LIGHT)
         mean = percent(found.values(f"mean_{name}", at))
@@ -69,9 +70,9 @@ def share(found: MapResults, name: str) -> Figure:
     bar = canvas.sheet.figure.colorbar(mesh, ax=canvas.panels, label=found.label(name), shrink=0.85)
     if len(ticks := [each for each in NINES_TICKS if least <= each <= most]) > 2:
         bar.set_ticks(ticks, labels=[f"{each:g}" for each in ticks])
-    if name == "share_within":
-        bar.ax.axhline(100 * found.shape.fixed["target"], color="#d55e00", linewidth=1.5)
-        canvas.sheet.note(f"The target is {100 * found.shape.fixed['target']:g}%, which a line marks on the scale")
+    for target in targets:
+        bar.ax.axhline(target, color="#d55e00", linewidth=1.5)
+        canvas.sheet.note(f"The target is {target:g}%, which a line marks on the scale")
     canvas.sheet.note("A title gives the mean over the area. The colours' scale widens toward 100%")
     canvas.sheet.note(found.assumptions)
     if len(points) < len(every):

@@ -93,8 +93,8 @@ class MapResults:
             text = f"the least on the axes that gives {aim} is {', or '.join(map(way, least))}."
         else:
             text = f"nothing on the axes gives {aim}. The best is {way(shares.argmax())}."
-        where = ", ".join(self.words(case))
-        return f"With {where}, {text}" if where else text[0].upper() + text[1:]
+        text = ": ".join(filter(None, [", ".join(self.words(case)), text]))
+        return text[0].upper() + text[1:]
 
     @property
     def subject(self) -> str:

@@ -65,7 +65,7 @@ def phrase(key: str, value: Any, labels: Labels = _OURS) -> str:
         return plain(value, _LONGEST_LABEL)
     if key == "method":
         return plain(labels.get(value) or method_of(value).label, _LONGEST_LABEL)
-    if key == "structure":
+    if key in ("structure", "scenario.environment") and value:
         return value.replace("_", " ")
     name, unit = _name_and_unit(key, labels)
     if value is None:
