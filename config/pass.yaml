@@ -4,6 +4,7 @@ scenario:
   satellite_preset: set1_leo600 # also sets the power
   terminal_preset: handheld
   environment: suburban
+  line_of_sight: true # a link budget: no site is blocked or shadowed
   terminals:
     file: pass/sites.csv
   orbit:

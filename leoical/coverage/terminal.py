@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from leoical.coverage.beam import MatchedBeam, Strength
+from leoical.metrics.distribution import NO_FIX_M
 from leoical.metrics.geometry import sky_geometry
 from leoical.metrics.position import Fusion
 from leoical.model.channel import ErrorBudget
@@ -14,7 +15,6 @@ from leoical.model.units import from_db
 from leoical.scene.radio import Radio
 from leoical.sky.earth import enu_axes, to_geodetic
 
-NO_FIX_M = 1e5  # past this a linear bound means nothing, and rounding may be all that keeps it finite
 PICKS = ("highest", "strongest")
 
 

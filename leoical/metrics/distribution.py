@@ -12,6 +12,7 @@ from leoical.metrics.position import Fusion, horizontal_form
 from leoical.model.scene import Scene
 from leoical.model.units import from_db
 
+NO_FIX_M = 1e5  # past this a linear bound means nothing, and rounding may be all that keeps it finite
 MAX_SETS = 256
 CERTAIN_WITHIN = 1e-6  # a link whose probability is this near 0 or 1 is taken as always missed or always found
 _COSINES_SQUARED = np.cos((np.arange(64) + 0.5) * np.pi / 128) ** 2

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from leoical.metrics.assessment import Assessment
-from leoical.metrics.distribution import GroundError, error_along_m
+from leoical.metrics.distribution import NO_FIX_M, GroundError, error_along_m
 from leoical.metrics.floor import signal_floor_m2
 from leoical.metrics.pointing import share_kept
 from leoical.metrics.position import horizontal_form
@@ -176,7 +176,7 @@ class Score(Readable):
 
     @result("Terminals not located", "", always=False)
     def terminals_not_located(self) -> int | None:
-        """among buildings, terminals whose peb_m or horizontal_95_m is infinite; totals of position leave them out"""
+        """among buildings, terminals whose peb_m or horizontal_95_m is past 100 km; totals of position omit them out"""
         return None if self._located is None else int(np.sum(~self._located))
 
     @result("Mean share within the radius", "", always=False)
@@ -320,7 +320,7 @@ class Score(Readable):
 
 def located(peb_m: np.ndarray, horizontal_95_m: np.ndarray) -> np.ndarray:
     """Return which terminals have a position from the links that count, and in 95% of their frames."""
-    return np.isfinite(peb_m) & np.isfinite(horizontal_95_m)
+    return np.maximum(peb_m, horizontal_95_m) < NO_FIX_M
 
 
 def score_precoder(scene: Channel | Scene, sent: Precoder | Broadcast, stream: np.ndarray | None = None) -> Score:

@@ -7,6 +7,7 @@ import xarray as xr
 
 import leoical
 from leoical.errors import InputError
+from leoical.figures.maps.record import MapResults
 from leoical.study.config.loader import load_study
 from leoical.study.planning import maps
 from leoical.study.planning.plan import plan_study
@@ -27,9 +28,10 @@ def study(folder, keys, scenario=SCENARIO):
 
 
 def test_a_study_of_maps_alone_is_run_cached_tracked_and_reported(project):
-    study(project.folder, f"{GRID}, scenario.orbit.walker.satellites: [48, 192]")
+    study(project.folder, f"{GRID}, scenario.orbit.walker.satellites: [48, 192], target: 0.5")
     assert json.loads(project.call("leoical", "check", "s.yaml", "--json", stderr=-1))["maps"]["m"]["cells"] == 25
-    assert "warning" not in project.call("leoical", "run", "s.yaml", "-j1")
+    assert "warning" not in (printed := project.call("leoical", "run", "s.yaml", "-j1"))
+    assert "gives 50% of the fixes within 50 m is 192 satellites" in printed
     found = xr.load_dataset(project.results / "coverage/m.nc")
     assert found.availability.dims == ("scenario.orbit.walker.satellites", "latitude_deg", "longitude_deg")
     assert list(found.longitude_deg) == [150, 165, 180, 195, 210]
@@ -38,7 +40,7 @@ def test_a_study_of_maps_alone_is_run_cached_tracked_and_reported(project):
     assert np.ptp(found.satellites_in_view.values[:, -1], axis=1).max() == 0  # the pole is one place
 
     page = (project.results / "report.html").read_text(encoding="utf-8")
-    assert page.count("<figure") == 3
+    assert page.count("<figure") == 5
     assert f"{100 * few:.5g}" in page
     with sqlite3.connect(project.folder / "results/mlflow.db") as store:
         logged = store.execute("select value from metrics where key = 'mean_availability' order by value").fetchall()
@@ -46,7 +48,9 @@ def test_a_study_of_maps_alone_is_run_cached_tracked_and_reported(project):
     (line,) = (
         each for each in leoical.figure(project.results, "map-m-curve").axes[0].lines if "Mean" in each.get_label()
     )
-    np.testing.assert_allclose(line.get_xydata(), [[48, 100 * few], [192, 100 * many]])
+    np.testing.assert_allclose(line.get_xydata(), np.c_[[48, 192], 100 * found.mean_share_within])
+    assert found.percentile_m.dims[-1] == "percentile"
+    assert list(leoical.table(project.results).frame["error_80_m"]) == list(found.error_80_m)
 
     study(project.folder, f"{GRID}, scenario.orbit.walker.satellites: [48, 192], max_horizontal_m: [20, 50]")
     slices = {path: path.stat().st_mtime_ns for path in project.results.glob("cache/map_slice/*.nc")}
@@ -61,7 +65,7 @@ def test_slicing_the_time_changes_nothing(tmp_path, monkeypatch):
     found = []
     for slice_s, count in ((100, 1), (1e-3, 3)):
         monkeypatch.setattr(maps, "SLICE_S", slice_s)
-        plan = plan_study(load_study(study(tmp_path, f"{GRID}, max_horizontal_m: 15")))
+        plan = plan_study(load_study(study(tmp_path, f"{GRID}, max_horizontal_m: 15, scenario.environment: urban")))
         assert len(plan.of_stage("map_slice")) == count
         for spec in plan.of_stage("map_slice"):
             make_map_slice(spec, plan.root)
@@ -93,6 +97,16 @@ def test_slicing_the_time_changes_nothing(tmp_path, monkeypatch):
 def test_refusals_come_before_any_work(tmp_path, keys, message):
     with pytest.raises(InputError, match=f"s.yaml.*{message}"):
         plan_study(load_study(study(tmp_path, keys)))
+
+
+def test_the_answer_names_each_cheapest_way_to_the_target():
+    axes = {"scenario.environment": ["rural", "dense_urban"], "power_dbw": [16, 10], "ranging_symbols": [1, 4, 12]}
+    shares = [[[0.81, 0.9, 0.99], [0.5, 0.79, 0.85]], [[0.3, 0.4, 0.6], [0.1, 0.2, 0.3]]]
+    shape = {"name": "m", "axes": axes, "fixed": {"target": 0.8, "max_horizontal_m": 50}}
+    dataset = xr.Dataset({"mean_share_within": (list(axes), shares)}, attrs={"settings": json.dumps({"map": shape})})
+    rural, dense = MapResults(dataset).answers
+    assert rural.endswith("is 16 dBW and ranging symbols = 1 (81%), or 10 dBW and ranging symbols = 12 (85%).")
+    assert dense.startswith("Dense urban: nothing on the axes gives 80% of the fixes within 50 m. The best is 16 dBW")
 
 
 def test_a_design_still_needs_sites(tmp_path):
