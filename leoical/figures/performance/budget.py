@@ -17,6 +17,7 @@ _TERMS = [name for name in RESULTS if name.endswith("_error_m2")]
 _FILLS = [
     ("0.85", ""), ("#8c6bb1", "////"), ("#fdd49e", "...."), ("0.2", ""), ("#d95f02", "xxxx"),
     ("#80cdc1", "||||"), ("#fbb4b9", "\\\\\\\\"), ("#2b8cbe", ""), ("#c2e699", "----"), ("white", "oo"),
+    ("#b2182b", "++"), ("#ffffb3", "**"),
 ]  # fmt: skip
 _MOST_RATIO = 50  # of the longest bar to the shortest, past which only shares are legible
 

@@ -65,8 +65,8 @@ def phrase(key: str, value: Any, labels: Labels = _OURS) -> str:
         return plain(value, _LONGEST_LABEL)
     if key == "method":
         return plain(labels.get(value) or method_of(value).label, _LONGEST_LABEL)
-    if key in ("structure", "scenario.environment") and value:
-        return value.replace("_", " ")
+    if key in ("structure", "scenario.environment"):
+        return value_text(key, value).replace("_", " ")
     name, unit = _name_and_unit(key, labels)
     if value is None:
         return f"{name}: {value_text(key, value)}"
