@@ -18,7 +18,7 @@ from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.precoder import AntennaBasis, Precoder
 from leoical.model.units import to_db
-from leoical.settings.schema import MAX_DROPS
+from leoical.settings.schema import MAX_DROPS, with_layout
 from leoical.settings.values import shown
 from leoical.study.config.calling import Function, call_method
 from leoical.study.config.document import Document
@@ -51,12 +51,12 @@ def make_channel(*, seed: int = 1, drop: int = 0, **scenario: Any) -> Channel | 
 
     The keywords are the keys of a study's scenario, and default to the paper's Table I. A drop is one random placement
     of the terminals, counted from 0. With `satellites` in `orbit` the result is a `Links`, and otherwise a `Channel`.
-    `channel` may be your function itself.
+    `channel` may be your function itself, and `array` the elements' positions in metres, (antenna, 2 or 3).
 
         channel = leoical.make_channel(array=(8, 8), rf_chains=8, terminals={"count": 4}, drop=7)
     """
     change = scenario.pop("channel") if callable(scenario.get("channel")) else None
-    content = {"seed": seed, "drops": MAX_DROPS, "scenario": nested(scenario)}
+    content = {"seed": seed, "drops": MAX_DROPS, "scenario": nested(with_layout(scenario))}
     return _channel(study_of(Document(Path("make_channel"), content)), drop, change)
 
 

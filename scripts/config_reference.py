@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
-from leoical.settings.keys import about, allowed, dotted_fields, section_of
+from leoical.settings.keys import about, allowed, dotted_fields, is_only_section
 from leoical.settings.maps import MapPoint, Service
 from leoical.settings.schema import FigureStyle, MethodOptions, Point, StudyFile
 from leoical.settings.tracks import TrackPoint
@@ -35,7 +35,9 @@ def _meaning(key: str, field: FieldInfo) -> str:
 
 def _table(title: str, fields: dict[str, FieldInfo]) -> str:
     rows = [
-        f"| `{k}` | {_default(f)} | {allowed(f)} | {_meaning(k, f)} |\n" for k, f in fields.items() if not section_of(f)
+        f"| `{k}` | {_default(f)} | {allowed(f)} | {_meaning(k, f)} |\n"
+        for k, f in fields.items()
+        if not is_only_section(f)
     ]
     return f"\n## {title}\n\n| Key | Default | Values | Meaning |\n|---|---|---|---|\n{''.join(rows)}"
 

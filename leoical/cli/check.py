@@ -11,13 +11,15 @@ import numpy as np
 from leoical.cli.arguments import Commands, add_command, add_study
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
 from leoical.errors import InputError, InputWarning
+from leoical.model.array.beam import grating_lobes, half_power_width_deg
 from leoical.model.geometry import aod_from_position
 from leoical.model.states import LinkStates
+from leoical.model.units import EARTH_RADIUS_M
 from leoical.scene.presets import warn_of_element_gain
 from leoical.settings.schema import Scenario
 from leoical.sky import presets
-from leoical.study.config.loader import load_study
-from leoical.study.config.world import World, default_power_dbw, study_world
+from leoical.study.config.loader import Study, load_study
+from leoical.study.config.world import World, Worlds, default_power_dbw, study_world
 
 if TYPE_CHECKING:
     from leoical.study.planning.plan import Plan
@@ -71,6 +73,32 @@ def _warn_of_perfect_terminals(sweeps: list[Scenario], maps: list[Scenario]) -> 
             where = "" if perfect == len(scenarios) else " at some points"
             message = f"scenario.{key} is 0{where}, which gives every terminal a perfect {what} stands for a handset's"
             warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def _warn_of_grating_lobes(world: World) -> None:
+    array = world.radio.antenna_array
+    for link in world.drop.links or [world.drop]:
+        position_m, centre_m = link.position_m[link.served], link.pose.to_array(np.zeros(3))
+        lobes = grating_lobes(array, position_m / np.linalg.norm(position_m, axis=1, keepdims=True))
+        if len(lobes := lobes[lobes @ centre_m > np.sqrt(centre_m @ centre_m - EARTH_RADIUS_M**2)]):
+            angle_deg = np.degrees(np.arccos(lobes[:, 2].max()))
+            cause = f"a beam has a grating lobe on the Earth, {angle_deg:.0f}° from the boresight"
+            return warnings.warn(f"with {array}, {cause}. It radiates there too", InputWarning, stacklevel=1)
+
+
+def _arrays(study: Study, scenarios: list[Scenario]) -> list[dict[str, Any]]:
+    """Describes each distinct array, and warns of what is doubtful about it on the first drop."""
+    found, worlds = {}, Worlds(study)
+    for scenario in {id(each): each for each in scenarios}.values():
+        world = worlds.at(scenario, 0)
+        array, wavelength_m = world.radio.antenna_array, world.radio.waveform.wavelength_m
+        if scenario.satellite_preset:
+            warn_of_element_gain(scenario.satellite_preset, scenario.carrier_hz, array)
+        _warn_of_grating_lobes(world)
+        if (key := (str(array), wavelength_m)) not in found:
+            sizes = {"aperture_m": array.aperture * wavelength_m, "beam_width_deg": half_power_width_deg(array)}
+            found[key] = {"array": str(array)} | sizes
+    return list(found.values())
 
 
 def _satellites(world: World) -> dict[str, Any]:
@@ -144,6 +172,13 @@ def _print_terminals(found: dict[str, Any]) -> None:
             for user, name in enumerate(found["names"])
         ]
         print_table(["terminal", *map(str, found["satellites"])], rows)
+    print()
+    for each in found["arrays"]:
+        print(
+            "Array of {}: aperture {:.3g} × {:.3g} m, half-power beam width {:.3g}° × {:.3g}° at the boresight.".format(
+                each["array"], *each["aperture_m"], *each["beam_width_deg"]
+            )
+        )
     if found["conventions"]:
         print(
             "\nThe model's conventions:",
@@ -185,9 +220,7 @@ def _check(args: argparse.Namespace) -> None:
     with chatter_to_stderr():
         plan = plan_study(study)
     scenarios = [scenario for sweep in study.sweeps.values() for _, scenario in sweep.points] or [study.scenario]
-    for preset, carrier_hz, array in dict.fromkeys((s.satellite_preset, s.carrier_hz, s.array) for s in scenarios):
-        if preset:
-            warn_of_element_gain(preset, carrier_hz, array)
+    arrays = _arrays(study, scenarios if study.sweeps or not study.maps else [])
     of_maps = [scenario for each in study.lone for _, scenario in each.points]
     _warn_of_perfect_terminals(scenarios if study.sweeps or not study.lone else [], of_maps)
     if study.lone and not study.sweeps:
@@ -208,7 +241,7 @@ def _check(args: argparse.Namespace) -> None:
         world.channel()  # refuses an empty sky; with sweeps, the plan does so only if they all have one
     found = {"name": study.name, "drop": args.drop, "power_dbw": power_dbw} | _terminals(world, power_dbw)
     found |= {name: world.drop.sky[name] for name in ("satellite", "time_utc") if world.drop.sky}
-    found |= _satellites(world)
+    found |= _satellites(world) | {"arrays": arrays}
     found["conventions"] = world.radio.channel(world.drop).scene.conventions() if world.drop.served.any() else {}
     found["not_modelled"] = (
         presets.NOT_MODELLED if world.radio.blocks else f"{presets.NOT_DRAWN}, {presets.NOT_MODELLED}"

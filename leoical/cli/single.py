@@ -97,7 +97,8 @@ def _solve(args: argparse.Namespace) -> None:
     if args.output:
         check_design_path(args.output, inputs=[args.study, *world.placement.files.values()])
     with chatter_to_stderr():
-        request = request_of(point, study.scenario, signatures_in(study.folder)).in_view(world.drop.served.tolist())
+        request = request_of(point, study.scenario, world.radio.antenna_array, signatures_in(study.folder))
+        request = request.in_view(world.drop.served.tolist())
         for name in sorted(request.unused):
             warnings.warn(f"{flag(name)} has no effect: {request.without(name)}", InputWarning, stacklevel=1)
         folder = str(study.folder) if request.is_own else None

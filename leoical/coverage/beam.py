@@ -73,12 +73,6 @@ class MatchedBeam:
         tables = np.array([self._tabulated(serves) for serves in (False, True)])
         self._per_snr, self._saturated = np.log(tables[:, :-1] / from_db(_LEVELS_DB)[:, None]), tables[:, -1]
 
-    def gain(self, range_m: np.ndarray, depth_m: np.ndarray) -> np.ndarray:
-        """`depth_m` is how far the terminal lies along the array's boresight."""
-        across_m = np.sqrt(np.maximum(range_m**2 - depth_m**2, 0))
-        position_m = np.stack([across_m, np.zeros_like(across_m), depth_m], axis=-1).reshape(-1, 3)
-        return self.radio.gain(position_m).reshape(range_m.shape)
-
     def strength(self, gain: np.ndarray, states: LinkStates, serves: np.ndarray) -> Strength:
         """`gain` includes the states' losses. A link that `serves` the terminal carries pilots too."""
         snr, rician_k, row = gain * self._snr_per_gain, from_db(states.rician_k_db)[..., None], serves.astype(int)

@@ -32,6 +32,18 @@ class Sky:
         there_m = np.nan_to_num(position_m, nan=1e6)
         return cls(there_m, np.nan_to_num(velocity_mps), -enu_axes(*to_geodetic(there_m)[:2])[..., 2, :])
 
+    def in_array_frames(self, offset_m: np.ndarray, with_azimuth: bool) -> np.ndarray:
+        """Return each offset from a satellite in that satellite's array frame, or for speed turned about its z axis."""
+        depth_m = np.einsum("...i,...i", offset_m, self.nadir)
+        across_m2 = np.maximum(np.einsum("...i,...i", offset_m, offset_m) - depth_m**2, 0)
+        if not with_azimuth:
+            return np.stack([np.sqrt(across_m2), 0 * depth_m, depth_m], axis=-1)
+        right = np.cross(self.nadir, self.velocity_mps)
+        right /= np.maximum(np.linalg.norm(right, axis=-1, keepdims=True), 1e-9)
+        return np.stack(
+            [np.vecdot(offset_m, np.cross(right, self.nadir)), np.vecdot(offset_m, right), depth_m], axis=-1
+        )
+
     def take(self, index: np.ndarray) -> "Sky":
         """Return the satellites at these flat indices."""
         return Sky(*(each.reshape(-1, 3).take(index, axis=0) for each in vars(self).values()))
@@ -92,12 +104,14 @@ class LoneTerminal:
         """
         offset_m = position_m - candidates.position_m
         range_m = np.sqrt(np.einsum("lki,lki->lk", offset_m, offset_m))
-        gain = self.beam.gain(range_m, np.einsum("lki,lki->lk", offset_m, candidates.nadir))
+        seen_m = candidates.in_array_frames(offset_m, self.radio.element_pattern is not None)
+        gain = self.radio.gain(seen_m.reshape(-1, 3)).reshape(range_m.shape)
         offset_m, velocity_mps = (np.einsum("kij,lkj->lki", axes, each) for each in (offset_m, candidates.velocity_mps))
         elevation_deg = np.degrees(np.arcsin(np.clip(-offset_m[..., 2] / range_m, -1, 1)))
         azimuth_deg = np.degrees(np.arctan2(-offset_m[..., 0], -offset_m[..., 1]))
         states = self.radio.link_states(skylines, azimuth_deg, elevation_deg)
         in_view = elevation_deg >= self.elevation_mask_deg
+        self.radio.antenna_array.check_covers(seen_m[in_view])
         gain = gain * from_db(-states.loss_db) * in_view
         candidate = np.broadcast_to(np.arange(len(gain))[:, None], gain.shape)
         if len(gain) > self.satellites:

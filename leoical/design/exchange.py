@@ -31,18 +31,18 @@ def weights_of(design: AnyDesign) -> dict[str, Any]:
     """A design's weights as plain arrays, with its signal and the file's header. `leoical score` reads them back."""
     basis = design.sent.precoders[0].basis
     content = design.exported() | vars(basis.waveform) | {"frequency_hz": basis.waveform.frequency_hz}
-    content |= basis.array.exported()
-    return content | Header(design.settings, release()).attributes(Kind("weights", 1))
+    content |= basis.array.exported(basis.waveform)
+    return content | Header(design.settings, release()).attributes(Kind("weights", 2))
 
 
 def write_channel(path: Path, header: Header, scene: Channel | Links, power_w: float) -> list[str]:
     """Returns the variables' names."""
     keys = vars(scene.waveform) | vars(scene.errors) | vars(scene.payload)
     content = {name: value for name, value in keys.items() if value is not None}
-    content |= header.attributes(Kind("channel export", 1))
+    content |= header.attributes(Kind("channel export", 2))
     content |= scene.exported()
     content |= {"noise_w": scene.noise_w, "rf_chains": scene.rf_chains, "frequency_hz": scene.waveform.frequency_hz}
-    content |= scene.array.exported() | {"power_w": power_w}
+    content |= scene.array.exported(scene.waveform) | {"power_w": power_w}
     if steering_fits(scene):
         content["steering"] = scene.steering
     write_arrays(path, content)

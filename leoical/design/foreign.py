@@ -85,7 +85,7 @@ def as_design(channel: Channel, precoder: Any, trusted: bool = False) -> Design:
     basis = precoder.factors.basis
     # The beams depend on neither the prefix nor the speed of light, so a design is scored under the channel's.
     free = {name: getattr(channel.waveform, name) for name in ("cyclic_prefix", "speed_of_light_mps")}
-    if (basis.array, replace(basis.waveform, **free)) != (channel.array, channel.waveform):
+    if not basis.array.has_layout_of(channel.array) or replace(basis.waveform, **free) != channel.waveform:
         raise InputError(
             f"the design is for {basis.array} and {basis.waveform}, not {channel.array} and {channel.waveform}"
         )
@@ -93,8 +93,10 @@ def as_design(channel: Channel, precoder: Any, trusted: bool = False) -> Design:
         _numbers(digital, "the digital factor", (shape[0], digital.shape[1], shape[2]), "subcarrier, vector, user")
     if precoder.analog is not None:
         hybrid_design(channel, precoder.analog, precoder.factors.digital)
+    if trusted:
+        return precoder.on(channel.array)
     factors = replace(precoder.factors, basis=replace(basis, waveform=channel.waveform))
-    return precoder if trusted else Design.of(channel, factors, **solves_of(precoder))
+    return Design.of(channel, factors.on(channel.array), **solves_of(precoder))
 
 
 def check_budget(design: AnyDesign, power_w: float) -> None:

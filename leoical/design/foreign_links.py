@@ -81,7 +81,8 @@ def _as_constellation(links: Links, result: Any, trusted: bool) -> Constellation
         raise InputError(f"the design is for the satellites {made_for.satellites}, not {links.satellites}")
     for each in sent.precoders:
         as_design(links.channels[0], Design.of(links.channels[0], each))
-    return result if trusted else ConstellationDesign.of(links, sent, **solves_of(result))
+    result = result.on(links.array)
+    return result if trusted else ConstellationDesign.of(links, result.factors, **solves_of(result))
 
 
 def design_for(scene: Channel | Links, result: Any, trusted: bool = False) -> AnyDesign:

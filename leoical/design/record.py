@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, Self
@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from leoical.io.arrays import check_size
+from leoical.model.array import Array
 from leoical.model.channel import Channel
 from leoical.model.links import Broadcast, Links
 from leoical.model.precoder import AnalogBasis, Precoder
@@ -83,6 +84,13 @@ class AnyDesign(Readable, ABC):
     @property
     def sent(self) -> Broadcast:
         return self.factors.broadcast
+
+    def on(self, array: Array) -> Self:
+        """The same weights on an array of the same layout, whose patterns its terminals then know."""
+        if array == self.scene.array:
+            return self
+        made_for = self.made_for.with_shared(array=array)
+        return replace(self, factors=self.factors.on(array), made_for=made_for, max_spectral_efficiency=None)
 
     def _summary(self) -> Summary:
         precoders = self.sent.precoders

@@ -14,7 +14,7 @@ from leoical.io import netcdf
 from leoical.io.files import Header, Kind, check_writable
 from leoical.io.netcdf import Stored, Variable, fields_of
 from leoical.metrics.score import RESULTS, Score
-from leoical.model.array import Array, array_from
+from leoical.model.array import TABLES, Array, array_from
 from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.links import Broadcast, Links
 from leoical.model.payload import Payload
@@ -59,6 +59,7 @@ def _design_content(design: AnyDesign) -> tuple[dict[str, Any], dict[str, Variab
     facts |= {"payload": plain(scene.payload), "noise_w": scene.noise_w}
     facts |= {"split_symbols": int(first.split_symbols), "muting": design.sent.muting}
     variables = {name: Variable(values, dimension, "1") for name, (values, dimension) in arrays.items()}
+    variables |= netcdf.variables_of(scene.array.tables(), TABLES)
     for suffix, each in precoders.items():
         variables |= _basis_variables(each.basis, suffix)
         for name in ("digital", "split_digital"):
@@ -175,13 +176,13 @@ def read_design(path: Path, may_be_edited: bool = False) -> AnyDesign:
         found: dict[str, Any] = {"solves": _solves(file), "settings": file.header.settings}
         found |= {"values": facts.get("design_values", {}), "note": facts.get("design_note", "")}
         found["max_spectral_efficiency"] = facts["values"].get("max_spectral_efficiency")
-        channel = scene_from(facts["channel"]) if facts.get("channel") else None
+        channel = scene_from(facts["channel"], file.array) if facts.get("channel") else None
         if isinstance(channel, Links):
             return ConstellationDesign(_broadcast(file, channel), channel, **found)
         waveform = facts["waveform"]
         if channel is not None and channel.pose.flattening:  # on an orbit, where format version 2 took 3e8 m/s
             waveform = {"speed_of_light_mps": TRUE_SPEED_OF_LIGHT_MPS} | waveform
-        basis = _basis(file, array_from(facts["array"]), Waveform(**waveform))
+        basis = _basis(file, channel.array if channel else array_from(facts["array"], file.array), Waveform(**waveform))
         factors = Precoder(basis, file.array("digital"), file.array("split_digital"), facts["split_symbols"])
         return Design(factors, channel or _known_to_terminals(file, basis), knows_terminals=bool(channel), **found)
 

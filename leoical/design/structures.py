@@ -10,7 +10,7 @@ import numpy as np
 from leoical.design.numerics.beams import regularized_inverse
 from leoical.design.numerics.frame import whitener
 from leoical.errors import InputError
-from leoical.model.array import Rectangle
+from leoical.model.array import Array, Rectangle
 from leoical.model.channel import Channel
 from leoical.model.precoder import AnalogBasis, adjoint, energy, stack_rows
 
@@ -201,7 +201,8 @@ NETWORKS: dict[str, type[Network] | None] = {
 }
 
 
-def check_structure(structure: str, antennas: int, rf_chains: int, phase_bits: int | None = None) -> None:
+def check_structure(structure: str, array: Array, rf_chains: int, phase_bits: int | None = None) -> None:
+    antennas = array.antennas
     if structure not in NETWORKS:
         raise InputError(f"structure must be one of {', '.join(NETWORKS)}, not {structure!r}")
     if phase_bits is not None and phase_bits < 1:
@@ -211,6 +212,8 @@ def check_structure(structure: str, antennas: int, rf_chains: int, phase_bits: i
             raise InputError("phase_bits needs a hybrid structure: fully_digital has no phase shifters")
     elif rf_chains > antennas:
         raise InputError(f"rf_chains ({rf_chains}) exceeds the array's {antennas} antennas")
+    elif kind is Tiled and not isinstance(array, Rectangle):
+        raise InputError("tiled needs a rectangle, as array: [Nx, Ny]. Other layouts can be partially_connected")
     elif kind.has_subarrays and antennas % rf_chains:
         raise InputError(
             f"rf_chains ({rf_chains}) does not divide the array's {antennas} antennas, as {structure} needs"
@@ -221,7 +224,7 @@ def network_for(
     structure: str, channel: Channel, phase_bits: int | None = None, shared_chains: bool = False
 ) -> Network | None:
     """None for a fully digital transmitter. Each terminal needs an RF chain, unless the method has `shared_chains`."""
-    check_structure(structure, channel.array.antennas, channel.rf_chains, phase_bits)
+    check_structure(structure, channel.array, channel.rf_chains, phase_bits)
     kind = NETWORKS[structure]
     if kind is not None and not shared_chains and channel.users > channel.rf_chains:
         raise InputError(

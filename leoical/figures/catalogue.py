@@ -136,6 +136,7 @@ FAMILIES: list[tuple[str, Callable[[SweepShape], Options], str]] = [
      "The terminals on the ground, with their error ellipses."),
     ("maps.footprint", _once("footprint", selection.footprint_points), "The position error over a design's footprint."),
     ("designs.subcarriers", _once("subcarriers", selection.beam_points), "The power and the role of each subcarrier."),
+    ("designs.array", _once("layout", selection.array_points), "The array's elements, and the pattern of one beam."),
     ("designs.beams", _once("beams", selection.beam_points), "Beams on the ground, for data and for localization."),
 ]  # fmt: skip
 

@@ -47,6 +47,11 @@ def fields_of(record: object, layout: Mapping[str, tuple[str, str]]) -> dict[str
     return {name: Variable(getattr(record, name), *form) for name, form in layout.items()}
 
 
+def variables_of(arrays: Mapping[str, Any], layout: Mapping[str, tuple[str, str]]) -> dict[str, Variable]:
+    """As `fields_of`, for arrays by name."""
+    return {name: Variable(values, *layout[name]) for name, values in arrays.items()}
+
+
 def _seal(file: BinaryIO, size: int) -> bytes:
     hashed = hashlib.sha256()
     file.seek(0)

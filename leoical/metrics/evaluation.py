@@ -102,14 +102,25 @@ class _Arrival:
         self.wanted_w = channel.gain * np.vecdot(streams_w, self.own)
         self.others_w = channel.gain * np.vecdot(streams_w, ~self.own)
         self.spill = channel.gain * channel.payload.element_variance / channel.array.antennas
-        if channel.payload.element_variance:
+        if channel.payload.element_variance and channel.array.has_equal_elements:
             self.others_w += signal.tone_power_w()[:, None] * self.spill
+        elif channel.payload.element_variance:
+            for block, dense in signal.antenna_blocks(channel):
+                self.others_w[block] += power(dense).sum(axis=-1) @ self._taper.T * self.spill
         self.distortion_w = np.zeros_like(self.wanted_w)
         if channel.payload.evm:
             beamformed_w = signal.distortion_w
             if beamformed_w is None:
                 beamformed_w = distortion.beamformed_distortion_w(channel, lambda: [self._factor])
             self.distortion_w = model.distortion_share * channel.gain * beamformed_w
+
+    @cached_property
+    def _taper(self) -> np.ndarray:
+        """(user, antenna): each element's gain over the mean, or one column of ones for equal elements."""
+        array, direction = self.channel.array, self.channel.direction
+        if array.has_equal_elements:
+            return np.ones((len(direction), 1))
+        return array.antennas * power(array.rows(direction, np.ones(1), 1)[0, :, 0])
 
     @cached_property
     def _factor(self) -> np.ndarray:
@@ -129,7 +140,7 @@ class _Arrival:
         slope.heard[:, :, 0] += 2 * by_streams * self.signal.heard[:, :, 0]
         if channel.payload.element_variance:
             assert isinstance(antennas, np.ndarray)
-            slope.add_antennas(2 * (by_others @ self.spill)[:, None, None] * antennas)
+            slope.add_antennas(2 * (by_others @ (self.spill[:, None] * self._taper))[..., None] * antennas)
         if channel.payload.evm and self.signal.distortion_w is None:
             assert isinstance(antennas, np.ndarray)
             by_beamformed = channel.gain * np.sum(self.model.distortion_share * by_distortion, axis=0)

@@ -13,6 +13,7 @@ from leoical.metrics.evaluation import ranging_block
 from leoical.metrics.fisher import SINGULAR_BELOW, Kernel, Symbols
 from leoical.metrics.geometry import coupling_of, geometry_of
 from leoical.metrics.position import Fusion, Measurement
+from leoical.model.channel import Channel
 from leoical.model.scene import Scene
 from leoical.model.units import from_db
 from leoical.model.waveform import Tones
@@ -32,6 +33,12 @@ def detectable(scene: Scene, power_w: float, ranging_symbols: np.ndarray) -> np.
     return symbols * symbol_snr(scene, power_w) >= from_db(scene.detection_snr_db)
 
 
+def _row_powers(channel: Channel) -> np.ndarray:
+    """By user, the most that any unit-norm mix of the three rows receives of 1 W: 1 if they are orthonormal."""
+    stretch = channel.waveform.stretch(channel.waveform.frequency_hz[[0, -1]])
+    return np.linalg.eigvalsh(channel.array.gram(channel.direction, stretch)).max(axis=(0, 2))
+
+
 def signal_floor_m2(scene: Scene, power_w: float, ranging_symbols: np.ndarray) -> np.ndarray:
     """No precoders of this power give a smaller covariance, (user, 3, 3). It is infinite with no link detected."""
     waveform, edge_hz = scene.waveform, scene.waveform.frequency_hz[-1]
@@ -41,6 +48,7 @@ def signal_floor_m2(scene: Scene, power_w: float, ranging_symbols: np.ndarray) -
     blocks = [(pilots, ranging_block(scene, count)) for count in ranging_symbols]
     most = partial(scene.payload.most_samples, streams=scene.users)
     unit = np.array([sum(most(x.count) * Kernel(waveform, edges, x)(rows) for x in block) for block in blocks])
+    unit = np.array([_row_powers(each) for each in scene.channels])[..., None, None] * unit
     matrix = 2 * waveform.stretch(edge_hz) ** 2 * symbol_snr(scene, power_w)[..., None, None] * unit
     rounding = np.trace(matrix, axis1=2, axis2=3)
     measured = Measurement(coupling_of(scene), scene.payload, matrix, None, rounding, SINGULAR_BELOW).information

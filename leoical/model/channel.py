@@ -1,12 +1,13 @@
 """What the satellite knows of the channel: its statistics (sCSI)."""
 
+import warnings
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from leoical.errors import InputError
+from leoical.errors import InputError, InputWarning
 from leoical.model.array import Array
 from leoical.model.geometry import across_sight, aod_from_position
 from leoical.model.payload import Payload
@@ -263,7 +264,11 @@ class Channel(Readable):
         there = replace(near, position_m=position_m, velocity_mps=np.zeros(3))
         pattern = element_pattern(position_m, self.propagation.element_exponent)
         pattern /= element_pattern(near.position_m, self.propagation.element_exponent)
+        pattern *= self.array.gain(there.direction) / self.array.gain(near.direction)
         in_view = there.elevation_deg >= self.propagation.elevation_mask_deg
+        if (beyond := in_view & ~self.array.covers(there.direction)).any():
+            warnings.warn("element_pattern does not cover some places, so they get no signal", InputWarning, 2)
+            in_view &= ~beyond
         return replace(there, gain=in_view * near.gain * pattern * (near.range_m / there.range_m) ** 2)
 
 

@@ -1,5 +1,6 @@
 """Channels as the numbers, lists and mappings that JSON holds, and back without loss."""
 
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -29,7 +30,7 @@ def pose_from(content: dict[str, Any]) -> Pose:
     return Pose(**content | parts)
 
 
-def channel_from(content: dict[str, Any]) -> Channel:
+def channel_from(content: dict[str, Any], array: Array) -> Channel:
     if "wave_speed_mps" in content["propagation"]:  # where format version 2 kept the speed of light
         propagation = dict(content["propagation"])
         waveform = content["waveform"] | {"speed_of_light_mps": propagation.pop("wave_speed_mps")}
@@ -41,18 +42,20 @@ def channel_from(content: dict[str, Any]) -> Channel:
         "propagation": Propagation,
     }
     parts: dict[str, Any] = {name: kind(**content[name]) for name, kind in kinds.items()}
-    parts["array"] = array_from(content["array"])
+    parts["array"] = array
     parts["pose"] = pose_from(content["pose"])
     if content.get("states"):
         parts["states"] = LinkStates(**{name: np.array(each) for name, each in content["states"].items()})
     return Channel(**content | parts)
 
 
-def links_from(content: dict[str, Any]) -> Links:
-    parts: dict[str, Any] = {"channels": tuple(map(channel_from, content["channels"]))}
+def links_from(content: dict[str, Any], array: Array) -> Links:
+    parts: dict[str, Any] = {"channels": tuple(channel_from(each, array) for each in content["channels"])}
     parts["satellites"] = tuple(content["satellites"])
     return Links(**content | parts)
 
 
-def scene_from(content: dict[str, Any]) -> Channel | Links:
-    return links_from(content) if "channels" in content else channel_from(content)
+def scene_from(content: dict[str, Any], table: Callable[[str], Any]) -> Channel | Links:
+    """`table` gives the array's tables by name, which are too large for JSON."""
+    array = array_from(content.get("channels", [content])[0]["array"], table)
+    return links_from(content, array) if "channels" in content else channel_from(content, array)

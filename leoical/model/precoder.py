@@ -203,6 +203,17 @@ class Precoder:
     def antenna_power_w(self) -> np.ndarray:
         return np.sum([np.vecdot(each, each).real for each in self.basis.antenna_factors(self.digital)], axis=0)
 
+    def on(self, array: Array) -> "Precoder":
+        """The same weights, sent from an array of the same layout whose elements may have other patterns."""
+        old = self.basis.array
+        if array == old:
+            return self
+        if not isinstance(self.basis, BeamBasis) or (array.has_equal_elements and old.has_equal_elements):
+            return replace(self, basis=replace(self.basis, array=array))
+        # Beams follow the patterns, so those of the old array are written out by antenna.
+        split = None if self.split_digital is None else Precoder(self.basis, self.split_digital).dense()
+        return Precoder(AntennaBasis(array, self.basis.waveform), self.dense(), split, self.split_symbols)
+
     def scaled_to(self, power_w: float) -> "Precoder":
         return replace(self, digital=self.digital * np.sqrt(power_w / self.subcarrier_power_w().sum()))
 
@@ -235,6 +246,10 @@ class Broadcast:
     def broadcast(self) -> "Broadcast":
         """The broadcast itself, so that a function may take one or a lone precoder."""
         return self
+
+    def on(self, array: Array) -> "Broadcast":
+        """As `Precoder.on`."""
+        return self.mapped(lambda each: each.on(array))
 
     def mapped(self, change: Callable[[Precoder], Precoder]) -> "Broadcast":
         """With each precoder changed."""

@@ -113,7 +113,7 @@ def _check(scene: Scene, design: AnyDesign, trials: int, prior_radius_m: float) 
     precoder = design.sent.precoders[0]
     for name, true, assumed in [
         ("list of satellites", scene.satellites or "one", design.scene.satellites or "one"),
-        ("array", scene.array, precoder.basis.array),
+        ("array", scene.array, scene.array if scene.array.has_layout_of(design.scene.array) else design.scene.array),
         ("waveform", scene.waveform, precoder.basis.waveform),
         ("number of terminals", scene.users, precoder.digital.shape[2]),
     ]:
@@ -167,6 +167,7 @@ def run_trials(
     """
     scene, height_std_m = channel.scene, design.scene.errors.height_std_m
     _check(scene, design, trials, prior_radius_m)
+    design = design.on(scene.array)
     users, truth_m, axes = scene.users, scene.position_m, scene.error_axes
     up, velocity_mps = scene.frame.vertical(truth_m), scene.channels[0].velocity_mps
     shape = (users, trials)

@@ -1,17 +1,18 @@
 """From a drop and the radio's settings to the channel statistics, through the link budget."""
 
-from dataclasses import dataclass, fields, replace
-from typing import TypeVar
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from leoical.model.array import Rectangle
+from leoical.model.array import Array, Rectangle
 from leoical.model.channel import Channel, ErrorBudget, Propagation, element_pattern
 from leoical.model.links import Links
 from leoical.model.payload import Payload
 from leoical.model.states import LinkStates
 from leoical.model.units import BOLTZMANN_J_PER_K, from_db, to_db
 from leoical.model.waveform import Waveform
+from leoical.scene.antennas import array_of
 from leoical.scene.drop import Drop
 from leoical.sky.link_budget import LinkBudget, link_budget
 from leoical.sky.surroundings import Surroundings
@@ -31,13 +32,17 @@ class Radio(Payload, ErrorBudget, Surroundings):
     cyclic_prefix: int
     pilot_symbols: int
     speed_of_light_mps: float
-    array: tuple[int, int]
+    array: tuple[int, int] | dict[str, Any]
     rf_chains: int
     satellite_gain_db: float
     element_exponent: float
     terminal_gain_db: float
     receiver_noise_dbm_per_hz: float
     loss_db: float
+    element_spacing: float = Rectangle.spacing
+    element_pattern: str | None = None
+    equal_elements: bool = False
+    files: dict[str, str] = field(default_factory=dict, hash=False)  # the paths of `array` and `element_pattern`
     within_m: float = Channel.within_m
     detection_snr_db: float = Links.detection_snr_db
     fix_interval_ms: float = Links.fix_interval_ms
@@ -49,6 +54,15 @@ class Radio(Payload, ErrorBudget, Surroundings):
         return self._part(Waveform)
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """What a result records, and what names a job together with the content of `files`. It holds no path."""
+        return {name: value for name, value in vars(self).items() if name != "files"}
+
+    @property
+    def antenna_array(self) -> Array:
+        return array_of(self.array, self.element_spacing, self.equal_elements, self.files, self.waveform)
+
+    @property
     def noise_w_per_hz(self) -> float:
         return from_db(self.receiver_noise_dbm_per_hz - 30)
 
@@ -56,7 +70,8 @@ class Radio(Payload, ErrorBudget, Surroundings):
         """Each terminal's budget if it had one beam and all the power."""
         range_m = np.linalg.norm(position_m, axis=-1)
         pattern = element_pattern(position_m, self.element_exponent)
-        eirp_dbw = power_dbw + self.satellite_gain_db + to_db(Rectangle(*self.array).antennas * pattern)
+        pattern = pattern * self.antenna_array.gain(position_m / range_m[:, None])
+        eirp_dbw = power_dbw + self.satellite_gain_db + to_db(pattern)
         g_over_t = self.terminal_gain_db - to_db(self.noise_w_per_hz / BOLTZMANN_J_PER_K)
         return link_budget(
             eirp_dbw,
@@ -85,7 +100,7 @@ class Radio(Payload, ErrorBudget, Surroundings):
         position_m, waveform = drop.position_m[users], self.waveform
         states, around = self.states_in(drop)[users], vars(self._part(Surroundings)) if drop.stream else None
         channel = Channel(
-            Rectangle(*self.array),
+            self.antenna_array,
             waveform,
             self.rf_chains,
             position_m,

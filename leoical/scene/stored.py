@@ -1,4 +1,4 @@
-"""Drops and channels as files of the cache. They are small, so all is in the attribute `facts`."""
+"""Drops and channels as files of the cache. All but the array's tables is in the attribute `facts`."""
 
 from pathlib import Path
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from leoical.io import netcdf
 from leoical.io.files import Header, Kind
+from leoical.model.array import TABLES
 from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.plain import plain, pose_from, scene_from
@@ -33,9 +34,9 @@ def read_drop(path: Path) -> Drop:
 
 
 def write_channel(path: Path, header: Header, channel: Channel | Links) -> None:
-    netcdf.write(path, CHANNEL, header, plain(channel), {})
+    netcdf.write(path, CHANNEL, header, plain(channel), netcdf.variables_of(channel.array.tables(), TABLES))
 
 
 def read_channel(path: Path) -> Channel | Links:
     with netcdf.opened(path, CHANNEL) as file:
-        return scene_from(file.facts)
+        return scene_from(file.facts, file.array)

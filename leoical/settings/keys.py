@@ -137,6 +137,11 @@ def section_of(field: FieldInfo) -> type[Section] | None:
     return next((kind for kind in kinds if isinstance(kind, type(Section)) and issubclass(kind, Section)), None)
 
 
+def is_only_section(field: FieldInfo) -> bool:
+    """Whether a key takes nothing but `key: value` lines. `array` takes those or a row of numbers."""
+    return section_of(field) is not None and not about(field).parts
+
+
 @cache
 def dotted_fields(section: type[Section]) -> dict[str, FieldInfo]:
     fields = {}

@@ -1,17 +1,28 @@
 """Every key of a study file, with its default, limits and meaning. docs/reference/config.md is generated from this."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationInfo,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from leoical.design.methods import METHODS
 from leoical.design.structures import NETWORKS
 from leoical.errors import InputError, at_key
+from leoical.io.antennas import MAX_ANTENNAS
 from leoical.model import prs
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -28,7 +39,6 @@ from leoical.sky.times import parse_time_utc
 MAX_SPREAD_SAMPLES = 20  # delay spread × bandwidth, with which the rank of the scatter grows
 MAX_SATELLITES = 64
 MAX_PHONE_PPB = 1000  # its clock then drifts by a few metres between the blocks of a fix
-MAX_ANTENNAS = 16_384
 MAX_DROPS = 10_000
 FOR_MAPS = "for maps"  # a context of validation: a map's cells stand in for the sites
 NEEDS_SITES = "an orbit needs sites on the ground: give terminals.file or terminals.around"
@@ -194,6 +204,46 @@ class Orbit(Section):
         return self
 
 
+Coordinates = Annotated[tuple[float, ...], Field(min_length=2, max_length=3)]
+
+
+class Layout(Section):
+    file: str | None = key(
+        None, "The elements' [positions](input_files.md#antennas), in place of a rectangle.",
+        form="a path", label="layout", excludes=("position_m",), because="each gives the whole layout",
+    )  # fmt: skip
+    position_m: Annotated[tuple[Coordinates, ...], Field(min_length=1, max_length=MAX_ANTENNAS)] | None = key(
+        None, "The positions themselves. From Python, `array` may be a NumPy array of them.",
+        unit="m", form="a list of [x, y] or of [x, y, z]", excludes=("file",), because="each gives the whole layout",
+    )  # fmt: skip
+
+    @model_validator(mode="after")
+    def _has_source(self) -> Self:
+        if self.file is None and self.position_m is None:
+            raise Conflict("file", "this key is needed, or else position_m")
+        if len(set(map(len, self.position_m or ()))) > 1:
+            raise Conflict("position_m", "some rows have a z and some have none")
+        return self
+
+
+_SIDES: TypeAdapter[tuple[int, int]] = TypeAdapter(tuple[Side, Side], config={"defer_build": True})
+
+
+def _sides_or_layout(value: Any) -> tuple[int, int] | dict[str, Any]:
+    """A layout stays a mapping, as it may be a value on an axis."""
+    if isinstance(value, dict):
+        return Layout.model_validate(value).model_dump(exclude_none=True)
+    return _SIDES.validate_python(value)
+
+
+def with_layout(scenario: dict[str, Any]) -> dict[str, Any]:
+    """For a scenario from Python, where `array` may be the positions themselves."""
+    given = scenario.get("array")
+    rows = given.tolist() if isinstance(given, np.ndarray) else given
+    is_table = isinstance(rows, list | tuple) and any(isinstance(row, list | tuple | np.ndarray) for row in rows)
+    return scenario | {"array": {"position_m": rows}} if is_table else scenario
+
+
 class Scenario(Section):
     carrier_hz: float = key(2e9, "Carrier frequency.", (1e8, 3e11), "Hz")
     subcarriers: int = key(512, "Number of OFDM subcarriers.", (1, 32_768))
@@ -202,7 +252,16 @@ class Scenario(Section):
         36, "Length of the cyclic prefix, in samples.", (0, 32_768), default_note="36 for every 512 subcarriers"
     )
     pilot_symbols: int = key(40, "Pilot symbols in one position fix.", (1, 2000))
-    array: tuple[Side, Side] = key((24, 24), "Antennas along each axis.", parts=("Nx", "Ny"))
+    array: Annotated[Any | Layout, PlainValidator(_sides_or_layout, tuple[Side, Side])] = key(
+        (24, 24), "Antennas along each axis of a rectangle, or a section with one of the next two keys.",
+        parts=("Nx", "Ny"),
+    )  # fmt: skip
+    element_spacing: float = key(0.5, "Between the elements of `[Nx, Ny]`, in wavelengths.", (0.02, 10))
+    element_pattern: str | None = key(
+        None, "A file with one [pattern](input_files.md#antennas) for all elements, or one for each.", form="a path",
+        excludes=("satellite_gain_db", "element_exponent", "satellite_preset"), because="the pattern sets the gain",
+    )  # fmt: skip
+    equal_elements: bool = key(False, "Gives every element the mean gain of the patterns in `element_pattern`.")
     rf_chains: int = key(36, "RF chains. Most hybrid methods need one a terminal.", (1, 1024), label="RF chains")
     altitude_km: float = key(
         200.0, "Height over a spherical Earth, without `orbit`.", (100, 40_000), "km",
@@ -350,7 +409,10 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> Self:
-        if (antennas := self.array[0] * self.array[1]) > MAX_ANTENNAS:
+        if isinstance(self.array, dict):
+            if self.given("element_spacing"):
+                raise Conflict("element_spacing", "it is for [Nx, Ny], and a layout gives the positions itself")
+        elif (antennas := math.prod(cast(tuple[int, int], self.array))) > MAX_ANTENNAS:
             raise Conflict("array", f"{antennas:,} antennas are past the limit of {MAX_ANTENNAS:,}")
         if (bandwidth_hz := self.subcarriers * self.subcarrier_spacing_hz) > self.carrier_hz / 2:
             cause = f"subcarriers × subcarrier_spacing_hz is {bandwidth_hz:g} Hz, more than half of carrier_hz"
@@ -538,8 +600,9 @@ class Point(MethodOptions):
         0, "Simulated position fixes for each terminal.", (0, 100_000), phrase="{} trials", role=Role.SCORING
     )
     designed_for: Annotated[str, one_of(("actual", "ideal"))] = key(
-        "actual", f"With `ideal`, the method is not told of {', '.join(f'`{name}`' for name in IMPAIRMENTS)}. "
-        "Its design is still scored under them.", phrase="designed for the {} payload", role=Role.SCORING,
+        "actual", f"With `ideal`, the method is not told of {', '.join(f'`{name}`' for name in IMPAIRMENTS)}, "
+        "and takes all elements as equal. Its design is still scored under the truth.",
+        phrase="designed for the {} payload", role=Role.SCORING,
     )  # fmt: skip
     displacement_m: float = key(
         0.0, "Scores the design with each terminal moved this far across its line of sight, on a random bearing.",

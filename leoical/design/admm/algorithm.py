@@ -254,7 +254,7 @@ def admm(
         raise InputError(f"rho must be from 0 to 1, not {rho:g}")
     if start not in ("warm", "random"):
         raise InputError(f"start must be warm or random, not {start!r}")
-    check_structure(structure, channel.array.antennas, channel.rf_chains, phase_bits)
+    check_structure(structure, channel.array, channel.rf_chains, phase_bits)
     network, solver = network_for(structure, channel), solver_for(channel.users, localization_solver)
     localization = localization or localization_only(channel, power_w, subbands, localization_solver)
     beams = Frame(beam_basis(channel), channel)

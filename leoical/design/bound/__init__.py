@@ -103,7 +103,7 @@ def certify(
     """Raises `InfeasibleError` for a requirement that provably no precoder meets."""
     dual = _dual(view, power_w, max_iterations)
     channel = dual.channel
-    check_structure(structure, channel.array.antennas, min(channel.rf_chains, channel.array.antennas))
+    check_structure(structure, channel.array, min(channel.rf_chains, channel.array.antennas))
     kind = NETWORKS[structure]
     limits = position_limits(channel, max_apeb_m, max_peb_m, max_horizontal_m)
     most = _most_rate(dual, limits, kind(channel) if kind else None)

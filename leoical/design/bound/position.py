@@ -18,8 +18,8 @@ class Position:
     """The squared error that `form` takes of the covariance is at least `floor_m2` + Tr(picksᵀ·(J + prior)⁻¹·picks).
 
     J has the thermal noise alone. Of the element errors it keeps only the tilts of phase along x and y, as two more
-    unknowns: no beam avoids those, as they look like a move of the terminal. `form` is a projection in the array frame,
-    `picks` is (user, unknown, 3), and `prior` is (user, unknown, unknown).
+    unknowns: with equal elements no beam avoids those, as they look like a move of the terminal. `form` is a projection
+    in the array frame, `picks` is (user, unknown, 3), and `prior` is (user, unknown, unknown).
     """
 
     def __init__(self, channel: Channel, form: np.ndarray) -> None:
@@ -30,13 +30,15 @@ class Position:
         self.floor_m2 = np.sum(geometry.axes @ form @ geometry.axes.swapaxes(1, 2) * (own @ transposed), axis=(1, 2))
 
         self._to_signal, phase_rad = coupling.to_signal[0], channel.payload.element_phase_std_rad
-        self._tilts = len(TILTS) if phase_rad else 0
+        self._tilts = len(TILTS) if phase_rad and channel.array.has_equal_elements else 0
         size = self._to_signal.shape[-1] + self._tilts
         to_metres = np.eye(size, own.shape[-1]) * coupling.unit[0][:, None]
         self.picks = to_metres @ transposed @ geometry.axes @ form
         self.prior = to_metres @ (known + known.swapaxes(1, 2)) @ to_metres.swapaxes(1, 2) / 2
-        for index in range(size - self._tilts, size):
-            self.prior[:, index, index] = channel.array.antennas / phase_rad**2
+        if self._tilts:
+            gram = channel.array.gram(channel.direction, np.ones(1))[0, :, 1:, 1:].real
+            idle = np.eye(2) - gram @ np.linalg.pinv(gram, 1e-9)  # a tilt that moves no element, as across a line
+            self.prior[:, -self._tilts :, -self._tilts :] = (gram + idle) * channel.array.antennas / phase_rad**2
 
     def derivatives(self, frequency_hz: np.ndarray) -> np.ndarray:
         """D, (tone, user, unknown, 2, row), with J = Σ Re D·S·Dᴴ for rows of Gram matrix S in W.

@@ -230,7 +230,7 @@ def joint(
     `ranging_symbols` is the most that a satellite may send. Blocks are muted or not as `muting` says, and by
     default as costs less. `objective` and `weights` apply to the terminals' throughputs.
     """
-    check_structure(structure, links.array.antennas, links.rf_chains, phase_bits)
+    check_structure(structure, links.array, links.rf_chains, phase_bits)
     check_min_rate(min_rate, links.payload.max_rate)
     limits = limits_on(links, power_w, ranging_symbols, outage, max_apeb_m, max_peb_m, max_horizontal_m).limits
     aim = Objective.of(links.users, objective, weights)

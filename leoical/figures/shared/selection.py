@@ -20,6 +20,7 @@ from leoical.figures.shared.shape import (
 MAX_CURVES, MAX_ROWS = 12, 24
 _OWN_FIGURE = (OFFSET, TIME, "age_s", "displacement_m", *SHIFTERS, "power_dbw")  # always shown along the bottom
 _FIRST = ("method", "structure", *TRADEOFF)
+_ARRAY_KEYS = ("scenario.array", "scenario.element_spacing", "scenario.element_pattern")
 _TRIED_COUNTS = 40  # no figure has room for more values of one axis
 
 
@@ -116,6 +117,12 @@ def beam_points(shape: SweepShape) -> list[Index]:
     if shape.satellites or not _only_designs(shape):
         return []
     return _some(shape, 3, held(shape, "power_dbw", *SHIFTERS, OFFSET, TIME) | shape.where("method", "direct"))
+
+
+def array_points(shape: SweepShape) -> list[Index]:
+    """Choose up to three arrays, unless all are of the paper's kind."""
+    others = (key for key in shape.axes if not key.startswith(_ARRAY_KEYS))
+    return _some(shape, 3, held(shape, *others)) if shape.has_own_array else []
 
 
 def ellipse_points(shape: SweepShape) -> list[Index]:

@@ -108,6 +108,7 @@ class SweepShape(Shape):
     drops: int
     on_orbit: bool
     has_error_budget: bool
+    has_own_array: bool = False
     given: list[str] = field(default_factory=list)
     metrics: list[str] = field(default_factory=list)
     compared: dict[str, dict[str, Any]] = field(default_factory=dict)

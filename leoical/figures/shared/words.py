@@ -53,7 +53,9 @@ def value_text(key: str, value: Any) -> str:
     if value is None:
         return about_key(key).unset
     if key == "scenario.array":
-        return " × ".join(value.split("x") if isinstance(value, str) else map(str, value))
+        if isinstance(value, dict):
+            return plain(value.get("file") or f"{len(value['position_m'])} positions")
+        return plain(re.sub(r"^(\d+)x(\d+)$", r"\1 × \2", value if isinstance(value, str) else "{}x{}".format(*value)))
     if isinstance(value, float):
         digits = 5 if key == "power_dbw" else 10  # a preset's power is no round number
         return f"{value:.{digits}g}".replace("-", "−", value < 0)

@@ -15,6 +15,7 @@ from leoical.dotted import nested
 from leoical.errors import InputError
 from leoical.io.files import Header
 from leoical.scene.drop import Drop
+from leoical.settings.schema import with_layout
 from leoical.study.comparing.work import DesignCall, Task, run_tasks
 from leoical.study.config.axes import MAX_POINTS, Setting
 from leoical.study.config.calling import Function, name_of
@@ -142,7 +143,7 @@ def compare(
         raise InputError(f"{NAME}: jobs must be a whole number of at least 1, not {jobs!r}")
     if "method" in keys:
         raise InputError(f"{NAME}: the methods are the first argument, and no key")
-    written = nested(_as_written(scenario)) if isinstance(scenario, Mapping) else scenario
+    written = nested(with_layout(_as_written(scenario))) if isinstance(scenario, Mapping) else scenario
     channel = written.pop("channel") if isinstance(written, dict) and callable(written.get("channel")) else None
     sweep = {key: value if key == "options" else _as_written(value) for key, value in keys.items()}
     study = study_of(_Call(Path(NAME), {"seed": seed, "drops": drops, "scenario": written, "sweeps": {NAME: sweep}}))

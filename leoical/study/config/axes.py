@@ -11,7 +11,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from leoical.errors import InputWarning
-from leoical.settings.keys import about, list_depth, section_of
+from leoical.settings.keys import about, is_only_section, list_depth, section_of
 from leoical.settings.schema import sweep_fields
 from leoical.settings.values import NUMBER, Unquoted, natural, shown
 from leoical.study.config.document import Document, Place
@@ -91,6 +91,8 @@ def _depth(value: Any) -> int:
 
 def _value_depth(field: FieldInfo, raw: Any) -> int:
     """How deep in lists one value lies. A key that takes a count or a list reads small numbers as counts."""
+    if section_of(field) and isinstance(raw, list) and any(isinstance(each, dict) for each in raw):
+        return 0
     if not (most := about(field).most_count):
         return list_depth(field)
     are_counts = _depth(raw) == 1 and all(NUMBER.fullmatch(str(each)) and float(each) <= most for each in raw)
@@ -108,7 +110,7 @@ def _value(field: FieldInfo | None, raw: Any, on_axis: bool) -> Any:
 
 
 def _setting(document: Document, key: str, raw: Any, place: Place, field: FieldInfo | None) -> Setting:
-    field = None if field is None or section_of(field) else field
+    field = None if field is None or is_only_section(field) else field
     raw = _range(document, raw, place) if _is_range(document, key, raw, place) else raw
     if raw == []:
         raise document.error(place, "the list is empty")

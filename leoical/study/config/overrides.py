@@ -36,6 +36,8 @@ def scenario_with(
     """The study's scenario under values of a sweep or map, each of which displaces what it would contradict."""
     own = flattened(chosen)  # a mapping sets only the keys that it holds
     gone = [*own, *(rival for path, value in own.items() if value is not None for rival in _contradicted(path))]
+    if any(path.startswith("scenario.array.") for path in own):  # a layout displaces a rectangle
+        gone += ["scenario.array", "scenario.element_spacing"]
     kept = {path: value for path, value in _written(document).items() if not any(_is_within(path, key) for key in gone)}
 
     def locate(place: Place) -> str:

@@ -8,7 +8,18 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from leoical.errors import InputError
-from leoical.settings.keys import Conflict, Section, about, adapter, allowed, dotted_fields, forms, section_of, tidy
+from leoical.settings.keys import (
+    Conflict,
+    Section,
+    about,
+    adapter,
+    allowed,
+    dotted_fields,
+    forms,
+    is_only_section,
+    section_of,
+    tidy,
+)
 from leoical.settings.schema import Point, StudyFile
 from leoical.settings.values import as_word, nearest, not_one_of, shown, without_unit
 from leoical.study.config.document import Place
@@ -21,7 +32,7 @@ _DERIVED = {
     ("eirp",): "The EIRP follows from a sweep's power_dbw, and the scenario's array and satellite_gain_db",
     ("bandwidth",): "The bandwidth is the scenario's subcarriers × subcarrier_spacing_hz",
     ("frequency", "wavelength"): "Set scenario.carrier_hz",
-    ("antennas",): "Set scenario.array, as [Nx, Ny]",
+    ("antennas",): "Set scenario.array, as [Nx, Ny] or {file: layout.csv}",
     ("users",): "Set scenario.terminals.count",
 }
 
@@ -47,7 +58,9 @@ def _cause(field: FieldInfo, fault: ErrorDetails) -> str:
     kind, value, unit, context = fault["type"], fault["input"], about(field).unit, fault.get("ctx", {})
     if kind == "value_error":
         return str(context["error"])
-    if section_of(field):
+    if kind == "extra_forbidden":
+        return unknown_key(str(fault["loc"][-1]), list((section_of(field) or Section).model_fields))
+    if is_only_section(field):
         return f"expected `key: value` lines, not {shown(value)}"
     if kind in ("greater_than_equal", "less_than_equal", "int_parsing_size"):
         number = f"{value:.15g}" if isinstance(value, float) else str(value)[:40]

@@ -90,8 +90,25 @@ def placement_of(study: Study, scenario: Scenario, drop: int, later_s: float = 0
     )
 
 
-def radio_of(scenario: Scenario) -> Radio:
-    return radio_from(_with_presets(scenario))
+def radio_of(scenario: Scenario, study: Study | None = None) -> Radio:
+    """Antenna files need their `study`. The radio's settings keep only the files' names."""
+    keys, files = _with_presets(scenario), {}
+    if isinstance(scenario.array, dict) and "file" in scenario.array:
+        assert study is not None
+        files["array"] = input_file(study, scenario.array["file"], "scenario", "array", "file")
+        keys["array"] = {"file": Path(files["array"]).name}
+    if scenario.element_pattern is not None:
+        assert study is not None
+        files["element_pattern"] = input_file(study, scenario.element_pattern, "scenario", "element_pattern")
+        keys["element_pattern"] = Path(files["element_pattern"]).name
+    radio = radio_from(keys | {"files": files})
+    _ = radio.antenna_array  # so that a fault in the files shows before any work
+    return radio
+
+
+def has_own_array(scenario: Scenario) -> bool:
+    """Whether the array is other than the paper's kind."""
+    return isinstance(scenario.array, dict) or any(map(scenario.given, ("element_spacing", "element_pattern")))
 
 
 def default_power_dbw(scenario: Scenario) -> float:
@@ -129,13 +146,16 @@ class World:
     def settings(self) -> dict[str, Any]:
         files = {name: Path(path).name for name, path in self.placement.files.items()}
         own = {} if self.own is None else {"channel": name_of(self.own.entry)}
-        return {"geometry": self.placement.settings | files, "radio": vars(self.radio)} | own
+        return {"geometry": self.placement.settings | files, "radio": self.radio.settings} | own
 
     @at_key("scenario", "terminals")
     def check(self) -> None:
         if self.own is not None:
             with at_key("scenario", "channel"):
                 self.own.check()
+        for link in self.drop.links or [self.drop]:
+            with at_key("scenario", "element_pattern"):
+                self.radio.antenna_array.check_covers(link.position_m[link.served])
         count = len(self.drop.served)
         if (entries := max(1, len(self.drop.links)) * design_entries(self.radio, count)) > MAX_DESIGN_ENTRIES:
             raise InputError(
@@ -173,7 +193,7 @@ class Worlds:
             placement = placement_of(self.study, scenario, drop, later_s)
             entry = scenario.channel if self._channel is None else self._channel
             own = None if entry is None else OwnChannel(entry, str(self.study.folder), self.study.seed, drop)
-            world = World(self._placements.setdefault(repr(placement), placement), radio_of(scenario), own)
+            world = World(self._placements.setdefault(repr(placement), placement), radio_of(scenario, self.study), own)
             world.check()
             self._worlds[key] = world
         return self._worlds[key]

@@ -23,7 +23,7 @@ def _signal(radio: Radio, users: int) -> float:
 
 
 def _network(radio: Radio, users: int) -> float:
-    return radio.array[0] * radio.array[1] * radio.rf_chains * users / (576 * 36 * 9)
+    return radio.antenna_array.antennas * radio.rf_chains * users / (576 * 36 * 9)
 
 
 def _is_impaired(radio: Radio) -> bool:
@@ -38,7 +38,7 @@ def _scoring(radio: Radio, users: int, satellites: int = 0, dense: bool = False)
     if satellites > 1:  # at most one for each terminal sends data, and each of those is mispointed in turn
         cpu_s = (0.04 * min(satellites, users) ** 2 + 0.02 * satellites) * signal * (1 + users / 80)
         signal_mb *= 5.5 + 0.4 * satellites
-    dense_mb = dense * count * _ENTRY_MB * radio.subcarriers * radio.array[0] * radio.array[1] * users
+    dense_mb = dense * count * _ENTRY_MB * radio.subcarriers * radio.antenna_array.antennas * users
     return {
         "cpu_s": 0.03 + cpu_s * (2 if _is_impaired(radio) else 1) + 0.015 * dense_mb,
         "memory_mb": round(_BASE_MB + signal_mb + 5 * dense_mb),
@@ -91,7 +91,7 @@ def design_costs(radio: Radio, users: int, request: Request, satellites: int = 0
     method = method_of(request.method)
     structure = None if request.is_own else request.options.get("structure", method.structure)
     network = NETWORKS[structure] if structure else None
-    analog_mb = _ENTRY_MB * radio.array[0] * radio.array[1] * radio.rf_chains if method.fits_network else 0
+    analog_mb = _ENTRY_MB * radio.antenna_array.antennas * radio.rf_chains if method.fits_network else 0
     costs = _scoring(radio, users, satellites, request.is_own)
     solving_s = _solving_s(radio, users, request, network) * max(1, min(satellites, users) / 4)
     costs = _plus(costs, solving_s + _searching_s(radio, users, request, satellites), 80 * analog_mb)

@@ -79,7 +79,8 @@ class LonePoints(ABC):
                 raise InputError(_too_many(states, "satellite"))
             self._states, self._fleets[key] = states, (size, fleet_of(orbit, files, step_s, range(instants)).check())
         settings = {"orbit": orbit, "extent": extent, "service": service_of(point, scenario), "seed": self.study.seed}
-        return settings | {"radio": vars(radio_of(scenario))}, files, *self._fleets[key]
+        radio = radio_of(scenario, self.study)
+        return settings | {"radio": radio.settings}, files | radio.files, *self._fleets[key]
 
     @staticmethod
     def _outline(
@@ -116,7 +117,7 @@ class Slices(LonePoints):
             point.cells * (_CELL_S + _LINK_S * links + _SKY_S * size * (1 + 30 * (point.pick == "strongest")))
             + _STATE_S * size
         )
-        start_s = _CHECK_S * size * bool(files)
+        start_s = _CHECK_S * size * ("orbit_file" in files)
         step = max(1, int(max(SLICE_S, 10 * start_s) / each_s))
         slices = []
         for first in range(0, point.instants, step):

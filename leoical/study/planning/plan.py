@@ -17,7 +17,7 @@ from leoical.study.config.loader import Study
 from leoical.study.config.methods import Signatures, signatures_in
 from leoical.study.config.own import describe_metrics
 from leoical.study.config.sweeps import SweepGrid
-from leoical.study.config.world import orbit_of, placement_of, radio_of, satellite_count, scenario_key
+from leoical.study.config.world import has_own_array, orbit_of, placement_of, radio_of, satellite_count, scenario_key
 from leoical.study.planning import costs
 from leoical.study.planning.jobs import Jobs
 from leoical.study.planning.maps import Slices, shape_of
@@ -52,7 +52,12 @@ def sweep_requests(study: Study, sweep: SweepGrid, signature_of: Signatures) -> 
     requests, methods = [], {point.method for point, _ in sweep.points}
     for (point, scenario), label in zip(sweep.points, sweep.labels, strict=True):
         try:
-            requests.append(request_of(point, scenario, signature_of, methods))
+            array = radio_of(scenario, study).antenna_array
+        except InputError as error:
+            own = [key for key in sweep.settings if key.startswith(".".join(error.place[:2]))]
+            raise study.document.error(sweep.place_of(own[0]) if own else error.place, error) from None
+        try:
+            requests.append(request_of(point, scenario, array, signature_of, methods))
         except InputError as error:
             place = sweep.place_of(next((key for key in error.place if key in sweep.settings), "method"))
             raise study.document.error(place, f"{error}{label and f' (at {label})'}") from None
@@ -108,6 +113,7 @@ def sweep_shape(study: Study, sweep: SweepGrid, requests: list[Request], metrics
         has_error_budget=any(
             getattr(s, key.removeprefix("scenario.")) for s in scenarios for key in keys_with(Role.ERROR)
         ),
+        has_own_array=any(map(has_own_array, scenarios)),
         given=sorted(sweep.settings),
         metrics=list(metrics),
         has_skylines=any(each.environment and not each.line_of_sight for each in scenarios),
@@ -121,12 +127,16 @@ def study_settings(study: Study, metrics: Sequence[Function]) -> dict[str, Any]:
         described = describe_metrics(metrics, study.folder)
     except InputError as error:
         raise study.document.error(("metrics",), error) from None
+    try:
+        radio = radio_of(study.scenario, study)
+    except InputError as error:
+        raise study.document.error(error.place, error) from None
     return {
         "study": study.name,
         "seed": study.seed,
         "drops": study.drops,
         "scenario": study.scenario.model_dump(exclude_unset=True, warnings=False),
-        "radio": vars(radio_of(study.scenario)),
+        "radio": radio.settings,
         "metrics": described,
     }
 

@@ -9,6 +9,7 @@ from typing import Any
 from leoical.design.methods import METHODS, method_of
 from leoical.design.structures import NETWORKS, check_structure
 from leoical.errors import InputError, at_key
+from leoical.model.array import Array
 from leoical.settings.keys import Role
 from leoical.settings.schema import MethodOptions, Point, Scenario, about_key, keys_with
 from leoical.settings.values import nearest
@@ -108,7 +109,9 @@ def _own_options(point: Point, parameters: inspect.Signature, of_others: set[str
     return options
 
 
-def request_of(point: Point, scenario: Scenario, signature_of: Signatures, beside: Iterable[str] = ()) -> Request:
+def request_of(
+    point: Point, scenario: Scenario, array: Array, signature_of: Signatures, beside: Iterable[str] = ()
+) -> Request:
     """Refuses a point that its scenario rules out. `beside` are the methods of its sweep.
 
     The `place` of a refusal lists the keys of a sweep that can be at fault, the likeliest first.
@@ -136,8 +139,8 @@ def request_of(point: Point, scenario: Scenario, signature_of: Signatures, besid
     unused = given - options.keys() | ({"options"} if point.options else set())
     structure: Any = options.get("structure", METHODS[point.method].structure)
     if structure is not None:
-        with at_key("structure", "scenario.rf_chains", "scenario.array"):
-            check_structure(structure, scenario.array[0] * scenario.array[1], scenario.rf_chains)
+        with at_key("structure", "scenario.rf_chains", "scenario.array", "scenario.array.file"):
+            check_structure(structure, array, scenario.rf_chains)
         if NETWORKS[structure] is None:
             spared = [name for name in keys_with(Role.SHIFTERS) if options.get(name) is not None]
             options |= dict.fromkeys(spared)

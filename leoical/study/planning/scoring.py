@@ -33,6 +33,8 @@ class PointPlan:
 def plan_point(worlds: Worlds, point: Point, scenario: Scenario, request: Request, drop: int) -> PointPlan:
     ignored = impairments(dict(scenario)) if point.designed_for == "ideal" else {}
     ideal = {name: Scenario.model_fields[name].default for name in ignored}
+    if point.designed_for == "ideal" and scenario.element_pattern and not scenario.equal_elements:
+        ignored["element_pattern"], ideal["equal_elements"] = "differences between elements", True
     assumed = worlds.at(scenario.model_copy(update=ideal) if ideal else scenario, drop)
     true = worlds.at(scenario, drop, point.age_s)
     served_then, served_now = (np.flatnonzero(world.drop.served).tolist() for world in (assumed, true))

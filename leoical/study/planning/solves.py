@@ -57,13 +57,13 @@ class Solves:
         return drop_job, self._channel(world, drop_job, f"channel of drop {drop}") if world.drop.served.any() else None
 
     def _channel(self, world: World, drop_job: Spec, label: str) -> Spec:
-        entry, radio, inputs = "leoical.study.stages.designs:make_channel", vars(world.radio), {"drop": drop_job}
-        told: dict[str, Any] = {"label": label, "settings": world.settings}
+        entry, radio, inputs = "leoical.study.stages.designs:make_channel", world.radio, {"drop": drop_job}
+        told: dict[str, Any] = {"label": label, "settings": world.settings, "files": radio.files}
         if world.own is None:
-            return self.jobs.cached("channel", entry, radio, inputs, arguments=radio, **told)
+            return self.jobs.cached("channel", entry, radio.settings, inputs, arguments=vars(radio), **told)
         entry, own = "leoical.study.stages.own:make_own_channel", vars(world.own)
-        identity, code = [radio, own | {"folder": None}, self._inputs], self._own_code(entry, own["entry"])
-        arguments = {"radio": radio, "own": own} | self._inputs
+        identity, code = [radio.settings, own | {"folder": None}, self._inputs], self._own_code(entry, own["entry"])
+        arguments = {"radio": vars(radio), "own": own} | self._inputs
         return self.jobs.cached("channel", entry, identity, inputs, code, own=True, arguments=arguments, **told)
 
     def _own_code(self, entry: str, own: str, *more: str) -> Code:

@@ -195,6 +195,27 @@ def _beams(root: Path, cell: Cell) -> Record:
     }
 
 
+def _array(root: Path, cell: Cell) -> Record:
+    if cell["channel"] is None:
+        return {}
+    channel = next(each for each in read_channel(root / cell["channel"]).scene.channels if each.gain[0] > 0)
+    array, toward, wavelength_m = channel.array, channel.direction[:1], channel.waveform.wavelength_m
+    half = min(1.0, 20 * array.resolution_rad)
+    cosine = np.clip(toward[0, :2, None], half - 1, 1 - half) + np.linspace(-half, half, GROUND_STEPS)
+    weights, rows = array.steering(toward, np.ones(1))[0, 0].conj(), []
+    for y in cosine[1]:
+        direction = np.c_[cosine[0], np.full(GROUND_STEPS, y), np.sqrt(np.maximum(1 - cosine[0] ** 2 - y**2, 0))]
+        gain = array.gain(direction) * np.abs(array.steering(direction, np.ones(1))[0] @ weights) ** 2
+        rows.append(np.where((direction[:, 2] > 0) & array.covers(direction), to_db(gain + _FLOOR), np.nan))
+    return {
+        "position_m": ("element xy", array.position[:, :2] * wavelength_m),
+        "aperture_m": ("xy", array.aperture * wavelength_m),
+        "pitch_m": ("", array.pitch * wavelength_m),
+        "cosine": ("xy cosine", cosine),
+        "gain_db": ("cosine_y cosine", rows),
+    }
+
+
 def _footprint(root: Path, cell: Cell) -> Record:
     if cell["result"] is None or read_result(root / cell["result"]).score is None:
         return {}
@@ -213,6 +234,7 @@ _KINDS: dict[str, tuple[Callable[[SweepShape], list[Index]], Callable[[Path, Cel
     "skyline": (selection.skyline_points, _skyline),
     "added": (selection.added_points, _added),
     "footprint": (selection.footprint_points, _footprint),
+    "array": (selection.array_points, _array),
     "beam": (selection.beam_points, _beams),
 }
 

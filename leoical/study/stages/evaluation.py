@@ -52,7 +52,7 @@ def _with_trials(
 
 
 def scored_channel(channel: Channel | Links, given: dict[str, Any]) -> Channel | Links:
-    """`given` are the `arguments` of a `Scoring`."""
+    """`given` are the `arguments` of a `PointPlan`."""
     channel = channel.select(np.array(given["users"]))
     return displaced(channel, given["displacement_m"], given.get("seed", 0), given.get("drop", 0))
 
@@ -61,8 +61,8 @@ def evaluate(made: Result, design: AnyDesign, channel: Channel | Links, given: d
     """`made` is the design's own result. Of its values, only the times hold in a world other than its own."""
     channel = scored_channel(channel, given)
     is_as_made = not (given["displacement_m"] or given["age_s"] or given.get("ignored"))
-    # The terminals know the payload, even if the method did not.
-    design = replace(design, made_for=design.made_for.with_shared(payload=channel.payload))
+    # The terminals know the payload and the patterns, even if the method did not.
+    design = replace(design, made_for=design.made_for.with_shared(payload=channel.payload)).on(channel.array)
     kept = {name: value for name, value in made.values.items() if is_as_made or name.endswith("_time_s")}
     result = replace(assess(channel, design, np.array(given["streams"])), solves={}, values=kept)
     if not given["trials"]:

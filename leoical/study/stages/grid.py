@@ -32,7 +32,7 @@ def units_of(name: str) -> str:
 
 def _text(key: str, value: Any) -> str:
     if key == "scenario.array":
-        return "x".join(map(str, value))
+        return value.get("file") or json.dumps(value) if isinstance(value, dict) else "x".join(map(str, value))
     return "none" if value is None else value if isinstance(value, str) else json.dumps(value, sort_keys=True)
 
 

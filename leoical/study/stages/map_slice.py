@@ -37,8 +37,8 @@ def fleet_of(orbit: dict[str, Any], files: dict[str, str], step_s: float, instan
 
 
 def terminal_of(given: dict[str, Any]) -> LoneTerminal:
-    """Return the terminal of a job's arguments `radio`, `orbit` and `service`."""
-    return _terminal(json.dumps([given["radio"], given["orbit"], given["service"]]))
+    """Return the terminal of a job's arguments `radio`, `files`, `orbit` and `service`."""
+    return _terminal(json.dumps([given["radio"] | {"files": given["files"]}, given["orbit"], given["service"]]))
 
 
 @lru_cache(maxsize=4)

@@ -23,8 +23,8 @@ def make_metrics(spec: Spec, root: Path) -> None:
     """The file is the point's result, with the metrics' values added."""
     result, folder = read_result(root / spec.inputs["result"], with_detail=True), Path(spec.arguments["folder"])
     if result.score is not None:
-        design = read_design(root / spec.inputs["design"])
         channel = scored_channel(read_channel(root / spec.inputs["channel"]), spec.arguments["scoring"])
+        design = read_design(root / spec.inputs["design"]).on(channel.array)
         with recording(spec, root, folder):
             for entry in spec.arguments["metrics"]:
                 result = with_metric(result, entry, folder, channel, design)
