@@ -50,6 +50,7 @@ nav:
       - tutorial/beat_the_paper.ipynb
       - tutorial/real_payload.ipynb
       - tutorial/constellation.ipynb
+      - tutorial/train_a_precoder.ipynb
   - How to:
       - how-to/running.md
       - how-to/own_rule.md
@@ -58,6 +59,7 @@ nav:
       - how-to/own_method.md
       - how-to/printing.md
       - how-to/payload.md
+      - how-to/antennas.md
       - how-to/orbits.md
       - how-to/constellation.md
       - how-to/coverage.md

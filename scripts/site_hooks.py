@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import nbformat
@@ -25,6 +26,10 @@ class NotebookPage(File):
 def _run(path: Path) -> nbformat.NotebookNode:
     """In an empty folder, so a notebook can rest on no file of the checkout. A cell that raises fails the build."""
     notebook = nbformat.read(path, as_version=4)
+    if missing := [name for name in notebook.metadata.get("needs", ()) if not find_spec(name)]:  # an optional extra
+        note = f"*This page has no outputs, as the manual was built without `{missing[0]}`.*"
+        notebook.cells.insert(1, nbformat.v4.new_markdown_cell(note))
+        return notebook
     with tempfile.TemporaryDirectory() as folder:
         no_port = Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/.kernel"}})
         NotebookClient(notebook, config=no_port, timeout=600, resources={"metadata": {"path": folder}}).execute()

@@ -26,7 +26,9 @@ def _home(name: str, file: str) -> Path | None:
     path = Path(file)
     if path.suffix != ".py" or name in ("__main__", "__mp_main__") or not is_users(path):
         return None
-    return Path(*path.parts[: -1 - name.count(".") - (path.stem == "__init__")])
+    home = Path(*path.parts[: -1 - name.count(".") - (path.stem == "__init__")])
+    # Libraries that pip put in a folder of their own may be compiled, as PyTorch is, and cannot be imported twice.
+    return None if home != Path.cwd() and any(home.glob("*.dist-info")) else home
 
 
 def _users_modules(content: bytes) -> dict[str, Any]:
