@@ -14,6 +14,7 @@ from leoical.model.precoder import Precoder
 
 PARTS = ("precoder", "serving", "ranging_precoder", "ranging_symbols", "muting")
 MAX_RANGING_SYMBOLS = 10_000
+UNEVEN_ABOVE = 1.1  # a subcarrier's power over the mean
 
 
 def _whole_numbers(values: Any, name: str, count: int, each: str, most: int) -> np.ndarray:
@@ -64,6 +65,9 @@ def _broadcast(links: Links, parts: Mapping[str, Any]) -> Broadcast:
     if muting.size != 1 or muting.dtype.kind not in "biuf" or muting[0] not in (0, 1):
         raise InputError("muting must be true or false, one value for all the blocks")
     ranging = tuple(each if count else None for each, count in zip(ranging, symbols, strict=True))
+    for index, each in enumerate(ranging) if links.has_phones else ():
+        if each and (power_w := each.subcarrier_power_w()).max() > UNEVEN_ABOVE * power_w.mean():
+            raise InputError(f"ranging_precoder of satellite {index}: a PRS has the same power on every subcarrier")
     return Broadcast(data, ranging, symbols, serving, bool(muting[0]))
 
 

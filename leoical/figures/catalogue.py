@@ -24,7 +24,18 @@ from leoical.figures.shared.words import Labels, name_of
 
 MAX_DISTRIBUTIONS = 8
 # The modules that need no details.
-FROM_METRICS = ("curves", "comparison", "tradeoff", "cdf", "accuracy", "budget", "sites", "frontier", "impairments")
+FROM_METRICS = (
+    "curves",
+    "comparison",
+    "tradeoff",
+    "cdf",
+    "accuracy",
+    "budget",
+    "sites",
+    "frontier",
+    "impairments",
+    "ranging",
+)
 _CAPTION_NAMES = {
     "spectral_efficiency": "Spectral efficiency",
     "total_throughput_mbps": "Total throughput",
@@ -187,6 +198,18 @@ def _impairments(sweeps: list[SweepShape]) -> list[FigureSpec]:
     return [FigureSpec("impairments", entry, list(chosen), caption, {"chosen": chosen})] if chosen else []
 
 
+def _ranging_cost(sweeps: list[SweepShape]) -> list[FigureSpec]:
+    """Plan one figure for the sweeps that set blocks of several lengths beside none."""
+    chosen = {}
+    for shape in sweeps:
+        lengths = shape.axes.get("ranging_symbols", [])
+        if shape.satellites and 0 in lengths and len(lengths) > 2:
+            chosen[shape.name] = thinned(shape, 8, held(shape, "ranging_symbols", "power_dbw", *SCORING))
+    caption = "The 95% error on the ground against the throughput that ranging costs. Down and to the left is better."
+    entry = entry_of("performance.ranging")
+    return [FigureSpec("ranging_cost", entry, list(chosen), caption, {"chosen": chosen})] if chosen else []
+
+
 def _planned(shape: SweepShape) -> Iterator[tuple[str, str, dict[str, Any], str]]:
     """Yield each figure's module, the ending of its name, its options and its caption."""
     for module, plan, caption in FAMILIES:
@@ -200,7 +223,7 @@ def _planned(shape: SweepShape) -> Iterator[tuple[str, str, dict[str, Any], str]
 
 
 def plan_figures(sweeps: list[SweepShape], labels: Labels | None = None) -> list[FigureSpec]:
-    figures = _frontier(sweeps) + _impairments(sweeps)
+    figures = _frontier(sweeps) + _impairments(sweeps) + _ranging_cost(sweeps)
     taken = {figure.name for figure in figures}
     for shape in sweeps:
         for module, subject, options, caption in _planned(shape):

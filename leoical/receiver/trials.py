@@ -17,6 +17,7 @@ from leoical.model.scene import Scene
 from leoical.receiver.constellation.simulate import draw_symbols, simulate_links
 from leoical.receiver.fix import Fix
 from leoical.receiver.locate import locate
+from leoical.receiver.nr.trial import PhoneTrial
 from leoical.receiver.observation import PRIOR_RADIUS_M, checked_radius_m
 from leoical.receiver.signal import range_period_m
 from leoical.receiver.simulate import draw_pilots, receive_frame
@@ -104,6 +105,8 @@ def _margin(samples: np.ndarray) -> float:
 
 def unambiguous_radius_m(scene: Channel | Scene) -> float:
     """The widest prior that settles a range, or the difference between two satellites' ranges."""
+    if scene.scene.has_phones:  # samples in time show the whole delay
+        return np.inf
     return range_period_m(scene.waveform) / (4 if scene.scene.satellites else 2)
 
 
@@ -164,6 +167,7 @@ def run_trials(
 
     A terminal knows its velocity, as the bound assumes, and what the design's scenario says of the payload and the
     errors. Its prior is uniform in a ball about its true position. Any known height has that scenario's error.
+    With `receiver: nr_phone`, each terminal searches one stream of samples in time.
     """
     scene, height_std_m = channel.scene, design.scene.errors.height_std_m
     _check(scene, design, trials, prior_radius_m)
@@ -179,12 +183,16 @@ def run_trials(
         np.vecdot(axes, up[:, None]),
     )
     for trial in range(trials):
-        pilots, received, result.rate[:, trial] = _frame(scene, design, rng)
+        phones = PhoneTrial(scene, design, rng) if scene.has_phones else None
+        pilots, received, result.rate[:, trial] = (None, [], phones.rate) if phones else _frame(scene, design, rng)
         prior_m = truth_m + _in_ball(users, prior_radius_m, rng)
         for user in range(users):
             ground_m = None if height_std_m is None else truth_m[user] + rng.normal(0, height_std_m) * up[user]
-            known = (received[user], pilots, prior_m[user], velocity_mps[user])
-            fix = locate(design, user, *known, prior_radius_m=prior_radius_m, ground_m=ground_m)
+            if phones:
+                fix: Fix = phones.locate(user, prior_m[user], prior_radius_m, ground_m)
+            else:
+                known = (received[user], pilots, prior_m[user], velocity_mps[user])
+                fix = locate(design, user, *known, prior_radius_m=prior_radius_m, ground_m=ground_m)
             result.error_m[user, trial], result.covariance_m2[user, trial] = _in_axes(fix, truth_m[user], axes[user])
             result.converged[user, trial] = fix.converged
     return result

@@ -84,3 +84,12 @@ def test_gradients_match_differences(keys):
 def test_what_nr_does_not_allow_is_refused(keys, cause):
     with pytest.raises(leoical.InputError, match=cause):
         leoical.solve(leoical.make_channel(**SCENE | keys), 10, "codebook", ranging_symbols=2)
+
+
+def test_a_ranging_precoder_with_an_uneven_spectrum_is_refused():
+    links = leoical.make_channel(**SCENE)
+    design = leoical.solve(links, 10, "codebook", ranging_symbols=2)
+    edges = design.ranging_precoder() * (np.abs(np.arange(300) - 150) > 100)[:, None, None]
+    sent = {"precoder": design.precoder(), "serving": design.serving, "ranging_precoder": edges, "ranging_symbols": 2}
+    with pytest.raises(leoical.InputError, match="a PRS has the same power on every subcarrier"):
+        leoical.score(links, sent)

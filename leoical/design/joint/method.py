@@ -238,7 +238,8 @@ def joint(
     power_w, _, antenna_limit_w = power_limits(power_w, links.array.antennas, peak_psd_db, peak_antenna_db)
     most = MOST_SYMBOLS if ranging_symbols is None else ranging_symbols
 
-    no_pauses, classes = np.zeros(len(links.channels), int), min(-(-3 // links.users), links.waveform.subcarriers)
+    no_pauses = np.zeros(len(links.channels), int)
+    classes = 1 if links.has_phones else min(-(-3 // links.users), links.waveform.subcarriers)  # they serve direction
     assignments = Assignments(links, power_w)
     serving = assignments.climb(links.strongest)[0]
     others = [each for each in assignments.summits(CLIMBS)[:SUMMITS] if np.any(each != serving)]
