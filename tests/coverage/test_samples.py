@@ -34,6 +34,10 @@ CONDITIONS = {  # the scenario, the satellites in use, the ranging symbols and t
         HANDSET | {"evm_percent": 25, "element_phase_std_deg": 5, "element_gain_std_db": 1, "pilots": "comb"}, 4, 1, 25
     ),
     "fixed scatter": (HANDSET | {"delay_spread_ns": 100, "rician_k_db": 8}, 4, 2, 15),
+    "phone": (
+        HANDSET | {"receiver": "nr_phone", "subcarriers": 324, "delay_spread_ns": 50, "terminal_ranging_std_m": 2},
+        5, 4, 5,
+    ),
 }  # fmt: skip
 
 
@@ -58,7 +62,7 @@ def test_a_cell_is_the_one_terminal_study(tmp_path, name, real):
     for row, column, instant in rng.integers(found.horizontal_m.shape, size=(10, 3)):
         (tmp_path / "site.csv").write_text(f"lat,lon\n{grid.latitude_deg[row]},{grid.longitude_deg[column]}\n")
         at = orbit | {"offset_s": offsets_s[instant]}
-        links = leoical.make_channel(**RADIO, **keys, orbit=at, terminals={"file": tmp_path / "site.csv"})
+        links = leoical.make_channel(**RADIO | keys, orbit=at, terminals={"file": tmp_path / "site.csv"})
         design = leoical.solve(links, 10 ** (power_dbw / 10), "codebook", ranging_symbols=ranging_symbols)
         expected_m, found_m = leoical.score(links, design).horizontal_m[0], found.horizontal_m[row, column, instant]
         assert found_m == pytest.approx(expected_m, rel=2e-3) if expected_m < 1000 else found_m > 990
