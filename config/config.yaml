@@ -1,6 +1,10 @@
-# The paper's figures and claims, and the frontier. Every scenario key keeps its default, which is the paper's Table I.
-# A point that two sweeps share is computed once.
+# Every scenario key keeps its default, which is the paper's Table I. A point that two sweeps share is computed once.
 name: paper
+title: Do the paper's results hold, and can other methods do better?
+description: >-
+  One satellite sends one signal that carries data to nine terminals and lets each locate itself. The study repeats
+  the figures of You et al. (2024) with their method, ADMM, whose weight ρ runs from 0 (position only) to 1 (data
+  only). It then compares Direct, which maximizes the data under a limit on the position error, and simpler baselines.
 drops: 3
 sweeps:
   convergence: # the warm start is nearly final, so only a random one shows the iteration at work

@@ -1,6 +1,10 @@
-# Can five satellites locate an ordinary handset while they carry its data, and at what price?
-# The constellation is made up, and the radio is an assumption in the style of 3GPP TR 38.821: no operator's payload.
 name: constellation
+title: Can five satellites locate a handset while they carry its data, and at what price?
+description: >-
+  Each satellite pauses its data to send a few ranging symbols, and the others either pause too (muted) or go on. RZF
+  (regularized zero forcing) steers each satellite's beams on its own, Coordinated RZF spares the other satellites'
+  handsets, and Joint optimizes all the beams together. The radio is in the style of 3GPP TR 38.821, and is no
+  operator's payload.
 drops: 3
 scenario:
   subcarriers: 300 # 4.5 MHz, as in a 5 MHz NR carrier

@@ -1,5 +1,9 @@
-# Can we locate phones to 50 m for 80% of calls, in the countryside, in a town and indoors? See docs/results/coverage.md.
-# The radio is an assumption in the style of 3GPP TR 38.821, and not any operator's payload.
+# See docs/results/coverage.md.
+title: Can we locate phones to 50 m for 80% of calls?
+description: >-
+  Over the contiguous United States, for a day: how many satellites it takes in the countryside and in towns (walker),
+  and how much signal it takes inside a house, under 720 satellites (indoors). The radio is in the style of 3GPP TR
+  38.821, and is no operator's payload.
 scenario:
   subcarriers: 300
   subcarrier_spacing_hz: 15e3

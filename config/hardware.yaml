@@ -1,5 +1,8 @@
-# What a real receiver, rough positions, clocks and phase shifters cost, at Table I on one fixed geometry.
 name: hardware
+title: What do a real receiver, rough positions, clocks and phase shifters cost?
+description: >-
+  Each sweep adds one flaw to the paper's scenario, on one fixed placement of nine terminals. ADMM is the paper's
+  method, with the weight ρ on data. Direct maximizes the data under a limit on the position error.
 scenario:
   terminals:
     aod_deg: [[64, 71], [78, 113], [91, 88], [103, 66], [116, 104], [70, 95], [99, 117], [112, 80], [85, 63]]

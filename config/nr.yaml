@@ -1,6 +1,9 @@
-# Can an ordinary 5G phone be located from six satellites, and what share of the data does that cost?
-# The constellation is made up, and the radio is an assumption in the style of 3GPP TR 38.821: no operator's payload.
 name: nr
+title: Can an ordinary 5G phone be located from six satellites, and what share of the data does that cost?
+description: >-
+  The satellites send NR's positioning reference signal (PRS) in a few ranging symbols, while the others pause (muted)
+  or go on. The sweeps compare an ideal receiver with a phone, on carriers of 5 and 20 MHz, in the open and in a town.
+  The radio is in the style of 3GPP TR 38.821, and is no operator's payload.
 drops: 2
 scenario:
   subcarriers: 300 # a 5 MHz NR carrier. One of 20 MHz has 1,272

@@ -1,5 +1,10 @@
-# One pass of a made-up satellite over nine made-up sites, with 3GPP presets. For real ones, see docs/how-to/orbits.md.
+# For a real satellite and real sites, see docs/how-to/orbits.md.
 name: pass
+title: How do data and position change as one satellite passes?
+description: >-
+  A made-up satellite passes over nine made-up sites, and is highest at a time offset of 0. The first sweep designs
+  afresh at each instant, and the second keeps one design as it ages. ADMM is the paper's method, with the weight ρ on
+  data. Direct maximizes the data under a limit on the position error.
 scenario:
   satellite_preset: set1_leo600 # also sets the power
   terminal_preset: handheld

@@ -1,5 +1,9 @@
-# What a real payload costs, with and without designing for it, at Table I and 26 dBW on one fixed geometry.
 name: payload
+title: What does a real payload cost, and how much does designing for it win back?
+description: >-
+  The first three sweeps compare methods under ever more real assumptions: ADMM is the paper's, with the weight ρ on
+  data, and the other two maximize the data under a limit on the position error. The later sweeps add one flaw each,
+  and score a design that knows of it beside one that does not.
 scenario:
   terminals:
     aod_deg: [[64, 71], [78, 113], [91, 88], [103, 66], [116, 104], [70, 95], [99, 117], [112, 80], [85, 63]]

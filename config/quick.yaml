@@ -1,5 +1,10 @@
 # Every stage of the pipeline at a small size, in about a minute.
 name: quick
+title: A small study that runs every stage
+description: >-
+  A small array serves three terminals. ADMM is the paper's method, whose weight ρ runs from 0 (position only) to 1
+  (data only). Direct maximizes the data under a limit on the position error. The numbers only show that the pipeline
+  works.
 drops: 2
 scenario:
   array: [8, 8]

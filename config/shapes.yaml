@@ -1,5 +1,8 @@
-# What the array's shape buys: a square, a disc and a ring of 256 elements, all on a grid of half a wavelength.
 name: shapes
+title: What does the array's shape buy?
+description: >-
+  A square, a disc and a ring of 256 elements, all on a grid of half a wavelength, serve four terminals. Direct
+  maximizes the data under a limit on the position error.
 drops: 3
 scenario:
   rf_chains: 16

@@ -1,6 +1,8 @@
-# How long does one satellite need to locate a handset at rest? How does a car fare in a town, against the interval
-# between fixes?
-# The constellation is made up, and the radio is an assumption in the style of 3GPP TR 38.821: no operator's payload.
+title: How well does a handset follow its position over time?
+description: >-
+  A filter combines each fix with the earlier ones. The study asks how long one satellite needs to locate a handset at
+  rest (still), and how a car fares in a town as the fixes come less often (drive). The radio is in the style of 3GPP
+  TR 38.821, and is no operator's payload.
 scenario:
   subcarriers: 300
   subcarrier_spacing_hz: 15e3

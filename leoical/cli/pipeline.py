@@ -5,7 +5,7 @@ import os
 import socket
 import sys
 from collections import Counter, defaultdict
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -163,6 +163,8 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _ui(args: argparse.Namespace) -> None:
+    from leoical.study.tracking.server import running_server
+
     uri = tracking_store.tracking_uri(RESULTS)
     if uri.startswith(("http:", "https:")):
         raise InputError("MLFLOW_TRACKING_URI names a server, which has its own UI: open that address in a browser")
@@ -174,15 +176,15 @@ def _ui(args: argparse.Namespace) -> None:
         raise InputError(f"port {args.port} is in use or not allowed. Choose another with --port") from None
     tracking_store.prepare(RESULTS, uri)
     address = f"http://127.0.0.1:{args.port}"
-    print(f"Serving {address} in a few seconds. Stop it with Ctrl-C.")
-    for each in tracking_store.open_client(uri).search_experiments() if path else ():
-        if each.experiment_id != "0":  # without the link's option, the UI would open on its view for language models
-            print(f"  {each.name}: {address}/#/experiments/{each.experiment_id}/runs?workflowType=machine_learning")
-    sys.stdout.flush()
-    os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"  # its workers would take 3 GB
-    os.environ["MLFLOW_BACKEND_STORE_URI"] = uri  # every user of a machine can read a command line
-    server = ["--host", "127.0.0.1", "--port", str(args.port), "--workers", "1"]
-    os.execv(sys.executable, [sys.executable, "-m", "mlflow", "server", *server])
+    links = [  # without the link's option, the UI would open on its view for language models
+        f"  {each.name}: {address}/#/experiments/{each.experiment_id}/runs?workflowType=machine_learning"
+        for each in (tracking_store.open_client(uri).search_experiments() if path else ())
+        if each.experiment_id != "0"
+    ]
+    print("Starting the server.", flush=True)
+    with suppress(KeyboardInterrupt), running_server(uri, args.port) as server:
+        print(f"Serving {address}. Stop it with Ctrl-C.", *links, sep="\n", flush=True)
+        raise InputError(f"the MLflow server ended by itself, with status {server.wait()}")
 
 
 def _prune(args: argparse.Namespace) -> None:

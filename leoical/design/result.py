@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from leoical.design.record import AnyDesign, Solve
+from leoical.design.record import AnyDesign, Solve, Status
 from leoical.metrics.score import NO_DATA_BELOW, RESULTS, Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -64,7 +64,8 @@ def assess(channel: Channel | Links, design: AnyDesign, stream: np.ndarray | Non
     score = score_precoder(channel, design.factors, stream).complete()
     if np.isnan(score.rate).any() or np.isnan(score.peb_m).any():
         raise FloatingPointError("the score of the design is NaN")
-    notes = []
+    endings = {Status.ITERATION_LIMIT: "stopped at its iteration limit", Status.SOLVER_FAILED: "failed"}
+    notes = [f"the stage {name} {endings[x.status]}" for name, x in design.solves.items() if x.status in endings]
     if starved := score.terminals_without_data:
         notes += [f"{starved} of {channel.users} terminals get no data: their rate is under {NO_DATA_BELOW:g} bit/s/Hz"]
     if lost := score.terminals_not_located:

@@ -77,13 +77,13 @@ def curve(
         x, values = np.insert(x, handovers, np.nan), np.insert(values.astype(float), handovers, np.nan, axis=1)
         explained = np.insert(np.broadcast_to(explained, len(series.points)), handovers, True)
         spread = Spread.of(values, band)
-    elif len(x) > _MOST_MARKERS and np.isfinite(spread.mean).all():
+    elif len(x) > _MOST_MARKERS and look.dash != "none" and np.isfinite(spread.mean).all():
         marked = len(x) // (_MOST_MARKERS // 2)
     panel.plot(x, spread.finite, label=series.label, markevery=marked, **look.line)
     if len(values) > 1:
-        panel.fill_between(x, spread.least, spread.greatest, color=look.color, alpha=0.13, linewidth=0)
         known = np.pad(np.isfinite(spread.mean), 1)
-        alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a band needs two neighbours
+        alone = known[1:-1] & ((~known[:-2] & ~known[2:]) | (look.dash == "none"))  # a band needs two neighbours
+        panel.fill_between(x, spread.least, spread.greatest, ~alone, color=look.color, alpha=0.13, linewidth=0)
         panel.vlines(x[alone], spread.least[alone], spread.greatest[alone], color=look.color, linewidth=0.6)
     rings(sheet, panel, x, spread.finite, spread.incomplete)
     edge_marks(sheet, panel, x, np.where(explained, 0, spread.mean), look, is_error=is_error)

@@ -13,20 +13,28 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.textpath import text_to_path
 
 from leoical.figures.shared.shape import Choice
 from leoical.figures.shared.spread import BAND_WORDS
 from leoical.figures.shared.style import COLUMN_IN, type_scale
 from leoical.figures.shared.words import name_of
-from leoical.figures.sweep import Sweep, SweepPoint, stacked
+from leoical.figures.sweep import Sweep, SweepPoint, stacked, what_designs_use
 
-_LETTER_IN, _LINE_IN, _HANDLE_IN = 0.05, 0.125, 0.45
+_LETTER_IN, _LINE_IN, _HANDLE_IN = 0.05, 0.116, 0.38
 _KEPT_STYLE = ("font.", "text.", "xtick.", "ytick.", "grid.", "axes.formatter.", "hatch.", "pdf.", "savefig.dpi")
 
 
 def wrapped(text: str, width_in: float) -> str:
     return textwrap.fill(text, max(8, int(width_in / (_LETTER_IN * type_scale()))))
+
+
+def _legend_width_in(line: str) -> float:
+    font = FontProperties(size=matplotlib.rcParams["legend.fontsize"])
+    return float(text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]) / 72
 
 
 class PaperFigure(Figure):
@@ -92,8 +100,11 @@ class Sheet:
 
     def note_drops(self, sweep: Sweep, marks: str) -> None:
         if sweep.shape.drops > 1:
-            band = BAND_WORDS.get(sweep.style.band)
+            band, label = BAND_WORDS.get(sweep.style.band, ("", ""))
             self.note(f"Mean of {sweep.shape.drops} drops" + (f"; {marks} {band}" if band else ""))
+            if label:
+                handle = Patch(color="0.85") if marks == "bands" else Line2D([], [], color="0.55", linewidth=0.6)
+                self.sign(label.format(sweep.shape.drops), handle)
 
     def note_first_drop(self, drops: int) -> None:
         if drops > 1:
@@ -125,6 +136,8 @@ class Sheet:
         ):
             if where.any():
                 self.note(f"{where.sum()} of {where.size} results {what}")
+        for text in what_designs_use(points, drops):
+            self.note(text)
         if any(point.settings["method"] == "split_pilots" for point in points):
             self.note("Split pilots gives up demodulation pilots, which the rate does not price")
 
@@ -145,7 +158,8 @@ class Sheet:
             return 0.0
         scale = type_scale()
         labels = [wrapped(label, width_in - scale * _HANDLE_IN - 0.15) for label, _ in entries]
-        widths_in = [scale * (_HANDLE_IN + _LETTER_IN * max(map(len, label.split("\n")))) for label in labels]
+        with self.figure.styled():
+            widths_in = [scale * _HANDLE_IN + max(map(_legend_width_in, label.split("\n"))) for label in labels]
         fitting = (
             count
             for count in range(len(labels), 1, -1)

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from leoical.design.methods import method_of
 from leoical.errors import InputError
 from leoical.figures.shared.shape import Index, Settings, SweepShape, for_constellation, is_condition
 from leoical.figures.shared.spread import Spread
-from leoical.figures.shared.words import plain, tell_apart, without
+from leoical.figures.shared.words import MOST_SYMBOLS, listed, phrase, plain, span, tell_apart, without
 from leoical.metrics.score import RESULTS
 from leoical.settings.schema import FigureStyle
 from leoical.settings.values import not_one_of
@@ -115,6 +116,22 @@ class SweepPoint:
         kept = (key for key in self.stated if key in shape.varying or is_condition(key) or "method" in shape.varying)
         return {"label": label} | {key: self.stated[key] for key in kept}
 
+    def named_without(self, *keys: str | None) -> Settings:
+        """Return `named` less these keys. Where the method chooses its ranging blocks, their length is only a cap."""
+        named = without(self.named, *keys)
+        if named.get("ranging_symbols") is not None and self.chooses_blocks:
+            return {MOST_SYMBOLS if key == "ranging_symbols" else key: value for key, value in named.items()}
+        return named
+
+    @property
+    def chooses_blocks(self) -> bool:
+        is_able = method_of(self.styled["method"]).limited_seconds is not None
+        return is_able and any(self.settings.get(key) for key in ("max_apeb_m", "max_peb_m", "max_horizontal_m"))
+
+    def scenario(self, key: str) -> Any:
+        """Return a key of the radio, as the sweep or else the study sets it."""
+        return self.settings.get(f"scenario.{key}", self.sweep.study.get("radio", {}).get(key))
+
     def __getitem__(self, name: str) -> np.ndarray:
         """Return a variable by drop, or by drop and terminal. It is NaN if the sweep lacks the variable."""
         variables = self.sweep.metrics.variables
@@ -168,4 +185,34 @@ def spread_of(points: Sequence[SweepPoint], name: str) -> Spread:
 
 def names_of(points: Sequence[SweepPoint], *leaving_out: str | None) -> tuple[list[str], str]:
     """Return a label for each point, and a phrase for the settings that they all share."""
-    return tell_apart([without(point.named, *leaving_out) for point in points], points[0].sweep.style.labels)
+    return tell_apart([point.named_without(*leaving_out) for point in points], points[0].sweep.style.labels)
+
+
+def _by_method(points: Sequence[SweepPoint], name: str, drops: slice) -> dict[str, list[str]]:
+    """Return the methods by the span of their values of a result."""
+    values: dict[str, list[float]] = {}
+    for point in points:
+        method = phrase("method", point.settings["method"], point.sweep.style.labels)
+        method += " when fully digital" * (point.settings.get("structure") == "fully_digital")
+        values.setdefault(method, []).extend(filter(np.isfinite, point[name][drops]))
+    methods: dict[str, list[str]] = {}
+    for method in filter(values.get, values):
+        methods.setdefault(span(values[method]), []).append(method)
+    return methods
+
+
+def what_designs_use(points: Sequence[SweepPoint], drops: slice = slice(None)) -> list[str]:
+    """Return sentences on what labels do not show and a comparison rests on: RF chains, and the time for ranging."""
+
+    def told(name: str) -> str:
+        return "; ".join(f"{amount} for {listed(each)}" for amount, each in _by_method(points, name, drops).items())
+
+    found = []
+    if any(np.any(point["rf_chains_needed"][drops] > (point.scenario("rf_chains") or np.inf)) for point in points):
+        found.append(f"RF chains that a satellite needs: {told('rf_chains_needed')}")
+    if any(point.chooses_blocks for point in points) and (sent := told("total_ranging_symbols")):
+        found.append(f"Ranging symbols sent for one fix, by all the satellites together: {sent}")
+    intervals_ms = {point.scenario("fix_interval_ms") for point in points if point.sweep.shape.satellites}
+    if len(intervals_ms) == 1 and (interval_ms := intervals_ms.pop()):
+        found.append(f"There is one fix every {interval_ms:g} ms")
+    return found

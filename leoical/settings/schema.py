@@ -518,7 +518,7 @@ class MethodOptions(Section):
     )  # fmt: skip
     max_horizontal_m: float | None = key(
         None, "The limit on every terminal's error on the ground.", (1e-4, 1e7), "m",
-        label="limit on the error on the ground", phrase="on the ground ≤ {}", role=Role.TRADEOFF,
+        label="limit on the error on the ground", phrase="ground error ≤ {}", role=Role.TRADEOFF,
     )  # fmt: skip
     outage: float = key(
         0.01, "With several satellites: how often a terminal may find too few links to meet a position limit.",
@@ -538,6 +538,7 @@ class MethodOptions(Section):
         (0, 100),
         "bit/s/Hz",
         label="least rate",
+        phrase="each rate ≥ {}",
         null_on_axis=False,
     )
     objective: Annotated[str, one_of(("sum", "max_min"))] = key(
@@ -628,6 +629,10 @@ class FigureStyle(Section):
 class StudyFile(Section):
     name: Annotated[str, AfterValidator(check_name)] | None = key(
         None, "Results go to `results/NAME/`.", form="a name", default_note="the file's stem"
+    )
+    title: str | None = key(None, "The report's heading.", form="a text", default_note="the name")
+    description: str | None = key(
+        None, "What the study asks, in a few sentences that open the report.", form="a text", default_note="none"
     )
     seed: int = key(1, "Seeds the drops, displacements and trials.", (0, 2**53 - 1))
     drops: int | None = key(

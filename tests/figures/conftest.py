@@ -27,7 +27,7 @@ def _shape(name="sweep", drops=1, budget=False, **given):
     axes = {key: value for key, value in given.items() if isinstance(value, list)}
     fixed = {key: value for key, value in (dict(Point()) | {"power_dbw": 26.0} | given).items() if key not in axes}
     takes = {method: TAKES.get(method, []) for method in axes.get("method", [fixed.get("method")])}
-    return SweepShape(name, axes, fixed, takes, drops, False, budget, sorted(given))
+    return SweepShape(name, axes, fixed, takes, drops, False, budget, given=sorted(given))
 
 
 def _sweep(shape, result=lambda drop, **_: {}, scenario=None):

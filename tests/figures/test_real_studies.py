@@ -113,6 +113,16 @@ def test_files_are_versioned_undated_and_all_in_the_report(solved):
     assert f"scs {metadata.version('scs')}" in page and plan.of_stage("design")[0].code_version in page
 
 
+def test_a_design_that_stops_early_names_the_stage(solved, draw):
+    sweep = publish.load_sweep(solved["ground"][0], "iterate")
+    assert "For ρ = 0.5, the stage admm stopped at its iteration limit" in draw("iterate-convergence", sweep).caption
+
+
+def test_the_panels_of_a_figure_of_ellipses_share_a_scale(solved, draw):
+    figure = draw("added-added", publish.load_sweep(solved["several"][0], "added"))
+    assert len(figure.axes) == 2 and len({(panel.get_xlim(), panel.get_ylim()) for panel in figure.axes}) == 1
+
+
 def test_local_covariances_belong_to_their_sites(solved):
     (point,) = publish.load_sweep(solved["orbit"][0], "pass").kept("ellipse")
     covariance_m2 = point.detail("ellipse", "covariance_m2")

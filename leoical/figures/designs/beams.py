@@ -18,7 +18,7 @@ def draw(sweep: Sweep) -> Figure:
     points = sweep.kept("beam")
     width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
     side_in = min((width_in - 0.6) / len(points), 2.9)
-    sheet = Sheet(2, len(points), 2 * side_in + 0.35, width_in)
+    sheet = Sheet(2, len(points), 2 * side_in + 0.55, width_in)
     top_db = np.ceil(max(np.nanmax(each.detail("beam", "gain_db"), initial=0) for each in points))
     scale = Normalize(top_db - RANGE_DB, top_db)
     names = ("Along the track", "To its right") if sweep.shape.on_orbit else ("x from nadir", "y from nadir")
@@ -38,9 +38,9 @@ def draw(sweep: Sweep) -> Figure:
             image = panel.imshow(values, "cividis", scale, origin="lower", extent=extent, interpolation="bilinear")
             panel.plot(*point.detail("beam", "site_km").T, **_SITE)
             locating = int(point.detail("beam", "terminals_locating")[subcarrier])
-            title = f"{role} ({subcarrier}): {locating} of {served_count(point)} locating"
+            title = f"{role} subcarrier, no. {subcarrier}\n{locating} of {served_count(point)} terminals in a null"
             if role != "Data" and not locating:
-                title = f"No localization subcarrier ({subcarrier} shown)"
+                title = f"Data subcarrier, no. {subcarrier}\nThe design has no other kind"
             panel.set_title(f"{label}\n{title}" if role == "Data" else title, fontsize=SMALL)
             panel.set(xlabel=f"{names[0]} (km)", ylabel=f"{names[1]} (km)")
             panel.grid(False)
@@ -48,7 +48,6 @@ def draw(sweep: Sweep) -> Figure:
         sheet.sign("Terminal", _SITE)
     if image is not None:
         sheet.figure.colorbar(image, ax=sheet.panels, label="Array gain (dB)", extend="min", shrink=0.6, aspect=30)
-    sheet.note("Each panel is one subcarrier, with its index in brackets")
     sheet.note(ROLE_NOTE)
     sheet.note_first_drop(sweep.shape.drops)
     return sheet.finish()

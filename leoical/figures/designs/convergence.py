@@ -15,7 +15,9 @@ def draw(sweep: Sweep) -> Figure:
     points = sweep.kept("history")
     for each in series_along(sheet, points):
         (point,) = each.points
-        sheet.series(each.label + " (stopped at its limit)" * (point["status"][0] == "iteration_limit"), each.look.line)
+        sheet.series(each.label, each.look.line)
+        if point["status"][0] == "iteration_limit" and isinstance(note := point["note"][0], str):
+            sheet.note(f"For {each.label}, {note}")
         steps = int(np.isfinite(point.detail("history", "spectral_efficiency")).sum())
         for panel, metric in ((rate, "spectral_efficiency"), (error, "apeb_m")):
             values = point.detail("history", metric)[:steps]

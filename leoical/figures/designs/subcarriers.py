@@ -9,7 +9,9 @@ from leoical.figures.sheet import Sheet, say, wrapped
 from leoical.figures.sweep import Sweep, SweepPoint
 
 FLOOR_DB = -30.0
-ROLE_NOTE = "A terminal is locating where it sits in a null and gives up at least a tenth of its best rate"
+ROLE_NOTE = (
+    "A null of its beam tells a terminal its direction. It counts as in one if that costs a tenth of its best rate"
+)
 _ROLES = {
     "Data subcarrier": dot(".", "0.6", 2.5),
     "Mixed subcarrier": dot("+", "#35978f", 4),
@@ -52,7 +54,7 @@ def draw(sweep: Sweep) -> Figure:
         for panel, label in ((power, "Power / mean (dB)"), (rate, "Sum rate (bit/s/Hz)")):
             panel.set_ylabel(label)
             panel.tick_params(labelleft=True)
-    sheet.note("On a data subcarrier no terminal is locating, on a mixed one up to half are, and on the others most")
+    sheet.note("Terminals in a null: none on a data subcarrier, up to half on a mixed one, and over half on the rest")
     sheet.note(ROLE_NOTE)
     sheet.note_first_drop(sweep.shape.drops)
     return sheet.finish()

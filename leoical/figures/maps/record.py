@@ -11,7 +11,7 @@ import xarray as xr
 
 from leoical.coverage.grid import Grid
 from leoical.figures.shared.shape import SATELLITES, TIME, WALKER, Index, MapShape, spread_out
-from leoical.figures.shared.words import phrase, plain, sentence
+from leoical.figures.shared.words import phrase, plain, sentence, without
 from leoical.settings.schema import FigureStyle
 
 _STATED = ("max_horizontal_m", "power_dbw", "ranging_symbols", "sharing", "pick")
@@ -90,9 +90,9 @@ class MapResults:
         if not resources:
             text = f"{aim} is {'' if least else 'not '}reached, with {way(0)}."
         elif least:
-            text = f"the least on the axes that gives {aim} is {', or '.join(map(way, least))}."
+            text = f"of those tried, the least that gives {aim} is {', or '.join(map(way, least))}."
         else:
-            text = f"nothing on the axes gives {aim}. The best is {way(shares.argmax())}."
+            text = f"nothing that was tried gives {aim}. The best is {way(shares.argmax())}."
         text = ": ".join(filter(None, [", ".join(self.words(case)), text]))
         return text[0].upper() + text[1:]
 
@@ -130,18 +130,10 @@ class MapResults:
         fixed = self.shape.fixed
         stated = {key: value for key, value in fixed.items() if key in _STATED or key.startswith("scenario.")}
         stated = {key: value for key, value in stated.items() if value is not None and key != TIME}
+        stated = stated if stated.get("sharing") != 1 else without(stated, "sharing")
         start = fixed.get(TIME) or (self.study["scenario"].get("orbit") or {}).get("time_utc")
         start = f" from {start}" if start and TIME not in self.shape.axes else ""
         return "; ".join(filter(None, [self.subject + start, sentence(stated, self.style.labels)]))
-
-    def rows(self) -> list[list[str]]:
-        """Return a table of the results for the whole area, whose first row is the headings."""
-        names = self.totals
-        rows = [
-            [", ".join(self.words(at)) or self.shape.name, *(f"{self.values(name, at):.5g}" for name in names)]
-            for at in self.shape.points()
-        ]
-        return [["", *map(self.label, names)], *rows]
 
 
 def percent(value: Any) -> str:

@@ -1,13 +1,14 @@
 """Results against any numeric axis, a panel for each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from matplotlib.figure import Figure
 
 from leoical.figures import marks
 from leoical.figures.series import abscissa_of, all_points, series_along
 from leoical.figures.shared import scales
-from leoical.figures.shared.shape import Choice
+from leoical.figures.shared.shape import COUNTS, Choice
 from leoical.figures.shared.spread import Spread
 from leoical.figures.shared.style import dot
 from leoical.figures.sheet import Sheet
@@ -22,6 +23,8 @@ def draw(sweep: Sweep, x: str, chosen: Choice, metrics: Sequence[str] = ()) -> F
     sheet = Sheet(len(metrics), 1, 0.5 + 1.8 * len(metrics), sharex=True)
     points = points_of(sweep, chosen)
     series, abscissa = series_along(sheet, points, x), abscissa_of(sweep, x, points[0])
+    if x in COUNTS:
+        series = [replace(each, look=replace(each.look, dash="none")) if each.points[1:] else each for each in series]
     abscissa.apply(sheet.panels[-1])
     for each in series:
         sheet.series(each.label, each.look.line)
@@ -36,7 +39,7 @@ def draw(sweep: Sweep, x: str, chosen: Choice, metrics: Sequence[str] = ()) -> F
         panel.set_ylabel(sweep.total_label(metric))
         scales.fit(panel, sweep.is_error(metric))
     sheet.panels[-1].set_xlabel(abscissa.label)
-    sheet.note_drops(sweep, "bands")
+    sheet.note_drops(sweep, "bars" if x in COUNTS else "bands")
     sheet.note_thinning(sweep, chosen, x)
     sheet.note_gaps(all_points(series))
     return sheet.finish()

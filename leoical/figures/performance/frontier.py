@@ -52,9 +52,9 @@ def _fitting(curves: list[list[SweepPoint]]) -> list[list[SweepPoint]]:
 
 def _named(curve: list[SweepPoint]) -> dict[str, Any]:
     knob = _knob(curve[0])
-    stated = without(curve[0].named, knob if len(curve) > 1 else None, *SCORING)
-    limit = {"max_peb_m": "worst PEB", "max_horizontal_m": "ground error"}.get(knob or "")
-    return stated | ({"limit": limit} if limit and len(curve) > 1 else {})
+    stated = curve[0].named_without(knob if len(curve) > 1 else None, *SCORING)
+    limit = {"max_peb_m": "each PEB limited", "max_horizontal_m": "error limited"}.get(knob or "")
+    return stated | ({"remark": limit} if limit and len(curve) > 1 else {})
 
 
 def _plot_bound(sheet: Sheet, panel: Axes, points: Sequence[SweepPoint]) -> None:
@@ -76,7 +76,7 @@ def _plot_bound(sheet: Sheet, panel: Axes, points: Sequence[SweepPoint]) -> None
 
 
 def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
-    sheet = Sheet(1, 1, 3.0)
+    sheet = Sheet(1, 1, 3.2)
     panel = sheet.panels[0]
     points = [point for sweep in sweeps for point in points_of(sweep, chosen[sweep.shape.name])]
     curves = _fitting(every := _curves(points))

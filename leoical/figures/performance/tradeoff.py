@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from leoical.figures import marks
 from leoical.figures.series import Series, all_points, series_along
 from leoical.figures.shared import scales
+from leoical.figures.shared.labels import PointLabels
 from leoical.figures.shared.shape import Choice, spread_out
 from leoical.figures.shared.spread import Spread
-from leoical.figures.shared.style import SMALL
-from leoical.figures.shared.words import value_text
+from leoical.figures.shared.style import TINY
+from leoical.figures.shared.words import phrase
 from leoical.figures.sheet import Sheet
 from leoical.figures.sweep import Sweep, points_of, spread_of
 
@@ -55,25 +56,39 @@ def plot_points(sheet: Sheet, panel: Axes, series: Series, line: dict[str, Any])
     marks.edge_marks(sheet, panel, rate.mean[undetermined], error.mean[undetermined], series.look, "x")
 
 
+def _has_steps(series: Series) -> bool:
+    """Whether the points differ in a count of symbols, so that no design lies between two of them."""
+    return len({point.settings.get("ranging_symbols") for point in series.points}) > 1
+
+
 def plot_series(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> None:
+    places, counts = [], []
     for each in series:
         # Chords between fewer points cut the corners, and would make an equal design look worse.
         most = max(len(other.points) for other in series if _method(other) == _method(each))
-        line = each.look.line if len(each.points) == most > 1 else each.look.dot
+        line = each.look.line if len(each.points) == most > 1 and not _has_steps(each) else each.look.dot
         lost = int(np.isnan(_spreads(each)[1].mean).sum())
         sheet.series(each.label + f" (no result at {lost} of {len(each.points)})" * bool(lost), line)
         plot_points(sheet, panel, each, line)
+        for point, *place in zip(each.points, *(spread.finite for spread in _spreads(each)), strict=True):
+            if _has_steps(each) and np.isfinite(place).all():
+                count = point.settings["ranging_symbols"] or 0
+                places.append(place)
+                counts.append(f"{count} symbol{'s' * (count != 1)}")
+    if places:
+        PointLabels(panel, np.array(places), counts, beside=True)
 
 
 def name_weights(sheet: Sheet, panel: Axes, series: Series) -> None:
     """Writes ρ beside the points of one curve."""
     error, rate = _spreads(series)
+    if np.isfinite(error.mean).any():  # room for the leftmost label
+        panel.update_datalim([(0.6 * np.nanmin(error.finite), 0)], updatey=False)
     for index in spread_out(np.flatnonzero(np.isfinite(error.mean)).tolist(), 8):
-        text, place = value_text("rho", series.points[index].settings["rho"]), (error.mean[index], rate.mean[index])
-        above = rate.mean[index] < 0.92 * np.nanmax(rate.mean)  # the top of a frontier is crowded
-        offset, side = ((-3, 4), "right") if above else ((4, -6), "left")
-        panel.annotate(text, place, offset, textcoords="offset points", ha=side, fontsize=SMALL)
-        sheet.note("Numbers give ρ")
+        text, place = phrase("rho", series.points[index].settings["rho"]), (error.mean[index], rate.mean[index])
+        lower = rate.mean[index] < 0.92 * np.nanmax(rate.mean)  # the top of a frontier is crowded
+        offset, side = ((-3, 4), "right") if lower else ((0, -11), "center")
+        panel.annotate(text, place, offset, textcoords="offset points", ha=side, fontsize=TINY)
 
 
 def finish(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> Figure:

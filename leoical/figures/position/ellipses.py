@@ -16,7 +16,6 @@ from leoical.figures.sweep import Sweep
 SHARE = 0.95
 RADIUS_SQUARED = -2 * math.log(1 - SHARE)  # the quantile of χ² with two degrees of freedom
 _MOST_NAMES = 20
-_COMMON_SCALE_RATIO = 4
 
 
 def outline_m(covariance_m2: np.ndarray) -> np.ndarray:
@@ -32,7 +31,7 @@ def _round_down(value: float) -> float:
     return power * next((step for step in (5, 2) if step * power <= value), 1)
 
 
-def _largest_m(covariances_m2: np.ndarray) -> float:
+def largest_reach_m(covariances_m2: np.ndarray) -> float:
     return max((np.abs(outline_m(each)).max() for each in covariances_m2 if np.isfinite(each).all()), default=np.nan)
 
 
@@ -70,16 +69,14 @@ def plot_maps(
     covariance_m2: Sequence[np.ndarray],
     sweep: Sweep,
 ) -> None:
-    """Plot a map for each design. All share one magnification, unless that would make some ellipses too small."""
+    """Plot a map for each design, with one magnification for all."""
     points = sweep.kept("ellipse")
-    largest_m = np.array([_largest_m(each) for each in covariance_m2])
-    if np.fmax.reduce(largest_m) < _COMMON_SCALE_RATIO * np.fmin.reduce(largest_m):
-        largest_m = np.where(np.isnan(largest_m), np.nan, np.nanmax(largest_m))
+    largest_m = np.fmax.reduce([largest_reach_m(each) for each in covariance_m2])
     width_in = sheet.figure.get_figwidth() / sheet.grid.shape[1] - 0.8
-    for panel, each, *data in zip(panels, series_along(sheet, points), site_km, covariance_m2, largest_m, strict=True):
-        _plot_map(sheet, panel, each, *data)  # type: ignore[arg-type]
+    for panel, each, at_km, of_m2 in zip(panels, series_along(sheet, points), site_km, covariance_m2, strict=True):
+        _plot_map(sheet, panel, each, at_km, of_m2, largest_m)
         panel.set(title=wrapped(each.label, width_in), aspect="equal")
-    sheet.note(f"Ellipses hold {SHARE:.0%} of the horizontal errors at the bound, magnified as each scale bar shows")
+    sheet.note(f"Ellipses hold {SHARE:.0%} of the horizontal errors at the bound, all magnified as the scale bar shows")
     sheet.note_first_drop(sweep.shape.drops)
     sheet.note_gaps(points, slice(1))
 

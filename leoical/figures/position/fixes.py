@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from leoical.figures.position.ellipses import RADIUS_SQUARED, SHARE, outline_m
+from leoical.figures.position.ellipses import RADIUS_SQUARED, SHARE, largest_reach_m, outline_m
 from leoical.figures.series import Series, series_along
 from leoical.figures.shared.shape import SATELLITES
 from leoical.figures.shared.style import COLUMN_IN, PAGE_IN, SMALL, dot
@@ -17,7 +17,8 @@ _ELLIPSE: dict[str, Any] = {"color": "black", "linewidth": 0.8}
 _FAILED = dot("x", "#b2182b", 4)
 _SMALL: dict[str, Any] = {"markersize": 1.8, "markeredgewidth": 0.4}
 _MOST_COLUMNS = 3
-_MOST_REACH = 3  # times the ellipse: a far outlier would shrink it to a dot
+_MOST_REACH = 1.6  # times the largest ellipse, which leaves room for the fixes around it
+_MOST_RATIO = 50  # of two ellipses that are both in view: a larger one would shrink the other to a dot
 
 
 def share_inside(error_m: np.ndarray, covariance_m2: np.ndarray) -> float:
@@ -25,25 +26,30 @@ def share_inside(error_m: np.ndarray, covariance_m2: np.ndarray) -> float:
     return float(np.mean(squared <= RADIUS_SQUARED))
 
 
-def _plot_fixes(
-    sheet: Sheet, panel: Axes, each: Series, error_m: np.ndarray, converged: np.ndarray, covariance_m2: np.ndarray
-) -> str:
+def _common_reach_m(sweep: Sweep, kind: str) -> float:
+    """Return the half-width that all the panels share."""
+    covariances_m2 = np.reshape([point.detail(kind, "covariance_m2") for point in sweep.kept(kind)], (-1, 1, 3, 3))
+    sizes_m = [size for each in covariances_m2 if (size := largest_reach_m(each)) > 0] or [1.0]
+    return _MOST_REACH * max(size for size in sizes_m if size <= _MOST_RATIO * min(sizes_m))
+
+
+def _plot_fixes(sheet: Sheet, panel: Axes, each: Series, reach_m: float, *found: np.ndarray) -> str:
     """Plot one terminal's fixes, if any, and its ellipse. Return a summary for the panel's title."""
+    error_m, converged, covariance_m2 = found
     error_m, good = error_m[~np.isnan(converged), :2], converged[~np.isnan(converged)] == 1
     panel.plot(*error_m[good].T, label=each.label, **each.look.dot | _SMALL)
     if not good.all():
         panel.plot(*error_m[~good].T, **_FAILED)
         sheet.sign("Failed fix", _FAILED)
-    distance_m = np.abs(error_m).max(axis=1)
-    reach_m, facts = np.nan_to_num(distance_m, posinf=0).max(initial=0), ["position not determined"]
+    distance_m, facts = np.abs(error_m).max(axis=1), ["position not determined"]
     if np.isfinite(covariance_m2).all():
         ellipse_m = outline_m(covariance_m2)
         panel.plot(*ellipse_m.T, **_ELLIPSE)
         sheet.sign(f"Predicted {SHARE:.0%} ellipse", _ELLIPSE)
-        reach_m = np.clip(reach_m, np.abs(ellipse_m).max(), _MOST_REACH * np.abs(ellipse_m).max())
         facts = [f"{share_inside(error_m, covariance_m2):.0%} of {len(good)} inside"] if len(good) else []
+        facts += ["ellipse larger than the panel"] * bool(np.abs(ellipse_m).max() > reach_m)
     counts = {"failed": np.sum(~good), "out of view": np.sum(~(distance_m <= reach_m))}
-    limits = (-1.08 * (reach_m or 1), 1.08 * (reach_m or 1))
+    limits = (-reach_m, reach_m)
     first, second = ("East", "North") if each.points[0].sweep.shape.on_orbit else ("x", "y")
     panel.set(xlim=limits, ylim=limits, aspect="equal", xlabel=f"{first} error (m)", ylabel=f"{second} error (m)")
     return ", ".join(facts + [f"{count} {what}" for what, count in counts.items() if count])
@@ -52,7 +58,8 @@ def _plot_fixes(
 def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
     point = each.points[0]
     found = [point.detail("fix", name)[slot] for name in ("error_m", "converged", "covariance_m2")]
-    facts, name = _plot_fixes(sheet, panel, each, *found), point.site_name(int(point.detail("fix", "user")[slot]))
+    facts = _plot_fixes(sheet, panel, each, _common_reach_m(point.sweep, "fix"), *found)
+    name = point.site_name(int(point.detail("fix", "user")[slot]))
     name = name if point.sweep.shape.on_orbit else f"Terminal {name}"
     panel.set_title(f"{wrapped(name, 1.3)}\n{wrapped(facts, 1.3)}", fontsize=SMALL)
 
@@ -94,10 +101,11 @@ def draw_added(sweep: Sweep) -> Figure:
             say(panel, wrapped(f"{heading}: no result", 1.5))
             continue
         error_m, converged = point.detail("added", "error_m"), point.detail("added", "converged")
-        facts = _plot_fixes(sheet, panel, each, error_m.reshape(-1, 3), converged, covariance_m2)
+        reach_m = _common_reach_m(sweep, "added")
+        facts = _plot_fixes(sheet, panel, each, reach_m, error_m.reshape(-1, 3), converged, covariance_m2)
         if np.isfinite(covariance_m2).all():
             heading += f": {np.sqrt(covariance_m2[0, 0] + covariance_m2[1, 1]):,.1f} m"
         panel.set_title(f"{heading}\n{wrapped(facts, 1.8)}".rstrip(), fontsize=SMALL)
-    sheet.note(f"Terminal {points[-1].site_name(0)}, with its bound on the ground. Each panel has its own scale")
+    sheet.note(f"Terminal {points[-1].site_name(0)}, with its RMS error bound on the ground. All panels have one scale")
     sheet.note_first_drop(sweep.shape.drops)
     return sheet.finish()

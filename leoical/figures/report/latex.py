@@ -1,6 +1,7 @@
 """Text as LaTeX, and what a document must load to compile it."""
 
 import re
+import textwrap
 
 # Commands that a bare article has: accents, letters, Greek, and the common symbols.
 _BUILT_IN = re.compile(
@@ -11,6 +12,7 @@ _BUILT_IN = re.compile(
     r"|(Left|Right)arrow|text(?!frac$|glotstop|hvlig|nrleg|phi|schwa|turnk)[a-zA-Z]+"
 )
 _REPLACED = str.maketrans("−ɛϒ", "\0εΥ")  # pylatexenc would put the last two outside math mode
+_LETTER_PT, _MOST_PT = 4.3, 205  # a digit's width in \footnotesize, and what leaves a word's room in IEEE's 252 pt
 _IN_T1 = re.compile(r"k|(?i:dh|dj|ng|th)|guil\w+|quote\w+base")
 
 
@@ -23,6 +25,18 @@ def escaped(text: str) -> str:
     # The braces keep a first [ or * from being read as part of the line break before it.
     lines = [f"{{{line}}}" if line.startswith(("[", "*")) else line for line in encoded.split("\n")]
     return lines[0] if len(lines) == 1 else "\\shortstack[r]{" + "\\\\".join(lines) + "}"
+
+
+def in_one_column(headings: list[str], rows: list[list[str]]) -> str:
+    """Return a small `tabular` whose first column wraps, in the width that the others leave of the text's column."""
+    headings = [textwrap.fill(each, 10, break_long_words=False) for each in headings]
+    columns = list(zip(headings, *rows, strict=True))[1:]
+    letters = sum(max(len(line) for cell in column for line in cell.split("\n")) for column in columns)
+    others_pt = min(_LETTER_PT * letters + 6 * len(columns) + 6, _MOST_PT)
+    first = rf"p{{\dimexpr\columnwidth-{others_pt:.0f}pt}}"
+    head, *body = (r"\raggedright " + " & ".join(map(escaped, row)) + r" \\" for row in (headings, *rows))
+    opening = rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}\begin{{tabular}}{{{first}{'r' * len(columns)}}}"
+    return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}}"])
 
 
 def _need_of(letter: str) -> str | None:

@@ -1,10 +1,10 @@
-"""One self-contained page: the paper's claims, the figures, how each solve ended, and the settings."""
+"""One self-contained page: the answer and what it assumes, the main figures, and then each part in full."""
 
 import base64
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,11 @@ import numpy as np
 
 from leoical.dotted import flattened
 from leoical.figures.maps.record import MapResults
-from leoical.figures.report.claims import judge
+from leoical.figures.report.answers import answer
+from leoical.figures.report.assumptions import assumptions
+from leoical.figures.report.claims import HOLDS, UNTESTED, judge
+from leoical.figures.report.maps import make_map_table
+from leoical.figures.report.requirements import drops_met, verdict
 from leoical.figures.report.tables import STOPPED, make_table
 from leoical.figures.shared.shape import Settings
 from leoical.figures.shared.words import sentence
@@ -29,6 +33,7 @@ _ENDINGS = {
 }
 _MOST_REMARKS, _MOST_ROWS = 50, 200
 _WIDE_PX = 1500
+_MOST_LEADING = 4
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,13 @@ class Picture:
     width_px: int
     maps: Sequence[str] = ()
     stage: str = "coverage"
+
+    @property
+    def part(self) -> str | None:
+        """The anchor of the sweep, map or track that the figure belongs to, or None if it joins sweeps."""
+        if self.maps:
+            return f"{'track' if self.stage == 'tracks' else 'map'}-{self.maps[0]}"
+        return f"sweep-{self.sweeps[0]}" if self.name.startswith(f"{self.sweeps[0]}-") else None
 
     @property
     def source(self) -> str:
@@ -80,17 +92,42 @@ def _shown(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _sweep_summary(sweep: Sweep) -> dict[str, Any]:
-    shape = sweep.shape
-    given = {key: value for key, value in shape.fixed.items() if key in shape.given} | shape.axes
-    means = make_table([sweep]) if len(shape.points()) <= _MOST_ROWS else None
+def _sweep_part(sweep: Sweep) -> dict[str, Any]:
+    shape, points = sweep.shape, points_of(sweep)
+    met, missed = verdict(points)
     return {
+        "kind": "sweep",
         "name": shape.name,
-        "given": given,
-        "counts": status_counts(sweep),
+        "answers": [*answer(sweep), met],
+        "flag": missed,
+        "given": {key: value for key, value in shape.fixed.items() if key in shape.given} | shape.axes,
         "remarks": _remarks(sweep),
-        "means": means,
+        "table": make_table([sweep]) if len(points) <= _MOST_ROWS else None,
     }
+
+
+def _lone_part(found: MapResults) -> dict[str, Any]:
+    table = make_map_table([found])
+    counting = "A time with no fix counts as outside the limit." if found.kind == "track" else "Cells count by area."
+    return {
+        "kind": found.kind,
+        "stage": found.stage,
+        "name": found.shape.name,
+        "answers": [f"{found.assumptions}.", *found.answers],
+        "flag": found.dataset.attrs.get("note", ""),
+        "given": found.shape.fixed | found.shape.axes,
+        "remarks": [],
+        "table": replace(table, caption=f"{found.assumptions}. {counting}") if len(table.frame) <= _MOST_ROWS else None,
+    }
+
+
+def _leading(pictures: Sequence[Picture]) -> list[Picture]:
+    """Return the figures that join sweeps, and then the first of each part. A curve sums up a map or a track."""
+    by_part: dict[str, Picture] = {}
+    for picture in pictures:
+        if (key := picture.part or picture.name) not in by_part or (picture.maps and picture.name.endswith("-curve")):
+            by_part[key] = picture
+    return sorted(by_part.values(), key=lambda picture: picture.part is not None)[:_MOST_LEADING]
 
 
 def render(
@@ -103,14 +140,23 @@ def render(
 ) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["shown"] = _shown
+    met = [count for sweep in sweeps for point in points_of(sweep) if (count := drops_met(point)) is not None]
+    verdicts = [each for each in judge(sweeps, defaults) if each.outcome != UNTESTED]
+    leading, counts = _leading(pictures), {sweep.shape.name: status_counts(sweep) for sweep in sweeps}
     return environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(
-        study=study,
+        study={"title": None, "description": None} | study,
         origin=origin,
         libraries=sorted({name for each in sweeps for name in json.loads(each.metrics.attrs.get("libraries", "[]"))}),
         geometry={key: value for key, value in study["geometry"].items() if key not in ("seed", "drop")},
         scenario=flattened(study["scenario"]),
-        sweeps=[_sweep_summary(sweep) for sweep in sweeps],
-        pictures=pictures,
-        maps=maps,
-        verdicts=judge(sweeps, defaults),
+        parts=[*map(_sweep_part, sweeps), *map(_lone_part, maps)],
+        assumptions=assumptions(study, sweeps, maps, defaults),
+        limited=len(met),
+        always_met=met.count(study["drops"]),
+        counts=counts,
+        endings=[name for name in next(iter(counts.values()), ()) if any(each[name] for each in counts.values())],
+        leading=leading,
+        others=[picture for picture in pictures if picture not in leading],
+        verdicts=verdicts,
+        failing=[each for each in verdicts if each.outcome != HOLDS],
     )

@@ -19,6 +19,7 @@ DESIGNED_FOR = "designed_for"
 OFFSET, TIME = "scenario.orbit.offset_s", "scenario.orbit.time_utc"
 SATELLITES, WALKER = "scenario.orbit.satellites", "scenario.orbit.walker"
 SCORING, SHIFTERS, TRADEOFF = keys_with(Role.SCORING), keys_with(Role.SHIFTERS), keys_with(Role.TRADEOFF)
+COUNTS = ("ranging_symbols", SATELLITES, "phase_bits")  # no design lies between two values, so no line joins them
 _ALWAYS_STATED = ("method", "structure", "rho", "power_dbw")
 
 

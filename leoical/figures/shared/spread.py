@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-BAND_WORDS = {
-    "range": "run from the least to the greatest",
-    "ci95": "are 95% intervals of the mean",
-    "std": "reach one standard deviation each way",
+BAND_WORDS = {  # for a caption, and for a legend
+    "range": ("run from the least to the greatest", "Range of {} drops"),
+    "ci95": ("are 95% intervals of the mean", "95% interval, {} drops"),
+    "std": ("reach one standard deviation each way", "±1 deviation, {} drops"),
 }
 
 

@@ -21,7 +21,8 @@ _RC: dict[Any, Any] = {
     "axes.grid": True, "grid.color": "0.9", "grid.linewidth": 0.5, "axes.axisbelow": True, "axes.linewidth": 0.6,
     "axes.formatter.useoffset": False, "axes.formatter.limits": (-4, 5),
     "lines.linewidth": 1.1, "lines.markersize": 4.5, "lines.markeredgewidth": 0.8, "hatch.linewidth": 0.5,
-    "legend.frameon": False, "legend.handlelength": 3.0, "legend.columnspacing": 1.2, "legend.labelspacing": 0.35,
+    "legend.frameon": False, "legend.handlelength": 2.6, "legend.handletextpad": 0.5, "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.25,
     "savefig.dpi": 300, "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "text.parse_math": False,  # a $ in a user's name is a $
 }  # fmt: skip

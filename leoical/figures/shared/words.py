@@ -1,6 +1,7 @@
 """The settings' keys and values as words for labels and captions."""
 
 import json
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,6 +14,7 @@ _LONGEST, _LONGEST_LABEL = 48, 200  # a label was chosen to be read, so it is wr
 
 Labels = Mapping[str, str]  # the study's own names for methods and keys
 _OURS: Labels = {}
+MOST_SYMBOLS = "most_ranging_symbols"  # stands for `ranging_symbols` where that is only a cap
 
 
 def plain(text: str, longest: int = _LONGEST) -> str:
@@ -63,7 +65,13 @@ def value_text(key: str, value: Any) -> str:
 
 
 def phrase(key: str, value: Any, labels: Labels = _OURS) -> str:
-    if key == "label":
+    if key == MOST_SYMBOLS:
+        return f"at most {value} ranging symbol{'s' * (value != 1)}"
+    if key == "muting" and value is not None and key not in labels:
+        return "muted" if value else "not muted"
+    if key == "pick":
+        return f"the {value} satellites"
+    if key in ("label", "remark"):
         return plain(value, _LONGEST_LABEL)
     if key == "method":
         return plain(labels.get(value) or method_of(value).label, _LONGEST_LABEL)
@@ -76,6 +84,33 @@ def phrase(key: str, value: Any, labels: Labels = _OURS) -> str:
     text = f"{value_text(key, value / factor if prefix else value)} {prefix}{unit}".rstrip()
     pattern = "" if key in labels else about_key(key).phrase
     return pattern.format(text) if pattern else f"{name} = {text}"
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def number(value: float) -> str:
+    """Return a value to three digits, for a sentence."""
+    if not math.isfinite(value):
+        return "none" if math.isnan(value) else "∞"
+    return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def span(values: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
+
+
+def phrase_of_values(key: str, values: Sequence[Any], labels: Labels = _OURS) -> str:
+    """Return the phrases for several values of a key as one, which has their common words once: "ρ = 0 and 1"."""
+    words = [phrase(key, value, labels).split(" ") for value in values]
+    first = last = 0
+    while first + 1 < min(map(len, words)) and len({each[first] for each in words}) == 1:
+        first += 1
+    while first + last + 1 < min(map(len, words)) and len({each[-1 - last] for each in words}) == 1:
+        last += 1
+    middle = listed([" ".join(each[first : len(each) - last]) for each in words])
+    return " ".join([*words[0][:first], middle, *words[0][len(words[0]) - last :]])
 
 
 def sentence(settings: Settings, labels: Labels = _OURS) -> str:

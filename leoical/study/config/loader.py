@@ -36,6 +36,8 @@ class Study:
     maps: dict[str, Map]
     tracks: dict[str, Map]
     inputs: tuple[str, ...] | None
+    title: str | None = None
+    description: str | None = None
 
     @property
     def lone(self) -> list[Map]:
@@ -147,8 +149,9 @@ def study_of(document: Document) -> Study:
     _check_size(document, settings, drops)
     _warn_of_long_prefix(document, scenarios)
     return Study(
-        document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures, maps, tracks, top.inputs
-    )
+        document, top.name, top.seed, drops, top.metrics, top.scenario, sweeps, top.figures, maps, tracks, top.inputs,
+        top.title, top.description,
+    )  # fmt: skip
 
 
 def load_study(path: str | Path) -> Study:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -207,14 +208,17 @@ def plan_study(study: Study) -> Plan:
     on_grid = study.scenario.lacks_sites
     geometry = orbit_of(study, study.scenario)[0] if on_grid else placement_of(study, study.scenario, 0).settings
     entries = ["leoical.study.stages.publish:make_report"]
-    published += planner.add("report", "report", entries, published, contents, figures=style, geometry=geometry).outputs
+    told = {"figures": style, "geometry": geometry, "title": study.title, "description": study.description}
+    published += planner.add("report", "report", entries, published, contents, **told).outputs
     entries = ["leoical.study.stages.source:make_source"]
     published += planner.add("source", "manifest", entries, *source_arguments(study, planner.jobs)).outputs
 
     uses = [
-        (name, index * study.drops // len(cells), cell.design, cell.result)
+        (name, drop, scenario, cell.design, cell.result)
         for name, (_, cells) in sweeps.items()
-        for index, cell in enumerate(cells)
+        for (drop, (_, scenario)), cell in zip(
+            product(range(study.drops), study.sweeps[name].points), cells, strict=True
+        )
         if cell.design and cell.result
     ]
     designs = design_outlines(uses, planner.jobs.specs.values(), study.folder)

@@ -9,19 +9,19 @@ from typing import Any
 
 from leoical.design.result import Result
 from leoical.design.stored import DESIGN, result_in
-from leoical.dotted import flattened
 from leoical.io import netcdf
 from leoical.io.files import Header
 from leoical.metrics.score import RESULTS
 from leoical.study.cache.fingerprint import digest
 from leoical.study.config.overrides import describe
+from leoical.study.tracking.outline import named_settings
 
 MAX_CURVE_POINTS = 300
 MAX_KEY, MAX_VALUE = 240, 5000  # characters, under MLflow's own limits
 NOTE_TAG = "mlflow.note.content"
 CURVES_NOTE = (
-    "A curve SOLVER/NAME follows that solver's own iterates, or one stage of the method. The plain metrics score the "
-    "stored precoder, which is the best iterate after any finishing step, so a curve may end on another value."
+    "A curve while_solving/STAGE/NAME is no result: it follows the iterates of one stage of the method. The plain "
+    "metrics score the finished precoder, so a curve may end on another value."
 )
 
 MetricValue = tuple[str, float, int]  # a metric's name, value and step
@@ -59,17 +59,6 @@ def key_of(name: str) -> str:
     return fitted(safe if name and safe == name else f"{safe}-{digest(name)[:8]}", MAX_KEY)
 
 
-def _named_settings(settings: dict[str, Any], drop: int) -> Iterator[tuple[str, Any]]:
-    """Yield each setting's name and value. An option whose name is taken goes by its path."""
-    flat = flattened(settings) | {"drop": drop}
-    taken = {path.removeprefix("radio.") for path in flat if not path.startswith("options.")}
-    for path, value in flat.items():
-        short = re.sub(r"^(options|radio)\.", "", path)
-        if value is not None:
-            is_taken = path.startswith("options.") and (short in taken or short.startswith("options."))
-            yield key_of(path if is_taken else short), value
-
-
 def final_metrics(result: Result) -> dict[str, float]:
     if result.score is None:
         return {}
@@ -87,7 +76,7 @@ def _curves(result: Result) -> Iterator[MetricValue]:
         for name, values in solve.history.items():
             steps = {*range(0, len(values), max(1, len(values) // MAX_CURVE_POINTS)), len(values) - 1} - {-1}
             steps = {step for step in steps if math.isfinite(values[step])}
-            yield from ((f"{solver}/{name}", values[step], step) for step in sorted(steps))
+            yield from ((f"while_solving/{solver}/{name}", values[step], step) for step in sorted(steps))
 
 
 def _read(path: Path, with_detail: bool = False) -> tuple[Header, Result]:
@@ -119,7 +108,8 @@ def design_content(root: Path, path: str, outline: dict[str, Any]) -> Content:
     points = [(key_of(name), float(value), step) for name, value, step in points]
 
     params = {}
-    for name, value in _named_settings(header.settings, outline["drop"]):
+    settings = named_settings(header.settings, outline["drop"]) | outline["given"]
+    for name, value in ((key_of(name), value) for name, value in settings.items() if value is not None):
         params[name] = fitted(str(value))
         # A parameter is text, so "26" does not find "26.0". A metric of the same name compares as a number.
         if type(value) in (int, float) and name not in finals:

@@ -95,4 +95,5 @@ def test_the_report_counts_each_result_once_and_escapes_text(shape, sweep):
     page = render(study, origin, [made], [], default_settings())
     assert "ρ = 1, 26 dBW, drop 0: iteration limit" in page
     assert "<script>" not in page and "<i>" not in page and "&lt;script&gt;too tight" in page
-    assert render(study, origin, [], [], default_settings()).count(UNTESTED) == 5
+    assert UNTESTED not in page and "Jensen bound is tight" in page and "codebook is worst" not in page
+    assert "claims" not in render(study, origin, [], [], default_settings())

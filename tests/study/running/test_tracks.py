@@ -35,7 +35,7 @@ def test_a_study_of_tracks_alone_is_run_tracked_and_reported(project):
     assert np.all(slow.error_m < 3 * slow.horizontal_95_m) and np.all(slow.horizontal_m < 1.01 * slow.single_fix_m)
 
     page = (project.results / "report.html").read_text(encoding="utf-8")
-    assert page.count("<figure") == 3 and "<h2>Tracks</h2>" in page
+    assert page.count("<figure") == 3 and "of the tracked fixes are within" in page
     with sqlite3.connect(project.folder / "results/mlflow.db") as store:
         logged = store.execute("select value from metrics where key = 'median_horizontal_m' order by value").fetchall()
     assert [value for (value,) in logged] == sorted(found.median_horizontal_m.values)

@@ -20,6 +20,8 @@ from leoical.cli import main
 from leoical.design.stored import read_design, read_header, read_result, write_result
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score
+from leoical.study.config.loader import load_study
+from leoical.study.planning.plan import plan_study
 from leoical.study.tracking import store
 from leoical.study.tracking.content import key_of
 
@@ -49,12 +51,25 @@ def test_runs_are_named_by_what_differs_and_found_by_number(folder):
         "params.power_dbw = '26.0' and params.rician_k_db = '6.0'",
     ):
         ((name, run),) = folder.runs(where).items()
-        assert name == "wmmse 26dBW rician_k_db=6"
+        assert name == "wmmse 26dBW 6dB (wmmse rician_k_db=6)"
     kept = xr.load_dataset(folder.results / "metrics/a.nc").sel({"power_dbw": 26, "scenario.rician_k_db": 6})
     assert run.data.metrics["apeb_m"] == kept.apeb_m.item()
     assert run.info.user_id == getpass.getuser()
-    assert any(name.startswith("wmmse/") for name in run.data.metrics)
+    assert any(name.startswith("while_solving/wmmse/") for name in run.data.metrics)
     assert "may end on another value" in run.data.tags["mlflow.note.content"]
+
+
+@pytest.mark.parametrize("study", ["config", "constellation", "payload"])
+def test_no_two_runs_of_a_shipped_study_look_alike_in_the_list(root, study):
+    (job,) = plan_study(load_study(root / f"config/{study}.yaml")).of_stage("tracking")
+    names = [each["name"] for each in job.arguments["designs"].values()]
+    assert len({name[:24] for name in names}) == len(names) > 20
+
+
+def test_a_setting_has_the_studys_name_for_it(folder):
+    assert folder.track("a: {method: rzf, scenario.noise_figure_db: [0, 7], scenario.terminals.count: [1, 2]}")
+    ((name, _),) = folder.runs("params.`terminals.count` = '1' and params.noise_figure_db = '7.0'").items()
+    assert name == "rzf 1cou 7dB (rzf terminals.count=1 noise_figure_db=7)"
 
 
 def test_a_setting_is_a_number_in_every_run(folder):
