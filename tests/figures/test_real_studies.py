@@ -48,6 +48,16 @@ scenario:
 sweeps:
   added: {{method: codebook, ranging_symbols: 2, scenario.orbit.satellites: [1, 4], trials: 2}}
 """,
+    "town": f"""
+drops: 1
+scenario:
+  {{{RADIO}, element_spacing: 0.6, environment: urban,
+   terminals: {{count: 2, around: {{latitude_deg: 32, longitude_deg: 0}}}},
+   orbit: {{walker: {{inclination_deg: 53, satellites: 720, planes: 36, altitude_km: 550}}, satellites: 3,
+           time_utc: "2026-08-18T12:00Z"}}}}
+sweeps:
+  street: {{method: codebook, ranging_symbols: 2}}
+""",
 }
 
 

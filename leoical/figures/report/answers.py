@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from leoical.figures.shared.selection import held, thinned, views
+from leoical.figures.shared.selection import effective_axes, held, thinned, views
 from leoical.figures.shared.shape import spread_out
 from leoical.figures.shared.spread import Spread
 from leoical.figures.shared.words import listed, number, phrase, phrase_of_values, tell_apart, without
@@ -30,7 +30,8 @@ def _clause(label: str, points: Sequence[SweepPoint]) -> str:
     if np.isnan(rates := _means(points, rate)).all():
         return f"{label} has no result."
     text = f"{label} carries {listed(list(map(number, rates)))} {sweep.name_and_unit(rate)[1]} "
-    text += f"with {_ERRORS[error]} of {listed(list(map(number, _means(points, error))))} m"
+    errors_m = np.where(np.isnan(errors_m := _means(points, error)), rates + np.inf, errors_m)  # if none is located
+    text += f"with {_ERRORS[error]} of {listed(list(map(number, errors_m)))} m"
     simulated = "horizontal_rmse_m" if sweep.shape.satellites else "rmse_m"
     if not np.isnan(rmse_m := np.sqrt(Spread.of(stacked(points, simulated) ** 2).mean)).all():
         text += f", and its simulated fixes have an RMS error of {listed(list(map(number, rmse_m)))} m"
@@ -41,14 +42,17 @@ def _clause(label: str, points: Sequence[SweepPoint]) -> str:
     if Spread.of(totals(points, rate)).incomplete.any():
         text += ", over the drops that have a result"
     if (lost := np.nanmax(stacked(points, "terminals_not_located"), initial=0)) > 0:
-        text += f", not counting the terminals that are not located, up to {lost:g} in a drop"
+        text += f", leaving out up to {lost:g} terminals a drop that are not located"
+    if not np.isnan(shares := _means(points, "mean_share_within")).all():
+        radii = listed(list(dict.fromkeys(f"{point.scenario('within_m'):g}" for point in points)))
+        text += f". Of all the fixes, {listed([number(100 * each) for each in shares])}% are within {radii} m"
     return f"{text}."
 
 
 def answer(sweep: Sweep) -> list[str]:
     """Return the conditions, and a sentence for each of up to three designs, at up to three values of an axis."""
     shape, labels = sweep.shape, sweep.style.labels
-    x = next(views(shape))[0]
+    x = "ranging_symbols" if "ranging_symbols" in effective_axes(shape) else next(views(shape))[0]
     within = held(shape, x or "")
     if x != "rho" and "rho" in shape.varying and {"method", "structure"} & {*shape.varying}:
         within["rho"] = [int(np.argmin(np.abs(np.array(shape.axes["rho"]) - Point().rho)))]  # 0 would carry no data

@@ -30,7 +30,7 @@ def _own_values(shape: Shape, key: str) -> list[Any]:
 
 
 def _told(values: Values, *keys: str) -> list[str]:
-    return [phrase_of_values(f"scenario.{key}", values(key)) for key in keys]
+    return [phrase_of_values(f"scenario.{key}", values(key), joiner="or") for key in keys]
 
 
 def _either(numbers: list[Any]) -> str:
@@ -77,7 +77,7 @@ def _errors(values: Values) -> list[str]:
 def _payload(values: Values) -> str:
     keys = [key for key in IMPAIRMENTS if about_key(f"scenario.{key}").role is not Role.ERROR]
     flaws = [key for key in keys if values(key) != [Scenario.model_fields[key].default]]
-    return f"The link has {'; '.join(_told(values, *flaws))}" * bool(flaws)
+    return f"The payload and channel have {'; '.join(_told(values, *flaws))}" * bool(flaws)
 
 
 def _radio(values: Values) -> str:

@@ -101,15 +101,17 @@ def span(values: Sequence[float]) -> str:
     return " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
 
 
-def phrase_of_values(key: str, values: Sequence[Any], labels: Labels = _OURS) -> str:
+def phrase_of_values(key: str, values: Sequence[Any], labels: Labels = _OURS, joiner: str = "and") -> str:
     """Return the phrases for several values of a key as one, which has their common words once: "ρ = 0 and 1"."""
     words = [phrase(key, value, labels).split(" ") for value in values]
+    if None in values:  # whose phrase has another form
+        return listed([" ".join(each) for each in words], joiner)
     first = last = 0
     while first + 1 < min(map(len, words)) and len({each[first] for each in words}) == 1:
         first += 1
     while first + last + 1 < min(map(len, words)) and len({each[-1 - last] for each in words}) == 1:
         last += 1
-    middle = listed([" ".join(each[first : len(each) - last]) for each in words])
+    middle = listed([" ".join(each[first : len(each) - last]) for each in words], joiner)
     return " ".join([*words[0][:first], middle, *words[0][len(words[0]) - last :]])
 
 

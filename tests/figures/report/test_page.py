@@ -95,7 +95,7 @@ def test_assumptions_follow_the_study_and_each_sweep(shape, sweep):
     assert "nothing blocks a link (in open)" in place and "inside traditional buildings (in house)" in place
     zero, given = errors.split("Errors, as")
     assert "attitude error" in zero and "clock" not in zero and "orbit" not in zero
-    assert "clock error = 5 ns; orbit error = 0 and 2 m" in given
+    assert "clock error = 5 ns; orbit error = 0 or 2 m" in given
 
 
 def test_an_interval_that_would_reach_below_zero_gives_way_to_the_range(shape, sweep):

@@ -107,7 +107,9 @@ def test_the_answer_names_each_cheapest_way_to_the_target():
     dataset = xr.Dataset({"mean_share_within": (list(axes), shares)}, attrs={"settings": json.dumps({"map": shape})})
     rural, dense = MapResults(dataset).answers
     assert rural.endswith("is 16 dBW and ranging symbols = 1 (81%), or 10 dBW and ranging symbols = 12 (85%).")
-    assert dense.startswith("Dense urban: nothing on the axes gives 80% of the fixes within 50 m. The best is 16 dBW")
+    assert dense.startswith(
+        "Dense urban: nothing that was tried gives 80% of the fixes within 50 m. The best is 16 dBW"
+    )
 
 
 def test_a_design_still_needs_sites(tmp_path):
