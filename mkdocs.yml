@@ -83,6 +83,7 @@ nav:
       - theory/model.md
       - theory/payload.md
       - theory/constellation.md
+      - theory/surroundings.md
       - theory/admm.md
       - theory/departures.md
       - theory/direct.md
