@@ -19,7 +19,7 @@ from leoical.scene.presets import warn_of_element_gain
 from leoical.settings.schema import Scenario
 from leoical.sky import presets
 from leoical.study.config.loader import Study, load_study
-from leoical.study.config.world import World, Worlds, default_power_dbw, study_world
+from leoical.study.config.world import World, Worlds, default_power_dbw, radio_of, study_world
 
 if TYPE_CHECKING:
     from leoical.study.planning.plan import Plan
@@ -87,13 +87,11 @@ def _warn_of_grating_lobes(world: World) -> None:
 
 
 def _arrays(study: Study, scenarios: list[Scenario]) -> list[dict[str, Any]]:
-    """Describes each distinct array, and warns of what is doubtful about it on the first drop."""
+    """Return the size of each distinct array, and warn of its grating lobes in the first drop."""
     found, worlds = {}, Worlds(study)
     for scenario in {id(each): each for each in scenarios}.values():
         world = worlds.at(scenario, 0)
         array, wavelength_m = world.radio.antenna_array, world.radio.waveform.wavelength_m
-        if scenario.satellite_preset:
-            warn_of_element_gain(scenario.satellite_preset, scenario.carrier_hz, array)
         _warn_of_grating_lobes(world)
         if (key := (str(array), wavelength_m)) not in found:
             sizes = {"aperture_m": array.aperture * wavelength_m, "beam_width_deg": half_power_width_deg(array)}
@@ -174,11 +172,8 @@ def _print_terminals(found: dict[str, Any]) -> None:
         print_table(["terminal", *map(str, found["satellites"])], rows)
     print()
     for each in found["arrays"]:
-        print(
-            "Array of {}: aperture {:.3g} × {:.3g} m, half-power beam width {:.3g}° × {:.3g}° at the boresight.".format(
-                each["array"], *each["aperture_m"], *each["beam_width_deg"]
-            )
-        )
+        sizes = "aperture {:.3g} × {:.3g} m, half-power beam width {:.3g}° × {:.3g}° at the boresight"
+        print(f"Array of {each['array']}: {sizes.format(*each['aperture_m'], *each['beam_width_deg'])}.")
     if found["conventions"]:
         print(
             "\nThe model's conventions:",
@@ -220,7 +215,9 @@ def _check(args: argparse.Namespace) -> None:
     with chatter_to_stderr():
         plan = plan_study(study)
     scenarios = [scenario for sweep in study.sweeps.values() for _, scenario in sweep.points] or [study.scenario]
-    arrays = _arrays(study, scenarios if study.sweeps or not study.maps else [])
+    for scenario in {id(each): each for each in scenarios if each.satellite_preset}.values():
+        array = radio_of(scenario, study).antenna_array
+        warn_of_element_gain(str(scenario.satellite_preset), scenario.carrier_hz, array)
     of_maps = [scenario for each in study.lone for _, scenario in each.points]
     _warn_of_perfect_terminals(scenarios if study.sweeps or not study.lone else [], of_maps)
     if study.lone and not study.sweeps:
@@ -241,7 +238,7 @@ def _check(args: argparse.Namespace) -> None:
         world.channel()  # refuses an empty sky; with sweeps, the plan does so only if they all have one
     found = {"name": study.name, "drop": args.drop, "power_dbw": power_dbw} | _terminals(world, power_dbw)
     found |= {name: world.drop.sky[name] for name in ("satellite", "time_utc") if world.drop.sky}
-    found |= _satellites(world) | {"arrays": arrays}
+    found |= _satellites(world) | {"arrays": _arrays(study, scenarios)}
     found["conventions"] = world.radio.channel(world.drop).scene.conventions() if world.drop.served.any() else {}
     found["not_modelled"] = (
         presets.NOT_MODELLED if world.radio.blocks else f"{presets.NOT_DRAWN}, {presets.NOT_MODELLED}"

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import leoical
+from leoical.coverage.terminal import Sky
 from leoical.design.methods import METHODS
 from leoical.model.array import Pattern, Rectangle
 from leoical.model.array.beam import grating_lobes, half_power_width_deg
@@ -203,6 +204,13 @@ def test_several_satellites_stay_above_their_floor(patterns, tmp_path):
     leoical.solve(links, 400, "joint", max_horizontal_m=2000).save(tmp_path / "design.nc")
     score = leoical.score(links, leoical.load_design(tmp_path / "design.nc"))
     assert np.all(score.horizontal_floor_m <= score.horizontal_m) and score.worst_horizontal_m <= 2000
+
+
+def test_a_map_sees_a_terminal_in_the_same_array_frame_as_a_study():
+    links = leoical.make_channel(**SMALL | ORBIT)
+    for channel, pose in zip(links.channels, links.poses, strict=True):
+        sky = Sky.of(pose.position_m[None], pose.velocity_mps[None])
+        assert sky.in_array_frames(links.position_m - pose.position_m, True) == pytest.approx(channel.position_m, abs=1)
 
 
 def test_designed_for_ideal_scores_the_design_for_equal_elements(patterns, channel):
