@@ -21,7 +21,7 @@ from scipy.optimize import minimize  # noqa: E402
 import leoical  # noqa: E402
 from leoical.design.admm.localization import localization_only  # noqa: E402
 from leoical.design.optimize.descent import MEMORY, WINDOW, Function, descend  # noqa: E402
-from leoical.design.record import Status  # noqa: E402
+from leoical.design.records.solve import Status  # noqa: E402
 
 POWER_W = 10**2.6
 

@@ -22,7 +22,7 @@ from leoical.design.admm.localization import localization_only  # noqa: E402
 from leoical.design.baselines.rzf_localization import rzf_localization  # noqa: E402
 from leoical.design.baselines.simple import wmmse  # noqa: E402
 from leoical.design.direct import direct  # noqa: E402
-from leoical.design.record import Design  # noqa: E402
+from leoical.design.records.design import Design  # noqa: E402
 from leoical.errors import InfeasibleError  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
 from leoical.model.channel import Channel  # noqa: E402

@@ -23,7 +23,7 @@ import numpy as np  # noqa: E402
 from scipy.optimize import brentq  # noqa: E402
 
 import leoical  # noqa: E402
-from leoical.design.record import AnyDesign  # noqa: E402
+from leoical.design.records.design import AnyDesign  # noqa: E402
 from leoical.metrics.assessment import Assessment  # noqa: E402
 from leoical.metrics.distribution import miss_probability  # noqa: E402
 from leoical.receiver.nr.fix import find_links  # noqa: E402

@@ -25,8 +25,8 @@ from leoical.design.admm.algorithm import admm  # noqa: E402
 from leoical.design.baselines.simple import codebook  # noqa: E402
 from leoical.design.baselines.split_pilots import split_pilots  # noqa: E402
 from leoical.design.direct import direct  # noqa: E402
-from leoical.design.foreign import as_design  # noqa: E402
-from leoical.design.record import AnyDesign, Design  # noqa: E402
+from leoical.design.records.design import AnyDesign, Design  # noqa: E402
+from leoical.design.records.foreign import as_design  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
 from leoical.model.array import Rectangle  # noqa: E402
 from leoical.model.channel import Channel, ErrorBudget  # noqa: E402

@@ -35,7 +35,7 @@ from leoical.design.admm.localization import localization_only  # noqa: E402
 from leoical.design.baselines import simple  # noqa: E402
 from leoical.design.numerics.beams import sum_rate, zero_forcing  # noqa: E402
 from leoical.design.numerics.wmmse import Tradeoff  # noqa: E402
-from leoical.design.record import Design  # noqa: E402
+from leoical.design.records.design import Design  # noqa: E402
 from leoical.design.structures import NETWORKS, FullyConnected, least_squares  # noqa: E402
 from leoical.metrics.score import score_precoder  # noqa: E402
 from leoical.model.channel import Channel  # noqa: E402

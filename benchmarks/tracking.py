@@ -7,7 +7,8 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from leoical.design.stored import read_result, write_result
+from leoical.design.records.reading import read_result
+from leoical.design.records.writing import write_result
 from leoical.study.config.loader import load_study
 from leoical.study.planning.plan import plan_study
 from leoical.study.stages import designs

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from leoical.api import bound, gradients, load_channel, load_design, make_channel, score, solve
     from leoical.design.bound import Certificate
-    from leoical.design.foreign import hybrid_design
-    from leoical.design.record import ConstellationDesign, Design
+    from leoical.design.records.design import ConstellationDesign, Design
+    from leoical.design.records.foreign import hybrid_design
     from leoical.errors import InfeasibleError, InputError, InputWarning
     from leoical.metrics.gradients import Gradients
     from leoical.metrics.score import Score
@@ -51,8 +51,8 @@ __all__ = [
 _HOMES = {
     "Certificate": "design.bound",
     "Channel": "model.channel",
-    "ConstellationDesign": "design.record",
-    "Design": "design.record",
+    "ConstellationDesign": "design.records.design",
+    "Design": "design.records.design",
     "Fix": "receiver.locate",
     "Gradients": "metrics.gradients",
     "InfeasibleError": "errors",
@@ -60,7 +60,7 @@ _HOMES = {
     "InputWarning": "errors",
     "Links": "model.links",
     "Score": "metrics.score",
-    "hybrid_design": "design.foreign",
+    "hybrid_design": "design.records.foreign",
     "locate": "receiver.locate",
     "prs": "model.prs",
     # Not imported above: a cached design's key follows imports, and must not cover the figures' code.

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from leoical.design.foreign_links import design_for
-from leoical.design.record import AnyDesign, Status
+from leoical.design.records.design import AnyDesign
+from leoical.design.records.foreign_links import design_for
+from leoical.design.records.solve import Status
 from leoical.design.verdict import with_verdict
 from leoical.dotted import nested
 from leoical.errors import InputError, InputWarning
@@ -137,6 +138,6 @@ def bound(channel: Channel, power_w: float, **options: Any) -> "Certificate":
 
 def load_design(path: str | Path) -> AnyDesign:
     """A design that `design.save`, `leoical solve` or a study stored."""
-    from leoical.design.stored import read_design  # netCDF is slow to load
+    from leoical.design.records.reading import read_design  # netCDF is slow to load
 
     return read_design(Path(path), may_be_edited=True)

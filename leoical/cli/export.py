@@ -8,8 +8,8 @@ import numpy as np
 
 from leoical.cli.arguments import Commands, add_command
 from leoical.cli.output import print_json
-from leoical.design import exchange
-from leoical.design.record import AnyDesign
+from leoical.design.records import exchange
+from leoical.design.records.design import AnyDesign
 from leoical.errors import InputError, InputWarning
 from leoical.io.arrays import HDF5_SIGNATURE, write_arrays
 from leoical.io.files import Header, check_writable
@@ -60,7 +60,7 @@ def _heard(args: argparse.Namespace, design: AnyDesign) -> list[str]:
 
 
 def _design(args: argparse.Namespace) -> list[str]:
-    from leoical.design.stored import read_design
+    from leoical.design.records.reading import read_design
 
     design = read_design(args.source, may_be_edited=True)
     if args.drop:

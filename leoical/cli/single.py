@@ -10,8 +10,8 @@ import numpy as np
 
 from leoical.cli.arguments import Commands, add_command, add_keys, add_study, flag, point_of
 from leoical.cli.output import chatter_to_stderr, print_json, print_table
-from leoical.design import exchange
-from leoical.design.record import Status
+from leoical.design.records import exchange
+from leoical.design.records.solve import Status
 from leoical.errors import InputError, InputWarning
 from leoical.io.files import Header
 from leoical.metrics.score import NO_DATA_BELOW, RESULTS, Score, score_precoder
@@ -85,7 +85,7 @@ def _own_options(pairs: list[str]) -> dict[str, str]:
 
 
 def _solve(args: argparse.Namespace) -> None:
-    from leoical.design.stored import check_design_path, write_result
+    from leoical.design.records.writing import check_design_path, write_result
     from leoical.study.planning.request import request_of
     from leoical.study.stages import designs as stages
 

@@ -9,12 +9,13 @@ import numpy as np
 from leoical.design.joint.transmitter import first_analog
 from leoical.design.numerics.beams import unit_columns
 from leoical.design.numerics.frame import Frame, beam_basis
-from leoical.design.record import ConstellationDesign, Design, Solve
+from leoical.design.records.design import ConstellationDesign, Design
+from leoical.design.records.solve import Solve
 from leoical.design.structures import NETWORKS, Network
 from leoical.errors import InputError, InputWarning
 from leoical.model.channel import Channel
-from leoical.model.links import Broadcast, Links
-from leoical.model.precoder import AnalogBasis, AntennaBasis, Basis, BeamBasis, Precoder, adjoint
+from leoical.model.links import Links
+from leoical.model.precoder import AnalogBasis, AntennaBasis, Basis, BeamBasis, Broadcast, Precoder, adjoint
 from leoical.model.units import from_db
 
 OWN_LINK_ONLY = "each satellite designed for the requirement as if it were alone"

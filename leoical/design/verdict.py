@@ -9,13 +9,14 @@ import numpy as np
 
 from leoical.design.joint.coordinated import limits_on
 from leoical.design.joint.reliability import MARGIN_DB, OUTAGE, ReliableLimits
-from leoical.design.record import AnyDesign, Solve, Status
+from leoical.design.records.design import AnyDesign
+from leoical.design.records.solve import Solve, Status
 from leoical.design.requirement import Limit, asked_limits, rounded
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
-from leoical.model.links import Broadcast, Links
-from leoical.model.precoder import Precoder
+from leoical.model.links import Links
+from leoical.model.precoder import Broadcast, Precoder
 from leoical.model.units import to_db
 
 POSITION_LIMITS = ("max_apeb_m", "max_peb_m", "max_horizontal_m")

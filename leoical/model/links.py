@@ -7,7 +7,6 @@ import numpy as np
 
 from leoical.errors import InputError
 from leoical.model.channel import checked_numbers, scene_facts
-from leoical.model.precoder import Broadcast  # noqa: F401
 from leoical.model.scene import Scene
 from leoical.readable import Readable, Summary
 

@@ -7,7 +7,7 @@ import numpy as np
 from leoical.metrics.geometry import LEAST_HEIGHT_STD_M
 from leoical.model.units import EARTH_RADIUS_M
 from leoical.receiver.fusion import Height
-from leoical.receiver.observation import DEVIATIONS
+from leoical.receiver.link.observation import DEVIATIONS
 
 
 @dataclass(frozen=True, eq=False)

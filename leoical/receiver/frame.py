@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from leoical.design.exchange import weights_of
-from leoical.design.record import AnyDesign, chain_weights
+from leoical.design.records.design import AnyDesign, chain_weights
+from leoical.design.records.exchange import weights_of
 from leoical.io.arrays import check_size, write_arrays
 from leoical.io.files import Kind
 from leoical.io.recording import write_recording

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leoical.design.record import AnyDesign
+from leoical.design.records.design import AnyDesign
 from leoical.errors import InputError
 from leoical.model.scene import Scene
 from leoical.receiver.constellation.fuse import fix_from_several
 from leoical.receiver.constellation.simulate import schedules
 from leoical.receiver.fix import Fix, height_through
 from leoical.receiver.fusion import Height
-from leoical.receiver.observation import PRIOR_RADIUS_M, check_user, checked_radius_m, numbers, vector
+from leoical.receiver.link.observation import PRIOR_RADIUS_M, check_user, checked_radius_m, numbers, vector
 from leoical.receiver.single import fix_from_one
 
 __all__ = ["Fix", "locate"]

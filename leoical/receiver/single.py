@@ -12,10 +12,10 @@ from leoical.model.geometry import sight_axes
 from leoical.model.precoder import Precoder
 from leoical.receiver.fix import Fix
 from leoical.receiver.fusion import Height, Locator, Measurements, whitener_of
-from leoical.receiver.likelihood import DOPPLER
-from leoical.receiver.observation import DEVIATIONS, Observation, Reach, expected_distortion
-from leoical.receiver.refine import PathFit, refine
-from leoical.receiver.search import search
+from leoical.receiver.link.likelihood import DOPPLER
+from leoical.receiver.link.observation import DEVIATIONS, Observation, Reach, expected_distortion
+from leoical.receiver.link.refine import PathFit, refine
+from leoical.receiver.link.search import search
 from leoical.receiver.signal import Path, Schedule, range_period_m
 
 MAX_SPEED_MPS = 100.0  # along the line of sight, when the velocity is not given

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from leoical.design.record import AnyDesign
+from leoical.design.records.design import AnyDesign
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score
 from leoical.model.channel import Channel
@@ -16,9 +16,9 @@ from leoical.model.links import Links
 from leoical.model.scene import Scene
 from leoical.receiver.constellation.simulate import draw_symbols, simulate_links
 from leoical.receiver.fix import Fix
+from leoical.receiver.link.observation import PRIOR_RADIUS_M, checked_radius_m
 from leoical.receiver.locate import locate
 from leoical.receiver.nr.trial import PhoneTrial
-from leoical.receiver.observation import PRIOR_RADIUS_M, checked_radius_m
 from leoical.receiver.signal import range_period_m
 from leoical.receiver.simulate import draw_pilots, receive_frame
 from leoical.receiver.transmit import Transmitter, faded_rate

@@ -14,7 +14,7 @@ from leoical.design.bound import certify
 from leoical.design.bound.position import Position
 from leoical.design.bound.streams import linear_pair
 from leoical.design.direct import direct
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.errors import InfeasibleError, InputError
 from leoical.metrics.fisher import Fisher
 from leoical.metrics.position import horizontal_form

@@ -9,8 +9,8 @@ from scipy.io import savemat
 
 import leoical
 from leoical.cli import main
-from leoical.design.exchange import read_precoder
-from leoical.design.foreign import as_design
+from leoical.design.records.exchange import read_precoder
+from leoical.design.records.foreign import as_design
 from leoical.errors import InputError
 
 CASES = Path(__file__).parent / "cases"

@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 import leoical
-from leoical.design.result import assess_design
-from leoical.design.stored import write_result
+from leoical.design.records.scoring import assess_design
+from leoical.design.records.writing import write_result
 from leoical.io.files import Header
 
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import leoical
-from leoical.design.stored import read_header, read_result
+from leoical.design.records.reading import read_header, read_result
 from leoical.io.netcdf import read_dataset
 from leoical.model.precoder import AnalogBasis, AntennaBasis, BeamBasis
 from leoical.study.stages.grid import DETAILS, METRICS

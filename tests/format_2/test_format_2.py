@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import leoical
-from leoical.design.stored import read_result
+from leoical.design.records.reading import read_result
 from leoical.study.tracking import store
 
 HERE = Path(__file__).parent

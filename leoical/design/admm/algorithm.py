@@ -25,7 +25,8 @@ from leoical.design.numerics.beams import (
 )
 from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
 from leoical.design.numerics.wmmse import Tradeoff, mixed_start, starting_users, wmmse
-from leoical.design.record import Design, Solve, Status
+from leoical.design.records.design import Design
+from leoical.design.records.solve import Solve, Status
 from leoical.design.structures import (
     Network,
     captured,

@@ -9,7 +9,8 @@ from leoical.design.admm import low_rank, sdp
 from leoical.design.admm.mean_error import MeanError
 from leoical.design.admm.mixing import best_mix
 from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
-from leoical.design.record import Design, Solve
+from leoical.design.records.design import Design
+from leoical.design.records.solve import Solve
 from leoical.errors import InputError
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import Channel, ErrorBudget

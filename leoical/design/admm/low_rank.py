@@ -10,7 +10,7 @@ import numpy as np
 
 from leoical.design.admm.mean_error import MeanError
 from leoical.design.optimize.descent import descend
-from leoical.design.record import Solve, Status
+from leoical.design.records.solve import Solve, Status
 from leoical.metrics.rate import complex_normal
 from leoical.model.precoder import adjoint, energy, stack_rows
 

@@ -7,7 +7,7 @@ import numpy as np
 from leoical.design.admm.mean_error import log_error
 from leoical.design.numerics.beams import unit_power
 from leoical.design.optimize.descent import descend
-from leoical.design.record import Solve
+from leoical.design.records.solve import Solve
 from leoical.design.structures import Network
 from leoical.metrics.fisher import Fisher
 from leoical.model.precoder import adjoint, apply, energy, stack_rows

@@ -14,7 +14,7 @@ import numpy as np
 
 from leoical.design.admm.mean_error import MeanError
 from leoical.design.clock import untimed
-from leoical.design.record import Solve, Status
+from leoical.design.records.solve import Solve, Status
 from leoical.model.precoder import adjoint
 
 MAX_STEPS = 12

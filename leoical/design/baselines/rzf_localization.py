@@ -17,7 +17,8 @@ from leoical.design.admm.localization import localization_only
 from leoical.design.baselines.simple import rzf
 from leoical.design.numerics.beams import unit_columns
 from leoical.design.numerics.frame import Frame, beam_basis
-from leoical.design.record import Design, Solve, Status
+from leoical.design.records.design import Design
+from leoical.design.records.solve import Solve, Status
 from leoical.design.requirement import Limit, position_limits, rounded
 from leoical.errors import InfeasibleError
 from leoical.metrics.evaluation import Evaluator

@@ -8,7 +8,7 @@ import numpy as np
 from leoical.design.clock import untimed
 from leoical.design.numerics.beams import most_distinct, served_users, stream_powers, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
-from leoical.design.record import Design
+from leoical.design.records.design import Design
 from leoical.design.structures import Network, network_for
 from leoical.errors import InputError
 from leoical.metrics.rate import shannon_rate

@@ -8,7 +8,8 @@ from leoical.design.clock import untimed
 from leoical.design.numerics.beams import in_blocks, unit_power, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.numerics.wmmse import rate_only
-from leoical.design.record import Design, Solve, Status
+from leoical.design.records.design import Design
+from leoical.design.records.solve import Solve, Status
 from leoical.design.structures import Network, least_squares, network_for, principal_beams
 from leoical.metrics.rate import complex_normal
 from leoical.model.channel import Channel

@@ -17,7 +17,8 @@ from leoical.design.direct.problem import DirectProblem
 from leoical.design.direct.search import WELL_CAPTURED, best_plan, best_plan_within
 from leoical.design.direct.solver import DirectState
 from leoical.design.numerics.frame import Frame
-from leoical.design.record import Design, Solve
+from leoical.design.records.design import Design
+from leoical.design.records.solve import Solve
 from leoical.design.requirement import position_limits
 from leoical.design.structures import Network, captured, network_for
 from leoical.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 from leoical.design.bound.dual import ROUNDING, Demand, Dual
 from leoical.design.bound.position import Position
 from leoical.design.clock import untimed
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.design.requirement import Limit, position_limits, rounded
 from leoical.design.structures import NETWORKS, Network, check_structure
 from leoical.errors import InfeasibleError, InputError

@@ -16,7 +16,7 @@ from leoical.design.bound.streams import closest_pairs, paired, pooled_slopes, w
 from leoical.design.numerics.beams import zero_forcing
 from leoical.design.numerics.frame import beam_basis, ridged_cholesky, upper_inverse
 from leoical.design.optimize.descent import descend
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.model.channel import Channel
 from leoical.model.precoder import adjoint
 

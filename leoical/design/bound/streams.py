@@ -6,7 +6,7 @@ Everything here takes Γ = H·Ω⁻¹·Hᴴ, (tone, user, user), where H is the 
 import numpy as np
 
 from leoical.design.optimize.descent import descend
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.model.precoder import adjoint
 
 OWN_NOISE = 1e-4  # the part of each terminal's noise that is left uncorrelated, so that Σ is well conditioned

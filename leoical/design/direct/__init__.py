@@ -12,7 +12,8 @@ from leoical.design.direct.solver import DirectState, improve, least_violation, 
 from leoical.design.direct.starts import from_nearest
 from leoical.design.direct.verify import UNDETERMINED_M, VerifiedPrecoder, verify
 from leoical.design.optimize.objective import Objective
-from leoical.design.record import Design, Solve, Status
+from leoical.design.records.design import Design
+from leoical.design.records.solve import Solve, Status
 from leoical.design.requirement import check_min_rate, position_limits, power_limits, rounded
 from leoical.design.structures import Network, network_for
 from leoical.errors import InfeasibleError, InputError

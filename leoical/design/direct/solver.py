@@ -11,7 +11,7 @@ from leoical.design.direct.surrogate import Surrogate
 from leoical.design.direct.verify import VerifiedPrecoder, verify
 from leoical.design.optimize.lagrangian import SolverState, next_round
 from leoical.design.optimize.restoration import bias_of, restore_feasibility
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.design.structures import Network
 
 # On the loss, whose unit is the rate that a factor e of power buys. Class sizes are whole only at the last stage.

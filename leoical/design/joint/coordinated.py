@@ -12,11 +12,12 @@ from leoical.design.joint.serving import Assignments, nulling
 from leoical.design.numerics.beams import unit_power
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.per_satellite import even_beams, even_blocks, in_columns
-from leoical.design.record import ConstellationDesign, Solve, Status
+from leoical.design.records.design import ConstellationDesign
+from leoical.design.records.solve import Solve, Status
 from leoical.design.requirement import asked_limits
 from leoical.metrics.assessment import Assessment
-from leoical.model.links import Broadcast, Links
-from leoical.model.precoder import Precoder
+from leoical.model.links import Links
+from leoical.model.precoder import Broadcast, Precoder
 from leoical.model.scene import Scene
 
 

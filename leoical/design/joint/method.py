@@ -25,12 +25,14 @@ from leoical.design.joint.transmitter import (
 from leoical.design.joint.verify import VerifiedBroadcast, finished, verify, with_phases_set
 from leoical.design.numerics.frame import beam_basis
 from leoical.design.optimize.objective import Objective
-from leoical.design.record import ConstellationDesign, Solve, Status
+from leoical.design.records.design import ConstellationDesign
+from leoical.design.records.solve import Solve, Status
 from leoical.design.requirement import check_min_rate, power_limits
 from leoical.design.structures import NETWORKS, check_structure
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.score import Score
-from leoical.model.links import Broadcast, Links
+from leoical.model.links import Links
+from leoical.model.precoder import Broadcast
 
 CLIMBS, SUMMITS = 32, 3  # random choices of who serves whom that are improved, and the best of them that are solved
 ENOUGH_SATELLITES = 12  # where `coordinated` meets the limits, more than this many are optimized only if it uses them

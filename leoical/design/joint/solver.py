@@ -8,7 +8,7 @@ from leoical.design.joint.model import JointModel
 from leoical.design.joint.problem import ABSENT, JointPlan, JointProblem
 from leoical.design.optimize.lagrangian import SolverState, next_round
 from leoical.design.optimize.restoration import NEARLY
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 
 # At the start of a solve, for nine terminals.
 PENALTIES = {"position": 1.0, "sets": 1.0, "outage": 0.005, "rate": 0.3, "detection": 0.1, "antenna": 0.02}

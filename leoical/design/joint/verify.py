@@ -11,11 +11,10 @@ from leoical.design.joint.reliability import MARGIN
 from leoical.design.joint.solver import FINISH, MARGINS, JointState, solve
 from leoical.design.joint.transmitter import FixedTransmitter
 from leoical.design.optimize.restoration import TrueValues, restore_feasibility
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.score import Score
-from leoical.model.links import Broadcast
-from leoical.model.precoder import Precoder
+from leoical.model.precoder import Broadcast, Precoder
 
 RESTORATION_PASSES = 3
 MAX_PARTS, PART_RAD = 8, 0.3  # parts of the band, and the turn of the array's farthest phase over each

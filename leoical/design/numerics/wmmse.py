@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from leoical.design.numerics.beams import in_blocks, served_users, stream_powers, sum_rate, unheard, zero_forcing
-from leoical.design.record import Solve, Status
+from leoical.design.records.solve import Solve, Status
 from leoical.metrics.rate import shannon_rate
 from leoical.model.precoder import adjoint, energy
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 MEMORY, WINDOW, TRIALS = 20, 10, 25

@@ -11,7 +11,7 @@ import numpy as np
 
 from leoical.design.optimize.descent import descend
 from leoical.design.optimize.objective import Objective
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 
 PENALTY_GROWTH, MAX_PENALTY = 4.0, 1e5
 SHARPNESS = 20.0  # of the smooth maximum over the constraints, when the aim is the least violation

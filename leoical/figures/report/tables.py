@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from leoical.design.result import MEANINGS
+from leoical.design.records.result import MEANINGS
 from leoical.errors import InputError, InputWarning
 from leoical.figures.report import latex
 from leoical.figures.report.requirements import REACHED, drops_met, limits_of, reached

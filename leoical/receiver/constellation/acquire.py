@@ -6,10 +6,10 @@ import numpy as np
 
 from leoical.model.scene import Scene
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS, from_db
-from leoical.receiver.likelihood import match_along
-from leoical.receiver.observation import DEVIATIONS, Observation, Reach, expected_distortion
-from leoical.receiver.refine import PathFit, refine
-from leoical.receiver.search import Peak, narrowed, search
+from leoical.receiver.link.likelihood import match_along
+from leoical.receiver.link.observation import DEVIATIONS, Observation, Reach, expected_distortion
+from leoical.receiver.link.refine import PathFit, refine
+from leoical.receiver.link.search import Peak, narrowed, search
 from leoical.receiver.signal import Path, Schedule
 
 DETECTED_ABOVE = 20.0  # a peak's height. Noise alone passes it in about one search of a thousand

@@ -16,10 +16,10 @@ from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
 from leoical.receiver.blockage import unaware, weighed
 from leoical.receiver.constellation.fuse import PER_NANO, FusedFix, LinkFusion, no_fix, with_links
 from leoical.receiver.fusion import RANGE, Height
+from leoical.receiver.link.observation import DEVIATIONS
 from leoical.receiver.nr.search import Correlator, Timing
 from leoical.receiver.nr.stream import Stream
 from leoical.receiver.nr.timing import Flight, Resources
-from leoical.receiver.observation import DEVIATIONS
 
 LONGEST_ECHO_M = 1000.0  # by which a reflection or the atmosphere may lengthen a range, for the search
 

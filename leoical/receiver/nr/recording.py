@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from leoical.design.record import AnyDesign
+from leoical.design.records.design import AnyDesign
 from leoical.io.files import Kind, write_text
 from leoical.io.recording import write_recording
 from leoical.model.prs import LONGEST_RESOURCE

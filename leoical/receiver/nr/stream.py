@@ -12,8 +12,8 @@ from leoical.metrics.signal import distortion_of
 from leoical.model.precoder import Broadcast, Precoder
 from leoical.model.prs import SLOT_SYMBOLS, prs_share
 from leoical.receiver.constellation.simulate import drawn_paths
+from leoical.receiver.link.observation import DEVIATIONS
 from leoical.receiver.nr.timing import Flight, Numerology, Resources, phasor
-from leoical.receiver.observation import DEVIATIONS
 from leoical.receiver.transmit import Transmitter, fades
 
 MARGIN_S = 5e-4  # that a terminal records before and after the blocks, beyond what its clock calls for

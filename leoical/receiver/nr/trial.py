@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leoical.design.record import AnyDesign
+from leoical.design.records.design import AnyDesign
 from leoical.model.prs import SEQUENCES
 from leoical.model.scene import Scene
 from leoical.receiver.constellation.fuse import FusedFix

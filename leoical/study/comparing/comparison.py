@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from leoical.design.result import UNSERVED, Result
+from leoical.design.records.result import UNSERVED, Result
 from leoical.dotted import nested
 from leoical.errors import InputError
 from leoical.io.files import Header

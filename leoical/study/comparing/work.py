@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from leoical.design.result import Result
+from leoical.design.records.result import Result
 from leoical.errors import InputError
 from leoical.model.channel import Channel
 from leoical.model.links import Links

@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from leoical.design.foreign import check_budget
-from leoical.design.foreign_links import design_for
 from leoical.design.methods import METHODS
-from leoical.design.record import AnyDesign
+from leoical.design.records.design import AnyDesign
+from leoical.design.records.foreign import check_budget
+from leoical.design.records.foreign_links import design_for
 from leoical.errors import InputError
 from leoical.model.channel import Channel
 from leoical.model.links import Links

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.record import AnyDesign
-from leoical.design.result import MEANINGS, Result
+from leoical.design.records.design import AnyDesign
+from leoical.design.records.result import MEANINGS, Result
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import RESULTS
 from leoical.model.channel import Channel

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from leoical.design.result import MEANINGS, UNSERVED, Result
-from leoical.design.stored import DESIGN, result_in
+from leoical.design.records.reading import result_in
+from leoical.design.records.result import MEANINGS, UNSERVED, Result
+from leoical.design.records.writing import DESIGN
 from leoical.io.files import Kind, atomic
 from leoical.io.netcdf import opened
 from leoical.io.spreadsheet import inert

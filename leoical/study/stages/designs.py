@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from leoical.design.clock import stopwatch
-from leoical.design.record import AnyDesign
-from leoical.design.result import INFEASIBLE, Result, assess_design
-from leoical.design.stored import read_design, read_result, write_result
+from leoical.design.records.design import AnyDesign
+from leoical.design.records.reading import read_design, read_result
+from leoical.design.records.result import INFEASIBLE, Result
+from leoical.design.records.scoring import assess_design
+from leoical.design.records.writing import write_result
 from leoical.design.verdict import with_verdict
 from leoical.errors import InfeasibleError
 from leoical.model.channel import Channel

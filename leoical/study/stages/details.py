@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 
 from leoical.coverage.listeners import affordable_steps, footprint
-from leoical.design.result import UNSERVED, Result
-from leoical.design.stored import read_design, read_result
+from leoical.design.records.reading import read_design, read_result
+from leoical.design.records.result import UNSERVED, Result
 from leoical.figures.shared import selection
 from leoical.figures.shared.shape import Index, SweepShape, spread_out
 from leoical.metrics.assessment import Assessment

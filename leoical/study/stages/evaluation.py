@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.record import AnyDesign
-from leoical.design.result import Result, assess
-from leoical.design.stored import read_design, read_result, write_result
+from leoical.design.records.design import AnyDesign
+from leoical.design.records.reading import read_design, read_result
+from leoical.design.records.result import Result
+from leoical.design.records.scoring import assess
+from leoical.design.records.writing import write_result
 from leoical.errors import InputWarning
 from leoical.model.channel import Channel
 from leoical.model.links import Links
-from leoical.receiver.observation import PRIOR_RADIUS_M
+from leoical.receiver.link.observation import PRIOR_RADIUS_M
 from leoical.receiver.trials import far_off, run_trials, unambiguous_radius_m
 from leoical.scene.drop import TRIALS, displaced, drop_rng
 from leoical.scene.stored import read_channel

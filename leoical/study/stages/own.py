@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from leoical.design.stored import read_design, read_result, write_result
+from leoical.design.records.reading import read_design, read_result
+from leoical.design.records.writing import write_result
 from leoical.scene.radio import Radio
 from leoical.scene.stored import read_channel, read_drop, write_channel
 from leoical.study.cache.reads import recording

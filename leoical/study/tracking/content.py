@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from leoical.design.result import Result
-from leoical.design.stored import DESIGN, result_in
+from leoical.design.records.reading import result_in
+from leoical.design.records.result import Result
+from leoical.design.records.writing import DESIGN
 from leoical.io import netcdf
 from leoical.io.files import Header
 from leoical.metrics.score import RESULTS

@@ -9,7 +9,7 @@ import pytest
 from leoical.design.admm import algorithm
 from leoical.design.admm.algorithm import admm
 from leoical.design.admm.localization import localization_only
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.metrics.score import score_precoder
 
 POWER_W = 10**2.6

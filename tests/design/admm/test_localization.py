@@ -15,9 +15,10 @@ from leoical.design.admm.mean_error import MeanError
 from leoical.design.admm.mixing import MixCost
 from leoical.design.admm.phases import locating_cost
 from leoical.design.numerics.frame import Frame, SensedFrame, beam_basis
-from leoical.design.record import Status
-from leoical.design.result import assess
-from leoical.design.stored import read_design, write_result
+from leoical.design.records.reading import read_design
+from leoical.design.records.scoring import assess
+from leoical.design.records.solve import Status
+from leoical.design.records.writing import write_result
 from leoical.design.structures import network_for
 from leoical.io.files import Header
 from leoical.metrics.fisher import Fisher

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from leoical.design.baselines import simple
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.metrics.rate import complex_normal
 from leoical.metrics.score import score_precoder
 

@@ -12,7 +12,7 @@ from leoical.design.admm.algorithm import admm
 from leoical.design.baselines.simple import wmmse
 from leoical.design.bound import certify
 from leoical.design.direct import direct
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.errors import InfeasibleError, InputError
 from leoical.metrics.score import score_precoder
 from leoical.model.channel import ErrorBudget

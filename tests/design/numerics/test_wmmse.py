@@ -4,7 +4,7 @@ import pytest
 
 from leoical.design.numerics.beams import sum_rate, unit_power
 from leoical.design.numerics.wmmse import Tradeoff, equalizers, rate_only, wmmse
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 from leoical.metrics.rate import complex_normal
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 
 from leoical.design.optimize.descent import MEMORY, _Memory, descend
-from leoical.design.record import Status
+from leoical.design.records.solve import Status
 
 
 @pytest.mark.parametrize("count", [1, 3, MEMORY, 2 * MEMORY + 3])

@@ -15,9 +15,9 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from leoical.design.stored import read_design, read_header, read_result, write_result
 
 from leoical.cli import main
-from leoical.design.stored import read_design, read_header, read_result, write_result
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score
 from leoical.study.config.loader import load_study

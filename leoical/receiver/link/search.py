@@ -13,7 +13,7 @@ from scipy import fft
 
 from leoical.metrics.link import power
 from leoical.model.geometry import sight_axes
-from leoical.receiver.observation import Observation, Reach
+from leoical.receiver.link.observation import Observation, Reach
 from leoical.receiver.signal import Path, delay_phase, heard_pilots
 
 DELAY_OVERSAMPLING, DOPPLER_OVERSAMPLING = 8, 4

@@ -10,8 +10,8 @@ from leoical.metrics.fisher import SIGNAL, SINGULAR_BELOW
 from leoical.metrics.link import power
 from leoical.model.payload import Payload
 from leoical.model.waveform import Waveform
-from leoical.receiver.likelihood import Match, Slopes
-from leoical.receiver.observation import DEVIATIONS
+from leoical.receiver.link.likelihood import Match, Slopes
+from leoical.receiver.link.observation import DEVIATIONS
 
 MISFIT_ALLOWANCE = 0.1  # for noise levels that are known to about 0.4 dB
 ECHO_DEGREE, ECHO_FALSE_ALARM = 4, 1e-6

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.record import AnyDesign, Design, Solve, Status
+from leoical.design.records.design import AnyDesign, Design
+from leoical.design.records.solve import Solve, Status
 from leoical.errors import InputError
 from leoical.io.arrays import check_size
 from leoical.model.channel import Channel

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.foreign import check_dense_size
-from leoical.design.foreign_links import PARTS, design_for
-from leoical.design.record import AnyDesign
+from leoical.design.records.design import AnyDesign
+from leoical.design.records.foreign import check_dense_size
+from leoical.design.records.foreign_links import PARTS, design_for
 from leoical.errors import InputError
 from leoical.io.arrays import HDF5_SIGNATURE, StoredArray, opened_arrays, write_arrays
 from leoical.io.files import Header, Kind
@@ -58,7 +58,7 @@ def read_precoder(path: Path, scene: Channel | Links) -> tuple[AnyDesign, list[s
         with opened_arrays(path) as variables:
             found, names = _parts_among(variables) if scene.scene.has_ranging else _precoder_among(variables, scene)
             return design_for(scene, found), names
-    from leoical.design.stored import read_design
+    from leoical.design.records.reading import read_design
 
     stored = read_design(path, may_be_edited=True)
     try:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.foreign import as_design, solves_of
-from leoical.design.record import AnyDesign, ConstellationDesign, Design
+from leoical.design.records.design import AnyDesign, ConstellationDesign, Design
+from leoical.design.records.foreign import as_design, solves_of
 from leoical.errors import InputError
 from leoical.model.channel import Channel
-from leoical.model.links import Broadcast, Links
-from leoical.model.precoder import Precoder
+from leoical.model.links import Links
+from leoical.model.precoder import Broadcast, Precoder
 
 PARTS = ("precoder", "serving", "ranging_precoder", "ranging_symbols", "muting")
 MAX_RANGING_SYMBOLS = 10_000

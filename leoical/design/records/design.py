@@ -3,45 +3,23 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
-from enum import StrEnum
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
+from leoical.design.records.result import Result
+from leoical.design.records.solve import Solve, Status
 from leoical.io.arrays import check_size
+from leoical.io.files import Header
 from leoical.model.array import Array
 from leoical.model.channel import Channel
-from leoical.model.links import Broadcast, Links
-from leoical.model.precoder import AnalogBasis, Precoder
+from leoical.model.links import Links
+from leoical.model.plain import plain
+from leoical.model.precoder import AnalogBasis, Broadcast, Precoder
 from leoical.model.scene import Scene
 from leoical.readable import Readable, Summary
-
-
-class Status(StrEnum):
-    """Why a solver stopped, from best to worst. The precoder is valid and truly scored under each of them.
-
-    `missed_limit` is no solver's: it marks a design whose score breaks a limit that its method was given.
-    """
-
-    CLOSED_FORM = "closed_form"
-    CONVERGED = "converged"
-    ITERATION_LIMIT = "iteration_limit"
-    SOLVER_FAILED = "solver_failed"
-    MISSED_LIMIT = "missed_limit"
-
-
-@dataclass(frozen=True, eq=False)
-class Solve:
-    """One solver's stop reason, and its figures by iteration. `solver` names it where a stage has a choice."""
-
-    status: Status
-    history: dict[str, np.ndarray] = field(default_factory=dict)
-    solver: str = ""
-
-    @classmethod
-    def from_steps(cls, status: Status, steps: list[dict[str, float]]) -> "Solve":
-        return cls(status, {name: np.array([step[name] for step in steps], float) for name in steps[0]})
+from leoical.version import release
 
 
 def chain_weights(factors: Precoder, digital: np.ndarray) -> np.ndarray:
@@ -112,9 +90,27 @@ class AnyDesign(Readable, ABC):
 
     def save(self, path: str | Path) -> None:
         """Stores the design as netCDF, for `leoical.load_design` and `leoical score`."""
-        from leoical.design.stored import write_design  # netCDF is slow to load
+        from leoical.design.records.writing import check_design_path, write_result  # netCDF is slow to load
 
-        write_design(Path(path), self)
+        check_design_path(Path(path))
+        most = self.max_spectral_efficiency
+        values = {} if most is None else {"max_spectral_efficiency": most}
+        result = Result(str(self.status), values=values, solves=self.solves)
+        write_result(Path(path), Header(self.settings, release()), result, self)
+
+    def file_content(self) -> tuple[dict[str, Any], dict[str, Precoder], dict[str, tuple[np.ndarray, str]]]:
+        """For a design file: the facts, and the two parts of `stored_parts`."""
+        scene, (precoders, arrays) = self.scene, self.stored_parts()
+        first = self.sent.precoders[0]
+        facts = {"channel": plain(self.channel), "design_values": self.values, "design_note": self.note}
+        facts |= {
+            "array": plain(first.basis.array),
+            "waveform": plain(first.basis.waveform),
+            "errors": plain(scene.errors),
+        }
+        facts |= {"payload": plain(scene.payload), "noise_w": scene.noise_w}
+        facts |= {"split_symbols": int(first.split_symbols), "muting": self.sent.muting}
+        return facts, precoders, arrays
 
     @property
     def analog(self) -> np.ndarray | None:

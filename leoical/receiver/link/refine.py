@@ -9,10 +9,10 @@ import numpy as np
 
 from leoical.metrics.fisher import SIGNAL, is_singular
 from leoical.model.channel import doppler
-from leoical.receiver.likelihood import DOPPLER, Match, PathModel, Slopes, match_along
-from leoical.receiver.observation import Observation, Reach
-from leoical.receiver.residuals import echo_probes, explains
-from leoical.receiver.search import Peak
+from leoical.receiver.link.likelihood import DOPPLER, Match, PathModel, Slopes, match_along
+from leoical.receiver.link.observation import Observation, Reach
+from leoical.receiver.link.residuals import echo_probes, explains
+from leoical.receiver.link.search import Peak
 from leoical.receiver.signal import Path
 
 MAX_EVALUATIONS = 40

@@ -1,0 +1,1 @@
+"""Finding one link in its samples, and measuring its path."""
