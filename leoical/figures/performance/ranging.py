@@ -48,7 +48,7 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
     rows = -(-len(scenes) // columns)
     sheet = Sheet(rows, columns, 0.4 + 2.2 * rows, PAGE_IN if columns > 1 else COLUMN_IN, sharex=True, sharey=True)
     for label, look in zip(labels, looks.values(), strict=True):
-        sheet.series(label, look.line)
+        sheet.series(label, look.dot)
     for point, style in zip(points, styles, strict=True):
         panel, look, curve = (
             sheet.panels[scenes.index(_scene(point))],
@@ -56,14 +56,16 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
             point.along("ranging_symbols"),
         )
         cost, error_m = _cost_and_error(curve)
-        panel.plot(cost, np.where(np.isfinite(error_m), error_m, np.nan), **look.line)
+        panel.plot(cost, np.where(np.isfinite(error_m), error_m, np.nan), **look.dot)
         marks.edge_marks(sheet, panel, cost[cost > 0], error_m[cost > 0], look)
     for panel, title in zip(sheet.panels, titles, strict=False):
         panel.set_title(wrapped(title, 3.0), fontsize=SMALL)
         scales.logarithmic(panel)
         scales.logarithmic(panel, "x")
     sheet.label_outer(len(scenes), "Throughput lost to ranging (%)", "95% error of the median terminal (m)")
-    sheet.note("Along a curve the blocks grow longer. The terminals of all drops are pooled")
+    sheet.note(
+        "Each mark is one length of the blocks, and longer ones lie to the right. The terminals of all drops are pooled"
+    )
     sheet.note_shared(", ".join(filter(None, [shared, common])))
     sheet.note_shown(len(scenes), len(every), "scenarios")
     return sheet.finish()

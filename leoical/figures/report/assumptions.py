@@ -77,7 +77,8 @@ def _errors(values: Values) -> list[str]:
 def _payload(values: Values) -> str:
     keys = [key for key in IMPAIRMENTS if about_key(f"scenario.{key}").role is not Role.ERROR]
     flaws = [key for key in keys if values(key) != [Scenario.model_fields[key].default]]
-    return f"The payload and channel have {'; '.join(_told(values, *flaws))}" * bool(flaws)
+    ideal = ["Amplifiers are ideal, and no modulation caps the rate"] * {"evm_percent", "max_rate"}.isdisjoint(flaws)
+    return ". ".join(ideal + [f"The payload and channel have {'; '.join(_told(values, *flaws))}"] * bool(flaws))
 
 
 def _radio(values: Values) -> str:

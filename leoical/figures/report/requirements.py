@@ -66,7 +66,7 @@ def verdict(points: Sequence[SweepPoint]) -> tuple[str, str]:
         causes = ", ".join(f"{count} {cause}" for cause, count in found.items() if cause != "met")
         failures.setdefault((key, f"met in {found['met']} of {cases} ({causes})"), []).append(limit)
     always = "; ".join(phrase_of_values(key, limits, labels) for key, limits in met.items())
-    good = [f"Met in {drops} of {drops} drop{'s' * (drops > 1)}: {always}."] * bool(met)
+    good = [f"Met{f' in {drops} of {drops} drops' * (drops > 1)}: {always}."] * bool(met)
     free = {phrase("method", x.settings["method"], labels): None for x in points if "min_rate" not in x.settings}
     if free and any(key == "min_rate" for key, _ in counts):
         good.append(f"No least rate is asked of {listed(list(free), 'or')}.")

@@ -67,11 +67,12 @@ def run_names(subject: str, settings: Sequence[dict[str, Any]]) -> list[str]:
     counts = Counter(pair for each in pairs for pair in each)
     everywhere = [key for key in keys if all(key in each for each in words)]
     usual = {each[key] for key in everywhere for each in words if 2 * counts[each[key]] > len(words)}
-    for letters in (SHOWN_LETTERS, 7, 5, 4, 3):
+    for letters in (SHOWN_LETTERS, 7, 5, 4, 3, 2):
         if len({name[:SHOWN_LETTERS] for name in names}) == len(names):
             break
         heads = [" ".join([subject, *(pair[1] for pair in each if pair not in usual)]) for each in pairs]
         heads = [re.sub(rf"(?<!\S)([a-z_]{{{letters}}})[a-z_]+", r"\1", head) for head in heads]
+        heads = heads if letters > 2 else [re.sub(r"(?<=\d)[A-Za-z]+", "", head) for head in heads]  # no units
         tails = [" ".join(whole for whole, short in each if whole != short) for each in pairs]
         names = [f"{head} ({subject} {tail})".replace(" )", ")") for head, tail in zip(heads, tails, strict=True)]
     return names

@@ -27,6 +27,7 @@ def running_server(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
         "MLFLOW_BACKEND_STORE_URI": uri,  # every user of a machine can read a command line
     }
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
+    command += ["--uvicorn-opts", "--log-level warning"]  # a line for each request would scroll the links away
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.default_int_handler)
     # In a session of its own it does not get the terminal's Ctrl-C, on which it would print a traceback.
