@@ -193,7 +193,7 @@ def _by_method(points: Sequence[SweepPoint], name: str, drops: slice) -> dict[st
     values: dict[str, list[float]] = {}
     for point in points:
         method = phrase("method", point.settings["method"], point.sweep.style.labels)
-        method += " when fully digital" * (point.settings.get("structure") == "fully_digital")
+        method = "fully digital " * (point.settings.get("structure") == "fully_digital") + method
         values.setdefault(method, []).extend(filter(np.isfinite, point[name][drops]))
     methods: dict[str, list[str]] = {}
     for method in filter(values.get, values):
