@@ -63,6 +63,7 @@ nav:
       - how-to/orbits.md
       - how-to/constellation.md
       - how-to/coverage.md
+      - how-to/tracks.md
       - how-to/receiver.md
       - how-to/fix.md
       - how-to/lab.md
@@ -98,6 +99,7 @@ nav:
       - results/receiver.md
       - results/constellation.md
       - results/coverage.md
+      - results/tracks.md
       - results/benchmarks.md
   - Glossary: glossary.md
   - Architecture: architecture.md

@@ -12,6 +12,7 @@ import json
 import resource
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -92,6 +93,7 @@ def main():
     parser.add_argument("--hours", type=float, default=1)
     parser.add_argument("--environment", default="urban")
     args = parser.parse_args()
+    warnings.filterwarnings("ignore", ".*left out for all or some of the time")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         {"accuracy": accuracy, "cost": cost}[args.what](args)
 

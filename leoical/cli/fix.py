@@ -59,12 +59,14 @@ def _check_moving(args: argparse.Namespace) -> None:
         raise InputError("-o and --acceleration-mps2 are for a track: add --moving")
     if args.moving and args.drift:
         raise InputError("--moving lets the frequency wander by itself: leave out --drift")
+    if args.moving and args.orbits:
+        raise InputError("--moving needs the satellites' states in the table, as element sets are kilometres off")
     if not 0 <= (args.acceleration_mps2 or 0) <= 100:
         raise InputError(f"--acceleration-mps2 {args.acceleration_mps2:g} is not between 0 and 100")
     for path in map(Path, args.output):
         if path.suffix.lower() not in (".csv", ".gpx", ".png", ".pdf"):
             raise InputError(f"{path}: a track is written as .csv or .gpx, or drawn as .png or .pdf")
-        check_writable(path, filter(os.path.exists, (args.measurements, args.orbits or "")))
+        check_writable(path, filter(os.path.exists, [args.measurements]))
 
 
 def _follow(
@@ -83,7 +85,7 @@ def _follow(
         raise InputError(f"{args.measurements}: {error}") from None
     for path in map(Path, args.output):
         if path.suffix.lower() in (".csv", ".gpx"):
-            write_track(path, track.columns, in_utc="time_s" not in columns or log.at_arrival)
+            write_track(path, track.columns, in_utc="time_s" not in columns)
         else:
             from leoical.figures.tracks.route import save_recorded
 

@@ -101,6 +101,7 @@ def test_measurements_that_disagree_give_no_trusted_track(fix, google_rows):
         (lambda rows: rows[rows.index % 8 == 0], ["--moving"], "no instant has a fix"),
         (lambda rows: rows.drop(columns="IsrbMeters"), [], "no columns have the heading 'IsrbMeters'"),
         (lambda rows: rows.assign(utcTimeMillis="1.6E+12"), [], "rounded the times"),
+        (lambda rows: rows, ["--moving", "--orbits", "sets.tle"], "needs the satellites' states"),
         (lambda rows: rows, ["-o", "t.csv"], "add --moving"),
         (lambda rows: rows, ["--moving", "-o", "t.kml"], ".csv or .gpx"),
         (lambda rows: rows, ["--moving", "-o", "log.csv"], "is an input"),

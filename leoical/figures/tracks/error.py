@@ -37,7 +37,7 @@ def against_time(found: TrackResults) -> Figure:
         panel.axhline(required_m, **limit)
         panel.set(yscale="log", ylim=(required_m / 100, 60 * required_m))
         logarithmic_ticks(panel.yaxis, 4)
-        panel.set_title(wrapped(", ".join(found.words(at)), width_in / len(points) - 0.8))
+        panel.set_title("\n".join(wrapped(each, width_in / len(points) - 0.5) for each in found.words(at)))
         strip.fill_between(time_s, point["satellites_heard"], step="mid", color=SINGLE, linewidth=0)
         strip.set(xlabel="Time (s)", xmargin=0)
         strip.yaxis.set_major_locator(MaxNLocator(2, integer=True, steps=[1, 2, 5]))

@@ -7,7 +7,6 @@ import numpy as np
 
 from leoical.errors import InputError
 from leoical.io.sites.coordinates import MAX_HEIGHT_M, MIN_HEIGHT_M
-from leoical.metrics.geometry import measured_by_position
 from leoical.receiver.recorded.fit import ASSUMED_STD, LEAST_STD
 from leoical.receiver.recorded.log import Log
 from leoical.receiver.recorded.outliers import MEDIAN_OF_NORMAL, MOST_ROWS_SHARE
@@ -16,8 +15,7 @@ from leoical.receiver.tracking.filter import ACCELERATION_MPS2, SPEED_STD_MPS, M
 from leoical.receiver.tracking.follow import follow, smoothed
 from leoical.sky.earth import enu_axes, to_earth_fixed_m, to_geodetic
 
-# Errors that hold for a pass: what corrections leave of a range, and each axis of an element set's position.
-LASTING_RANGE_M, LASTING_ELEMENTS_M = 2.0, 1000.0
+LASTING_RANGE_M = 2.0  # what corrections leave of a range's error, which holds for a pass
 FREE_CLOCK_M, FREE_FREQUENCY_MPS = 1e7, 1e5  # receivers step their clocks, so each instant has an offset of its own
 MAX_ROUNDS, ENOUGH_RESIDUALS, MOST_SCATTER = 4, 20, 3.0
 
@@ -65,11 +63,7 @@ def _series(log: Log, std: np.ndarray, path_m: np.ndarray, height_m: float | Non
     clock_m = np.full(len(time_s), -np.inf)
     np.fmax.at(clock_m, instant, log.value[:, 0] - np.linalg.norm(offset_m, axis=1))
     value[:, 0] -= np.nan_to_num(clock_m, neginf=0)[instant]
-    if log.at_arrival:
-        slope = LASTING_ELEMENTS_M * measured_by_position(offset_m, velocity_mps, None)
-    else:
-        slope = np.broadcast_to([[LASTING_RANGE_M], [0]], (len(log), 2, 1))
-    error = 1 + slope.shape[2] * log.each_pass[:, None] + np.arange(slope.shape[2])
+    error, slope = 1 + log.each_pass[:, None], np.broadcast_to([[LASTING_RANGE_M], [0]], (len(log), 2, 1))
     return LinkSeries(
         time_s - time_s[0], instant, log.each_pass, position_m, velocity_mps, value,
         np.where(measured, log.deviations(std), np.inf), error, slope,
@@ -115,7 +109,7 @@ def follow_recorded(
         scatter = _scatter(residual, log.unweighted)
         if np.abs(path_m - before_m).max() < 1e4 and np.all(np.abs(np.log(scatter + 1e-9)) < 0.25):
             break
-        std = np.clip(std * scatter, ASSUMED_STD if log.at_arrival else 100 * LEAST_STD, log.plausible_std)
+        std = np.clip(std * scatter, 100 * LEAST_STD, log.plausible_std)
 
     kept = [(each.position_m[0], each.covariance_m2[0]) for each in smoothed(estimates, motion) if each][::-1]
     position_m, covariance_m2 = map(np.array, zip(*kept, strict=True))
