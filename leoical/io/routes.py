@@ -165,8 +165,8 @@ def write_track(path: Path, columns: Mapping[str, np.ndarray], in_utc: bool) -> 
         return
     found, track = gpxpy.gpx.GPX(), gpxpy.gpx.GPXTrack()
     points = [
-        gpxpy.gpx.GPXTrackPoint(*place, time=datetime.fromtimestamp(time_s, UTC) if in_utc else None)
-        for time_s, *place in np.array(list(columns.values())[:4]).T.round(8).tolist()
+        gpxpy.gpx.GPXTrackPoint(north, east, up, datetime.fromtimestamp(time_s, UTC) if in_utc else None)
+        for time_s, north, east, up in np.array(list(columns.values())[:4]).T.round(8).tolist()
     ]
     found.creator, found.tracks, track.segments = "leoical", [track], [gpxpy.gpx.GPXTrackSegment(points)]
     write_text(path, found.to_xml())

@@ -173,7 +173,9 @@ def test_a_walk_is_told_by_its_trend_though_its_residuals_are_small(fix, east_m)
         shift_m = east_m(time_s) * np.array([-np.sin(np.radians(PLACE[1])), np.cos(np.radians(PLACE[1])), 0])
         for row in rows_of(6, times_s, noise=(2, 0))[instant :: len(times_s)]:
             rows.append(row | {name: row[name] + step_m for name, step_m in zip(STATES, shift_m, strict=False)})
-    assert fix(text_of(rows, ["doppler_hz"]))["faults"] == ["the residuals trend as if the terminal moved"]
+    assert fix(text_of(rows, ["doppler_hz"]))["faults"] == [
+        "the residuals trend as if the terminal moved: try --moving"
+    ]
 
 
 def test_a_correction_is_found_by_its_values_under_any_heading(fix):

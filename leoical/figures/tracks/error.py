@@ -1,5 +1,7 @@
 """A track's error against time, and its totals against one of its axes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -19,7 +21,8 @@ def against_time(found: TrackResults) -> Figure:
     points = spread_out(every := found.shape.points(), MAX_PANELS)
     width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
     sheet = Sheet(2, len(points), 2.7, width_in, sharex="col", sharey="row", height_ratios=(4, 1))
-    band, limit = {"color": TRACKED, "alpha": 0.22, "linewidth": 0}, {"color": "black", "linewidth": 0.6}
+    band: dict[str, Any] = {"color": TRACKED, "alpha": 0.22, "linewidth": 0}
+    limit = {"color": "black", "linewidth": 0.6}
     lines = {
         "horizontal_m": ("Tracked, predicted RMS", {"color": TRACKED, "zorder": 3}),
         "single_fix_m": ("Single fix, RMS", dot(".", SINGLE, 2.0, markeredgewidth=0)),

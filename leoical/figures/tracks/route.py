@@ -1,6 +1,7 @@
 """A route from above, with its estimates and their error ellipses."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -19,7 +20,9 @@ ELLIPSES = 20
 def _plot(position_m: np.ndarray, covariance_m2: np.ndarray, label: str, error_m: np.ndarray | None = None) -> Sheet:
     """Plot Earth-fixed positions. `covariance_m2` (instant, 2, 2) and `error_m` (instant, 2) are in east and north."""
     sheet = Sheet(1, 1, 3.2)
-    (panel,), line, outline = sheet.panels, {"color": "0.15", "linewidth": 0.8}, {"color": TRACKED, "linewidth": 0.8}
+    line: dict[str, Any] = {"color": "0.15", "linewidth": 0.8}
+    outline: dict[str, Any] = line | {"color": TRACKED}
+    (panel,) = sheet.panels
     path_m = (position_m - position_m[0]) @ enu_axes(*to_geodetic(position_m[0])[:2])[:2].T
     panel.plot(*path_m.T, **line)
     sheet.sign(label, line)

@@ -92,7 +92,7 @@ class Belief:
 
     def squared_up(self) -> "Belief":
         """Return the same belief with a square root that has as many columns as rows."""
-        return replace(self, root=np.linalg.qr(self.root.mT, "r").mT)
+        return replace(self, root=np.asarray(np.linalg.qr(self.root.mT, "r")).mT)
 
     def advanced(self, epoch: Epoch, motion: Motion) -> "Belief":
         """Return the prediction for an epoch. Its root begins with the columns of this one, and gains new ones."""

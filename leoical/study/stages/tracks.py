@@ -25,6 +25,6 @@ def make_tracks(spec: Spec, root: Path) -> None:
                 for name in declared
                 if trials or not ("trial" in dimensions or name.startswith("simulated"))
             }
-        results.append({name: each.values for name, each in xr.Dataset(stored).reindex(time_s=time_s).items()})
+        results.append({str(name): each.values for name, each in xr.Dataset(stored).reindex(time_s=time_s).items()})
     places = {"time_s": ("time_s", time_s, {"units": "s"})} | ({"trial": np.arange(trials)} if trials else {})
     write_lone_dataset(spec, root, results, LAYOUT, places)
