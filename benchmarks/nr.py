@@ -80,7 +80,7 @@ def compare(name: str, trials: int) -> bool:
         f"| {name} | {predicted_m:.1f} | {simulated_m:.1f} | {ground.share_within(50.0).mean():.1%} | "
         f"{np.mean(np.array(error_m) <= 50):.1%} | {predicted:.1%} | {simulated:.1%} | {each_s:.3f} |"
     )
-    return abs(simulated_m / predicted_m - 1) < 0.25 and abs(simulated - predicted) < 0.03 and each_s < 0.3
+    return 0.75 * predicted_m < simulated_m < 1.25 * predicted_m and abs(simulated - predicted) < 0.03 and each_s < 0.3
 
 
 def absent(muting: bool, trials: int) -> bool:

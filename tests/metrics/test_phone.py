@@ -1,11 +1,15 @@
 """The score of an NR phone, against a closed form and finite differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import leoical
-from leoical.metrics.assessment import Assessment
+from leoical.metrics.assessment import Assessment, sent_parts
+from leoical.metrics.evaluation import Evaluator
 from leoical.metrics.rate import complex_normal
+from leoical.metrics.signal import signal_of
 
 C = 299_792_458.0
 WALKER = {"inclination_deg": 53, "satellites": 1584, "planes": 72, "phasing": 17, "altitude_km": 550}
@@ -84,6 +88,26 @@ def test_gradients_match_differences(keys):
 def test_what_nr_does_not_allow_is_refused(keys, cause):
     with pytest.raises(leoical.InputError, match=cause):
         leoical.solve(leoical.make_channel(**SCENE | keys), 10, "codebook", ranging_symbols=2)
+
+
+def test_the_energies_under_fading_interference_have_their_gradient():
+    links, rng = leoical.make_channel(**SCENE | {"delay_spread_ns": 30}), np.random.default_rng(0)
+    sent = leoical.solve(links, 1e3, "codebook", ranging_symbols=1, muting=False).sent
+    signals = [
+        part and signal_of(channel, *part, None)
+        for parts in sent_parts(links, sent)
+        for channel, part in zip(links.channels, parts, strict=True)
+    ]
+    steps = [each and 1e-5 * each.heard * complex_normal(each.heard.shape, rng) for each in signals]
+
+    def figures(sign):
+        moved = [x and replace(x, heard=x.heard + sign * step) for x, step in zip(signals, steps, strict=True)]
+        return Evaluator(links, links.waveform.tones(), margin=0.9)(moved[:4], moved[4:], muting=False)
+
+    weights = rng.random((2, 4, 3)) / figures(0).energies
+    data, known, _ = figures(0).pullback(np.zeros(3), None, weights)
+    change = sum(np.vdot(x.heard, step).real for x, step in zip(data + known, steps, strict=True) if x)
+    assert change == pytest.approx(np.sum(weights * (figures(1).energies - figures(-1).energies)) / 2, rel=1e-5)
 
 
 def test_a_ranging_precoder_with_an_uneven_spectrum_is_refused():

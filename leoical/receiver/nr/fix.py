@@ -66,7 +66,7 @@ def fix_from_stream(
     radius_m: float,
     height: Height | None,
 ) -> FusedFix:
-    """Return the fix from the links of `find_links`. If it fails, one link at a time is tried at its second peak."""
+    """Return the fix from the links of `find_links`. If it fails, one link at a time is tried at its other peaks."""
     prior, numerology = unaware(prior), resources.numerology
     if not (found := find_links(prior, resources, beam, stream, radius_m)):
         return no_fix(prior)

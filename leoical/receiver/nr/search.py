@@ -27,7 +27,7 @@ class Timing:
     """A resource's lag, and the information on that in 1/sample². `height` is what passed the threshold, and
     `power_w` is that of one element.
 
-    A resource of one symbol has false peaks, and `other_lags` then holds the lag of the second highest.
+    A resource of one symbol has false peaks, and `other_lags` then holds the lags of the next highest.
     """
 
     lag: float
@@ -149,4 +149,4 @@ class Correlator:
         found = self._fitted(lag, shift_hz, rician_k, spread_ns)
         cells = len(hops) * hop * len(self._bins) / self._size * len(coarse_hz) * len(fine_hz)
         threshold = max(from_db(self._scene.detection_snr_db) / 2, np.log(cells / FALSE_ALARM))
-        return replace(found, other_lags=tuple(others[:1])) if found.height >= threshold else None
+        return replace(found, other_lags=tuple(others[:3])) if found.height >= threshold else None
