@@ -33,7 +33,7 @@ class Limit:
     @property
     def applies(self) -> np.ndarray:
         """By user. The form of a terminal that is exempt is 0."""
-        return self.weights.any(axis=0)
+        return self.weights.sum(axis=0) > 0
 
     def floor_m2(self, channel: Channel) -> np.ndarray:
         """The squared error that the error budget leaves at any power, by user."""

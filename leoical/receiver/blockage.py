@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def _blocking(scene: Scene) -> Surroundings | None:
 
 def unaware(scene: Scene) -> Scene:
     """Return the scene with nothing of what was drawn for its links. The gains are those of the open sky."""
-    supposed = {"rician_k": SUPPOSED_RICIAN_K} if _blocking(scene) else {}
+    supposed: dict[str, Any] = {"rician_k": SUPPOSED_RICIAN_K} if _blocking(scene) else {}
     return replace(scene, channels=tuple(replace(each.with_states(None), **supposed) for each in scene.channels))
 
 

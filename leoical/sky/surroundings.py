@@ -101,7 +101,7 @@ class Surroundings:
         clear, loss_db, excess_m, excess_rms_m = zeros == 0, zeros, zeros, zeros
         spread_ns = zeros + (np.nan if self.delay_spread_ns is None else self.delay_spread_ns)
         if self.environment is None:
-            rician_k_db = zeros + self.rician_k_db
+            rician_k_db = np.full(zeros.shape, self.rician_k_db, float)
         else:
             table = self.environment, band(self.carrier_hz)
             shadow_db, rician_k_db, rician_std_db, *clear_spread = np.take(tables.CLEAR[table], row, axis=1)

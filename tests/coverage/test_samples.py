@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import leoical
+from leoical.coverage import summary
 from leoical.coverage.fleet import Fleet
 from leoical.coverage.grid import Grid
 from leoical.coverage.samples import sample
@@ -89,3 +90,22 @@ def test_an_empty_sky_is_no_fix():
     found, _ = mapped(Grid.over((60, 90), (0, 10), 10), np.arange(3.0), RADIO | {"orbit": orbit})
     assert np.isinf(found.horizontal_m).all()
     assert not found.in_view.any()
+
+
+@pytest.mark.parametrize(
+    ("keys", "pick", "percent"),
+    [
+        ({"environment": "urban"}, "highest", 35.0),
+        ({"environment": "dense_urban"}, "strongest", 62.0),
+        ({"environment": "suburban", "indoor": "traditional"}, "highest", 35.9),
+    ],
+)
+def test_a_town_against_a_prototype_that_makes_each_fix(keys, pick, percent):
+    if not STARLINK.exists():
+        pytest.skip(f"the reference data is not at {STARLINK}")
+    radio = {"subcarriers": 300, "subcarrier_spacing_hz": 15e3, "pilot_symbols": 20, "satellite_gain_db": 2.4}
+    radio |= HANDSET | {"loss_db": 5.3, "noise_figure_db": 7, "satellite_clock_std_ns": 3, "atmosphere_std_m": 1}
+    orbit, grid = {"file": str(STARLINK), "satellites": 4, "time_utc": TIME}, Grid.over((25, 49), (-125, -67), 6)
+    found, _ = mapped(grid, 1700.0 * np.arange(50), radio | keys | {"orbit": orbit}, pick=pick)
+    share = summary.distribution(grid, found.major_m, found.minor_m, 50)["share_within"]
+    assert 100 * share.mean() == pytest.approx(percent, abs=4)

@@ -1,5 +1,7 @@
 """The distribution of the error over a map's area and time, as 3GPP's studies of positioning show it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -19,7 +21,7 @@ def draw(found: MapResults) -> Figure:
     shares = [100 * found.values("error_distribution", at) for at in shown]
     for number, (at, share) in enumerate(zip(shown, shares, strict=True)):
         label = ", ".join(found.words({key: at[key] for key in at if key not in held}))
-        style = {"color": _COLORS[number], "linestyle": _DASHES[number % len(_DASHES)]}
+        style: dict[str, Any] = {"color": _COLORS[number], "linestyle": _DASHES[number % len(_DASHES)]}
         panel.plot(radius_m, share, label=label, **style)
         sheet.series(label or "Over the area", style)
     limits_m, target = shape.values("max_horizontal_m"), dot("+", "black", 8, markeredgewidth=1.2)
