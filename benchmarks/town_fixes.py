@@ -1,6 +1,6 @@
 """Simulate fixes from samples among buildings, and compare the share within 50 m with the score's prediction.
 
-    python benchmarks/town_fixes.py [--environment urban] [--indoor traditional] [--drops 40] [--trials 5]
+    python benchmarks/town_fixes.py [--environment urban] [--indoor traditional] [--drops 100] [--trials 2]
 
 The radio is that of config/coverage.yaml. Each drop is five new terminals, at another time, under six satellites.
 """
@@ -23,9 +23,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--environment", default="urban")
     parser.add_argument("--indoor")
-    parser.add_argument("--drops", type=int, default=40)
-    parser.add_argument("--trials", type=int, default=5)
-    parser.add_argument("--power-dbw", type=float, default=20)
+    parser.add_argument("--drops", type=int, default=100)
+    parser.add_argument("--trials", type=int, default=2)
+    parser.add_argument("--power-dbw", type=float, default=14)
     args = parser.parse_args()
     keys = load_study(STUDY).scenario.model_dump(exclude_unset=True, exclude={"rician_k_db"}, warnings=False)
     keys |= {"environment": args.environment, "indoor": args.indoor, "terminals": TERMINALS}
