@@ -335,7 +335,7 @@ class Scenario(Section):
     )
     delay_spread_ns: float | None = key(
         None, "Holds the scatter fixed over the frame, with this RMS delay spread. `pilots` then makes no difference.",
-        (0, 1e4), "ns", default_note="scatter is drawn afresh on each sample", unset="fresh scatter",
+        (0, 1e4), "ns", default_note="scatter is drawn afresh on each sample", unset="default",
     )  # fmt: skip
     element_phase_std_deg: float = key(
         0.0, "Standard deviation of each antenna's phase error, which neither end knows.", (0, 20), "deg",

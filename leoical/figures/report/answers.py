@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from leoical.figures.maps.record import percent
 from leoical.figures.shared.selection import effective_axes, held, thinned, views
 from leoical.figures.shared.shape import spread_out
 from leoical.figures.shared.spread import Spread
@@ -45,7 +46,7 @@ def _clause(label: str, points: Sequence[SweepPoint]) -> str:
         text += f", leaving out up to {lost:g} terminals a drop that are not located"
     if not np.isnan(shares := _means(points, "mean_share_within")).all():
         radii = listed(list(dict.fromkeys(f"{point.scenario('within_m'):g}" for point in points)))
-        text += f". Of all the fixes, {listed([number(100 * each) for each in shares])}% are within {radii} m"
+        text += f". Of all the fixes, {listed([percent(100 * x) if x >= 0 else 'none' for x in shares])} are within {radii} m"
     return f"{text}."
 
 
