@@ -59,7 +59,6 @@ nav:
       - how-to/own_method.md
       - how-to/printing.md
       - how-to/payload.md
-      - how-to/antennas.md
       - how-to/orbits.md
       - how-to/constellation.md
       - how-to/coverage.md
@@ -68,7 +67,6 @@ nav:
       - how-to/fix.md
       - how-to/lab.md
       - how-to/mlflow.md
-      - how-to/slurm.md
       - how-to/new_figure.md
   - Reference:
       - reference/config.md

@@ -37,8 +37,11 @@ def _table(title: str, fields: dict[str, FieldInfo]) -> str:
     rows = [
         f"| `{k}` | {_default(f)} | {allowed(f)} | {_meaning(k, f)} |\n"
         for k, f in fields.items()
-        if not is_only_section(f)
+        if not is_only_section(f) and "columns." not in k
     ]
+    if headings := [k.rpartition(".") for k in fields if "columns." in k]:  # one row serves them all
+        names = ", ".join(f"`{name}`" for *_, name in headings)
+        rows.append(f"| `{headings[0][0]}` | none | a mapping | The file's own headings for {names}. |\n")
     return f"\n## {title}\n\n| Key | Default | Values | Meaning |\n|---|---|---|---|\n{''.join(rows)}"
 
 
