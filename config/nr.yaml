@@ -14,7 +14,6 @@ scenario:
   loss_db: 5.3
   noise_figure_db: 7
   rician_k_db: 10
-  delay_spread_ns: 30
   orbit:
     walker: {inclination_deg: 53, satellites: 1584, planes: 72, phasing: 17, altitude_km: 550}
     satellites: 6
@@ -33,34 +32,31 @@ scenario:
   fix_interval_ms: 160
   prs_comb: 4
 sweeps:
-  ideal: &blocks # with no block, a sweep also gives the throughput that ranging is charged against
-    method: coordinated
-    power_dbw: 16
-    scenario.subcarriers: [300, 1272]
-    ranging_symbols: [0, 1, 4, 12]
-    muting: [true, false]
-  ideal_town: &town
-    <<: *blocks
-    scenario.environment: urban
-    scenario.delay_spread_ns: null # each link draws its own
-    scenario.loss_db: 2.3 # shadowing is drawn, so its margin of 3 dB goes
-  phone_5: &phone_5
-    scenario.subcarriers: 300
-    scenario.receiver: nr_phone
-    scenario.terminal_ranging_std_m: 8 # assumed: an eighth of c over the bandwidth. It is not TS 38.133's figure
-    <<: *blocks
-  phone_20: &phone_20
-    <<: *phone_5
-    scenario.subcarriers: 1272
-    scenario.terminal_ranging_std_m: 2
+  ideal:
+    <<:
+      - &blocks # the point with no block gives the throughput that ranging is charged against
+        method: coordinated
+        power_dbw: 16
+        scenario.subcarriers: [300, 1272]
+        ranging_symbols: [0, 1, 4, 12]
+        muting: [true, false]
+      - &open {scenario.delay_spread_ns: 30} # a handset's scatter holds for the frame, so a link can fade
+  ideal_town:
+    <<:
+      - *blocks
+      - &town {scenario.environment: urban, scenario.loss_db: 2.3} # shadowing is drawn, so its margin of 3 dB goes
+  # The phone's own error is assumed: an eighth of c over the bandwidth. It is not taken from TS 38.133.
+  phone_5:
+    <<: [&phone_5 {scenario.receiver: nr_phone, scenario.subcarriers: 300, scenario.terminal_ranging_std_m: 8}, *blocks, *open]
+  phone_20:
+    <<: [&phone_20 {scenario.receiver: nr_phone, scenario.subcarriers: 1272, scenario.terminal_ranging_std_m: 2}, *blocks, *open]
   phone_5_town:
-    <<: [*phone_5, *town]
+    <<: [*phone_5, *blocks, *town]
   phone_20_town:
-    <<: [*phone_20, *town]
+    <<: [*phone_20, *blocks, *town]
   limit: # the methods choose the blocks, and fixes on samples in time check them
+    <<: [*phone_5, *open]
     method: [coordinated, joint]
     power_dbw: 16
     max_horizontal_m: 25
-    scenario.receiver: nr_phone
-    scenario.terminal_ranging_std_m: 8
     trials: 8

@@ -37,7 +37,7 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
     every = {identity(_scene(point)): _scene(point) for point in points}
     scenes, words = list(every.values())[:MAX_PANELS], sweeps[0].style.labels
     points = [point for point in points if _scene(point) in scenes]
-    styles = [without(point.named, "ranging_symbols", *_scene(point)) for point in points]
+    styles = [{_OF_RECEIVER[0]: "ideal"} | without(x.named, "ranging_symbols", *_scene(x)) for x in points]
     # Muting comes last, so that it chooses the marker's fill.
     kinds = list({identity(x): without(x, "muting") | {"muting": x.get("muting", True)} for x in styles}.items())
     (labels, shared), (titles, common) = tell_apart([x for _, x in kinds], words), tell_apart(scenes, words)
@@ -62,7 +62,7 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
         panel.set_title(wrapped(title, 3.0), fontsize=SMALL)
         scales.logarithmic(panel)
         scales.logarithmic(panel, "x")
-    sheet.label_outer(len(scenes), "Throughput lost to ranging (%)", "95% error of the median terminal (m)")
+    sheet.label_outer(len(scenes), "Throughput lost to ranging (%)", "Median terminal's 95% error (m)")
     sheet.note(
         "Each mark is one length of the blocks, and longer ones lie to the right. The terminals of all drops are pooled"
     )
