@@ -46,7 +46,8 @@ def _clause(label: str, points: Sequence[SweepPoint]) -> str:
         text += f", leaving out up to {lost:g} terminals a drop that are not located"
     if not np.isnan(shares := _means(points, "mean_share_within")).all():
         radii = listed(list(dict.fromkeys(f"{point.scenario('within_m'):g}" for point in points)))
-        text += f". Of all the fixes, {listed([percent(100 * x) if x >= 0 else 'none' for x in shares])} are within {radii} m"
+        within = listed([percent(100 * each) if each >= 0 else "none" for each in shares])
+        text += f". Of all the fixes, {within} are within {radii} m"
     return f"{text}."
 
 

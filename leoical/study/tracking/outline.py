@@ -13,7 +13,7 @@ from leoical.settings.schema import Scenario, about_key, sweep_fields
 from leoical.study.cache.fingerprint import PACKAGE
 from leoical.study.planning.spec import Spec
 
-SHOWN_LETTERS = 24  # of a run's name, in the UI's list
+SHOWN_LETTERS = 21  # of a run's name in the UI's list, which has room for 24 narrow ones
 _SECTIONS = ("", "orbit.", "terminals.", "terminals.around.")
 
 
@@ -38,6 +38,8 @@ def _words(key: str, value: Any) -> tuple[str, str]:
     text = f"{value:.10g}" if isinstance(value, float) else text
     if key in ("drop", "power_dbw"):
         return (f"d{text}" if key == "drop" else f"{text}dBW",) * 2
+    if key == "rho":
+        return f"rho={text}", f"ρ{text}"
     if isinstance(value, bool):
         return f"{key}={text}", key if value else f"no_{key}"
     unit = about_key(key).unit or about_key(f"scenario.{key}").unit
