@@ -185,3 +185,10 @@ def test_the_quick_height_is_the_geodetic_one():
     found_m, vertical = height_and_vertical(to_earth_fixed_m(latitude_deg, 70.0, height_m))
     np.testing.assert_allclose(found_m, height_m, atol=1e-3)
     np.testing.assert_allclose(vertical, enu_axes(latitude_deg, 70.0)[:, 2], atol=2e-5)
+
+
+def test_a_phone_is_tracked_by_its_ranges_alone():
+    path, phone = at_rest(30, 1), terminal(receiver="nr_phone", terminal_ranging_std_m=8)
+    std = sightings(path, fleet(path), phone, [0]).series.std
+    assert len(std) > 60
+    assert np.all((std[:, 0] > 8) & (std[:, 0] < 20) & np.isinf(std[:, 1]))

@@ -41,8 +41,8 @@ def _wrapped(gaps: np.ndarray, period: float, reference: int) -> np.ndarray:
 
 
 def with_links(prior: Scene, indices: Collection[int]) -> Scene:
-    channels, satellites = (tuple(each[index] for index in indices) for each in (prior.channels, prior.satellites))
-    return replace(prior, channels=channels, satellites=satellites)
+    channels = tuple(prior.channels[index] for index in indices)
+    return replace(prior, channels=channels, satellites=tuple(prior.satellites[index] for index in indices))
 
 
 def no_fix(prior: Scene) -> FusedFix:

@@ -87,7 +87,7 @@ class Correlator:
         heights = self._height(matched.max(axis=(1, 2)), power(elements).sum(axis=(1, 2)))
         hop = int(heights.argmax())
         shift, half = np.unravel_index(matched[hop].argmax(), matched.shape[1:])
-        return heights[hop], hop, shifts_hz[shift], halves[half] / 2
+        return heights[hop], hop, shifts_hz[shift], float(halves[half] / 2)
 
     def _fitted(self, lag: float, shift_hz: float, rician_k: float, spread_ns: float | None) -> Timing:
         """Return the likeliest lag near this one. Scatter that holds for the block is fitted too, under its prior."""
