@@ -101,7 +101,8 @@ def assumptions(
 
     `base` holds every key's default.
     """
-    if not (shapes := [each.shape for each in (*sweeps, *maps)]):
+    shapes: list[Shape] = [*(each.shape for each in sweeps), *(each.shape for each in maps)]
+    if not shapes:
         return []
     base = base | flattened(study["geometry"] | study["radio"] | study["scenario"], "scenario.")
     base |= {"scenario.array": study["radio"].get("array", base["scenario.array"])}

@@ -218,7 +218,7 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
 
     asked = [key for key in REACHED if any(key in limits_of(point) for point in points)]
     rows: list[dict[str, Any]] = []
-    ranges = {}
+    ranges: dict[tuple[int, str], str] = {}
     for point, name, others in zip(points, names, partners, strict=True):
         row: dict[str, Any] = {"design": name} | {key: point.settings.get(key) for key in axes}
         row["drops"] = int(np.sum(~np.isnan(totals([point], results[0]))))
