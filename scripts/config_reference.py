@@ -9,6 +9,7 @@ from leoical.settings.keys import about, allowed, dotted_fields, is_only_section
 from leoical.settings.maps import MapPoint, Service
 from leoical.settings.schema import FigureStyle, MethodOptions, Point, StudyFile
 from leoical.settings.tracks import TrackPoint
+from leoical.study.config.calling import RANGING
 from leoical.study.config.methods import signature
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference" / "config.md"
@@ -27,10 +28,9 @@ def _default(field: FieldInfo) -> str:
 
 def _meaning(key: str, field: FieldInfo) -> str:
     takers = [name for name in METHODS if key in signature(name, Path()).parameters]
-    return (
-        f"For {', '.join(f'`{name}`' for name in takers)}. "
-        * (field.description == getattr(MethodOptions.model_fields.get(key), "description", None))
-    ) + str(field.description)
+    is_option = field.description == getattr(MethodOptions.model_fields.get(key), "description", None)
+    whose = f"For {', '.join(f'`{name}`' for name in takers)}. " if is_option and key not in RANGING else ""
+    return f"{whose}{field.description}"
 
 
 def _table(title: str, fields: dict[str, FieldInfo]) -> str:
@@ -50,6 +50,8 @@ def page() -> str:
     scenario = {key.removeprefix("scenario."): field for key, field in fields.items() if key.startswith("scenario.")}
     sweep = dict(sorted(Point.model_fields.items(), key=lambda item: item[0] not in ("method", "power_dbw")))
     tables = _table("Top-level keys", StudyFile.model_fields) + _table("Keys of `scenario`", scenario)
+    several = ", ".join(f"`{key}`" for key, field in scenario.items() if about(field).several)
+    tables += f"\nThese need `orbit.satellites`: {several}.\n"
     tables += _table("Keys of `figures`", FigureStyle.model_fields)
     tables += _table("Keys of a sweep", sweep) + _table("Keys of a map", MapPoint.model_fields)
     own = {key: field for key, field in dotted_fields(TrackPoint).items() if key not in Service.model_fields}
