@@ -20,7 +20,9 @@ _LIMITS = (*REACHED, "peak_psd_db", "peak_antenna_db")
 
 
 def limits_of(point: SweepPoint) -> dict[str, float]:
-    return {key: point.settings[key] for key in _LIMITS if point.settings.get(key) is not None}
+    """Return the limits that the point's method was given, as keys or among a user's `options`."""
+    given = {key: point.settings.get(f"options.{key}", point.settings.get(key)) for key in _LIMITS}
+    return {key: value for key, value in given.items() if isinstance(value, int | float)}
 
 
 def reached(point: SweepPoint, key: str) -> np.ndarray:
@@ -36,7 +38,7 @@ def outcomes(point: SweepPoint, key: str) -> np.ndarray:
 
     The status alone would not do: a design may be scored later, elsewhere or on another payload than it was made for.
     """
-    status, limit = point["status"], point.settings[key]
+    status, limit = point["status"], limits_of(point)[key]
     missed = (status == "missed_limit") & [f"{key} = " in str(note) for note in point["note"]]
     if key in REACHED:
         missed |= (reached(point, key) - limit) * (-1 if key == "min_rate" else 1) > TOLERANCE * limit
@@ -67,7 +69,7 @@ def verdict(points: Sequence[SweepPoint]) -> tuple[str, str]:
         failures.setdefault((key, f"met in {found['met']} of {cases} ({causes})"), []).append(limit)
     always = "; ".join(phrase_of_values(key, limits, labels) for key, limits in met.items())
     good = [f"Met{f' in {drops} of {drops} drops' * (drops > 1)}: {always}."] * bool(met)
-    free = {phrase("method", x.settings["method"], labels): None for x in points if "min_rate" not in x.settings}
+    free = {phrase("method", x.settings["method"], labels): None for x in points if "min_rate" not in limits_of(x)}
     if free and any(key == "min_rate" for key, _ in counts):
         good.append(f"No least rate is asked of {listed(list(free), 'or')}.")
     bad = [f"{phrase_of_values(key, limits, labels)} is {text}" for (key, text), limits in failures.items()]

@@ -36,7 +36,7 @@ from leoical.settings.values import not_one_of
 
 _NO_PARTNER: list[SweepPoint | None] = [None]
 _ENDINGS = ("", "_ci95", "_difference", "_difference_ci95")  # of the columns of one result
-_COUNTS = ("drops", "drops_met", "stopped_early")
+_COUNTS = ("drops", "drops_met", "stopped_early", "missed_limit")
 STOPPED = ("iteration_limit", "solver_failed")
 
 
@@ -141,7 +141,7 @@ def _results(sweeps: Sequence[Sweep], asked: Sequence[str] | None) -> list[str]:
 
 def _columns(results: Sequence[str], axes: Iterable[str]) -> dict[str, str]:
     """Return each result's column. A user's metric gains the ending `_metric` where it would clash with another."""
-    ours = ("design", "versus", "drops_asked", "missed_limit", *_COUNTS, *(x[1] for x in REACHED.values()), *axes)
+    ours = ("design", "versus", "drops_asked", *_COUNTS, *(x[1] for x in REACHED.values()), *axes)
     taken = {name + ending for name in ours for ending in _ENDINGS}
     columns = {}
     for result in sorted(results, key=lambda name: (name not in MEANINGS, len(name))):
@@ -264,6 +264,9 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
         notes.append("Drops counts those with a result, and the means leave out the rest")
     if frame["stopped_early"].any():
         headings["stopped_early"] = "Stopped\nearly"
+    if frame["missed_limit"].any():
+        headings["missed_limit"] = "Missed\nits limit"
+        notes.append("Missed its limit counts the drops where the design breaks a limit that it was given")
     if "cpu_time_s" in headings and not metrics:  # it matters least, so it goes last
         headings["cpu_time_s"] = headings.pop("cpu_time_s")
     if versus:

@@ -15,7 +15,8 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from leoical.design.stored import read_design, read_header, read_result, write_result
+from leoical.design.records.reading import read_design, read_header, read_result
+from leoical.design.records.writing import write_result
 
 from leoical.cli import main
 from leoical.errors import InputError, InputWarning
