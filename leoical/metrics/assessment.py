@@ -1,4 +1,4 @@
-"""A precoder's figures on every subcarrier, worked out a few terminals at a time and only when asked for."""
+"""A precoder's evaluation on every subcarrier, worked out a few terminals at a time and only when asked for."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from leoical.metrics.distribution import ErrorMixture, Reception
-from leoical.metrics.evaluation import Evaluator, Figures, ranging_block
+from leoical.metrics.evaluation import Evaluation, Evaluator, ranging_block
 from leoical.metrics.fisher import Symbols
 from leoical.metrics.geometry import geometry_of
 from leoical.metrics.link import power
@@ -33,7 +33,7 @@ class ByUser:
     tone_rate: np.ndarray  # (user, subcarrier)
     information: np.ndarray  # (user, satellite, m, m), on what each link measures
     element_error: np.ndarray  # shaped as `information`, and 0 for perfect elements
-    energies: np.ndarray  # (user, satellite, 2), as in `Figures`
+    energies: np.ndarray  # (user, satellite, 2), as in `Evaluation`
     covariance_m2: np.ndarray
     vertical: np.ndarray
     detected: np.ndarray  # (user, satellite)
@@ -88,7 +88,7 @@ class Assessment:
             for sent in (self.data, self.known)
         ]
 
-    def _figures(self, users: np.ndarray) -> tuple[Figures, list[Signal | None], list[Signal | None]]:
+    def _evaluation(self, users: np.ndarray) -> tuple[Evaluation, list[Signal | None], list[Signal | None]]:
         model = Evaluator(self.scene.select(users), self.scene.waveform.tones(), self.stream[users])
         data, known = (
             [
@@ -106,12 +106,12 @@ class Assessment:
 
     def mean_rate(self, signal: float) -> np.ndarray:
         """`by_user.mean_rate`, with this factor on all that each user's serving satellite sends."""
-        return np.concatenate([self._figures(each)[0].delivered(signal).rate for each in self._blocks_of_users()])
+        return np.concatenate([self._evaluation(each)[0].delivered(signal).rate for each in self._blocks_of_users()])
 
     def _by_user(self, users: np.ndarray) -> ByUser:
-        figures, data, known = self._figures(users)
-        model, delivered, measurement = figures.model, figures.delivered(), figures.unridged[0]
-        fusion, determined = figures.exact()
+        evaluation, data, known = self._evaluation(users)
+        model, delivered, measurement = evaluation.model, evaluation.delivered(), evaluation.unridged[0]
+        fusion, determined = evaluation.exact()
         terms = fusion.terms_m2()
         covariance_m2 = np.where(determined[:, None, None], fusion.covariance_m2, np.inf)
         terms["signal"] = np.maximum(np.trace(covariance_m2, axis1=1, axis2=2) - sum(terms.values()), 0)
@@ -132,20 +132,20 @@ class Assessment:
         ]
         width = FLUX_WINDOW_HZ / self.scene.waveform.subcarrier_spacing_hz
         block_rate = np.tile(delivered.by_phase[0], (len(self.channels), 1))
-        block_rate[figures.unmuted] = delivered.by_phase[1:]
+        block_rate[evaluation.unmuted] = delivered.by_phase[1:]
         information, element_error = measurement.information, measurement.element_error
         return ByUser(
-            figures.rate,
+            evaluation.rate,
             delivered.by_phase[0],
             block_rate.T,
             delivered.rate,
-            figures.tone_rate.T,
+            evaluation.tone_rate.T,
             information.swapaxes(0, 1),
             (0 * information if element_error is None else element_error).swapaxes(0, 1),
-            figures.energies.T,
+            evaluation.energies.T,
             covariance_m2,
             model.geometry.vertical,
-            figures.counted.T,
+            evaluation.counted.T,
             np.max([_strongest_window(each, width) for each in (together, *during_blocks)], axis=0),
             np.rec.fromarrays(list(terms.values()), [(name, float) for name in terms]),
         )

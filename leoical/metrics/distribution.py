@@ -67,7 +67,7 @@ class Reception:
     """What each link gives each user, if it is found.
 
     `information` and `element_error` are (satellite, user, m, m), as in `Measurement`, and `energies` is
-    (2, satellite, user), as in `Figures`.
+    (2, satellite, user), as in `Evaluation`.
     """
 
     information: np.ndarray

@@ -74,14 +74,14 @@ class Evaluator:
         counted: np.ndarray | None = None,
         count: np.ndarray | None = None,
         muting: bool = True,
-    ) -> "Figures":
+    ) -> "Evaluation":
         """By satellite: the signal of its pilots and data, and that of its further known symbols, if any.
 
         Those are a ranging block, or the first pilots of a split frame. With `muting` no other satellite sends
         meanwhile. `counted` says which links enter the position, as `found` does in `Fusion`: by default those that
         reach the detection level. `count` overrides the tones' own.
         """
-        return Figures(
+        return Evaluation(
             self,
             data,
             [None] * len(data) if known is None else known,
@@ -159,29 +159,29 @@ class Delivered:
     `signal` is a factor on all that the serving satellite sends.
     """
 
-    def __init__(self, figures: "Figures", signal: float) -> None:
-        model, users = figures.model, np.arange(len(figures.serving))
-        points, weights = (each[:, None, None, figures.serving, users] for each in model.fades)
-        self._gain = signal * points / figures.phase_noise[:, None]  # (point, phase, tone, user)
-        self._powers = self._gain * figures.wanted, self._gain * figures.interference
+    def __init__(self, evaluation: "Evaluation", signal: float) -> None:
+        model, users = evaluation.model, np.arange(len(evaluation.serving))
+        points, weights = (each[:, None, None, evaluation.serving, users] for each in model.fades)
+        self._gain = signal * points / evaluation.phase_noise[:, None]  # (point, phase, tone, user)
+        self._powers = self._gain * evaluation.wanted, self._gain * evaluation.interference
         rate, slope = capped(shannon_rate(*self._powers), model.scene.payload.max_rate, model.sharpness)
         self._weights, self._by_tone = weights * slope, np.sum(weights * rate, axis=0)
-        self.by_phase = figures.tone_share @ self._by_tone
-        self.rate = np.sum(figures.phase_share * self.by_phase, axis=0)
+        self.by_phase = evaluation.tone_share @ self._by_tone
+        self.rate = np.sum(evaluation.phase_share * self.by_phase, axis=0)
 
-    def pullback(self, figures: "Figures", by_rate: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The gradients by `wanted`, `interference`, `phase_noise` and `tone_share` of the figures."""
-        by_tone = (figures.phase_share * by_rate)[:, None]
+    def pullback(self, evaluation: "Evaluation", by_rate: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The gradients by `wanted`, `interference`, `phase_noise` and `tone_share` of the evaluation."""
+        by_tone = (evaluation.phase_share * by_rate)[:, None]
         by_wanted, by_interference = (
-            np.sum(each * self._weights * self._gain, axis=0) * by_tone * figures.tone_share[:, None]
+            np.sum(each * self._weights * self._gain, axis=0) * by_tone * evaluation.tone_share[:, None]
             for each in shannon_slopes(*self._powers)
         )
-        by_noise = -np.sum(by_wanted * figures.wanted + by_interference * figures.interference, axis=1)
+        by_noise = -np.sum(by_wanted * evaluation.wanted + by_interference * evaluation.interference, axis=1)
         by_share = np.sum(by_tone * self._by_tone, axis=(0, 2))
-        return by_wanted.sum(axis=0), by_interference.sum(axis=0), by_noise / figures.phase_noise, by_share
+        return by_wanted.sum(axis=0), by_interference.sum(axis=0), by_noise / evaluation.phase_noise, by_share
 
 
-class Figures:
+class Evaluation:
     """`rate` is by user, in bit/s/Hz. `fusion.covariance_m2` stays finite, for solvers; `exact` is for scores.
 
     `wanted` and `interference`, (tone, user), are the serving satellite's powers over the noise and the other

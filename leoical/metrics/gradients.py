@@ -10,9 +10,10 @@ import numpy as np
 from leoical.errors import InputError
 from leoical.metrics.assessment import sent_parts
 from leoical.metrics.distribution import error_along_m
-from leoical.metrics.evaluation import Evaluator, Figures
+from leoical.metrics.evaluation import Evaluation, Evaluator
 from leoical.metrics.fisher import Symbols
 from leoical.metrics.position import horizontal_form
+from leoical.metrics.score import score_precoder
 from leoical.metrics.signal import Signal, signal_of
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -24,24 +25,25 @@ from leoical.model.waveform import BLOCK_ENTRIES
 class _PositionErrors:
     """`error_m` is (2, user): each terminal's position error bound, and its error on the ground."""
 
-    def __init__(self, figures: Figures) -> None:
-        fusion, self._determined = figures.exact()
-        ground = horizontal_form(figures.model.geometry.vertical)
+    def __init__(self, evaluation: Evaluation) -> None:
+        fusion, self._determined = evaluation.exact()
+        ground = horizontal_form(evaluation.model.geometry.vertical)
         self._forms = np.array([np.broadcast_to(np.eye(3), ground.shape), ground])
         self.error_m = np.where(self._determined, error_along_m(self._forms, fusion.covariance_m2), np.inf)
 
-    def determined_m(self) -> np.ndarray:
-        """`error_m`, which must be finite."""
-        if not self._determined.all():
+    def determined_m(self, needed: np.ndarray) -> np.ndarray:
+        """`error_m`, which must be finite for the terminals that the mask `needed` marks."""
+        if (lost := needed & ~self._determined).any():
             raise InputError(
-                f"the signal cannot determine the position of terminal {self._determined.argmin()}, so its error is "
-                "infinite and has no gradient. Add a little noise to the precoder"
+                f"the signal cannot determine the position of terminal {lost.argmax()}, so its error is infinite and "
+                "has no gradient. Add a little noise to the precoder"
             )
         return self.error_m
 
     def pullback(self, *weights: np.ndarray | float) -> np.ndarray:
         """The gradient by the covariances, of the two errors with these two weights."""
-        parts = zip(weights, self.determined_m(), self._forms, strict=True)
+        needed = np.any([np.broadcast_to(each, self._determined.shape) for each in weights], axis=0)
+        parts = zip(weights, self.determined_m(needed), self._forms, strict=True)
         return np.sum([(weight / (2 * error_m))[:, None, None] * form for weight, error_m, form in parts], axis=0)
 
 
@@ -63,7 +65,7 @@ class Gradients:
         return replace(self, of_ranging=True)
 
     @cached_property
-    def _figures(self) -> Figures:
+    def _evaluation(self) -> Evaluation:
         scene = self.channel.scene
         data, known = (
             [
@@ -76,11 +78,11 @@ class Gradients:
 
     @cached_property
     def _errors(self) -> _PositionErrors:
-        return _PositionErrors(self._figures)
+        return _PositionErrors(self._evaluation)
 
     def _pull(self, by_rate: np.ndarray, by_covariance: np.ndarray | None) -> np.ndarray:
         scene, array, waveform = self.channel.scene, self.channel.array, self.channel.waveform
-        data, known, _ = self._figures.pullback(by_rate, by_covariance)
+        data, known, _ = self._evaluation.pullback(by_rate, by_covariance)
         total = np.zeros((len(scene.channels), waveform.subcarriers, array.antennas, scene.users), complex)
         for channel, slope, gradient in zip(scene.channels, known if self.of_ranging else data, total, strict=True):
             if slope is None:
@@ -107,15 +109,17 @@ class Gradients:
     @cached_property
     def apeb_m(self) -> np.ndarray:
         """The slope of the average position error bound, in m for each √W."""
-        peb_m = self._errors.determined_m()[0]
-        return self.weighted(peb_m=peb_m / np.sqrt(len(peb_m) * np.sum(peb_m**2)))
+        covered = np.zeros(self.channel.users, bool)
+        covered[score_precoder(self.channel, self.sent).in_totals] = True
+        peb_m = np.where(covered, self._errors.determined_m(covered)[0], 0)
+        return self.weighted(peb_m=peb_m / np.sqrt(covered.sum() * np.sum(peb_m**2)))
 
     @cached_property
     def fisher_per_m2(self) -> np.ndarray:
         """The signal's information on each position, (user, 3, 3) in the score's frame, before any error or prior."""
-        figures, geometry = self._figures, self._figures.model.geometry
+        evaluation, geometry = self._evaluation, self._evaluation.model.geometry
         by_position = geometry.jacobian[..., :3] @ geometry.axes
-        information = figures.unridged[0].information * figures.counted[..., None, None]
+        information = evaluation.unridged[0].information * evaluation.counted[..., None, None]
         return np.sum(by_position.swapaxes(2, 3) @ information @ by_position, axis=0)
 
 
@@ -144,15 +148,15 @@ class Batch:
         self._rows = rows.reshape(tones, samples, 3 * users, -1)
         heard = (self._rows @ precoders.swapaxes(0, 1)).reshape(tones, samples * users, 3, users)
         signal = Signal(heard, Symbols.pilots(waveform), precoders[0] if samples == 1 else None)
-        self._figures = Evaluator(joined, waveform.tones(), np.tile(np.arange(users), samples))([signal])
-        self._errors = _PositionErrors(self._figures)
-        self.results = np.vstack([self._figures.rate, self._errors.error_m]).reshape(3, samples, users)
+        self._evaluation = Evaluator(joined, waveform.tones(), np.tile(np.arange(users), samples))([signal])
+        self._errors = _PositionErrors(self._evaluation)
+        self.results = np.vstack([self._evaluation.rate, self._errors.error_m]).reshape(3, samples, users)
 
     def pullback(self, by_results: np.ndarray) -> np.ndarray:
         """The gradient by `precoders`."""
         by_rate, *by_errors = by_results.reshape(3, -1)
         by_covariance = self._errors.pullback(*by_errors) if np.any(by_errors) else None
-        (slope,), _, _ = self._figures.pullback(by_rate, by_covariance)
+        (slope,), _, _ = self._evaluation.pullback(by_rate, by_covariance)
         assert slope is not None
         gradient = (adjoint(self._rows) @ slope.heard.reshape(*self._rows.shape[:3], -1)).swapaxes(0, 1)
         return gradient if slope.antennas is None else gradient + slope.antennas

@@ -176,7 +176,7 @@ class Score(Readable):
 
     @result("Terminals not located", "", always=False)
     def terminals_not_located(self) -> int | None:
-        """among buildings, terminals whose peb_m or horizontal_95_m is past 100 km; totals of position omit them out"""
+        """among buildings, terminals whose peb_m or horizontal_95_m is past 100 km, which the totals leave out"""
         return None if self._located is None else int(np.sum(~self._located))
 
     @result("Mean share within the radius", "", always=False)

@@ -132,3 +132,17 @@ def test_the_receiver_is_not_told_the_states_and_meets_the_prediction():
     design = replace(design, made_for=replace(links, channels=misled))
     again = run_trials(links, design, 1, np.random.default_rng(1), prior_radius_m=500)
     np.testing.assert_allclose(again.error_m[:, 0], trials.error_m[:, 0], atol=1e-3)
+
+
+def test_the_slope_of_the_apeb_covers_the_terminals_that_the_score_covers():
+    links = town(orbit={"satellites": 3}, loss_db=25)
+    design = leoical.solve(links, 100, "coordinated", ranging_symbols=1)
+
+    def sent(scale):
+        dense = {"precoder": design.precoder(), "ranging_precoder": scale * design.ranging_precoder()}
+        return dense | {"serving": design.serving, "ranging_symbols": design.ranging_symbols}
+
+    up, down = (leoical.score(links, sent(1 + step)) for step in (1e-3, -1e-3))
+    assert 0 < up.terminals_not_located < links.users
+    slope = leoical.gradients(links, sent(1)).ranging.apeb_m
+    assert np.vdot(slope, design.ranging_precoder()).real == pytest.approx((up.apeb_m - down.apeb_m) / 2e-3, rel=1e-2)

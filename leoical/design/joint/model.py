@@ -12,7 +12,7 @@ from leoical.design.joint.transmitter import Transmission
 from leoical.design.optimize.lagrangian import ModelValues
 from leoical.metrics.distortion import beamformed_distortion_w
 from leoical.metrics.distribution import Reception
-from leoical.metrics.evaluation import Figures, ranging_block
+from leoical.metrics.evaluation import Evaluation, ranging_block
 from leoical.metrics.fisher import SINGULAR_BELOW, Symbols
 from leoical.metrics.link import power
 from leoical.metrics.signal import Signal
@@ -21,7 +21,7 @@ from leoical.model.precoder import side_by_side
 RANGING_SCALE = 4.0  # the loss curves far less in a block's beams than in the data's, so they take longer steps
 
 
-def reception_of(figures: Figures) -> Reception:
+def reception_of(figures: Evaluation) -> Reception:
     """Return what each link gives under the margin, with the ridge that keeps a solver's errors finite."""
     measurement = figures.position(SINGULAR_BELOW)[0]
     element_error = 0 * measurement.information if measurement.element_error is None else measurement.element_error
@@ -87,7 +87,7 @@ class JointModel:
     def __call__(self, point: np.ndarray) -> ModelValues:
         return self.values(self.plan(point))
 
-    def figures(self, plan: JointPlan) -> tuple[Figures, dict[int, Transmission]]:
+    def figures(self, plan: JointPlan) -> tuple[Evaluation, dict[int, Transmission]]:
         """Return the plan's metrics, and what each satellite sends."""
         problem, links = self.problem, self.problem.links
         shapes_distortion = links.payload.evm and not problem.holds_distortion
