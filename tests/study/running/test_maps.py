@@ -42,7 +42,7 @@ def test_a_study_of_maps_alone_is_run_cached_tracked_and_reported(project):
 
     page = (project.results / "report.html").read_text(encoding="utf-8")
     assert page.count("<figure") == 5
-    assert with_interval(found.mean_share_within.values[0], 0) in page
+    assert with_interval(found.mean_share_within[0].item(), 0) in page
     with sqlite3.connect(project.folder / "results/mlflow.db") as store:
         logged = store.execute("select value from metrics where key = 'mean_availability' order by value").fetchall()
     assert logged == [(few,), (many,)]

@@ -15,10 +15,10 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from leoical.design.records.reading import read_design, read_header, read_result
-from leoical.design.records.writing import write_result
 
 from leoical.cli import main
+from leoical.design.records.reading import read_design, read_header, read_result
+from leoical.design.records.writing import write_result
 from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score
 from leoical.study.config.loader import load_study
