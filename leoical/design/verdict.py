@@ -35,10 +35,10 @@ def _places(scene: Channel | Links, uncertainty_m: float) -> list[Channel | Link
 def _position_limits(scene: Channel | Links, power_w: float, options: Mapping[str, Any]) -> Sequence[Limit]:
     asked = {name: value for name, value in options.items() if isinstance(value, Real)}
     limits_m = [options[name] if asked.get(name) else None for name in POSITION_LIMITS]
-    if isinstance(scene, Channel):
+    if not scene.scene.has_ranging:
         return asked_limits(scene.users, *limits_m)
     most = options["ranging_symbols"] if "ranging_symbols" in asked else None
-    return limits_on(scene, power_w, most, float(asked.get("outage", OUTAGE)), *limits_m).limits
+    return limits_on(scene.scene, power_w, most, float(asked.get("outage", OUTAGE)), *limits_m).limits
 
 
 def missed_limits(

@@ -64,7 +64,7 @@ class CoordinatedBeams:
 
 
 def limits_on(
-    links: Links, power_w: float, ranging_symbols: int | None, outage: float, *limits_m: float | None
+    links: Scene, power_w: float, ranging_symbols: int | None, outage: float, *limits_m: float | None
 ) -> ReliableLimits:
     """Return the limits, which are given as to `asked_limits`, on the terminals that they apply to.
 
