@@ -96,6 +96,7 @@ nav:
       - results/hardware.md
       - results/receiver.md
       - results/constellation.md
+      - results/nr.md
       - results/coverage.md
       - results/tracks.md
       - results/benchmarks.md
