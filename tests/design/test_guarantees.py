@@ -155,4 +155,4 @@ def test_the_papers_method_stays_as_printed_on_any_payload(make_channel, structu
     real = replace(ideal, payload=payload, errors=ErrorBudget(clock_std_ns=1e5, height_std_m=3))
     papers, found = (admm(each, 100.0, structure=structure, rho=0.5, max_iterations=10) for each in (ideal, real))
     assert np.array_equal(found.precoder(), papers.precoder())
-    assert found.payload == payload
+    assert found.scene.payload == payload

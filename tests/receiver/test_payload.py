@@ -93,7 +93,7 @@ def test_fixes_and_rates_are_as_predicted(channel, designs, name, errors, payloa
 @pytest.mark.parametrize("payload", [{"delay_spread_ns": 30}, ELEMENTS])
 def test_what_the_receiver_was_not_told_of_does_not_pass(channel, designs, payload):
     true = replace(channel, payload=Payload(**payload), noise_w=channel.noise_w / 100, rician_k=np.full(3, 1e3))
-    design = replace(designs["hybrid"], made_for=true)
+    design = replace(designs["hybrid"], made_for=replace(true, payload=Payload()))
     assert run_trials(true, design, 5, np.random.default_rng(0)).failed == 15
 
 

@@ -33,7 +33,7 @@ def test_the_store_follows_the_results_and_never_costs_one(project):
     ((apeb_m,),) = query(store, "SELECT value FROM metrics WHERE key = 'apeb_m'")
     assert apeb_m == pytest.approx(project.metrics("a").apeb_m.item())
     assert query(store, "SELECT value FROM params WHERE key = 'method'") == [("wmmse",)]
-    assert query(store, "SELECT 1 FROM metrics WHERE key LIKE 'wmmse/%'")
+    assert query(store, "SELECT 1 FROM metrics WHERE key LIKE 'while_solving/wmmse/%'")
     assert "Nothing to be done" in project.snakemake()
 
     project.folder = Path(shutil.move(project.folder, project.folder.with_name("moved")))
