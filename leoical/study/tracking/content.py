@@ -68,7 +68,8 @@ def final_metrics(result: Result) -> dict[str, float]:
     metrics = {name: value for name, value in published.items() if not RESULTS[name].dimensions}
     metrics |= {f"mean_{name}": float(value.mean()) for name, value in published.items() if RESULTS[name].dimensions}
     metrics |= {f"mean_{name}": float(values.mean()) for name, values in result.user_values.items()}
-    metrics |= {"worst_peb_m": float(score.peb_m.max()), "least_rate": float(score.rate.min())} | result.values
+    rate = score.rate if score.delivered_rate is None else score.delivered_rate  # what min_rate applied to
+    metrics |= {"worst_peb_m": float(score.peb_m.max()), "least_rate": float(rate.min())} | result.values
     return {name: value for name, value in metrics.items() if value or not name.endswith("_m2")}
 
 
