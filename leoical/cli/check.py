@@ -120,7 +120,7 @@ def _preset_rows(scenario: Scenario, world: World) -> list[str]:
         rows.append(presets.terminal_preset(scenario.terminal_preset).row)
     if scenario.environment:
         elevations_deg = np.sort(world.drop.elevation_deg[world.drop.served])
-        rows += dict.fromkeys(presets.rician_k(scenario.environment, carrier_hz, each).row for each in elevations_deg)
+        rows += dict.fromkeys(presets.rician_row(scenario.environment, carrier_hz, each) for each in elevations_deg)
     if world.radio.blocks:
         rows.append("TR 38.811 Tables 6.6.1-1 and 6.6.2-1 to 6.6.2-3, blockage, shadowing and clutter")
     return rows + ["ITU-R P.2109, the loss into a building"] * bool(scenario.indoor)

@@ -44,12 +44,11 @@ def _column(table: Table, names: tuple[str, ...], units: tuple[str, ...], bare: 
     if not found:
         return None
     heading = table.header[found[0]]
-    said = words(heading.replace("°", " deg")) + words(table.unit(found[0]).replace("°", "deg"))
+    said = words(f"{heading} {table.unit(found[0])}".replace("°", " deg").replace("dB", "db"))
     said = said[1 + next(index for index, word in enumerate(said) if word in names) :]
     if said[-1] not in units if said else not bare:
         raise table.fault(f"{excerpt(heading)} must be in {units[0]} and say so, as {names[0]}_{units[0]} does")
-    if np.isnan(values := table.numbers(found[0])).any():
-        raise table.fault(f"{heading} is missing", int(np.isnan(values).argmax()))
+    table.refuse(np.isnan(values := table.numbers(found[0])), f"{heading} is missing")
     return values
 
 
@@ -96,9 +95,8 @@ def _gain_table(path: Path) -> FarField:
     assert angle_deg is not None
     assert gain_dbi is not None
     theta_deg, first, which = np.unique(np.abs(angle_deg), return_index=True, return_inverse=True)
-    if (differs := np.abs(gain_dbi - gain_dbi[first][which]) > 0.1).any():
-        cause = "an earlier row has another gain at this angle from the boresight. Give one for each, or an .ffd file"
-        raise table.fault(cause, int(differs.argmax()))
+    cause = "an earlier row has another gain at this angle from the boresight. Give one for each, or an .ffd file"
+    table.refuse(np.abs(gain_dbi - gain_dbi[first][which]) > 0.1, cause)
     _check_theta(path, theta_deg, 2)
     curve = PchipInterpolator(np.r_[-theta_deg[:0:-1], theta_deg], np.r_[gain_dbi[first][:0:-1], gain_dbi[first]])
     fine_deg = np.linspace(0, theta_deg[-1], 1801)

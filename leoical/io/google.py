@@ -81,9 +81,9 @@ class GoogleColumns(MeasurementColumns):
     def times_utc_s(self) -> np.ndarray:
         """The stamps of 2021 are those of the next instant, so there the time of arrival comes from that of sending."""
         time_s = self._raw("time_utc") / 1e3
-        self.refuse(~((time_s > 1e9) & (time_s < 4e9)), "the time is missing, or is not in milliseconds")
-        rounded = [re.fullmatch(r"\d[.,]\d{0,8}E\+12", cell) for cell in self.table.cells(self.index["time_utc"])]
-        self.refuse(np.array([all(rounded)]), "a spreadsheet has rounded the times: give the file as downloaded")
+        self.table.refuse(~((time_s > 1e9) & (time_s < 4e9)), "the time is missing, or is not in milliseconds")
+        if all(re.fullmatch(r"\d[.,]\d{0,8}E\+12", cell) for cell in self.table.cells(self.index["time_utc"])):
+            raise self.table.fault("a spreadsheet has rounded the times: give the file as downloaded", 0)
         if "time of sending" in self:
             _, first, instant = np.unique(time_s, return_index=True, return_inverse=True)
             arrival_s = self._raw("time of sending") / 1e9 + self._raw("pseudorange_m") / speed_of_light

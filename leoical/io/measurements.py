@@ -8,7 +8,6 @@ from leoical.errors import InputError
 from leoical.io.tables.columns import ColumnChoice, Columns
 from leoical.io.tables.table import Table, words
 from leoical.io.text import excerpt
-from leoical.io.times import parse_time_utc
 
 _LENGTH = {"m": 1.0, "meters": 1.0, "metres": 1.0, "km": 1e3}
 _SPEED = {"mps": 1.0, "ms": 1.0, "kmps": 1e3, "kms": 1e3}
@@ -99,17 +98,13 @@ class MeasurementColumns(Columns):
         heading = excerpt(self.headings[column])
         return self.refusal(f"column {heading} {evidence}, and is not read: apply it to the measurements first")
 
-    def refuse(self, rows: np.ndarray, cause: str) -> None:
-        if rows.any():
-            raise self.table.fault(cause, int(rows.argmax()))
-
     def text(self, column: int) -> np.ndarray:
         """Return a column's cells, so that equal text in any letter case and spacing is equal."""
         return np.array([" ".join(cell[:100].upper().split()) for cell in self.table.cells(column)], object)
 
     def labels(self, name: str) -> np.ndarray:
         labels = self.text(self.index[name])
-        self.refuse(labels == "", f"{name} is missing")
+        self.table.refuse(labels == "", f"{name} is missing")
         return labels
 
     def numbers(self, name: str) -> np.ndarray:
@@ -123,7 +118,7 @@ class MeasurementColumns(Columns):
         if not said <= units.keys() or len({units[unit] for unit in said}) > 1:
             raise self.refusal(f"{excerpt(heading)} is said to be in {' and '.join(sorted(said))}: give it as {name}")
         values = self.table.numbers(column) * (units[said.pop()] if said else 1.0)
-        self.refuse(np.abs(values) > 1e13, f"{name} is too large to be a measurement")
+        self.table.refuse(np.abs(values) > 1e13, f"{name} is too large to be a measurement")
         return values
 
     def relative_std(self) -> np.ndarray:
@@ -132,17 +127,4 @@ class MeasurementColumns(Columns):
 
     def times_utc_s(self) -> np.ndarray:
         """Return the column `time_utc` as POSIX times."""
-        return posix_times_s(self.table, self.table.cells(self.index["time_utc"]))
-
-
-def posix_times_s(table: Table, cells: list[str]) -> np.ndarray:
-    """Return the POSIX time of a date and time of day in each row of a table."""
-    time_s = np.empty(len(cells))
-    for row, cell in enumerate(cells):
-        try:
-            time_s[row] = parse_time_utc(cell).timestamp()
-        except InputError as error:
-            raise table.fault(error, row) from None
-        if len(cell) <= len("2026-08-18"):
-            raise table.fault(f"time_utc {cell!r} has no time of day", row)
-    return time_s
+        return self.table.posix_times_s(self.table.cells(self.index["time_utc"]))

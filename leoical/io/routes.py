@@ -1,7 +1,6 @@
 """Routes, read from GPX or from a table with times, and tracks written in the same two forms."""
 
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -10,27 +9,26 @@ from pathlib import Path
 import numpy as np
 import pymap3d
 
-from leoical.errors import InputError, InputWarning
+from leoical.errors import InputError
 from leoical.io.files import write_text
-from leoical.io.measurements import posix_times_s
-from leoical.io.sites.columns import names_coordinates, read_places
+from leoical.io.sites.columns import SiteColumns, names_coordinates
 from leoical.io.sites.coordinates import check_place
-from leoical.io.tables.columns import ColumnChoice, Columns
+from leoical.io.tables.columns import ColumnChoice
 from leoical.io.tables.table import Table, read_table, words
-from leoical.io.text import excerpt, read_content
+from leoical.io.text import read_content
 
 MAX_POINTS, MAX_MEGABYTES = 250_000, 50
 MOST_SPEED_MPS = 1000.0
-_SECONDS = {
-    "millis": 1e-3,
-    "milliseconds": 1e-3,
-    "ms": 1e-3,
-    "min": 60.0,
-    "minutes": 60.0,
-    "h": 3600.0,
-    "hours": 3600.0,
+_SECONDS = {  # in each unit, by a pattern for its spellings
+    "s|sec(ond)?s?": 1.0,
+    "ms|msec|milli(s|seconds?)": 1e-3,
+    "[uµμ]s|usec|micro(s|seconds?)": 1e-6,
+    "ns|nsec|nano(s|seconds?)": 1e-9,
+    "min(ute)?s?": 60.0,
+    "h|hrs?|hours?": 3600.0,
+    "days?": 86400.0,
 }
-_TIME_WORDS = {"time", "t", "timestamp", "datetime", "utc", "millis", "seconds", "elapsed"}
+_PACKED_CLOCK = re.compile(r"[0-2]?\d[0-5]\d[0-5]\d(?:[.,]\d+)?")  # as NMEA writes a time of day
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?")
 _ADVICE = (
     "Name columns with the track's `columns`, as in {time_s: HEADING, latitude_deg: HEADING, longitude_deg: HEADING}, "
@@ -49,25 +47,8 @@ class Route:
     height_m: np.ndarray
 
 
-def _time_columns(table: Table, choice: ColumnChoice) -> list[int]:
-    """Return the columns whose heading speaks of a time, and whose value changes."""
-    unread = Columns(table, choice, _ADVICE).unread
-    return [at for at in unread if _TIME_WORDS & set(words(table.header[at])) and len(set(table.cells(at))) > 1]
-
-
-def warn_of_route(table: Table, choice: ColumnChoice) -> None:
-    """Warn if a list of sites has times, as a route does."""
-    known = ColumnChoice(ignored=[*choice.ignored, *choice.named.values()])
-    for column in _time_columns(table, known)[:1]:
-        if all(re.match(r"\d", cell) for cell in table.cells(column)):
-            cause = (
-                f"column {excerpt(table.header[column])} holds times, but each row is taken as a terminal of its own. "
-                "If one terminal moved, give the file as a `route` under `tracks`. Else list it in terminals.ignore"
-            )
-            warnings.warn(str(table.fault(cause)), InputWarning, stacklevel=3)
-
-
 def _times_s(table: Table, column: int, named: bool, dates: list[int]) -> np.ndarray:
+    """Return the times in a column. One that the user `named` is in seconds, whatever its heading."""
     cells = table.cells(column)
     if _CLOCK.fullmatch(cells[0]):  # a time of day, which falls back at midnight
         if cells[0].count(":") == 1:
@@ -75,29 +56,31 @@ def _times_s(table: Table, column: int, named: bool, dates: list[int]) -> np.nda
                 f"the time {cells[0]!r} may be hours and minutes, or minutes and seconds: write H:MM:SS", 0
             )
         for days in (table.cells(each) for each in dates if re.match(r"\d{4}[-/]", table.cells(each)[0])):
-            return posix_times_s(table, [f"{day} {cell}" for day, cell in zip(days, cells, strict=True)])
-        return np.unwrap(posix_times_s(table, [f"2000-01-01 {cell}" for cell in cells]), period=86400)
+            return table.posix_times_s(f"{day} {cell}" for day, cell in zip(days, cells, strict=True))
+        return np.unwrap(table.posix_times_s(f"2000-01-01 {cell}" for cell in cells), period=86400)
     if ":" in cells[0]:
-        return posix_times_s(table, cells)
-    said = [] if named else [*words(table.header[column]), table.unit(column)]
-    time_s = table.numbers(column) * next((_SECONDS[word] for word in said if word in _SECONDS), 1.0)
-    for row in np.flatnonzero(~(np.abs(time_s) < 1e10))[:1]:
-        raise table.fault(f"the time {excerpt(cells[row])} is not in seconds. For milliseconds, head it time_ms", row)
+        return table.posix_times_s(cells)
+    heading = re.sub(r"\bof (the )?day\b", "", " ".join([*words(table.header[column]), table.unit(column)]))
+    said = ["s"] if named else heading.split()
+    units_s = [unit_s for word in said for spellings, unit_s in _SECONDS.items() if re.fullmatch(spellings, word)]
+    if not units_s and all(map(_PACKED_CLOCK.fullmatch, cells)) and np.ptp(table.numbers(column)) > 60:
+        raise table.fault(f"the time {cells[0]!r} may be HHMMSS: write H:MM:SS. If it is in seconds, head it time_s", 0)
+    time_s = table.numbers(column) * next((each for each in units_s if each != 1), 1.0)
+    table.refuse(~(np.abs(time_s) < 1e10), "the time is missing, or not in seconds. For milliseconds, head it time_ms")
     return time_s
 
 
 def _table_points(path: Path, content: str | bytes, choice: ColumnChoice) -> tuple[np.ndarray, _Fault]:
     table = read_table(path, content, lambda header: names_coordinates(choice.renamed(header)), MAX_POINTS)
-    columns, timed = Columns(table, choice, _ADVICE), _time_columns(table, choice)
-    named = [column for column, name in columns.named.items() if name == "time_s"]
-    dates = [column for column in columns.unread if "date" in words(table.header[column])]
-    of_places = {name: heading for name, heading in choice.named.items() if name != "time_s"}
-    of_time = {"time": columns.headings[(named + timed)[0]]} if named + timed else {}
-    passed_over = [*choice.ignored, *(table.header[column] for column in timed + dates)]
-    if table.rows and not of_time:
+    columns = SiteColumns(table, choice, _ADVICE)
+    times = [column for column, name in columns.named.items() if name == "time_s"] + columns.times()
+    if not times:
         raise columns.refusal("a route needs a column of times that change, such as time_s or time_utc")
-    _, places = read_places(table, ColumnChoice(of_places | of_time, passed_over), _ADVICE)
-    return np.column_stack([_times_s(table, (named + timed)[0], bool(named), dates), places]), table.fault
+    dates = [column for column in columns.unread if "date" in columns.words[column]]
+    columns.ignored |= {*times, *dates}
+    columns.read[times[0]] = "time"
+    _, places = columns.names_and_places()
+    return np.column_stack([_times_s(table, times[0], times[0] in columns.named, dates), places]), table.fault
 
 
 def _gpx_points(path: Path, text: str) -> tuple[np.ndarray, _Fault]:

@@ -38,3 +38,11 @@ def parse_time_utc(value: str | date) -> datetime:
     if not _FIRST_YEAR <= time.year <= _LAST_YEAR:
         raise InputError(f"'{value}' is not in the years {_FIRST_YEAR} to {_LAST_YEAR}")
     return time.astimezone(UTC)
+
+
+def parse_posix_s(text: str) -> float:
+    """Return the POSIX time of a date with a time of day."""
+    time = parse_time_utc(text)
+    if len(text) <= len("2026-08-18"):
+        raise InputError(f"time_utc {text!r} has no time of day")
+    return time.timestamp()

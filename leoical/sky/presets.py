@@ -35,14 +35,6 @@ _LOSSES_DB = {"S": (0.1, 3.0, 2.2), "Ka": (0.5, 0.0, 0.3)}
 
 
 @dataclass(frozen=True)
-class RicianFactor:
-    """The mean of the K-factor in dB, given a line of sight."""
-
-    k_db: float
-    row: str
-
-
-@dataclass(frozen=True)
 class SatellitePreset:
     """A reference satellite. The EIRP density already includes `max_gain_dbi`."""
 
@@ -100,15 +92,11 @@ def elevation_row(elevation_deg: Any) -> Any:
     return np.clip(np.floor(np.asarray(elevation_deg) / 10 - 0.5), 0, 8).astype(int)
 
 
-def rician_k(environment: str, carrier_hz: float, elevation_deg: float) -> RicianFactor:
-    """The K-factor at the nearest tabulated elevation."""
-    _check_name("environment", environment, ENVIRONMENTS)
-    if not abs(elevation_deg) <= 90 + 1e-9:
-        raise InputError(f"elevation {elevation_deg:g} is not between -90° and 90°")
-    name, index = band(carrier_hz), int(elevation_row(elevation_deg))
+def rician_row(environment: str, carrier_hz: float, elevation_deg: float) -> str:
+    """Return where the report gives the K-factor that a link at this elevation takes."""
+    name, row_deg = band(carrier_hz), 10 * elevation_row(elevation_deg) + 10
     table = f"TR 38.811 Table 6.7.2-{2 * ENVIRONMENTS.index(environment) + 1}{'a' if name == 'S' else 'b'}"
-    row = f"{table}, {environment.replace('_', ' ')}, line of sight, {name} band, {10 * index + 10}°"
-    return RicianFactor(tables.CLEAR[environment, name][1][index], row)
+    return f"{table}, {environment.replace('_', ' ')}, line of sight, {name} band, {row_deg}°"
 
 
 def satellite_preset(name: str, carrier_hz: float) -> SatellitePreset:

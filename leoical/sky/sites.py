@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leoical.errors import InputError
-from leoical.io.routes import warn_of_route
-from leoical.io.sites.columns import read_places
 from leoical.io.sites.coordinates import check_place
-from leoical.io.sites.formats import site_table
+from leoical.io.sites.formats import read_places
 from leoical.io.tables.columns import ColumnChoice
 from leoical.model.units import EARTH_RADIUS_M
 
@@ -78,10 +76,8 @@ def read_sites(path: str | Path, columns: Mapping[str, str] | None = None, ignor
     `columns` and `ignore` are as a study's `terminals.columns` and `terminals.ignore`.
     """
     choice = ColumnChoice(columns or {}, [ignore] if isinstance(ignore, str) else ignore)
-    table = site_table(Path(path), choice, MAX_SITES)
-    warn_of_route(table, choice)
-    names, places = read_places(table, choice)
-    return Sites(_distinct_names(names), *np.array(places).T)
+    names, places = read_places(Path(path), choice, MAX_SITES)
+    return Sites(_distinct_names(names), *places.T)
 
 
 def _distinct_names(cells: Sequence[str]) -> tuple[str, ...]:

@@ -60,9 +60,10 @@ def test_an_ffd_file_gives_the_gain_at_the_carrier(write):
     assert gain == pytest.approx(3 * np.cos(np.radians([0, 15])) ** 2, rel=1e-5)
 
 
-def test_a_table_gives_the_gain_between_its_angles(write):
+@pytest.mark.parametrize("header", ["theta_deg,gain_dbi", "Angle (°),Gain (dBi)", "Theta,Gain\ndeg,dBi"])
+def test_a_table_gives_the_gain_between_its_angles(write, header):
     rows = "".join(f"{angle},{5 + 20 * np.log10(np.cos(np.radians(angle)))}\n" for angle in range(-80, 81, 4))
-    gain = element_gain(write("theta_deg,gain_dbi\n" + rows, "gain.csv"))
+    gain = element_gain(write(f"{header}\n{rows}", "gain.csv"))
     assert gain == pytest.approx(10**0.5 * np.array([1, 0.75]), rel=1e-4)
 
 

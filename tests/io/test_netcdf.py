@@ -38,11 +38,15 @@ def test_earlier_versions_open_and_later_ones_ask_for_an_upgrade(tmp_path):
         read(write(tmp_path / "a.nc", Kind("other", 3)))
 
 
+@pytest.fixture(scope="module")
+def sound(tmp_path_factory):
+    return write(tmp_path_factory.mktemp("sound") / "a.nc")
+
+
 @settings(max_examples=150)
 @given(st.floats(0, 1, exclude_max=True), st.integers(0, 7), st.booleans())
-def test_any_flipped_bit_or_cut_is_found(tmp_path_factory, share, bit, cut):
-    path = write(tmp_path_factory.getbasetemp() / "flipped.nc")
-    content = bytearray(path.read_bytes())
+def test_any_flipped_bit_or_cut_is_found(sound, share, bit, cut):
+    path, content = sound.with_name("flipped.nc"), bytearray(sound.read_bytes())
     place = int(share * len(content))
     content[place] ^= 1 << bit
     path.write_bytes(content[:place] if cut else content)

@@ -40,6 +40,10 @@ def read(tmp_path):
     [
         table("time_s", 5, 35, 95),
         table("Time (min)", 0, 0.5, 1.5),
+        table("time_us", 0, 30_000_000, 90_000_000),
+        table("Time (hr)", 0, 30 / 3600, 90 / 3600),
+        table("Time of day (s)", 36000, 36030, 36090),
+        table("time_s", 101510, 101540, 101600),
         table("UnixTimeMillis", 1619735725999, 1619735755999, 1619735815999),
         table("timestamp", "2026-03-29T00:59:40Z", "2026-03-29 03:00:10+02:00", "2026-03-29T01:01:10Z"),
         table("time", "23:59:50", "00:00:20", "00:01:20"),
@@ -70,6 +74,7 @@ def test_a_named_column_and_a_missing_height(read):
         (table("time_s", 0, 60, 30), "line 4: the time goes back by 30 s"),
         (table("time_s", 0, "", 30), "line 3: the time"),
         (table("time", 1619735725999, 1619735755999), "time_ms"),
+        (table("UTC", "101530.00", "101600.00", "101700.00"), "line 2: .* may be HHMMSS"),
         (table("time", "10:00", "10:01"), "hours and minutes"),
         (table("time_s", 0, 1, places=("52.5,-8.5", "0,0")), "line 3: the route jumps"),
         (gpx([("10:00:00Z",), ("",)]), "point 2: it has no time"),

@@ -232,6 +232,18 @@ def test_columns_that_the_user_names_or_ignores(write, text, columns, ignore):
     assert [*sites.latitude_deg, *sites.longitude_deg, *sites.height_m] == pytest.approx([40.05, -3.42, 304.8])
 
 
+@pytest.mark.parametrize("heading", ["lon_W", "West longitude", "Longitude (west positive)", "Longitude °W"])
+def test_a_named_longitude_may_count_westward(write, heading):
+    assert read_sites(write(f"lat;{heading}\n40;3.5"), {"longitude_deg": heading}).longitude_deg == [-3.5]
+
+
+@pytest.mark.parametrize(
+    "heading", ["Lon (+E, -W)", "Lon E-W", "Lon (E/W)", "Lon (-W)", "Lon (negative west)", "lon_NEW"]
+)
+def test_a_heading_that_only_explains_the_signs_leaves_them_alone(write, heading):
+    assert read_sites(write(f"lat;{heading}\n40;3.5"), {"longitude_deg": heading}).longitude_deg == [3.5]
+
+
 @pytest.mark.parametrize(
     ("columns", "message"),
     [

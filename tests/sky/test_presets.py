@@ -8,6 +8,7 @@ from leoical.errors import InputError
 from leoical.model.geometry import slant_range_m
 from leoical.sky import presets
 from leoical.sky.link_budget import link_budget, system_temperature_k
+from leoical.sky.surroundings import Surroundings
 
 CARRIER_HZ = {"S": 2e9, "Ka": 20e9}
 
@@ -24,12 +25,17 @@ def g_over_t_db_per_k(name):
     )
 
 
+def rician_k_db(environment, carrier_hz, elevation_deg):
+    in_the_open = Surroundings(carrier_hz=carrier_hz, environment=environment, line_of_sight=True)
+    return in_the_open.link_states(None, None, elevation_deg).rician_k_db
+
+
 def test_every_rician_factor(reference_rows):
     rows = reference_rows("3gpp/tr38811_los_channel.csv")
     assert len(rows) == 72
     for row in rows:
-        factor = presets.rician_k(row["environment"], CARRIER_HZ[row["band"]], float(row["elevation_deg"]))
-        assert factor.k_db == float(row["k_factor_mean_db"])
+        found = rician_k_db(row["environment"], CARRIER_HZ[row["band"]], float(row["elevation_deg"]))
+        assert found == float(row["k_factor_mean_db"])
 
 
 def test_every_satellite(reference_rows):
@@ -70,18 +76,16 @@ def test_the_budget_is_friis_in_watts():
 
 @pytest.mark.parametrize(("elevation_deg", "row_deg"), [(-3, 10), (4, 10), (14.9, 10), (25, 30), (58.7, 60), (90, 90)])
 def test_the_nearest_row_is_used_and_named(elevation_deg, row_deg):
-    factor = presets.rician_k("rural", 2e9, elevation_deg)
-    assert factor == presets.rician_k("rural", 2e9, row_deg)
-    assert factor.row == f"TR 38.811 Table 6.7.2-7a, rural, line of sight, S band, {row_deg}°"
+    assert rician_k_db("rural", 2e9, elevation_deg) == rician_k_db("rural", 2e9, row_deg)
+    named = presets.rician_row("rural", 2e9, elevation_deg)
+    assert named == f"TR 38.811 Table 6.7.2-7a, rural, line of sight, S band, {row_deg}°"
 
 
 def test_what_the_tables_do_not_cover_is_refused():
     with pytest.raises(InputError, match="12 GHz"):
         presets.band(12e9)
-    with pytest.raises(InputError, match="choose from dense_urban, urban"):
-        presets.rician_k("forest", 2e9, 30)
-    with pytest.raises(InputError, match="elevation"):
-        presets.rician_k("rural", 2e9, float("nan"))
+    with pytest.raises(InputError, match="choose from handheld, vsat"):
+        presets.terminal_preset("dish")
 
 
 def test_what_the_schema_imports_does_not_load_skyfield():

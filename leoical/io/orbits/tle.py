@@ -10,7 +10,6 @@ from sgp4.alpha5 import from_alpha5
 from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
-from leoical.errors import InputError
 from leoical.io.orbits.elements import ElementSet, UnusableElements
 from leoical.io.text import at_line, excerpt
 
@@ -90,12 +89,12 @@ def _why_unusable(first: str, second: str) -> str | None:
     if first[62] not in " 01":  # 2 and 3 may have Brouwer's mean motion where SGP4 takes Kozai's, and 4 is SGP4-XP
         return f"the ephemeris type is {first[62]}, and SGP4 needs 0"
     days = 365 + calendar.isleap(2000 + int(first[18:20]))
-    ranges: list[tuple[str, str, float, float]] = [
-        ("epoch's day", first[20:32], 0, days + 2),
+    ranges = [
+        ("epoch's day", first[20:32], 0, days + 2),  # day 366 of 365 is in use
         ("inclination", second[8:16], 0, 180),
-    ]  # day 366 of 365 is in use
-    ranges += [("mean motion", second[52:63], 0.01, 20)]
-    ranges += [(what, second[start - 1 : stop], 0, 360) for what, start, stop, form in _FIELDS["2"] if form == _ANGLE]
+        ("mean motion", second[52:63], 0.01, 20),
+        *((what, second[start - 1 : stop], 0, 360) for what, start, stop, form in _FIELDS["2"] if form == _ANGLE),
+    ]
     for what, text, low, high in ranges:
         if not low <= float(text) <= high:
             return f"the {what} {text.strip()} is not between {low} and {high}"
@@ -113,31 +112,23 @@ def _zero_padded(line: str, start: int, stop: int) -> str:
     return line[:start] + line[start:stop].replace(" ", "0") + line[stop:]
 
 
-def _check_line(path: Path, number: int, line: str) -> None:
-    try:
-        _check_layout(line)
-    except InputError as error:
-        raise at_line(path, number, error) from None
-
-
 @cache
 def _compiled(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern, re.ASCII | re.IGNORECASE)
 
 
-def _check_layout(line: str) -> None:
+def _check_line(path: Path, number: int, line: str) -> None:
     if len(line) != _LENGTH:
         if re.match(r".\s+\d{6}", line):
             cause = "a catalogue number over 99999 fits only in Alpha-5 form; download the elements as OMM"
         elif len(line) < _LENGTH:
-            cause = (
-                "its spaces were squeezed or its end was cut off; download the file, as copying from a page does this"
-            )
+            cause = "its spaces were squeezed or its end was cut off, as by copying from a page; download the file"
         else:
             cause = "it has extra spaces or text"
-        raise InputError(f"a TLE line has {_LENGTH} characters in fixed columns, and this one has {len(line)}: {cause}")
+        raise at_line(path, number, f"a TLE line has {_LENGTH} characters, and this one has {len(line)}: {cause}")
     for what, first, last, pattern in _FIELDS[line[0]]:
         if not _compiled(pattern).fullmatch(line, first - 1, last):
-            raise InputError(f"the {what} in columns {first} to {last} cannot be {line[first - 1 : last]!r}")
+            raise at_line(path, number, f"the {what} in columns {first} to {last} cannot be {line[first - 1 : last]!r}")
     if int(line[-1]) != (checksum := compute_checksum(line)):
-        raise InputError(f"bad checksum: the line ends in {line[-1]} but adds up to {checksum}, so it has been altered")
+        cause = f"the line ends in {line[-1]} but adds up to {checksum}, so it has been altered"
+        raise at_line(path, number, f"bad checksum: {cause}")

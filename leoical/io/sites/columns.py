@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from leoical.errors import InputError, InputWarning
 from leoical.io.sites.coordinates import (
     METRES_PER_UNIT,
@@ -86,46 +88,17 @@ _KNOWN_FRAME = re.compile(
     r"|ellipsoid(?:al)?|a?msl|geoid|height)++"
 )
 _DATE = re.compile(r"\d+[-./]\d+[-./]\d+")  # which is Datum in German
-_ADVICE = (
-    "Name columns with terminals.columns, as in {latitude_deg: HEADING, longitude_deg: HEADING, height_m: HEADING}, "
-    "or pass over one with terminals.ignore"
-)
-_NAMEABLE = ("name", "latitude_deg", "longitude_deg", "height_m", "height_ft")
+_TIME_WORDS = _set("time t timestamp datetime utc millis seconds elapsed")
 
 
 def names_coordinates(header: list[str]) -> bool:
     return "lat" in "".join(header).lower() and bool(_LATITUDE.prefixes(header) and _LONGITUDE.prefixes(header))
 
 
-def read_places(
-    table: Table, choice: ColumnChoice, advice: str = _ADVICE
-) -> tuple[list[str], list[tuple[float, float, float]]]:
-    """Return each row's name, and its latitude, longitude and height in degrees and metres."""
-    columns = _SiteColumns(table, choice, advice)
-    latitudes = columns.angles(_LATITUDE, parse_latitude_deg)
-    longitudes = columns.angles(_LONGITUDE, parse_longitude_deg)
-    places = list(zip(latitudes, longitudes, columns.heights(), strict=True))
-    for row, place in enumerate(places):
-        try:
-            check_place(*place)
-        except InputError as error:
-            raise table.fault(error, row) from None
-    names = columns.names()
-    columns.check_unread_columns(places)
-    logging.getLogger(__name__).info("%s: %s", table.path, columns)
-    return names, places
-
-
-def _prefixes(header: list[str]) -> set[tuple[str, ...]]:
-    return set(_LATITUDE.prefixes(header).values()) & set(_LONGITUDE.prefixes(header).values())
-
-
-class _SiteColumns(Columns):
-    """`of` lists the columns of each quantity, and `words` the words of each heading."""
+class SiteColumns(Columns):
+    """The columns of sites or of a route. `of` lists those of each quantity, and `words` the words of each heading."""
 
     def __init__(self, table: Table, choice: ColumnChoice, advice: str) -> None:
-        if unknown := [name for name in choice.named if name not in (*_NAMEABLE, "time")]:
-            raise InputError(f"the column {excerpt(unknown[0])} is not one of {', '.join(_NAMEABLE)}")
         super().__init__(table, choice, advice)
         self.words = [words(heading) for heading in table.header]
         self._refuse_other_frames()
@@ -134,10 +107,24 @@ class _SiteColumns(Columns):
         if not table.rows:
             raise table.fault("there are no sites under the header")
 
+    def names_and_places(self) -> tuple[list[str], np.ndarray]:
+        """Return each row's name, and (row, 3): its latitude and longitude in degrees, and its height in metres."""
+        by_axis = self._angles(_LATITUDE, parse_latitude_deg), self._angles(_LONGITUDE, parse_longitude_deg)
+        places = np.column_stack([*by_axis, self._heights()])
+        self.table.parsed(check_place, *places.T)
+        names = self._names()
+        self._check_unread_columns(places)
+        logging.getLogger(__name__).info("%s: %s", self.table.path, self)
+        return names, places
+
+    def times(self) -> list[int]:
+        """Return the unread columns whose heading speaks of a time, and whose value changes."""
+        return [at for at in self.unread if _TIME_WORDS & set(self.words[at]) and len(set(self.table.cells(at))) > 1]
+
     def _find_quantities(self) -> dict[_Quantity, list[int]]:
         unread = set(self.unread)
         header = [heading if column in unread else "" for column, heading in enumerate(self.table.header)]
-        prefixes = _prefixes(header)
+        prefixes = set(_LATITUDE.prefixes(header).values()) & set(_LONGITUDE.prefixes(header).values())
         prefix = prefixes.pop() if len(prefixes) == 1 else ()
         found = {}
         for quantity in (_LATITUDE, _LONGITUDE, _HEIGHT):
@@ -168,11 +155,11 @@ class _SiteColumns(Columns):
         heading = excerpt(self.headings[column])
         return self.refusal(f"column {heading} could change the sites' positions, and is not read: {remedy}")
 
-    def angles(self, quantity: _Quantity, parse: Callable[[str, str], float]) -> list[float]:
+    def _angles(self, quantity: _Quantity, parse: Callable[[str, str], float]) -> list[float]:
         letters = self._hemispheres(quantity)
         return self._agreed(quantity, lambda column, row, cell: parse(cell, letters[row]))
 
-    def heights(self) -> list[float]:
+    def _heights(self) -> list[float]:
         table, decimal_mark = self.table, self._decimal_mark()
         stated = [""] * len(table.rows)
         for column in self.unread:
@@ -189,9 +176,9 @@ class _SiteColumns(Columns):
                 raise InputError(f"the heights are said to be in {' and in '.join(units)}: keep one")
             return parse_height_m(cell, units[0] if units else None, decimal_mark)
 
-        return self._agreed(_HEIGHT, parse, default=0.0)
+        return self._agreed(_HEIGHT, parse)
 
-    def names(self) -> list[str]:
+    def _names(self) -> list[str]:
         free = [(column, self.words[column]) for column in self.unread if any(self.table.cells(column))]
         named = (column for column, name in self.named.items() if name == "name")
         exact = (column for word in _NAME_WORDS[:-1] for column, parts in free if parts in ([word], [word, "name"]))
@@ -206,7 +193,7 @@ class _SiteColumns(Columns):
             self.read[column] = "name"
         return self.table.cells(column)
 
-    def check_unread_columns(self, places: list[tuple[float, float, float]]) -> None:
+    def _check_unread_columns(self, places: np.ndarray) -> None:
         table = self.table
         for column in self.unread:
             if remedy := self._remedy_by_heading(column) or self._remedy_by_letters(column, places):
@@ -216,10 +203,8 @@ class _SiteColumns(Columns):
                 message = f"column {excerpt(self.headings[column])} is not read and every height is 0 m. {self.advice}"
                 warnings.warn(str(table.fault(message)), InputWarning, stacklevel=4)
 
-    def _agreed(
-        self, quantity: _Quantity, parse: Callable[[int, int, str], float], default: float | None = None
-    ) -> list[float]:
-        """A value for each row, on which all the quantity's columns agree."""
+    def _agreed(self, quantity: _Quantity, parse: Callable[[int, int, str], float]) -> list[float]:
+        """Return a value for each row, on which all the quantity's columns agree. A missing height is 0."""
         table, columns = self.table, self.of[quantity]
         for column in columns:
             if not set(words(table.unit(column))) <= quantity.qualifiers:
@@ -228,10 +213,10 @@ class _SiteColumns(Columns):
         agreed = []
         for row, (line, cells) in enumerate(table.rows):
             given = {at: cells[at] for at in columns if at < len(cells) and not is_missing(cells[at])}
-            if not given and default is None:  # the parser words the refusal
+            if not given and quantity is not _HEIGHT:  # the parser words the refusal
                 given = {columns[0]: table.cells(columns[0])[row]}
             try:
-                values = [parse(column, row, cell) for column, cell in given.items()] or [default or 0.0]
+                values = [parse(column, row, cell) for column, cell in given.items()] or [0.0]
             except InputError as error:
                 raise table.fault(error, row) from None
             if max(values) - min(values) > quantity.tolerance:
@@ -244,7 +229,7 @@ class _SiteColumns(Columns):
         """By row, the letter in a column that gives this coordinate's hemisphere, or both coordinates'."""
         own = {_LETTERS[side] for side in quantity.hemispheres}
         first, side = self.of[quantity][0], quantity.hemispheres[1]
-        if re.search(rf"(?<![A-Za-z/])(?:{_LETTERS[side]}|(?i:{side}))\W*$", self.headings[first]):  # 'Longitude (W)'
+        if _is_reversed(self.headings[first], quantity):
             if any(cell.startswith(("-", "−")) for cell in self.table.cells(first)):
                 raise self.refusal(f"{excerpt(self.headings[first])} has both signs and a hemisphere: keep one")
             self.read[first] += f", {side} positive"
@@ -264,14 +249,14 @@ class _SiteColumns(Columns):
                     self.read[column] = "hemisphere"
         return letters
 
-    def _remedy_by_letters(self, column: int, places: list[tuple[float, float, float]]) -> str | None:
+    def _remedy_by_letters(self, column: int, places: np.ndarray) -> str | None:
         """Return what to do about hemisphere letters under an unknown heading, which may also be sectors, or None."""
         values = self._values(column)
         for axis, quantity in enumerate((_LATITUDE, _LONGITUDE)):
             beside = column - 1 in self.of[quantity]
             sides = {side[0] for side in quantity.hemispheres} | set(quantity.hemispheres if beside else ())
-            marked = (cell[:1].lower() == quantity.hemispheres[1][0] for cell in self.table.cells(column))
-            if values <= sides and any(mark and place[axis] > 0 for mark, place in zip(marked, places, strict=True)):
+            negative = [cell[:1].lower() == quantity.hemispheres[1][0] for cell in self.table.cells(column)]
+            if values <= sides and (places[negative, axis] > 0).any():
                 return f"call it {quantity.what}_hemisphere if it is that, or else remove it"
         return None
 
@@ -318,6 +303,14 @@ class _SiteColumns(Columns):
         if self.table.stated_decimal_mark or not marks:
             return self.table.decimal_mark
         return marks[0] if len(marks) == 1 else None
+
+
+def _is_reversed(heading: str, quantity: _Quantity) -> bool:
+    """Whether a heading makes south or west positive, as 'Longitude (W)' does, and '(+E, -W)' does not."""
+    positive, negative = (rf"(?<![A-Za-z])(?:{_LETTERS[side]}|(?i:{side}))" for side in quantity.hemispheres)
+    stated = rf"{negative}\W*(?i:positive\W*)?$|(?i:^{quantity.hemispheres[1]}[ _]?{quantity.what[:3]})"
+    denied = rf"{positive}(?![a-z])|(?:[ (\[][-−]|(?i:negative|minus)\W*){negative}"
+    return bool(re.search(stated, heading)) and not re.search(denied, heading)
 
 
 def _compass(cell: str) -> set[str]:

@@ -1,12 +1,15 @@
 """A file of sites as a table. The points of GeoJSON and KML get a column for each coordinate and each property."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from leoical.errors import InputError
-from leoical.io.sites.columns import names_coordinates
+import numpy as np
+
+from leoical.errors import InputError, InputWarning
+from leoical.io.sites.columns import SiteColumns, names_coordinates
 from leoical.io.tables.columns import ColumnChoice
 from leoical.io.tables.documents import Field, Record, json_fields, json_objects, looks_like_json, xml_records
 from leoical.io.tables.numbers import MAX_NUMBER_LENGTH
@@ -18,16 +21,30 @@ _MAX_MEGABYTES = 5
 _AXES = ("point longitude", "point latitude", "point height")
 _KML_SHAPES = ("LineString", "LinearRing", "Polygon", "Model", "gx:Track")
 _KML_ABSOLUTE = ("absolute", "clampToGround")  # the second is the default, under which programs write true heights
-_KML_DISPLAY = (
-    "LookAt",
-    "Camera",
-    "Region",
-    "Style",
-    "StyleMap",
-)  # these say how a point is shown, and not where it is
+_KML_DISPLAY = ("LookAt", "Camera", "Region", "Style", "StyleMap")  # how a point is shown, and not where it is
+_NAMEABLE = ("name", "latitude_deg", "longitude_deg", "height_m", "height_ft")
+_ADVICE = (
+    "Name columns with terminals.columns, as in {latitude_deg: HEADING, longitude_deg: HEADING, height_m: HEADING}, "
+    "or pass over one with terminals.ignore"
+)
 
 
-def site_table(path: Path, choice: ColumnChoice, max_rows: int) -> Table:
+def read_places(path: Path, choice: ColumnChoice, max_rows: int) -> tuple[list[str], np.ndarray]:
+    """Return `SiteColumns.names_and_places` for a file of sites. One with times, as a route has, gets a warning."""
+    if unknown := [name for name in choice.named if name not in _NAMEABLE]:
+        raise InputError(f"the column {excerpt(unknown[0])} is not one of {', '.join(_NAMEABLE)}")
+    table = _site_table(path, choice, max_rows)
+    columns = SiteColumns(table, choice, _ADVICE)
+    if (times := columns.times()) and all(cell[:1].isdigit() for cell in table.cells(times[0])):
+        cause = (
+            f"column {excerpt(table.header[times[0]])} holds times, but each row is taken as a terminal of its own. "
+            "If one terminal moved, give the file as a `route` under `tracks`. Else list it in terminals.ignore"
+        )
+        warnings.warn(str(table.fault(cause)), InputWarning, stacklevel=3)
+    return columns.names_and_places()
+
+
+def _site_table(path: Path, choice: ColumnChoice, max_rows: int) -> Table:
     """Return the table of a GeoJSON file, a JSON list of objects, a KML file, a workbook or delimited text."""
     content = read_content(path, _MAX_MEGABYTES)
     if isinstance(content, str) and looks_like_json(content):

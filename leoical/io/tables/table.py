@@ -2,9 +2,11 @@
 
 import re
 import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,11 +14,15 @@ from leoical.errors import InputError, InputWarning
 from leoical.io.tables.numbers import decimal_mark_of, is_missing, parse_grouped
 from leoical.io.tables.rows import IsHeader, Row, Rows, likeliest_header, text_rows, workbook_rows
 from leoical.io.text import at_line
+from leoical.io.times import parse_posix_s
+
+T = TypeVar("T")
 
 _COMMENT = re.compile(r"#(?!\d|N/A$|\S+[!?]$)")  # "#3" is a name, and "#REF!" is a spreadsheet's failure to give one
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
 _UNIT = re.compile(
-    r"[(\[]?(?:|-+|units?|text|°|deg|degrees|rad|radians|k?m(?:/s)?|met(?:er|re)s|ft|feet|utc|rev/day|m?s|[km]?hz)[)\]]?",
+    r"[(\[]?(?:|-+|units?|text|°|deg|degrees|rad|radians|[kcm]?m(?:/s)?|met(?:er|re)s|ft|feet|utc|rev/day|m?s|min"
+    r"|[km]?hz|dbi?)[)\]]?",
     re.IGNORECASE,
 )
 _MAX_HEADING_LENGTH = 200
@@ -43,17 +49,32 @@ class Table:
         unit = self.units[column].strip("()[]-").lower() if column < len(self.units) else ""
         return "" if unit in ("unit", "units") else unit
 
+    def parsed(self, parse: Callable[..., T], *by_row: Iterable[Any]) -> list[T]:
+        """Return `map(parse, *by_row)` as a list. A refusal gets the line of its row."""
+        values: list[T] = []
+        try:
+            for arguments in zip(*by_row, strict=True):
+                values.append(parse(*arguments))
+        except InputError as error:
+            raise self.fault(error, len(values)) from None
+        return values
+
     def numbers(self, column: int) -> np.ndarray:
         """A column as numbers, with NaN for a missing value. Anything else is refused with its line."""
-        values = np.full(len(self.rows), np.nan)
-        for row, cell in enumerate(self.cells(column)):
-            try:
-                values[row] = (
-                    np.nan if is_missing(cell) else parse_grouped(cell, self.header[column], self.decimal_mark)
-                )
-            except InputError as error:
-                raise self.fault(error, row) from None
-        return values
+
+        def parse(cell: str) -> float:
+            return np.nan if is_missing(cell) else parse_grouped(cell, self.header[column], self.decimal_mark)
+
+        return np.array(self.parsed(parse, self.cells(column)), float)
+
+    def posix_times_s(self, cells: Iterable[str]) -> np.ndarray:
+        """Return the POSIX time of a date and time of day in each row."""
+        return np.array(self.parsed(parse_posix_s, cells), float)
+
+    def refuse(self, rows: np.ndarray, cause: str) -> None:
+        """Refuse the first of the rows that are marked, if there is one."""
+        if rows.any():
+            raise self.fault(cause, int(rows.argmax()))
 
     @cached_property
     def decimal_mark(self) -> str | None:

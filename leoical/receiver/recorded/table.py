@@ -26,7 +26,7 @@ _OTHER_TIME_SCALE = re.compile(r"(?:GPS|GAL|BDS|GLONASS)[ _]?T(?:IME)?|GST|BDT|T
 def _times_s(columns: MeasurementColumns, by_orbits: bool) -> np.ndarray:
     if "time_s" in columns and not by_orbits:
         time_s = columns.numbers("time_s")
-        columns.refuse(np.isnan(time_s), "time_s is missing")
+        columns.table.refuse(np.isnan(time_s), "time_s is missing")
         return time_s
     columns.require("time_utc", advice=", which --orbits needs")
     for column in columns.unread if by_orbits else ():
@@ -42,7 +42,7 @@ def _measured(
     """`Log.value` and `Log.std`."""
     value = np.column_stack([columns.numbers("pseudorange_m"), -columns.numbers("doppler_hz")])
     std = np.column_stack([columns.numbers("pseudorange_std_m"), columns.numbers("doppler_std_hz")])
-    columns.refuse((np.isfinite(value) & (std < 1e-9)).any(axis=1), "a deviation must be above 0")
+    columns.table.refuse((np.isfinite(value) & (std < 1e-9)).any(axis=1), "a deviation must be above 0")
     std[np.isnan(value)] = np.nan
     if np.isnan(value[:, 1]).all():
         return value, std
@@ -66,14 +66,14 @@ def _states(columns: MeasurementColumns, value: np.ndarray) -> tuple[np.ndarray,
         for name in names if needed.any() else ():
             columns.require(name, advice=": give the satellites' states, or --orbits")
         vectors = np.column_stack([columns.numbers(name) for name in names])
-        columns.refuse(needed & np.isnan(vectors).any(axis=1), f"one of {', '.join(names)} is missing")
+        columns.table.refuse(needed & np.isnan(vectors).any(axis=1), f"one of {', '.join(names)} is missing")
         states.append(np.nan_to_num(vectors))
     radius_m, speed_mps = np.linalg.norm(states, axis=2)
-    columns.refuse(
+    columns.table.refuse(
         measured.any(axis=1) & ((radius_m < LEAST_RADIUS_M) | (radius_m > MOST_RADIUS_M)),
         "x_m, y_m, z_m are not those of a satellite: give Earth-fixed metres, or name the unit, as in x_km",
     )
-    columns.refuse(
+    columns.table.refuse(
         measured[:, 1] & ((speed_mps > MOST_SPEED_MPS) | (radius_m < LOW_ORBIT_M) & (speed_mps < LEAST_LOW_SPEED_MPS)),
         "vx_mps, vy_mps, vz_mps are not those of a satellite: give Earth-fixed m/s, or name the unit, as in vx_km_s",
     )
