@@ -114,8 +114,8 @@ def _list_work(study: "Study", as_json: bool) -> None:
 
 def _summary(study: "Study", as_json: bool) -> None:
     from leoical.io.netcdf import read_dataset
-    from leoical.study.printing import load_map
     from leoical.study.stages.grid import METRICS
+    from leoical.study.stages.loading import load_map
     from leoical.study.stages.source import describe_source
 
     root = RESULTS / study.name

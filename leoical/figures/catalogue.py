@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from leoical.figures.shared import selection
@@ -23,6 +23,7 @@ from leoical.figures.shared.shape import (
 from leoical.figures.shared.words import Labels, name_of
 
 MAX_DISTRIBUTIONS = 8
+KINDS = {"dataset": "sweep", "coverage": "map", "tracks": "track"}  # by stage
 # The modules that need no details.
 FROM_METRICS = (
     "curves",
@@ -45,19 +46,22 @@ _CAPTION_NAMES = {
 }
 
 Options = Iterator[tuple[str, dict[str, Any]]]  # the ending of each figure's name, and its options
+Planned = Iterator[tuple[str, str, dict[str, Any], str]]  # each figure's module, ending, options and caption
 
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """A planned figure. `entry` is the module:function that draws it from `sweeps` or `maps`, given `options`."""
+    """A planned figure. `entry` is the module:function that draws it, given `options`.
+
+    `sources` name the sweeps, the map or the track that it shows, and `stage` is the stage that made them.
+    """
 
     name: str
     entry: str
-    sweeps: list[str]
+    sources: list[str]
     caption: str
-    options: dict[str, Any] = field(default_factory=dict)
-    maps: list[str] = field(default_factory=list)
-    stage: str = "coverage"  # of the `maps`, which are tracks if this is "tracks"
+    options: dict[str, Any]
+    stage: str = "dataset"
 
     @property
     def module(self) -> str:
@@ -157,6 +161,11 @@ def _words(shape: SweepShape) -> dict[str, str]:
     return {"rate": _CAPTION_NAMES[rate], "error": _CAPTION_NAMES[error]}
 
 
+def _joining(name: str, module: str, chosen: dict[str, Choice], caption: str) -> list[FigureSpec]:
+    """Plan one figure for the chosen points of several sweeps, if there are any."""
+    return [FigureSpec(name, entry_of(module), list(chosen), caption, {"chosen": chosen})] if chosen else []
+
+
 def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
     """Plan the frontier for the sweeps that share a scenario and a power.
 
@@ -181,9 +190,7 @@ def _frontier(sweeps: list[SweepShape]) -> list[FigureSpec]:
         return []
     words = _words(next(shape for shape in sweeps if shape.name in groups[best]))
     caption = f"{words['rate']} against {words['error']} at {best[1]:g} dBW, for each method."
-    caption += " Up and to the left is better."
-    chosen = groups[best]
-    return [FigureSpec("frontier", entry_of("performance.frontier"), list(chosen), caption, {"chosen": chosen})]
+    return _joining("frontier", "performance.frontier", groups[best], f"{caption} Up and to the left is better.")
 
 
 def _impairments(sweeps: list[SweepShape]) -> list[FigureSpec]:
@@ -194,8 +201,7 @@ def _impairments(sweeps: list[SweepShape]) -> list[FigureSpec]:
         cases = {key: shape.order(key) for key in shape.axes if key.startswith("scenario.") or key == DESIGNED_FOR}
         chosen[shape.name] = thinned(shape, 2, held(shape, knob, "power_dbw", *SCORING, *cases)) | cases
     caption = "What each impairment costs, with and without designing for it. Up and to the left is better."
-    entry = entry_of("performance.impairments")
-    return [FigureSpec("impairments", entry, list(chosen), caption, {"chosen": chosen})] if chosen else []
+    return _joining("impairments", "performance.impairments", chosen, caption)
 
 
 def _ranging_cost(sweeps: list[SweepShape]) -> list[FigureSpec]:
@@ -206,12 +212,10 @@ def _ranging_cost(sweeps: list[SweepShape]) -> list[FigureSpec]:
         if shape.satellites and 0 in lengths and len(lengths) > 2:
             chosen[shape.name] = thinned(shape, 8, held(shape, "ranging_symbols", "power_dbw", *SCORING))
     caption = "The 95% error on the ground against the throughput that ranging costs. Down and to the left is better."
-    entry = entry_of("performance.ranging")
-    return [FigureSpec("ranging_cost", entry, list(chosen), caption, {"chosen": chosen})] if chosen else []
+    return _joining("ranging_cost", "performance.ranging", chosen, caption)
 
 
-def _planned(shape: SweepShape) -> Iterator[tuple[str, str, dict[str, Any], str]]:
-    """Yield each figure's module, the ending of its name, its options and its caption."""
+def _planned(shape: SweepShape) -> Planned:
     for module, plan, caption in FAMILIES:
         yield from ((module, ending, options, caption) for ending, options in plan(shape))
     x, chosen = next(views(shape))  # a user's metric is drawn like the sweep's first figure
@@ -242,51 +246,34 @@ def plan_figures(sweeps: list[SweepShape], labels: Labels | None = None) -> list
     return figures
 
 
-def plan_map_figures(shape: MapShape, labels: Labels) -> list[FigureSpec]:
-    def figure(ending: str, entry: str, caption: str, **options: Any) -> FigureSpec:
-        return FigureSpec(f"map-{shape.name}-{ending}", entry_of(f"maps.{entry}"), [], caption, options, [shape.name])
-
-    figures = [
-        figure(
-            "availability",
-            "cells:share",
-            "The share of the time with an RMS error within the limit.",
-            name="availability",
-        ),
-        figure("details", "cells:details", "The median error, the longest outage, and the satellites behind them."),
-    ]
+def _planned_for_map(shape: MapShape, labels: Labels) -> Planned:
+    caption = "The share of the time with an RMS error within the limit."
+    yield "maps.cells:share", "availability", {"name": "availability"}, caption
+    yield "maps.cells:details", "details", {}, "The median error, the longest outage, and the satellites behind them."
     if "target" in shape.fixed:  # a map of format version 2 has none, nor these results
-        figures += [
-            figure("share", "cells:share", "The share of the fixes that are within the limit.", name="share_within"),
-            figure("distribution", "distribution", "The distribution of the error on the ground over the area."),
-        ]
+        yield "maps.cells:share", "share", {"name": "share_within"}, "The share of the fixes that are within the limit."
+        yield "maps.distribution", "distribution", {}, "The distribution of the error on the ground over the area."
     if shape.varying:
         sizes = [key for key in shape.varying if key in (WALKER, f"{WALKER}.satellites")]
         x = (sizes or list(filter(shape.is_ordered, shape.varying)) or shape.varying)[0]
         name = "the constellation's size" if sizes else name_of(x, labels)
-        figures.append(figure("curve", "curve", f"The share within the limit, over the area, against {name}.", x=x))
-    return figures
+        yield "maps.curve", "curve", {"x": x}, f"The share within the limit, over the area, against {name}."
 
 
-def plan_track_figures(shape: MapShape, labels: Labels) -> list[FigureSpec]:
-    figures: list[tuple[str, str, str, dict[str, Any]]] = [
-        ("error", "error:against_time", "The error against time, and the satellites heard.", {})
-    ]
+def _planned_for_track(shape: MapShape, labels: Labels) -> Planned:
+    yield "tracks.error:against_time", "error", {}, "The error against time, and the satellites heard."
     if shape.values("route")[0]:
-        figures.append(("route", "route", "The route, and the filter's error along it.", {}))
+        yield "tracks.route", "route", {}, "The route, and the filter's error along it."
     if shape.varying:
         x = min(shape.varying, key=lambda key: key in (OFFSET, TIME))
-        caption = (
-            f"The share of the fixes within the requirement, and the time to locate, against {name_of(x, labels)}."
-        )
-        figures.append(("curve", "error:against_axis", caption, {"x": x}))
-    return [
-        FigureSpec(
-            f"track-{shape.name}-{ending}", entry_of(f"tracks.{entry}"), [], text, options, [shape.name], "tracks"
-        )
-        for ending, entry, text, options in figures
-    ]
+        caption = "The share of the fixes within the requirement, and the time to locate"
+        yield "tracks.error:against_axis", "curve", {"x": x}, f"{caption}, against {name_of(x, labels)}."
 
 
 def plan_lone_figures(stage: str, shape: MapShape, labels: Labels) -> list[FigureSpec]:
-    return {"coverage": plan_map_figures, "tracks": plan_track_figures}[stage](shape, labels)
+    """Plan the figures of a map, or with the stage "tracks" of a track."""
+    planned = _planned_for_track if stage == "tracks" else _planned_for_map
+    return [
+        FigureSpec(f"{KINDS[stage]}-{shape.name}-{ending}", entry_of(module), [shape.name], caption, options, stage)
+        for module, ending, options, caption in planned(shape, labels)
+    ]

@@ -17,8 +17,8 @@ from leoical.figures.sweep import Sweep
 
 
 def _users_text(found: Sweep | MapResults) -> str:
-    dataset = found.dataset if isinstance(found, MapResults) else found.metrics
-    names = [dataset[name].values.ravel().tolist() for name in ("site", "satellite") if name in dataset]
+    variables = found.dataset.variables if isinstance(found, MapResults) else found.variables
+    names = [variables[name].values.ravel().tolist() for name in ("site", "satellite") if name in variables]
     return json.dumps([vars(found.shape), found.style.labels, names], ensure_ascii=False, default=str)
 
 

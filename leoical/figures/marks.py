@@ -54,7 +54,7 @@ def edge_marks(
 def _handovers(series: Series) -> list[int]:
     """Return the indices at which the one serving satellite changes. With several satellites there are none."""
     shape = series.points[0].sweep.shape
-    if not shape.on_orbit or shape.satellites or "satellite" not in series.points[0].sweep.metrics:
+    if not shape.on_orbit or shape.satellites or "satellite" not in series.points[0].sweep.variables:
         return []
     names = [list(point["satellite"]) for point in series.points]
     return [index for index in range(1, len(names)) if names[index] != names[index - 1]]

@@ -5,7 +5,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
@@ -59,18 +59,17 @@ class PaperFigure(Figure):
         with self.styled():
             super().savefig(fname, **options)
 
+    def fix_layout(self) -> None:
+        """Compute the layout once and freeze it, so that several saves do not repeat it."""
+        if engine := self.get_layout_engine():
+            with self.styled():
+                self.set_dpi(matplotlib.rcParams["savefig.dpi"])
+                engine.execute(self)
+        self.set_layout_engine(None)
+
     def _repr_png_(self) -> bytes:
         self.savefig(image := io.BytesIO(), format="png", dpi=150)
         return image.getvalue()
-
-
-def fix_layout(figure: Figure) -> None:
-    """Compute the layout once and freeze it, so that several saves do not repeat it. Call inside `paper_style`."""
-    if (engine := figure.get_layout_engine()) is not None:
-        with figure.styled() if isinstance(figure, PaperFigure) else nullcontext():
-            figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
-            engine.execute(figure)
-    figure.set_layout_engine(None)
 
 
 class Sheet:

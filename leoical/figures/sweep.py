@@ -1,32 +1,41 @@
 """A sweep's datasets of metrics and details, and access to them by point."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from leoical.design.methods import method_of
 from leoical.errors import InputError
 from leoical.figures.shared.shape import Index, Settings, SweepShape, for_constellation, is_condition
 from leoical.figures.shared.spread import Spread
 from leoical.figures.shared.words import MOST_SYMBOLS, listed, phrase, plain, span, tell_apart, without
+from leoical.io.netcdf import Arrays
 from leoical.metrics.score import RESULTS
 from leoical.settings.schema import FigureStyle
 from leoical.settings.values import not_one_of
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _as_dataset(stored: Arrays) -> "xr.Dataset":
+    import xarray as xr  # slow to load, and no built-in figure needs it
+
+    return xr.Dataset(stored.variables, attrs=stored.attrs)
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    metrics: xr.Dataset
-    details: xr.Dataset
+    stored_metrics: Arrays
+    stored_details: Arrays
     style: FigureStyle = field(default_factory=FigureStyle)
 
     @classmethod
-    def of_dataset(cls, metrics: xr.Dataset, style: FigureStyle) -> "Sweep":
+    def of_dataset(cls, metrics: "xr.Dataset", style: FigureStyle) -> "Sweep":
         """Return the sweep of a dataset. A user may have sliced it, so its axes are read from its coordinates."""
         if "drop_id" not in metrics.dims or "status" not in metrics:
             raise InputError("the dataset needs `drop_id` and `status`: give it whole or sliced, and not averaged")
@@ -43,11 +52,24 @@ class Sweep:
         methods = shape["axes"].get("method") or [shape["fixed"].setdefault("method", "design")]
         shape["takes"] = {method: shape["takes"].get(method, keys) for method in methods}
         settings = json.dumps({"scenario": {}} | study | {"sweep": shape})
-        return cls(metrics.transpose("drop_id", ...).assign_attrs(settings=settings), xr.Dataset(), style)
+        variables = metrics.transpose("drop_id", ...).reset_coords(drop=True).variables
+        return cls(Arrays(variables, {"settings": settings}), Arrays({}, {}), style)
+
+    @cached_property
+    def metrics(self) -> "xr.Dataset":
+        return _as_dataset(self.stored_metrics)
+
+    @cached_property
+    def details(self) -> "xr.Dataset":
+        return _as_dataset(self.stored_details)
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        return self.stored_metrics.variables
 
     @cached_property
     def study(self) -> dict[str, Any]:
-        return json.loads(self.metrics.attrs["settings"])
+        return json.loads(self.stored_metrics.attrs["settings"])
 
     @cached_property
     def shape(self) -> SweepShape:
@@ -58,10 +80,12 @@ class Sweep:
 
     @property
     def results(self) -> list[str]:
-        return [str(name) for name, each in self.metrics.items() if each.dtype.kind in "fi"]
+        return [
+            name for name, each in self.variables.items() if each.values.dtype.kind in "fi" and name not in each.dims
+        ]
 
     def name_and_unit(self, result: str) -> tuple[str, str]:
-        attributes = self.metrics[result].attrs if result in self.metrics else {}
+        attributes = self.variables[result].attrs if result in self.variables else {}
         name, unit = attributes.get("label", result.replace("_", " ")), attributes.get("units", "1")
         name = "CPU time" if result == "cpu_time_s" else name
         if result in RESULTS:
@@ -74,7 +98,7 @@ class Sweep:
 
     def total_label(self, result: str) -> str:
         """Return the axis label for the values that `totals` returns."""
-        by_terminal = result in self.metrics and "user" in self.metrics[result].dims
+        by_terminal = result in self.variables and "user" in self.variables[result].dims
         return self.result_label(result) + ", mean of terminals" * by_terminal
 
     def is_error(self, result: str) -> bool:
@@ -83,8 +107,8 @@ class Sweep:
 
     def kept(self, kind: str) -> list["SweepPoint"]:
         """The points whose details of this kind were kept, in the order of the dimension `KIND_point`."""
-        numbers: Any = self.details[f"{kind}_point"].values if f"{kind}_point" in self.details.coords else []
-        return [SweepPoint(self, self.shape.point(int(number))) for number in numbers]
+        numbers = self.stored_details.variables.get(f"{kind}_point")
+        return [SweepPoint(self, self.shape.point(int(number))) for number in numbers.values] if numbers else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,17 +158,17 @@ class SweepPoint:
 
     def __getitem__(self, name: str) -> np.ndarray:
         """Return a variable by drop, or by drop and terminal. It is NaN if the sweep lacks the variable."""
-        variables = self.sweep.metrics.variables
-        if name not in variables:
+        if (variable := self.sweep.variables.get(name)) is None:
             return np.full(self.sweep.shape.drops, np.nan)
-        variable = variables[name]
-        return variable.values[tuple(self.at.get(str(dimension), slice(None)) for dimension in variable.dims)]
+        return variable.values[tuple(self.at.get(dimension, slice(None)) for dimension in variable.dims)]
 
     def detail(self, kind: str, name: str) -> np.ndarray:
         """Return a detail of the first drop, for a point from `Sweep.kept`. It is empty if none has a result."""
-        if (variable := self.sweep.details.get(f"{kind}_{name}")) is None:
+        variables = self.sweep.stored_details.variables
+        if f"{kind}_{name}" not in variables:
             return np.empty(0)
-        return variable.sel({f"{kind}_point": self.sweep.shape.number(self.at)}).values
+        row = variables[f"{kind}_point"].values.tolist().index(self.sweep.shape.number(self.at))
+        return variables[f"{kind}_{name}"].values[row]
 
     def site_name(self, user: int) -> str:
         return plain(self["site"][0, user]) if self.sweep.shape.on_orbit else str(user)

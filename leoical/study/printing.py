@@ -16,7 +16,6 @@ from leoical.figures.maps.record import MapResults
 from leoical.figures.report.maps import make_map_table
 from leoical.figures.report.tables import ResultTable, make_table
 from leoical.figures.sweep import Sweep, check_results
-from leoical.figures.tracks.record import TrackResults
 from leoical.io.netcdf import read_dataset
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -25,7 +24,8 @@ from leoical.settings.values import not_one_of
 from leoical.study.cache.receipts import is_outdated
 from leoical.study.config.validation import validate
 from leoical.study.planning.spec import output_paths
-from leoical.study.stages.grid import DETAILS, LONE_KINDS, METRICS
+from leoical.study.stages.grid import LONE_KINDS, METRICS
+from leoical.study.stages.loading import load_map, load_sweep
 from leoical.study.stages.source import read_manifest
 
 if TYPE_CHECKING:
@@ -35,18 +35,6 @@ if TYPE_CHECKING:
 
 Source = str | PathLike[str] | xr.Dataset
 _Figures = dict[str, tuple[FigureSpec, list[Any]]]  # by name, each with the sweeps or the map that it shows
-
-
-def load_sweep(root: Path, name: str, style: FigureStyle | None = None, with_details: bool = True) -> Sweep:
-    metrics, details = (root / output_paths(stage, name)[0] for stage in ("dataset", "details"))
-    kept = read_dataset(details, DETAILS) if with_details and details.exists() else xr.Dataset()
-    return Sweep(read_dataset(metrics, METRICS), kept, style or FigureStyle())
-
-
-def load_map(root: Path, name: str, style: FigureStyle, stage: str = "coverage") -> MapResults:
-    """Return a map, or with the stage "tracks" a track."""
-    results = TrackResults if stage == TrackResults.stage else MapResults
-    return results(read_dataset(root / output_paths(stage, name)[0], LONE_KINDS[stage]), style)
 
 
 def _stored(source: Source, stage: str) -> list[str]:
@@ -86,10 +74,10 @@ def _sweep_figures(source: Source, changes: dict[str, Any]) -> _Figures:
     first = next(iter(sweeps.values()))
     planned = plan_figures([each.shape for each in sweeps.values()], first.style.labels)
     specs = {each.name: each for each in sorted(planned, key=lambda each: each.module == "frontier")}
-    if not first.details.attrs:  # a dataset alone has no name, and lacks the details that some figures need
+    if not first.stored_details.attrs:  # a dataset alone has no name, and lacks the details that some figures need
         prefix = f"{first.shape.name}-"
         specs = {key.removeprefix(prefix): each for key, each in specs.items() if each.module in FROM_METRICS}
-    return {name: (spec, [sweeps[each] for each in spec.sweeps]) for name, spec in specs.items()}
+    return {name: (spec, [sweeps[each] for each in spec.sources]) for name, spec in specs.items()}
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:
@@ -196,7 +184,7 @@ def figure(
     if (found := figures.get(name) or figures.get(name.removeprefix("scenario.").replace(".", "_"))) is None:
         raise InputError(f"figure {not_one_of(name, figures)}")
     spec, used = found
-    _refuse_outdated(source, spec.stage if spec.maps else "dataset", spec.maps or spec.sweeps)
+    _refuse_outdated(source, spec.stage, spec.sources)
     if metrics:
         if spec.module not in ("curves", "comparison", "cdf"):
             raise InputError(f"metrics: the figure {name} has no choice of results")
@@ -212,7 +200,7 @@ def footprint(channel: Channel | Links, precoder: Any, steps: int | None = None)
     """
     from leoical.coverage import listeners
     from leoical.design.records.foreign_links import design_for
-    from leoical.figures.maps.footprint import new_sheet, plot
+    from leoical.figures.maps.footprint import plot
     from leoical.figures.shared.style import paper_style
 
     if steps is not None and not (isinstance(steps, Integral) and 2 <= int(steps) <= 1000):
@@ -220,4 +208,4 @@ def footprint(channel: Channel | Links, precoder: Any, steps: int | None = None)
     sent = design_for(channel, precoder).factors
     found = listeners.footprint(channel, sent, steps or listeners.affordable_steps(channel, sent))
     with paper_style():
-        return plot(new_sheet(), found)
+        return plot(found).finish()

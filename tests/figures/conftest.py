@@ -12,6 +12,7 @@ from leoical.figures.catalogue import plan_figures
 from leoical.figures.drawing import draw as draw_figure
 from leoical.figures.shared.shape import SweepShape
 from leoical.figures.sweep import Sweep
+from leoical.io.netcdf import Arrays
 from leoical.settings.schema import Point
 from leoical.study.stages.grid import coordinates
 
@@ -44,13 +45,13 @@ def _sweep(shape, result=lambda drop, **_: {}, scenario=None):
         variables[name] = dimensions, values.reshape(*sizes, *values.shape[1:])
     settings = {"study": "made up", "seed": 1, "drops": shape.drops, "scenario": scenario or {}, "radio": {}}
     attributes = {"settings": json.dumps(settings | {"sweep": vars(shape)})}
-    return Sweep(xr.Dataset(variables, coordinates(shape.axes), attributes), xr.Dataset())
+    return Sweep(Arrays(xr.Dataset(variables, coordinates(shape.axes)).variables, attributes), Arrays({}, {}))
 
 
 def _draw(name, *sweeps):
     """The planned figure of this name, with its options passed through JSON as a job's are."""
     (spec,) = (each for each in plan_figures([sweep.shape for sweep in sweeps]) if each.name == name)
-    used = [sweep for sweep in sweeps if sweep.shape.name in spec.sweeps]
+    used = [sweep for sweep in sweeps if sweep.shape.name in spec.sources]
     return draw_figure(replace(spec, options=json.loads(json.dumps(spec.options))), used)
 
 

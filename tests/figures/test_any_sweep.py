@@ -48,7 +48,7 @@ def test_the_plan_is_json_with_safe_unique_names(shape, given_axes):
     assert json.loads(json.dumps([asdict(each) for each in figures])) == [asdict(each) for each in plan_figures(shapes)]
     assert len({each.name.casefold() for each in figures}) == len(figures)
     assert all(re.fullmatch(r"[\w -]+", each.name) for each in figures)
-    assert all(any(each.sweeps == [one.name] for each in figures) for one in shapes)
+    assert all(any(each.sources == [one.name] for each in figures) for one in shapes)
 
 
 @settings(max_examples=60)

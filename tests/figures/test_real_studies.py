@@ -1,8 +1,11 @@
 """Details and figures of small studies that are really solved, in this process."""
 
 import importlib
+import pickle
 import re
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from importlib import metadata
 
@@ -88,7 +91,7 @@ def test_every_family_is_drawn(solved, draw):
         for spec in plan.of_stage("figure"):
             if (family := spec.arguments["entry"]) not in drawn:
                 drawn.add(family)
-                draw(spec.name, *(publish.load_sweep(folder, name) for name in spec.arguments["sweeps"]))
+                draw(spec.name, *(publish.load_sweep(folder, name) for name in spec.arguments["sources"]))
     assert drawn >= {entry_of(module) for module, _, _ in FAMILIES}
 
 
@@ -121,6 +124,16 @@ def test_files_are_versioned_undated_and_all_in_the_report(solved):
     for link in re.findall(r'href="((?!data:)[^"]*)"', page):
         assert f'id="{link[1:]}"' in page if link.startswith("#") else (folder / link).exists()
     assert f"scs {metadata.version('scs')}" in page and plan.of_stage("design")[0].code_version in page
+
+
+def test_a_figure_of_a_sweep_loads_neither_pandas_nor_the_report(solved):
+    folder, plan = solved["orbit"]
+    code = (
+        "import pickle, sys; from leoical.study.stages import publish; "
+        "publish.make_figure(*pickle.load(sys.stdin.buffer)); print({'pandas', 'jinja2'} & set(sys.modules))"
+    )
+    given = pickle.dumps((plan.of_stage("figure")[0], folder))
+    assert subprocess.run([sys.executable, "-c", code], input=given, capture_output=True).stdout.strip() == b"set()"
 
 
 def test_a_design_that_stops_early_names_the_stage(solved, draw):

@@ -11,9 +11,11 @@ from leoical.figures.sheet import Sheet, say
 from leoical.figures.sweep import Sweep
 
 _SITE = dot("o", "black", 3.5, mfc="white", mew=0.7)
+_HEIGHT_IN = 2.65
 
 
-def plot(sheet: Sheet, found: Footprint) -> Figure:
+def plot(found: Footprint) -> Sheet:
+    sheet = Sheet(1, 1, _HEIGHT_IN)
     (panel,), (norm, end) = sheet.panels, colours.error_scale(found.horizontal_m)
     shown = np.ma.masked_invalid(found.horizontal_m)
     mesh = panel.pcolormesh(found.x, found.y, shown, norm=norm, cmap=colours.LESS_IS_LIGHT, rasterized=True)
@@ -31,22 +33,18 @@ def plot(sheet: Sheet, found: Footprint) -> Figure:
         colours.hatch_behind(sheet, panel, "No fix")
     colours.bar_beside(sheet, panel, mesh, end).set_label("A listener's error on the ground (m)")
     sheet.note("A listener has no stream, and hears the known symbols that are sent for the terminals")
-    return sheet.finish()
-
-
-def new_sheet() -> Sheet:
-    return Sheet(1, 1, 2.65)
+    return sheet
 
 
 def draw(sweep: Sweep) -> Figure:
-    sheet, (point,) = new_sheet(), sweep.kept("footprint")
-    (series,) = series_along(sheet, [point])
-    sheet.note(series.label)
-    sheet.note_first_drop(sweep.shape.drops)
-    if not point.detail("footprint", "x").size:
-        say(sheet.panels[0], f"No design: {point['status'][0]}")
-        return sheet.finish()
+    (point,) = sweep.kept("footprint")
     x, y, horizontal_m, site = (point.detail("footprint", name) for name in ("x", "y", "horizontal_m", "site"))
-    if sweep.shape.on_orbit:
-        sheet.note(f"At {point['time_utc'][0]}")
-    return plot(sheet, Footprint(x, y, horizontal_m, site, sweep.shape.on_orbit))
+    if x.size:
+        sheet = plot(Footprint(x, y, horizontal_m, site, sweep.shape.on_orbit))
+    else:
+        sheet = Sheet(1, 1, _HEIGHT_IN)
+        say(sheet.panels[0], f"No design: {point['status'][0]}")
+    (series,) = series_along(sheet, [point])
+    sheet.note(series.label + (f", at {point['time_utc'][0]}" if sweep.shape.on_orbit else ""))
+    sheet.note_first_drop(sweep.shape.drops)
+    return sheet.finish()

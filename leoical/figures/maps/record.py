@@ -4,15 +4,17 @@ import json
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import xarray as xr
 
 from leoical.coverage.grid import Grid
 from leoical.figures.shared.shape import SATELLITES, TIME, WALKER, Index, MapShape, spread_out
 from leoical.figures.shared.words import phrase, plain, sentence, without
 from leoical.settings.schema import FigureStyle
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _STATED = ("max_horizontal_m", "power_dbw", "ranging_symbols", "sharing", "pick")
 SIZE = f"{WALKER}.satellites"
@@ -24,7 +26,7 @@ class MapResults:
     kind: ClassVar[str] = "map"
     stage: ClassVar[str] = "coverage"
 
-    dataset: xr.Dataset
+    dataset: "xr.Dataset"
     style: FigureStyle = field(default_factory=FigureStyle)
 
     @cached_property

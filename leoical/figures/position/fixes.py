@@ -65,7 +65,8 @@ def _plot_terminal(sheet: Sheet, panel: Axes, each: Series, slot: int) -> None:
 
 
 def draw(sweep: Sweep) -> Figure:
-    points, slots = sweep.kept("fix"), sweep.details.sizes.get("shown", 1)
+    points = sweep.kept("fix")
+    slots = max(1, points[0].detail("fix", "user").size)
     width_in = PAGE_IN if slots > 2 else COLUMN_IN
     sheet = Sheet(len(points), slots, 0.15 + len(points) * (0.1 + min(width_in / slots, 3.0)), width_in)
     for row, each in zip(sheet.grid, series_along(sheet, points), strict=True):
@@ -88,7 +89,7 @@ def draw_added(sweep: Sweep) -> Figure:
     columns = -(-len(points) // rows)
     sheet = Sheet(rows, columns, 2.2 * rows, PAGE_IN * columns / _MOST_COLUMNS)
     (each,) = series_along(sheet, points[-1:], SATELLITES)
-    if "added_converged" in sweep.details:
+    if points[0].detail("added", "converged").size:
         sheet.series(each.label, each.look.dot)
     else:
         sheet.note(each.label)

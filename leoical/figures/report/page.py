@@ -1,17 +1,20 @@
 """One self-contained page: the answer and what it assumes, the main figures, and then each part in full."""
 
 import base64
+import io
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
+from PIL import Image
 
 from leoical.dotted import flattened
+from leoical.figures.catalogue import KINDS, FigureSpec
 from leoical.figures.maps.record import MapResults
 from leoical.figures.report.answers import answer
 from leoical.figures.report.assumptions import assumptions
@@ -36,30 +39,16 @@ _WIDE_PX = 1500
 _MOST_LEADING = 4
 
 
-@dataclass(frozen=True)
 class Picture:
-    name: str
-    caption: str
-    sweeps: list[str]
-    png: bytes
-    width_px: int
-    maps: Sequence[str] = ()
-    stage: str = "coverage"
+    """A planned figure and its PNG file, whose title is the caption."""
 
-    @property
-    def part(self) -> str | None:
-        """The anchor of the sweep, map or track that the figure belongs to, or None if it joins sweeps."""
-        if self.maps:
-            return f"{'track' if self.stage == 'tracks' else 'map'}-{self.maps[0]}"
-        return f"sweep-{self.sweeps[0]}" if self.name.startswith(f"{self.sweeps[0]}-") else None
-
-    @property
-    def source(self) -> str:
-        return "data:image/png;base64," + base64.b64encode(self.png).decode()
-
-    @property
-    def wide(self) -> bool:
-        return self.width_px > _WIDE_PX
+    def __init__(self, planned: FigureSpec, png: bytes) -> None:
+        self.name, self.sources, self.kind = planned.name, planned.sources, KINDS[planned.stage]
+        is_own = self.kind != "sweep" or self.name.startswith(f"{self.sources[0]}-")
+        self.part = f"{self.kind}-{self.sources[0]}" if is_own else None  # its anchor; None if it joins sweeps
+        self.address = "data:image/png;base64," + base64.b64encode(png).decode()
+        with Image.open(io.BytesIO(png)) as image:
+            self.caption, self.is_wide = image.info["Title"], image.width > _WIDE_PX
 
 
 def status_counts(sweep: Sweep) -> dict[str, int]:
@@ -125,7 +114,9 @@ def _leading(pictures: Sequence[Picture]) -> list[Picture]:
     """Return the figures that join sweeps, and then the first of each part. A curve sums up a map or a track."""
     by_part: dict[str, Picture] = {}
     for picture in pictures:
-        if (key := picture.part or picture.name) not in by_part or (picture.maps and picture.name.endswith("-curve")):
+        if (key := picture.part or picture.name) not in by_part or (
+            picture.kind != "sweep" and picture.name.endswith("-curve")
+        ):
             by_part[key] = picture
     return sorted(by_part.values(), key=lambda picture: picture.part is not None)[:_MOST_LEADING]
 
@@ -146,7 +137,9 @@ def render(
     return environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(
         study={"title": None, "description": None} | study,
         origin=origin,
-        libraries=sorted({name for each in sweeps for name in json.loads(each.metrics.attrs.get("libraries", "[]"))}),
+        libraries=sorted(
+            {name for each in sweeps for name in json.loads(each.stored_metrics.attrs.get("libraries", "[]"))}
+        ),
         geometry={key: value for key, value in study["geometry"].items() if key not in ("seed", "drop")},
         scenario=flattened(study["scenario"]),
         parts=[*map(_sweep_part, sweeps), *map(_lone_part, maps)],

@@ -243,7 +243,7 @@ def make_table(sweeps: Sequence[Sweep], metrics: Sequence[str] | None = None, ve
             rows.append(row | paired)
     frame = pd.DataFrame(rows)
 
-    labels = {name: next(each for each in sweeps if name in each.metrics).total_label(name) for name in results}
+    labels = {name: next(each for each in sweeps if name in each.variables).total_label(name) for name in results}
     labels = {name: label.replace(" (", "\n(", 1) for name, label in labels.items()}  # a column must be narrow
     labels |= dict.fromkeys(labels.keys() & {"total_ranging_symbols"}, "Ranging\nsymbols sent")
     headings = {"design": "Design"} | {columns[name]: label for name, label in labels.items()}

@@ -1,7 +1,8 @@
 """A track's dataset, and the words for what it assumes."""
 
+from typing import Any
+
 import numpy as np
-import xarray as xr
 
 from leoical.figures.maps.record import MapResults, percent
 from leoical.figures.shared.shape import OFFSET, TIME, Index
@@ -13,8 +14,8 @@ _NEVER = "The 95% error never falls under that"
 class TrackResults(MapResults):
     kind, stage = "track", "tracks"
 
-    def over_time(self, at: Index) -> xr.Dataset:
-        """Return one point's results, at its own instants."""
+    def over_time(self, at: Index) -> Any:
+        """Return the dataset of one point, at its own instants."""
         point = self.dataset.isel(at)
         return point.isel(time_s=~np.isnan(point["horizontal_m"].values))
 

@@ -201,7 +201,8 @@ def plan_study(study: Study) -> Plan:
     published = [*_sweep_files(sweeps), *maps]
     for figure in figures:
         entries = ["leoical.study.stages.publish:make_figure", figure.entry]
-        inputs = [*_sweep_files(figure.sweeps), *(output_paths(figure.stage, name)[0] for name in figure.maps)]
+        own = [output_paths(figure.stage, name)[0] for name in figure.sources]
+        inputs = _sweep_files(figure.sources) if figure.stage == "dataset" else own
         published += planner.add("figure", figure.name, entries, inputs, vars(figure), figures=style).outputs
     contents = {"sweeps": list(sweeps), "figures": list(map(vars, figures)), "origin": code_origin(planner.jobs)}
     contents["maps"] = [(found.kind.section, found.name) for found in study.lone]

@@ -2,14 +2,16 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from leoical.io import netcdf
 from leoical.io.files import Header, Kind
 from leoical.settings.schema import about_key
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 METRICS, DETAILS, COVERAGE = Kind("metrics", 3), Kind("details", 3), Kind("coverage map", 3)
 LONE_KINDS = {"coverage": COVERAGE, "tracks": Kind("track", 1)}  # by stage
@@ -48,12 +50,12 @@ def coordinates(axes: dict[str, list[Any]]) -> dict[str, np.ndarray]:
     return {key: coordinate(key, values) for key, values in axes.items()}
 
 
-def with_units(dataset: xr.Dataset) -> xr.Dataset:
+def with_units(dataset: "xr.Dataset") -> "xr.Dataset":
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "fi":
             variable.attrs.setdefault("units", units_of(str(name)))
     return dataset
 
 
-def write_dataset(path: Path, kind: Kind, header: Header, dataset: xr.Dataset) -> None:
+def write_dataset(path: Path, kind: Kind, header: Header, dataset: "xr.Dataset") -> None:
     netcdf.write_dataset(path, kind, header, with_units(dataset))

@@ -12,7 +12,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
+from leoical.figures.catalogue import FigureSpec
 from leoical.figures.report.answers import answer
 from leoical.figures.report.assumptions import assumptions
 from leoical.figures.report.page import Picture, render
@@ -148,8 +150,9 @@ def test_every_figure_and_table_can_be_read_at_400_pixels(several, shape, sweep,
         pytest.skip("neither Chromium nor Chrome is installed")
     pictures = []
     for name, width_px in (("limits-first", 1050), ("limits-wide", 2148), ("limits-narrow", 1050)):
-        Image.new("1", (width_px, 900)).save(png := io.BytesIO(), "png")
-        pictures.append(Picture(name, "A caption.", ["limits"], png.getvalue(), width_px))
+        (text := PngInfo()).add_text("Title", "A caption.")
+        Image.new("1", (width_px, 900)).save(png := io.BytesIO(), "png", pnginfo=text)
+        pictures.append(Picture(FigureSpec(name, "", ["limits"], "", {}), png.getvalue()))
     paper = sweep(shape("a_long_name_" * 4, rho=[0, 0.7], **{"options.text": "x" * 200}))
     study = several.study | {"geometry": {}, "title": "<b>A title", "description": "A question."}
     page = render(study, ORIGIN, [several, sweep(shape("paper")), paper], pictures, default_settings())
