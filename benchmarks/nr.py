@@ -25,7 +25,6 @@ from scipy.optimize import brentq  # noqa: E402
 import leoical  # noqa: E402
 from leoical.design.records.design import AnyDesign  # noqa: E402
 from leoical.metrics.assessment import Assessment  # noqa: E402
-from leoical.metrics.distribution import miss_probability  # noqa: E402
 from leoical.receiver.nr.fix import find_links  # noqa: E402
 from leoical.receiver.nr.trial import PhoneTrial  # noqa: E402
 
@@ -74,7 +73,7 @@ def compare(name: str, trials: int) -> bool:
     if ground.share_within(1e4).mean() > 0.95:
         predicted_m = brentq(lambda radius_m: ground.share_within(radius_m).mean() - 0.95, 0.01, 1e4)
     simulated_m = np.quantile(error_m, 0.95, method="inverted_cdf")
-    predicted = (1 - miss_probability(scene, model.reception.energies[1]))[scene.visible].mean()
+    predicted = (1 - model.reception.missed(scene))[scene.visible].mean()
     simulated = np.sum(found) / trials / scene.visible.sum()
     print(
         f"| {name} | {predicted_m:.1f} | {simulated_m:.1f} | {ground.share_within(50.0).mean():.1%} | "

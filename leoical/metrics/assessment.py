@@ -33,7 +33,7 @@ class ByUser:
     tone_rate: np.ndarray  # (user, subcarrier)
     information: np.ndarray  # (user, satellite, m, m), on what each link measures
     element_error: np.ndarray  # shaped as `information`, and 0 for perfect elements
-    energies: np.ndarray  # (user, satellite, 2), as in `Evaluation`
+    energies: np.ndarray  # (user, satellite, 1 + level), as in `Evaluation`
     covariance_m2: np.ndarray
     vertical: np.ndarray
     detected: np.ndarray  # (user, satellite)

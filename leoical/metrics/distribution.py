@@ -1,9 +1,11 @@
 """The distribution of the position error, when a receiver may miss links.
 
-Links are missed independently, so the error is a mixture of Gaussians: one for each set of links that may be found.
+The error is a mixture of Gaussians: one for each set of links that may be found. Links are missed independently at a
+given *level* of the interference. There is one level, its mean, unless `FadingInterference` applies.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -18,8 +20,41 @@ CERTAIN_WITHIN = 1e-6  # a link whose probability is this near 0 or 1 is taken a
 _COSINES_SQUARED = np.cos((np.arange(64) + 0.5) * np.pi / 128) ** 2
 
 
+@cache
+def level_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the levels of the interference, as quantiles of a standard normal, and their probabilities."""
+    quantiles, weights = np.polynomial.hermite_e.hermegauss(count)
+    return quantiles, weights / weights.sum()
+
+
+class FadingInterference:
+    """The other satellites' data fades too. Nearly all of it is the server's, so one fade hits all the other links.
+
+    Each link's noise is taken as gamma distributed, and as at the same quantile on all of a terminal's links. With a
+    variance v over its squared mean, it is (1 − v/9 + z·√v/3)³ times that mean at the normal quantile z (Wilson and
+    Hilferty, 1931). `share`, (level, satellite, user), is what that leaves of a link's energy over the noise. `mean_w`
+    is each satellite's mean power, and `noise_w` the mean noise on its block.
+    """
+
+    LEVELS = 3
+
+    def __init__(self, rician_k: np.ndarray, mean_w: np.ndarray, noise_w: np.ndarray) -> None:
+        self._elsewhere, self._noise_w = 1 - np.eye(len(mean_w)), noise_w
+        self._varying_w = (1 - (rician_k / (1 + rician_k)) ** 2) * mean_w
+        self._variance_w2 = self._elsewhere @ (self._varying_w * mean_w)
+        deviation, quantile = np.sqrt(self._variance_w2) / noise_w, level_rule(self.LEVELS)[0][:, None, None]
+        root = 1 - deviation**2 / 9 + quantile * deviation / 3
+        self.share, self._slope = root**-3, (2 * deviation / 3 - quantile) * deviation / root  # in logarithms
+
+    def pullback(self, by_log_share: np.ndarray) -> np.ndarray:
+        """Return the gradient by `mean_w`, with its part in `noise_w`."""
+        by_log_deviation = np.sum(by_log_share * self._slope, axis=0)
+        through_variance = self._elsewhere @ (by_log_deviation / np.maximum(self._variance_w2, 1e-300))
+        return self._varying_w * through_variance - self._elsewhere @ (by_log_deviation / self._noise_w)
+
+
 def miss_probability(scene: Scene, energy: np.ndarray) -> np.ndarray:
-    """(satellite, user): how often a link's matched filter stays under half the detection level.
+    """(..., satellite, user): how often a link's matched filter stays under half the detection level.
 
     It is 1 − Q1(√(2E/(1 + E_s)), √(2η/(1 + E_s))), with Marcum's Q1 and the threshold η. `energy` is E, that of the
     line of sight over the filter's noise. Scatter that holds for the frame has the energy E_s, and fades the link.
@@ -31,23 +66,31 @@ def miss_probability(scene: Scene, energy: np.ndarray) -> np.ndarray:
     return chndtr(threshold, 2, np.minimum(2 * energy / spread, (np.sqrt(threshold) + 12) ** 2))
 
 
+def _over_levels(values: np.ndarray) -> np.ndarray:
+    return np.tensordot(level_rule(len(values))[1], values, 1)
+
+
 def link_sets(missed: np.ndarray, most: int = MAX_SETS) -> tuple[np.ndarray, np.ndarray]:
     """The sets of links that each user may find, (set, link, user), and their probabilities, (set, user).
 
-    `missed` is each link's probability. Past `most` sets, the likeliest are kept as they are, and an even sample of the
-    rest stands for all of the rest (Fearnhead and Clifford, 2003). Users with fewer sets have some of probability 0.
+    `missed` is each link's probability, (link, user) or (level, link, user). Past `most` sets, the likeliest are kept
+    as they are, and an even sample of the rest stands for all of the rest (Fearnhead and Clifford, 2003). Users with
+    fewer sets have some of probability 0.
     """
-    doubt, users = np.minimum(missed, 1 - missed), np.arange(missed.shape[1])
-    found, probability = (missed < 0.5).T[None], np.ones((1, len(users)))
+    missed, users = missed.reshape(-1, *missed.shape[-2:]), np.arange(missed.shape[-1])
+    usual = _over_levels(missed) < 0.5
+    unusual = np.where(usual, missed, 1 - missed)
+    doubt, found, by_level = _over_levels(unusual), usual.T[None], np.ones((len(missed), 1, len(users)))
     for links in np.argsort(-doubt, axis=0)[: np.sum(doubt > CERTAIN_WITHIN, axis=0).max()]:
-        flipped, chance = found.copy(), doubt[links, users] * (doubt[links, users] > CERTAIN_WITHIN)
+        flipped, chance = found.copy(), unusual[:, None, links, users] * (doubt[links, users] > CERTAIN_WITHIN)
         flipped[:, users, links] ^= True
         found = np.concatenate([found, flipped])
-        probability = np.concatenate([probability * (1 - chance), probability * chance])
+        by_level = np.concatenate([by_level * (1 - chance), by_level * chance], axis=1)
         if len(found) > most:
-            kept, probability = _resampled(probability, most)
+            kept, stands_for = _resampled(probability := _over_levels(by_level), most)
+            by_level = by_level[:, kept, users] / np.maximum(probability[kept, users], 1e-300) * stands_for
             found = found[kept, users]
-    return np.ascontiguousarray(found.swapaxes(1, 2)), probability
+    return np.ascontiguousarray(found.swapaxes(1, 2)), _over_levels(by_level)
 
 
 def _resampled(probability: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +110,7 @@ class Reception:
     """What each link gives each user, if it is found.
 
     `information` and `element_error` are (satellite, user, m, m), as in `Measurement`, and `energies` is
-    (2, satellite, user), as in `Evaluation`.
+    (1 + level, satellite, user), as in `Evaluation`.
     """
 
     information: np.ndarray
@@ -81,8 +124,12 @@ class Reception:
         """From the links that are `found`, as in `Fusion`. It is infinite where they give no position."""
         return Fusion(geometry, self.information, self.element_error, found).determined_covariance_m2
 
+    def missed(self, scene: Scene) -> np.ndarray:
+        """Return each link's probability of being missed, (satellite, user), over all levels of the interference."""
+        return _over_levels(miss_probability(scene, self.energies[1:]))
+
     def errors(self, scene: Scene, geometry: Geometry) -> "ErrorMixture":
-        found, probability = link_sets(miss_probability(scene, self.energies[1]))
+        found, probability = link_sets(miss_probability(scene, self.energies[1:]))
         return ErrorMixture(probability, self.covariance_m2(geometry, found))
 
 

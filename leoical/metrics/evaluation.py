@@ -9,10 +9,11 @@ from functools import cache, cached_property
 import numpy as np
 
 from leoical.metrics import distortion
+from leoical.metrics.distribution import FadingInterference
 from leoical.metrics.fisher import SINGULAR_BELOW, Symbols
 from leoical.metrics.geometry import Coupling, Geometry, coupling_of, geometry_of, pilot_step_s
 from leoical.metrics.link import Information, Link, power
-from leoical.metrics.phone import FadingInterference, PrsInformation, prs_link
+from leoical.metrics.phone import PrsInformation, prs_link
 from leoical.metrics.position import Fusion, Measurement, settled
 from leoical.metrics.rate import capped, fade_rule, shannon_rate, shannon_slopes
 from leoical.metrics.signal import Signal, Slope
@@ -291,20 +292,23 @@ class Evaluation:
     @cached_property
     def _fading(self) -> FadingInterference | None:
         scene = self.model.scene
-        if not (scene.has_phones and self.unmuted) or scene.payload.delay_spread_ns is None:
+        if self.muting or not scene.has_phones or scene.payload.delay_spread_ns is None:
             return None
         return FadingInterference(scene.rician_k, self._mean_w, self.noise_w)
 
     @cached_property
     def _energy_factors(self) -> np.ndarray:
-        factors = np.full((2, *self.noise_w.shape), self.model.margin)
-        factors[1] *= self._fading.share if self._fading else 1
-        return factors
+        whole = np.ones((1, *self.noise_w.shape))
+        return self.model.margin * np.vstack([whole, self._fading.share if self._fading else whole])
 
     @cached_property
     def energies(self) -> np.ndarray:
-        """(2, satellite, user): each link's energy over the paper's N_eq, and over the matched filter's noise."""
-        return self._energy_factors * self._by_satellite([x.energies().T for x in self._information]).transpose(2, 0, 1)
+        """Each link's energy, (1 + level, satellite, user).
+
+        It is over the paper's N_eq, and then over the matched filter's noise at each level of the interference.
+        """
+        both = self._by_satellite([x.energies().T for x in self._information]).transpose(2, 0, 1)
+        return self._energy_factors * np.repeat(both, [1, len(self._energy_factors) - 1], axis=0)
 
     @property
     def detection_snr(self) -> np.ndarray:
@@ -365,11 +369,13 @@ class Evaluation:
         by_information, by_error = fusion.pullback(np.zeros((3, 3)) if by_covariance is None else by_covariance)
         by_matrix, by_leverage = measurement.pullback(self.model.margin * by_information, by_error)
         found, users = {}, len(self.serving)
+        if by_energies is not None:
+            by_energies = np.add.reduceat(self._energy_factors * by_energies, [0, 1])
         for group, information in zip(self._groups, self._information, strict=True):
             slopes, by_noises, by_count = information.pullback(
                 by_matrix[group].reshape(information.matrix.shape),
                 None if by_leverage is None else by_leverage[group[0]],
-                None if by_energies is None else (self._energy_factors * by_energies)[:, group].reshape(2, -1),
+                None if by_energies is None else by_energies[:, group].reshape(2, -1),
             )
             for place, index in enumerate(group):
                 own = slice(place * users, (place + 1) * users)
@@ -412,7 +418,7 @@ class Evaluation:
             by_noise[index] += of_links[index][1][-1].sum(axis=0)
         by_mean = self._elsewhere @ by_noise - by_block
         if by_energies is not None and self._fading:
-            by_mean += self._fading.pullback(by_energies[1] * self.energies[1])
+            by_mean += self._fading.pullback(by_energies[1:] * self.energies[1:])
 
         data: list[Slope | None] = [None] * len(of_links)
         known: list[Slope | None] = [None] * len(of_links)

@@ -67,6 +67,7 @@ class _Part:
         streams_w = power(signal.heard[:, :, 0])
         self.shares = link.shares(signal.symbols, streams_w.shape[-1])
         self.total_w = np.sum(self.shares * streams_w, axis=-1)
+        self.equivalent_noise_w = noise_w + link.scatter_gain * self.total_w
         # The power that scatters on the samples of each stream, and its derivative by each stream's power.
         self.scatters = 0 if link.multipath else streams_w.shape[-1] if link.comb else 1
         scattering_w = self.scatters * (streams_w if link.comb else self.total_w[..., None])
@@ -107,16 +108,14 @@ class Information:
         self.matrix = link.strength[:, None, None] * matrix
         self.leverage = self._leverage() if link.channel.payload.element_variance else None
 
-    def _equivalent_noise_w(self, part: _Part) -> np.ndarray:
-        """(2, tone, user): the paper's N_eq, and the matched filter's noise, which leaves out scatter that is fixed."""
-        scatters = np.array([1, self.link.multipath is None])[:, None, None]
-        return part.noise_w + scatters * self.link.scatter_gain * part.total_w
-
     def energies(self) -> np.ndarray:
-        """The energy of the line of sight over each of the two noises of `_equivalent_noise_w`, (2, user)."""
+        """The energy of the line of sight, (2, user): over the paper's N_eq, and over the matched filter's noise.
+
+        The second is the noise on each stream's own samples, and leaves out scatter that is fixed.
+        """
         total = np.zeros((2, self.link.users))
         for part in self.parts:
-            total += part.samples @ (part.total_w / self._equivalent_noise_w(part))
+            total += part.samples @ (part.total_w / part.equivalent_noise_w), part.summed[..., 0, 0].real.sum(axis=0)
         return total * self.link.strength / 2
 
     def _mix(self, part: _Part) -> np.ndarray:
@@ -185,6 +184,8 @@ class Information:
             if link.multipath is not None and by_along is not None:
                 by_rows = _by_point(by_along, link.point_mix(part.signal.symbols).conj())
                 by_summed[..., 0] += link.multipath.mean(by_rows)
+            if by_energies is not None:
+                by_summed[..., 0, 0] += by_energies[1] * link.strength / 2
             by_samples = np.einsum("nkab,nkab->n", by_summed.conj(), part.gram).real
             by_gram = part.samples[:, None, None, None] * by_summed
             by_weighted, by_antennas = by_gram @ heard, None
@@ -198,10 +199,9 @@ class Information:
             by_power = by_power * (by_noise if link.comb else by_noise.sum(axis=-1, keepdims=True))
             by_noise = by_noise.sum(axis=-1)
             if by_energies is not None:
-                equivalent_w = self._equivalent_noise_w(part)
-                each = by_energies[:, None] * link.strength / 2 / equivalent_w
-                by_samples += np.sum(each * part.total_w, axis=(0, 2))
-                each = np.sum(each * part.samples[:, None] / equivalent_w, axis=0)
+                each = by_energies[0] * link.strength / 2 / part.equivalent_noise_w
+                by_samples += np.sum(each * part.total_w, axis=1)
+                each = each * part.samples[:, None] / part.equivalent_noise_w
                 by_power = by_power + (each * part.noise_w)[..., None] * part.shares
                 by_noise = by_noise - each * part.total_w
             by_heard[:, :, 0] += 2 * by_power * heard[:, :, 0]

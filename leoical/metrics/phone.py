@@ -41,24 +41,6 @@ def energy_share_kept(scene: Scene, ranging_symbols: float) -> float:
     return float(exponent / np.expm1(exponent))
 
 
-class FadingInterference:
-    """Other satellites' data fades too, and an unmuted block is missed most often when that data is strong.
-
-    So `share`, (satellite, user), divides a link's energy in detection by 1 + v·κ/(1 + κ), where v is the variance of
-    its noise over the squared mean. `mean_w` is each satellite's mean power, and `noise_w` the noise on its block.
-    """
-
-    def __init__(self, rician_k: np.ndarray, mean_w: np.ndarray, noise_w: np.ndarray) -> None:
-        self._elsewhere, self._noise_w = 1 - np.eye(len(mean_w)), noise_w
-        self._varying_w, self._weight = (1 - (sight := rician_k / (1 + rician_k)) ** 2) * mean_w, sight / noise_w**2
-        self.share = 1 / (1 + self._weight * (self._elsewhere @ (self._varying_w * mean_w)))
-
-    def pullback(self, by_log_share: np.ndarray) -> np.ndarray:
-        """Return the gradient by `mean_w`, with its part in `noise_w`."""
-        through_noise = self._elsewhere @ (by_log_share * (1 - self.share) / self._noise_w)
-        return 2 * (through_noise - self._varying_w * (self._elsewhere @ (by_log_share * self.share * self._weight)))
-
-
 class PrsInformation(Information):
     """`Information` from the last of `signals` alone, if that is a ranging block. `link` is a `prs_link`.
 

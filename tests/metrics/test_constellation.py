@@ -131,6 +131,17 @@ def test_a_block_that_is_not_muted_takes_the_place_of_its_senders_data():
     assert mixed.delivered_rate[[0, 2]] == pytest.approx(expected[[0, 2]])
 
 
+def test_a_comb_puts_a_streams_scatter_on_that_streams_own_samples_in_detection():
+    links = leoical.make_channel(**SCENE | {"pilots": "comb", "rician_k_db": 3})
+    sent = codebooks(links, 100, 3) | {"serving": [0, 0, 0]}  # three symbols, so that each stream has one
+    sent["precoder"] = sent["ranging_precoder"] * np.eye(5)[0, :, None, None, None]
+    link = links.channels[1]
+    sample_w = 3 * np.abs(link.steering @ sent["ranging_precoder"][1]) ** 2
+    snr = link.los_gain[:, None] * sample_w / (link.noise_w + link.scatter_gain[:, None] * sample_w)
+    energies = Assessment(links, design_for(links, sent).factors).reception.energies
+    assert energies[1, 1] == pytest.approx(snr.sum(axis=(0, 2)))
+
+
 def test_the_error_budget_adds_up_under_every_key():
     errors = {"orbit_std_m": 1, "satellite_clock_std_ns": 3, "satellite_frequency_std_ppb": 1, "atmosphere_std_m": 1}
     payload = {"element_phase_std_deg": 3, "evm_percent": 5, "delay_spread_ns": 30, "height_std_m": 10}

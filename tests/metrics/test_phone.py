@@ -7,6 +7,7 @@ import pytest
 
 import leoical
 from leoical.metrics.assessment import Assessment, sent_parts
+from leoical.metrics.distribution import link_sets, miss_probability
 from leoical.metrics.evaluation import Evaluator
 from leoical.metrics.rate import complex_normal
 from leoical.metrics.signal import signal_of
@@ -90,6 +91,28 @@ def test_what_nr_does_not_allow_is_refused(keys, cause):
         leoical.solve(leoical.make_channel(**SCENE | keys), 10, "codebook", ranging_symbols=2)
 
 
+def test_links_are_lost_together_as_often_as_under_drawn_fades_of_every_satellite():
+    links = leoical.make_channel(**SCENE | {"delay_spread_ns": 0, "array": [24, 24]})
+    design = leoical.solve(links, 10, "coordinated", ranging_symbols=1, muting=False)
+    data_w = links.gain * np.sum(np.abs(links.steering @ design.precoder()) ** 2, axis=3).mean(axis=1)
+    assert np.sum(data_w, axis=0).min() > 3 * links.noise_w
+    block_w = links.gain[:, None, :, None] * np.abs(links.steering @ design.ranging_precoder())[:, :288] ** 2
+    comb_w = 2 * 300 / 288 * block_w[:, :, 1, 1].mean(axis=1)  # terminal 1 has its comb to itself
+    scatter, noise = complex_normal((2, 500_000, 4), np.random.default_rng(0))
+    fade = (np.sqrt(10) + scatter) / np.sqrt(11)
+    noise_w = links.noise_w + np.abs(fade) ** 2 * data_w[:, 1] @ (1 - np.eye(4))
+    threshold = 143 * np.expm1(10**1.6 / 2 / 143)
+    lost = np.sum(np.abs(np.sqrt(144 * comb_w / noise_w) * fade + noise) ** 2 < threshold, axis=1)
+
+    reception = Assessment(links, design.sent).reception
+    sets, probability = link_sets(miss_probability(links, reception.energies[1:]))
+    apart, if_independent = link_sets(reception.missed(links))
+    for count in (1, 2, 3):
+        found = probability[:, 1] @ (np.sum(~sets[..., 1], axis=1) >= count)
+        assert found == pytest.approx(np.mean(lost >= count), rel=0.1)
+    assert if_independent[:, 1] @ (np.sum(~apart[..., 1], axis=1) >= 3) < 0.3 * np.mean(lost >= 3)
+
+
 def test_the_energies_under_fading_interference_have_their_gradient():
     links, rng = leoical.make_channel(**SCENE | {"delay_spread_ns": 30}), np.random.default_rng(0)
     sent = leoical.solve(links, 1e3, "codebook", ranging_symbols=1, muting=False).sent
@@ -104,7 +127,7 @@ def test_the_energies_under_fading_interference_have_their_gradient():
         moved = [x and replace(x, heard=x.heard + sign * step) for x, step in zip(signals, steps, strict=True)]
         return Evaluator(links, links.waveform.tones(), margin=0.9)(moved[:4], moved[4:], muting=False)
 
-    weights = rng.random((2, 4, 3)) / figures(0).energies
+    weights = rng.random((4, 4, 3)) / figures(0).energies
     data, known, _ = figures(0).pullback(np.zeros(3), None, weights)
     change = sum(np.vdot(x.heard, step).real for x, step in zip(data + known, steps, strict=True) if x)
     assert change == pytest.approx(np.sum(weights * (figures(1).energies - figures(-1).energies)) / 2, rel=1e-5)

@@ -10,7 +10,6 @@ from sigmf import sigmffile
 import leoical
 from leoical.cli import main
 from leoical.metrics.assessment import Assessment
-from leoical.metrics.distribution import miss_probability
 from leoical.model.waveform import Waveform
 from leoical.receiver.nr.fix import find_links
 from leoical.receiver.nr.stream import Stream, add_waveform
@@ -103,7 +102,7 @@ def found_links(design, trials):
 
 def test_weak_links_are_found_as_often_as_predicted():
     design = designed(0.03, 2)
-    expected = 1 - miss_probability(design.scene, Assessment(design.scene, design.sent).reception.energies[1])
+    expected = 1 - Assessment(design.scene, design.sent).reception.missed(design.scene)
     assert 0.3 < expected.mean() < 0.8
     assert found_links(design, 15).mean() == pytest.approx(expected.mean(), abs=0.08)
 

@@ -116,7 +116,7 @@ class JointModel:
             violation["detection"] = problem.detection_violation(snr, plan.held)
         if sets is not None:
             violation["sets"], by_sets = sets.error_violation(covariance_m2)
-            violation["outage"], by_energy = sets.outage_violation(figures.energies[1])
+            violation["outage"], by_energy = sets.outage_violation(figures.energies[1:])
         if "antenna" in problem.shapes:
             violation["antenna"] = np.full(problem.shapes["antenna"], ABSENT)
             for index, each in sent.items():
@@ -136,7 +136,7 @@ class JointModel:
                 by_energies[0] = -weights["detection"] / snr
                 if sets is not None:
                     by_covariance += weights["sets"][:, None, None] * by_sets
-                    by_energies[1] = weights["outage"] * by_energy
+                    by_energies[1:] = weights["outage"] * by_energy
             data, known, _ = figures.pullback(0 * worth, by_covariance, by_energies, by_delivered)
             parts: list[np.ndarray] = []
             for index, each in sent.items():

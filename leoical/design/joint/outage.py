@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leoical.design.joint.reliability import ReliableLimits
-from leoical.metrics.distribution import Reception, link_sets, miss_probability
+from leoical.metrics.distribution import Reception, level_rule, link_sets, miss_probability
 from leoical.metrics.position import Fusion
 from leoical.model.units import from_db
 
@@ -37,7 +37,7 @@ class LinkSets:
     @classmethod
     def of(cls, limits: ReliableLimits, reception: Reception, held: np.ndarray) -> "LinkSets":
         """Split the sets by their errors at the start of a solve. `reception` must include the margin."""
-        missed = miss_probability(limits.links, reception.energies[1])
+        missed = reception.missed(limits.links)
         listed = held | (missed < FAINT)
         supposed = np.where(held, np.clip(missed, *DOUBT), np.where(listed, np.maximum(missed, DOUBT[0]), 1))
         sets, probability = link_sets(supposed)
@@ -65,13 +65,16 @@ class LinkSets:
         return value, np.einsum("lmk,lkij->mkij", by_ratio, self.limits.user_forms)
 
     def outage_violation(self, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return, by user, log(the failing sets' probability / the outage), and its slope by each link's energy."""
+        """Return, by user, log(the failing sets' probability / the outage), and its slope by `energy`.
+
+        That is each link's, at each level of the interference: (level, satellite, user).
+        """
         step, outage = 1e-5, self.limits.outage
         missed, stronger = (miss_probability(self.limits.links, energy * factor) for factor in (1, 1 + step))
-        factors = np.where(self.listed, np.maximum(_factors(self.failing, missed), 1e-30), 1)
-        terms = self.weight * factors.prod(axis=1)
-        total = terms.sum(axis=0) + outage / 1000
-        by_missed = self.listed * np.sum(terms[:, None] * np.where(self.failing, -1, 1) / factors, axis=0)
+        factors = np.where(self.listed, np.maximum(_factors(self.failing, missed[:, None]), 1e-30), 1)
+        terms = level_rule(len(energy))[1][:, None, None] * self.weight * factors.prod(axis=2)
+        total = terms.sum(axis=(0, 1)) + outage / 1000
+        by_missed = self.listed * np.sum(terms[:, :, None] * np.where(self.failing, -1, 1) / factors, axis=1)
         return np.log(total / outage), by_missed / total * (stronger - missed) / (step * np.maximum(energy, 1e-100))
 
 

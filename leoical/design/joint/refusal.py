@@ -8,7 +8,7 @@ from leoical.design.joint.reliability import MARGIN, MARGIN_DB, ReliableLimits
 from leoical.design.requirement import Limit, rounded
 from leoical.errors import InfeasibleError
 from leoical.metrics.assessment import Assessment
-from leoical.metrics.distribution import error_along_m, miss_probability
+from leoical.metrics.distribution import error_along_m
 from leoical.metrics.floor import signal_floor_m2
 from leoical.metrics.position import Fusion, floor
 from leoical.model.scene import Scene
@@ -34,7 +34,7 @@ def _cause(limits: ReliableLimits, limit: Limit, best: Assessment) -> str:
     error_m = error_along_m(form, limits.counted_covariance_m2(best.reception))
     if limit.reached_m(error_m) <= limit.limit_m:
         user = int(limits.outage_m(best.reception).max(axis=0).argmax())
-        missed = np.max(miss_probability(links, reception.energies[1])[counted[:, user], user], initial=0)
+        missed = np.max(reception.missed(links)[counted[:, user], user], initial=0)
         return (
             f"missed links: {_terminal(links, user)} is past the limit more often than outage = {limits.outage:g} "
             f"allows, as it misses a link that it needs up to {missed:.1%} of the time"
