@@ -6,7 +6,7 @@ from pathlib import Path
 from leoical.errors import InputError
 from leoical.io.files import UNFINISHED_SUFFIX
 from leoical.study.cache.inputs import HASHES
-from leoical.study.cache.reads import paths_found, read_record, reads_path
+from leoical.study.cache.reads import paths_found, reads_path
 from leoical.study.cache.receipts import mark_outdated, receipt_path
 from leoical.study.planning.plan import Plan
 from leoical.study.planning.spec import CACHED_STAGES, STAGES, Spec, log_path, output_paths
@@ -29,7 +29,7 @@ def _check_data_is_present(plan: Plan, unused: set[tuple[str, str]]) -> None:
         return
     for _, name in sorted(unused):
         found = [path for use in ("read", "listed", "tested") for path in paths_found(plan.root, name, use)]
-        for path in (plan.study.folder / each for each in [*found, *read_record(plan.root, name).get("named", ())]):
+        for path in (plan.study.folder / each for each in found):
             if not path.exists() or (path.is_dir() and not any(path.iterdir())):
                 raise InputError(
                     f"{path} is missing or empty, and results of your code were made from it, so nothing was deleted. "

@@ -161,12 +161,22 @@ class _Recorder:
         return uses
 
 
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
 @contextmanager
 def recording(spec: Spec, root: Path, folder: Path) -> Iterator[None]:
     """Around a user's code. An audit hook cannot be removed, so this is for a job's own process."""
     children = _children()
     recorder, modules = _Recorder(root, folder), set(sys.modules)
     tests = {each: getattr(os, each) for each in _TESTS}
+    for text in _texts(spec.arguments.get("options")):  # compiled code may open a file that an option names
+        recorder.note("read", recorder.home / text)
     sys.addaudithook(recorder.hook)
     vars(os).update({each: recorder.watching(test) for each, test in tests.items()})
     try:
@@ -184,8 +194,7 @@ def recording(spec: Spec, root: Path, folder: Path) -> Iterator[None]:
             InputWarning,
             stacklevel=1,
         )
-    named = [recorder.name_of(path) for path in map(Path, spec.sources) if path.suffix != ".py" and is_users(path)]
-    content = {"uses": recorder.uses(has_child), "unwatched": is_unwatched, "named": named}
+    content = {"uses": recorder.uses(has_child), "unwatched": is_unwatched}
     READS.write_json(root / reads_path(spec.name), content, sort_keys=True)
 
 

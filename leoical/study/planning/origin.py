@@ -48,14 +48,12 @@ def declared_inputs(study: Study, jobs: Jobs) -> dict[str, str]:
 
 def source_arguments(study: Study, jobs: Jobs) -> tuple[list[str], dict[str, Any]]:
     """The inputs and arguments of the `source` job. An installed package is listed there by version, and not copied."""
-    files: dict[str, str] = {}
-    named = declared_inputs(study, jobs)
+    files = declared_inputs(study, jobs)
     for spec in _cached(jobs):
         files |= spec.sources
-        named |= {} if spec.own and spec.stage == "design" else spec.sources  # not what a method's options name
-    files = {path: found for path, found in sorted((files | named).items()) if not Path(path).is_relative_to(PACKAGE)}
+    files = {path: files[path] for path in sorted(files) if not Path(path).is_relative_to(PACKAGE)}
     modules = {path: place for path in files if (place := jobs.fingerprints.import_paths.get(path))}
-    wanted = {path for path in files if ("site-packages" not in path if path in modules else path in named)}
+    wanted = {path for path in files if path not in modules or "site-packages" not in path}
     arguments: dict[str, Any] = {"study_file": study.document.path.name, "study_text": study.document.text}
     arguments["folder"] = os.path.abspath(study.folder)
     arguments |= {"sweeps": list(study.sweeps), "figures": study.figures.model_dump(exclude_defaults=True)}

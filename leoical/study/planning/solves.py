@@ -82,14 +82,6 @@ class Solves:
             code = self.fingerprints.code(entry, own, *more, *(each.entry for each in METHODS.values()), home=home)
         return Code(code.digest, code.sources | self._declared)
 
-    def _option_files(self, value: Any) -> list[str]:
-        """The files that a user's options name: they are inputs, so their content is part of the key."""
-        if isinstance(value, dict | list):
-            items = [value[key] for key in sorted(value)] if isinstance(value, dict) else value
-            return [path for item in items for path in self._option_files(item)]
-        usable = isinstance(value, str) and len(value.encode()) < 250 and "\0" not in value
-        return [str(self.study.folder / value)] if usable and (self.study.folder / value).is_file() else []
-
     def _design(self, world: World, channel: Spec, request: Request, drop: int, label: str) -> Spec:
         entry, inputs = "leoical.study.stages.designs:make_design", {"channel": channel}
         radio, users = world.radio, int(world.drop.served.sum())
@@ -102,13 +94,12 @@ class Solves:
             )  # fmt: skip
         identity = {"entry": request.entry, "power_dbw": request.power_dbw, "options": request.options}
         more = [SEPARATELY] if world.drop.links else []
-        code, files, folder = self.fingerprints.code(entry, request.entry, *more), {}, None
+        code, folder = self.fingerprints.code(entry, request.entry, *more), None
         if request.is_own:
             code, folder = self._own_code(entry, request.entry, *more), str(self.study.folder)
             identity |= self._inputs | request.stream(self.study.seed, drop)
-            files = {str(index): path for index, path in enumerate(self._option_files(request.options))}
         return self.jobs.cached(
-            "design", entry, identity, inputs, code, files, label=label, arguments=identity | {"folder": folder},
+            "design", entry, identity, inputs, code, label=label, arguments=identity | {"folder": folder},
             settings=request.settings | world.settings, own=request.is_own,
             **costs.design_costs(radio, users, request, len(world.drop.links)),
         )  # fmt: skip

@@ -19,7 +19,7 @@ from leoical.io.files import Kind, atomic, read_json, write_text
 from leoical.io.text import listing
 from leoical.study.cache.fingerprint import file_digest
 from leoical.study.cache.inputs import changed_in_run, current_digest, files_in
-from leoical.study.cache.reads import check_same_data, files_read, paths_found, read_record
+from leoical.study.cache.reads import check_same_data, files_read, paths_found
 from leoical.study.config.document import read_document
 from leoical.study.planning.spec import Spec, output_paths
 
@@ -95,7 +95,7 @@ def _places(spec: Spec, root: Path) -> tuple[dict[Path, str], set[Path]]:
             if place := _within(folder / name, folder, Path.cwd()):
                 places.setdefault(folder / name, place)
         tested = [name for name, state in paths_found(root, job, "tested").items() if state != "other"]
-        names = [*files_read(root, job), *paths_found(root, job, "listed"), *read_record(root, job).get("named", ())]
+        names = [*files_read(root, job), *paths_found(root, job, "listed")]
         used.update(folder / name for name in [*names, *(name for name in tested if not os.path.isabs(name))])
     copied = {*map(Path.resolve, places), (folder / given["study_file"]).resolve()}
     return places, {path for path in used if path.resolve() not in copied}

@@ -237,6 +237,17 @@ def test_the_source_takes_only_modules_and_what_the_study_names_and_is_checked()
         assert (source / "mine.py").read_text() == Path("mine.py").read_text() and (source / "data/w").exists()
 
 
+def test_a_file_that_an_option_names_is_watched_and_leaves_no_trace_in_a_name():
+    """MLflow shows a design's name, and a short secret could be guessed from a name that depends on it."""
+    write("watts = 1", sweep="options: {path: [{key: secret}]}")
+    keys = []
+    for text in ("1234", "1235"):
+        put("secret", text)
+        keys.append([job.name.partition("-")[0] for job in left() if job.stage == "design"])
+        assert run()[0] == 2 and not left()
+    assert keys[0] == keys[1]
+
+
 def test_a_method_has_its_own_random_stream_on_each_drop_in_a_study_and_in_compare():
     write("watts = rng.uniform(1, 2)")
     run()
