@@ -6,7 +6,9 @@ BIN := .venv/bin
 paper: install
 	$(BIN)/snakemake -j8
 
+# Many tests start Python on a copy of the package, which each would otherwise compile again.
 test: install .venv/slurm
+	$(BIN)/python -m compileall -q leoical
 	$(BIN)/pytest -n auto --dist loadfile
 
 lint: install
