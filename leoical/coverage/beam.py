@@ -12,8 +12,8 @@ import numpy as np
 from leoical.metrics.evaluation import Evaluator, ranging_block
 from leoical.metrics.fisher import Symbols
 from leoical.metrics.geometry import MEASURED
-from leoical.metrics.multipath import Multipath
-from leoical.metrics.phone import energy_share_kept
+from leoical.metrics.link.multipath import Multipath
+from leoical.metrics.link.phone import energy_share_kept
 from leoical.metrics.signal import Signal
 from leoical.model.prs import prs_subcarriers
 from leoical.model.states import LinkStates

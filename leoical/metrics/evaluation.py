@@ -13,7 +13,7 @@ from leoical.metrics.distribution import FadingInterference
 from leoical.metrics.fisher import SINGULAR_BELOW, Symbols
 from leoical.metrics.geometry import Coupling, Geometry, coupling_of, geometry_of, pilot_step_s
 from leoical.metrics.link import Information, Link, power
-from leoical.metrics.phone import PrsInformation, prs_link
+from leoical.metrics.link.phone import PrsInformation, prs_link
 from leoical.metrics.position import Fusion, Measurement, settled
 from leoical.metrics.rate import capped, fade_rule, shannon_rate, shannon_slopes
 from leoical.metrics.signal import Signal, Slope

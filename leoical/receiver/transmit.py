@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from leoical.metrics.link import power
-from leoical.metrics.multipath import scatter_factor
+from leoical.metrics.link.multipath import scatter_factor
 from leoical.metrics.rate import capped, complex_normal, scatter, shannon_rate
 from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder

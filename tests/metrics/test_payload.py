@@ -12,7 +12,7 @@ from leoical.design.baselines.simple import codebook, rzf
 from leoical.metrics import distortion
 from leoical.metrics.evaluation import Evaluator
 from leoical.metrics.fisher import Symbols
-from leoical.metrics.multipath import scatter_factor
+from leoical.metrics.link.multipath import scatter_factor
 from leoical.metrics.position import floor
 from leoical.metrics.score import RESULTS, score_precoder
 from leoical.metrics.signal import Signal

@@ -13,7 +13,7 @@ import numpy as np
 
 from leoical.metrics.fisher import GAIN, SIGNAL, Symbols
 from leoical.metrics.link import power
-from leoical.metrics.multipath import Multipath
+from leoical.metrics.link.multipath import Multipath
 from leoical.model.precoder import adjoint
 from leoical.receiver.link.observation import Observation
 from leoical.receiver.signal import Path, heard_pilots

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from leoical.metrics.link import power
-from leoical.metrics.multipath import scatter_factor
+from leoical.metrics.link.multipath import scatter_factor
 from leoical.model.precoder import adjoint
 from leoical.model.units import from_db
 from leoical.model.waveform import BLOCK_ENTRIES

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from leoical.metrics.fisher import Symbols
-from leoical.metrics.link import Information, Link, power
+from leoical.metrics.link.information import Information, Link, power
 from leoical.metrics.signal import Signal, Slope
 from leoical.model.channel import Channel
 from leoical.model.prs import prs_share, prs_subcarriers

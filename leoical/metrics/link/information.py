@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from leoical.metrics.fisher import SIGNAL, Kernel
-from leoical.metrics.multipath import Multipath
+from leoical.metrics.link.multipath import Multipath
 from leoical.metrics.signal import Signal, Slope
 from leoical.model.channel import Channel
 from leoical.model.precoder import adjoint
