@@ -1,15 +1,15 @@
 """Arguments that several commands share. A method's flags are the keys of a sweep, read by the same schema."""
 
 import argparse
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from leoical.errors import InputError
 
 if TYPE_CHECKING:
     from leoical.settings.schema import Point
 
-T = TypeVar("T")
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
@@ -17,10 +17,11 @@ def flag(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def parsed(name: str, parse: Callable[[str], T], text: str) -> T:
-    """A flag's value. A refusal names the flag."""
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Put the name of a flag or a file before any refusal inside."""
     try:
-        return parse(text)
+        yield
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

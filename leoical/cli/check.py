@@ -3,17 +3,17 @@
 import argparse
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from leoical.cli.arguments import Commands, add_command, add_study
-from leoical.cli.output import chatter_to_stderr, print_json, print_table
+from leoical.cli.output import TextTable, chatter_to_stderr, report
 from leoical.errors import InputError, InputWarning
 from leoical.model.array.beam import grating_lobes, half_power_width_deg
 from leoical.model.geometry import aod_from_position
-from leoical.model.states import LinkStates
 from leoical.model.units import EARTH_RADIUS_M
 from leoical.scene.presets import warn_of_element_gain
 from leoical.settings.schema import Scenario
@@ -39,27 +39,30 @@ def add_commands(commands: Commands) -> None:
     add_study(add_command(commands, "check", "validate a study; show its terminals and the size of its work", _check))
 
 
-def _states(world: World) -> list[LinkStates]:
-    return [world.radio.states_in(each) for each in world.drop.links or [world.drop]]
-
-
 def _terminals(world: World, power_dbw: float) -> dict[str, Any]:
-    drop = world.drop
-    radio = vars(world.radio.budget(drop.position_m, power_dbw))
-    states, highest = _states(world), np.argmax([each.elevation_deg for each in drop.links or [drop]], axis=0)
-    drawn_db, radio["rician_k_db"] = (
-        np.array([getattr(each, name) for each in states])[highest, np.arange(len(highest))]
-        for name in ("loss_db", "rician_k_db")
+    """Return each terminal's geometry and link budget under its highest satellite, and with several, every link's."""
+    drop, links = world.drop, world.drop.links or [world.drop]
+    states = [world.radio.states_in(each) for each in links]
+    highest = np.argmax([each.elevation_deg for each in links], axis=0), np.arange(len(drop.names))
+    clear, drawn_db, rician_k_db = (
+        np.array([getattr(each, name) for each in states]) for name in ("clear", "loss_db", "rician_k_db")
     )
-    radio |= {"losses_db": radio["losses_db"] + drawn_db, "cnr_db": radio["cnr_db"] - drawn_db}
-    return {
+    budget = vars(world.radio.budget(drop.position_m, power_dbw)) | {"rician_k_db": rician_k_db[highest]}
+    budget |= {"losses_db": budget["losses_db"] + drawn_db[highest], "cnr_db": budget["cnr_db"] - drawn_db[highest]}
+    found = {
         "names": drop.names,
         "served": drop.served,
-        "blocked": ~np.array([each.clear for each in states])[highest, np.arange(len(highest))],
+        "blocked": ~clear[highest],
         "range_m": np.linalg.norm(drop.position_m, axis=1),
         "aod_deg": aod_from_position(drop.position_m),
         "elevation_deg": drop.elevation_deg,
-    } | {name: np.where(drop.served, values, np.nan) for name, values in radio.items()}
+    } | {name: np.where(drop.served, values, np.nan) for name, values in budget.items()}
+    if drop.links:
+        served = np.array([each.served for each in links])
+        found["satellites"] = [each.sky["number"] for each in links]
+        found["link_elevation_deg"] = [each.elevation_deg for each in links]
+        found |= {"link_blocked": served & ~clear, "satellites_in_view": served.sum(axis=0)}
+    return found
 
 
 def _warn_of_perfect_terminals(sweeps: list[Scenario], maps: list[Scenario]) -> None:
@@ -97,18 +100,6 @@ def _arrays(study: Study, scenarios: list[Scenario]) -> list[dict[str, Any]]:
             sizes = {"aperture_m": array.aperture * wavelength_m, "beam_width_deg": half_power_width_deg(array)}
             found[key] = {"array": str(array)} | sizes
     return list(found.values())
-
-
-def _satellites(world: World) -> dict[str, Any]:
-    """With several satellites. The other figures are each terminal's under its highest."""
-    if not (links := world.drop.links):
-        return {}
-    return {
-        "satellites": [each.sky["number"] for each in links],
-        "link_elevation_deg": [each.elevation_deg for each in links],
-        "link_blocked": [each.served & ~states.clear for each, states in zip(links, _states(world), strict=True)],
-        "satellites_in_view": np.sum([each.served for each in links], axis=0),
-    }
 
 
 def _preset_rows(scenario: Scenario, world: World) -> list[str]:
@@ -151,58 +142,54 @@ def _work(plan: "Plan") -> dict[str, Any]:
     }
 
 
-def _print_terminals(found: dict[str, Any]) -> None:
+def _terminals_text(found: dict[str, Any]) -> Iterator[object]:
     scene = f", {found['satellite']} at {found['time_utc']}" if "satellite" in found else ""
-    print(f"Study {found['name']} is valid. Drop {found['drop']} of {found['drops']}{scene}.")
-    print(f"Link budget at {found['power_dbw']:.4g} dBW, for each terminal with one beam and all the power:\n")
+    yield f"Study {found['name']} is valid. Drop {found['drop']} of {found['drops']}{scene}."
+    yield f"Link budget at {found['power_dbw']:.4g} dBW, for each terminal with one beam and all the power:\n"
     rows = []
     for user, name in enumerate(found["names"]):
         numbers = [*found["aod_deg"][user], found["range_m"][user] / 1e3, *(found[key][user] for key in _COLUMNS)]
         faults = ["unserved"] * (not found["served"][user]) + ["blocked"] * bool(found["blocked"][user])
         label = f"{name} ({', '.join(faults)})" if faults else name
         rows.append([label, *("-" if np.isnan(number) else f"{number:.2f}" for number in numbers)])
-    print_table(["terminal", "θx °", "θy °", "range km", *_COLUMNS.values()], rows)
+    yield TextTable(["terminal", "θx °", "θy °", "range km", *_COLUMNS.values()], rows)
     if "satellites" in found:
-        print("\nThat is under each terminal's highest satellite. Elevations of all, in degrees (* is blocked):\n")
+        yield "\nThat is under each terminal's highest satellite. Elevations of all, in degrees (* is blocked):\n"
         links = list(zip(found["link_elevation_deg"], found["link_blocked"], strict=True))
         rows = [
             [name, *(f"{each[user]:.1f}" + "*" * bool(blocked[user]) for each, blocked in links)]
             for user, name in enumerate(found["names"])
         ]
-        print_table(["terminal", *map(str, found["satellites"])], rows)
-    print()
+        yield TextTable(["terminal", *map(str, found["satellites"])], rows)
+    yield ""
     for each in found["arrays"]:
         sizes = "aperture {:.3g} × {:.3g} m, half-power beam width {:.3g}° × {:.3g}° at the boresight"
-        print(f"Array of {each['array']}: {sizes.format(*each['aperture_m'], *each['beam_width_deg'])}.")
+        yield f"Array of {each['array']}: {sizes.format(*each['aperture_m'], *each['beam_width_deg'])}."
     if found["conventions"]:
-        print(
-            "\nThe model's conventions:",
-            *(f"{topic}: {text}" for topic, text in found["conventions"].items()),
-            sep="\n  ",
-        )
+        yield "\nThe model's conventions:"
+        yield from (f"  {topic}: {text}" for topic, text in found["conventions"].items())
     if found["preset_rows"]:
-        print("\nFrom:", *found["preset_rows"], sep="\n  ")
-        print("Not modelled:", found["not_modelled"])
+        yield "\n  ".join(["\nFrom:", *found["preset_rows"]])
+        yield f"Not modelled: {found['not_modelled']}"
         if "satellites" not in found:
-            print("The model of one satellite also leaves out other satellites and atmospheric delays.")
+            yield "The model of one satellite also leaves out other satellites and atmospheric delays."
 
 
-def _print_work(found: dict[str, Any]) -> None:
+def _work_text(found: dict[str, Any]) -> Iterator[object]:
     from leoical.study.planning.costs import duration
 
-    print()
-    if found["maps"]:
-        rows = [[name, *sizes.values()] for name, sizes in found["maps"].items()]
-        print_table(["map", "points", "cells", "instants"], rows)
-    if found["tracks"]:
-        print_table(["track", "points"], [[name, each["points"]] for name, each in found["tracks"].items()])
+    yield ""
+    for word in ("map", "track"):
+        if sizes := found[f"{word}s"]:
+            rows = [[name, *each.values()] for name, each in sizes.items()]
+            yield TextTable([word, *next(iter(sizes.values()))], rows)
     if found["points"]:
-        print_table(["sweep", "points"], list(found["points"].items()))
+        yield TextTable(["sweep", "points"], list(found["points"].items()))
     elif not found["maps"] and not found["tracks"]:
-        print("The study has no sweeps, so a run would compute nothing.")
+        yield "The study has no sweeps, so a run would compute nothing."
     stages = ", ".join(f"{count} {stage}" for stage, count in found["jobs_by_stage"].items())
-    print(f"\n{found['jobs']} jobs ({stages}), of which {found['cached_jobs']} are cached.")
-    print(
+    yield f"\n{found['jobs']} jobs ({stages}), of which {found['cached_jobs']} are cached."
+    yield (
         f"Roughly {duration(found['cpu_time_s'])} of one core ({duration(found['remaining_cpu_time_s'])} left), "
         f"{found['disk_mb']:,.0f} MB of disk, and up to {found['memory_mb']:,} MB of memory a job."
     )
@@ -221,10 +208,8 @@ def _check(args: argparse.Namespace) -> None:
     of_maps = [scenario for each in study.lone for _, scenario in each.points]
     _warn_of_perfect_terminals(scenarios if study.sweeps or not study.lone else [], of_maps)
     if study.lone and not study.sweeps:
-        if args.json:
-            return print_json({"name": study.name} | _work(plan))
-        print(f"Study {study.name} is valid.")
-        return _print_work(_work(plan))
+        work = _work(plan)
+        return report(args, {"name": study.name} | work, f"Study {study.name} is valid.", *_work_text(work))
     try:
         world = study_world(study, args.drop)
     except InputError as error:
@@ -238,14 +223,10 @@ def _check(args: argparse.Namespace) -> None:
         world.channel()  # refuses an empty sky; with sweeps, the plan does so only if they all have one
     found = {"name": study.name, "drop": args.drop, "power_dbw": power_dbw} | _terminals(world, power_dbw)
     found |= {name: world.drop.sky[name] for name in ("satellite", "time_utc") if world.drop.sky}
-    found |= _satellites(world) | {"arrays": _arrays(study, scenarios)}
+    found["arrays"] = _arrays(study, scenarios)
     found["conventions"] = world.radio.channel(world.drop).scene.conventions() if world.drop.served.any() else {}
     found["not_modelled"] = (
         presets.NOT_MODELLED if world.radio.blocks else f"{presets.NOT_DRAWN}, {presets.NOT_MODELLED}"
     )
     found |= {"preset_rows": _preset_rows(study.scenario, world)} | _work(plan)
-    if args.json:
-        print_json(found)
-    else:
-        _print_terminals(found)
-        _print_work(found)
+    report(args, found, *_terminals_text(found), *_work_text(found))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from leoical.cli.arguments import Commands, add_command
-from leoical.cli.output import print_json
+from leoical.cli.output import report
 from leoical.design.records import exchange
 from leoical.design.records.design import AnyDesign
 from leoical.errors import InputError, InputWarning
@@ -94,8 +94,6 @@ def _export(args: argparse.Namespace) -> None:
         raise InputError("--terminal goes with --sigmf")
     check_writable(args.output or args.sigmf / "frame.npz")
     names = _design(args) if _is_netcdf(args.source) else _channel(args)
-    if args.json:
-        print_json({"file": str(args.output or args.sigmf), "recordings" if args.sigmf else "variables": names})
-    else:
-        written = f"{len(names)} recordings" if args.sigmf and names[1:] else ", ".join(names)
-        print(f"wrote {args.output or args.sigmf}: {written}")
+    path, key = args.output or args.sigmf, "recordings" if args.sigmf else "variables"
+    written = f"{len(names)} recordings" if args.sigmf and names[1:] else ", ".join(names)
+    report(args, {"file": str(path), key: names}, f"wrote {path}: {written}")

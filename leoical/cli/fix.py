@@ -6,19 +6,19 @@ import os
 import warnings
 from dataclasses import asdict, astuple
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from leoical.cli.arguments import Commands, add_command, parsed
-from leoical.cli.output import print_json, print_table
+from leoical.cli.arguments import Commands, add_command, blaming
+from leoical.cli.output import TextTable, report
 from leoical.errors import InputError, InputWarning
 from leoical.io.files import check_writable
 from leoical.io.sites.coordinates import check_place, parse_height_m, parse_latitude_deg, parse_longitude_deg
 from leoical.io.tables.columns import ColumnChoice
+from leoical.io.text import listing
 
 if TYPE_CHECKING:
-    from leoical.io.measurements import MeasurementColumns
     from leoical.receiver.recorded.fix import RecordedFix
-    from leoical.receiver.recorded.log import Log
+    from leoical.receiver.recorded.moving import RecordedTrack
 
 LEAST_CARRIER_HZ, MOST_CARRIER_HZ = 1e6, 1e12
 MAX_LISTED = 20
@@ -69,38 +69,36 @@ def _check_moving(args: argparse.Namespace) -> None:
         check_writable(path, filter(os.path.exists, [args.measurements]))
 
 
-def _follow(
-    args: argparse.Namespace,
-    columns: "MeasurementColumns",
-    log: "Log",
-    height_m: float | None,
-    near_deg: tuple[float, float] | None,
-) -> None:
+def _track(args: argparse.Namespace, track: "RecordedTrack", in_utc: bool) -> tuple[dict[str, Any], list[object]]:
+    """Write the track's files, and return what to report of it, as JSON and as text."""
     from leoical.io.routes import write_track
-    from leoical.receiver.recorded.moving import follow_recorded
 
-    try:
-        track = follow_recorded(log, args.acceleration_mps2, height_m, near_deg)
-    except InputError as error:
-        raise InputError(f"{args.measurements}: {error}") from None
     for path in map(Path, args.output):
         if path.suffix.lower() in (".csv", ".gpx"):
-            write_track(path, track.columns, in_utc="time_s" not in columns)
+            write_track(path, track.columns, in_utc)
         else:
             from leoical.figures.tracks.route import save_recorded
 
             save_recorded(path, track.position_m, track.covariance_m2)
     summary = {f"first_{name}": track.columns[name][0] for name in ("latitude_deg", "longitude_deg")} | track.summary
-    if args.json:
-        for fault in track.faults:
-            warnings.warn(f"not converged: {fault}", InputWarning, stacklevel=1)
-        verdict = {"converged": not track.faults, "faults": track.faults, "left_out": track.left_out}
-        print_json(summary | verdict | {"track": track.columns} | columns.report())
-        return
-    for name, value in summary.items():
-        print(f"{name} {value:{'.7f' if name.endswith('_deg') else '.10g'}}")
-    print(f"converged {not track.faults}".lower(), *(f"Not converged: {each}." for each in track.faults), sep="\n")
-    print(columns)
+    text = [f"{name} {value:{'.7f' if name.endswith('_deg') else '.10g'}}" for name, value in summary.items()]
+    return summary | {"track": track.columns}, [*text, f"converged {not track.faults}".lower()]
+
+
+def _place(args: argparse.Namespace, fix: "RecordedFix") -> tuple[dict[str, Any], list[object]]:
+    """Return what to report of a fix at rest, as JSON and as text."""
+    figures = dict(zip(("residual_m", "residual_hz"), fix.fit.residual_rms / fix.fit.log.per_unit, strict=True))
+    figures["time_lag_s"] = fix.fit.solution.offsets.get("lag", [math.nan])[0]
+    if args.drift and math.isnan(figures["residual_hz"]):
+        warnings.warn(f"--drift has no effect, as {args.measurements} holds no Doppler shifts", InputWarning, 1)
+    rows = [[*map(format, astuple(each), (".7f", ".7f", ".1f", ".1f", ".1f")), ""] for each in (fix.place, *fix.others)]
+    rows[0][-1] = str(fix.converged).lower()
+    text: list[object] = [TextTable([*asdict(fix.place), "converged"], rows)]
+    text.append(", ".join(f"{name} {value:.3g}" for name, value in figures.items() if not math.isnan(value)))
+    if fix.left_out:
+        text.append(f"Left out, as the others reject them: {listing(list(map(repr, fix.left_out)), MAX_LISTED)}.")
+    more = {"notes": fix.notes, "other_solutions": [asdict(each) for each in fix.others]}
+    return asdict(fix.place) | more | figures, text
 
 
 def _fix(args: argparse.Namespace) -> None:
@@ -108,55 +106,30 @@ def _fix(args: argparse.Namespace) -> None:
     from leoical.receiver.recorded.table import read_columns, to_log
     from leoical.receiver.recorded.verdict import refuse_unapplied_corrections
 
-    height_m = near_deg = None
-    if args.height_m is not None:
-        height_m = parsed("--height-m", lambda text: parse_height_m(text, decimal_mark="."), args.height_m)
-    if args.near:
-        near_deg = (
-            parsed("--near", parse_latitude_deg, args.near[0]),
-            parsed("--near", parse_longitude_deg, args.near[1]),
-        )
+    height_m = None if args.height_m is None else parse_height_m(args.height_m, decimal_mark=".")
+    with blaming("--near"):
+        near_deg = args.near and (parse_latitude_deg(args.near[0]), parse_longitude_deg(args.near[1]))
     check_place(*(near_deg or (0.0, 0.0)), height_m or 0.0)
     if args.carrier_hz is not None and not LEAST_CARRIER_HZ <= args.carrier_hz <= MOST_CARRIER_HZ:
         raise InputError(f"--carrier-hz {args.carrier_hz:g} is not between 1 MHz and 1 THz: give it in Hz, as 145.87e6")
-    path = Path(args.measurements)
     _check_moving(args)
-    columns = read_columns(path, _column_choice(args))
+    columns = read_columns(Path(args.measurements), _column_choice(args))
     log = to_log(columns, args.carrier_hz, args.orbits and Path(args.orbits))
+    found: RecordedFix | RecordedTrack
     if args.moving:
-        _follow(args, columns, log, height_m, near_deg)
-        return
-    try:
-        fix = fix_recorded(log, drift=args.drift, height_m=height_m, near_deg=near_deg)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    refuse_unapplied_corrections(fix.fit, columns)
-    figures = dict(zip(("residual_m", "residual_hz"), fix.fit.residual_rms / log.per_unit, strict=True))
-    figures["time_lag_s"] = fix.fit.solution.offsets.get("lag", [math.nan])[0]
-    if args.drift and math.isnan(figures["residual_hz"]):
-        warnings.warn(f"--drift has no effect, as {path} holds no Doppler shifts", InputWarning, stacklevel=1)
-    if not args.json:
-        _print(fix, figures)
-        print(columns)
-        return
-    for fault in fix.faults:
+        from leoical.receiver.recorded.moving import follow_recorded
+
+        with blaming(args.measurements):
+            found = follow_recorded(log, args.acceleration_mps2, height_m, near_deg)
+        content, text = _track(args, found, in_utc="time_s" not in columns)
+    else:
+        with blaming(args.measurements):
+            found = fix_recorded(log, drift=args.drift, height_m=height_m, near_deg=near_deg)
+        refuse_unapplied_corrections(found.fit, columns)
+        content, text = _place(args, found)
+    for fault in found.faults if args.json else ():
         warnings.warn(f"not converged: {fault}", InputWarning, stacklevel=1)
-    verdict = {"converged": fix.converged, "faults": fix.faults, "notes": fix.notes, "left_out": fix.left_out}
-    others = {"other_solutions": [asdict(each) for each in fix.others]}
-    print_json(asdict(fix.place) | verdict | others | figures | columns.report())
-
-
-def _print(fix: "RecordedFix", figures: dict[str, float]) -> None:
-    formats = (".7f", ".7f", ".1f", ".1f", ".1f")
-    rows = [list(map(format, astuple(place), formats)) for place in (fix.place, *fix.others)]
-    print_table(
-        [*asdict(fix.place), "converged"], [[*rows[0], str(fix.converged).lower()], *([*row, ""] for row in rows[1:])]
-    )
-    print(", ".join(f"{name} {value:.3g}" for name, value in figures.items() if not math.isnan(value)))
-    if fix.left_out:
-        more = f", and {len(fix.left_out) - MAX_LISTED} more that --json lists" * (len(fix.left_out) > MAX_LISTED)
-        print(f"Left out, as the others reject them: {', '.join(map(repr, fix.left_out[:MAX_LISTED]))}{more}.")
-    for fault in fix.faults:
-        print(f"Not converged: {fault}.")
-    for note in fix.notes:
-        print(f"Note: {note}.")
+    text += [f"Not converged: {each}." for each in found.faults]
+    text += [f"Note: {each}." for each in content.get("notes", ())]
+    verdict = {"converged": not found.faults, "faults": found.faults, "left_out": found.left_out}
+    report(args, content | verdict | columns.report(), *text, columns)

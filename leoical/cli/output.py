@@ -1,12 +1,13 @@
-"""Tables and JSON on standard output."""
+"""A command's result on standard output, as text or as JSON."""
 
+import argparse
 import json
 import math
 import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from typing import Any, NamedTuple
 
 
 @contextmanager
@@ -33,20 +34,27 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def print_json(content: dict[str, Any]) -> None:
-    """JSON has no infinity or NaN, so both become null."""
-    print(json.dumps(_plain(content), allow_nan=False))
-
-
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return "-" if math.isnan(value) else f"{value:.5g}"
     return "".join(letter if letter.isprintable() else " " for letter in str(value))
 
 
-def print_table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    from tabulate import tabulate
+class TextTable(NamedTuple):
+    headers: Sequence[str]
+    rows: Sequence[Sequence[object]]
 
-    cells = [[_cell(value) for value in row] for row in rows]
-    align = ["left", *["right"] * (len(headers) - 1)] if rows else None
-    print(tabulate(cells, headers, "plain", disable_numparse=True, colalign=align))
+    def __str__(self) -> str:
+        from tabulate import tabulate
+
+        cells = [[_cell(value) for value in row] for row in self.rows]
+        align = ["left", *["right"] * (len(self.headers) - 1)] if cells else None
+        return tabulate(cells, self.headers, "plain", disable_numparse=True, colalign=align)
+
+
+def report(args: argparse.Namespace, content: dict[str, Any], *text: object) -> None:
+    """Print `content` under `--json`, with null for infinity and NaN. Else print each part of `text` on a new line."""
+    if args.json:
+        print(json.dumps(_plain(content), allow_nan=False))
+    elif text:
+        print(*text, sep="\n")

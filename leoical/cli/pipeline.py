@@ -7,10 +7,10 @@ import sys
 from collections import Counter, defaultdict
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from leoical.cli.arguments import Commands, add_command
-from leoical.cli.output import chatter_to_stderr, print_json, print_table
+from leoical.cli.output import TextTable, chatter_to_stderr, report
 from leoical.errors import InputError
 from leoical.io.files import check_writable, write_text
 from leoical.study.planning.spec import RESULTS, output_paths
@@ -30,13 +30,7 @@ def add_commands(commands: Commands) -> None:
 
     run = add_command(commands, "run", "run a study into ./results; arguments after -- go to Snakemake", _run)
     run.add_argument("study", metavar="STUDY", nargs="?", default="study.yaml", help="default: study.yaml")
-    run.add_argument(
-        "-j",
-        "--jobs",
-        "--cores",
-        metavar="N",
-        help="jobs at a time (default: one for each usable core)",
-    )
+    run.add_argument("-j", "--jobs", "--cores", metavar="N", help="jobs at a time (default: one for each usable core)")
     run.add_argument("-n", "--dry-run", action="store_true", help="list the jobs, and run none")
     run.add_argument("--profile", help="`slurm`, or the folder of a Snakemake profile")
 
@@ -61,10 +55,8 @@ def _init(args: argparse.Namespace) -> None:
         texts[args.study.parent / profile] = (HOME / profile).read_text(encoding="utf-8")
     for path, text in texts.items():
         write_text(path, text)
-    if args.json:
-        print_json({"file": str(args.study), "files": list(map(str, texts))})
-    else:
-        print(f"Wrote {', '.join(map(str, texts))}. Give the study to `leoical check`, then to `leoical run`.")
+    text = f"Wrote {', '.join(map(str, texts))}. Give the study to `leoical check`, then to `leoical run`."
+    report(args, {"file": str(args.study), "files": list(map(str, texts))}, text)
 
 
 def _snakemake(args: argparse.Namespace) -> int:
@@ -88,59 +80,46 @@ def _snakemake(args: argparse.Namespace) -> int:
     return 0
 
 
-def _list_work(study: "Study", as_json: bool) -> None:
+def _list_work(args: argparse.Namespace, study: "Study") -> None:
     from leoical.study.cache.survey import survey
     from leoical.study.planning.plan import plan_study
 
     with chatter_to_stderr():
         found = survey(plan := plan_study(study))
     found.warn()
-    counts = Counter(job.stage for job in found.left)
-    if as_json:
-        print_json({"name": study.name, "results": str(plan.root), "dry_run": True, "jobs_left": counts})
-    elif not found.left:
-        print("Nothing to be done.")
-    else:
-        for stage, count in counts.items():
-            labels = [job.label for job in found.left if job.stage == stage][:_MOST_LISTED]
-            print(
-                f"{stage}: {count:,}",
-                *labels,
-                *[f"and {count - len(labels):,} more"] * (count > len(labels)),
-                sep="\n  ",
-            )
-        print(f"{len(found.left):,} of {len(plan.jobs):,} jobs are left.")
+    counts, text = Counter(job.stage for job in found.left), []
+    for stage, count in counts.items():
+        labels = [f"  {job.label}" for job in found.left if job.stage == stage][:_MOST_LISTED]
+        text += [f"{stage}: {count:,}", *labels, *[f"  and {count - len(labels):,} more"] * (count > len(labels))]
+    total = f"{len(found.left):,} of {len(plan.jobs):,} jobs are left." if counts else "Nothing to be done."
+    report(args, {"name": study.name, "results": str(plan.root), "dry_run": True, "jobs_left": counts}, *text, total)
 
 
-def _summary(study: "Study", as_json: bool) -> None:
+def _summary(args: argparse.Namespace, study: "Study") -> None:
     from leoical.io.netcdf import read_dataset
     from leoical.study.stages.grid import METRICS
     from leoical.study.stages.loading import load_map
     from leoical.study.stages.source import describe_source
 
     root = RESULTS / study.name
-    files = {name: root / output_paths("dataset", name)[0] for name in study.sweeps}
-    counts = {name: Counter(read_dataset(path, METRICS).status.values.flat) for name, path in files.items()}
-    lone: dict[str, dict[str, Path]] = {"map": {}, "track": {}}
-    for each in study.lone:
-        lone[each.kind.word][each.name] = root / output_paths(each.kind.section, each.name)[0]
-    answers = {name: load_map(root, name, study.figures).answers for name in study.maps}
-    if as_json:
-        sweeps = {name: {"dataset": str(files[name]), "status": statuses} for name, statuses in counts.items()}
-        found = {"name": study.name, "results": str(root), "report": str(root / "report.html"), "sweeps": sweeps}
-        found |= {f"{word}s": {name: {"dataset": str(at[name])} for name in at} for word, at in lone.items()}
-        print_json(found | {"maps": {x: {"dataset": str(at), "answers": answers[x]} for x, at in lone["map"].items()}})
-        return
-    rows = [
-        [name, ", ".join(f"{n} {status}" for status, n in each.items()), files[name]] for name, each in counts.items()
-    ]
-    if rows or not study.lone:
-        print_table(["sweep", "points", "dataset"], rows)
-    for word in filter(lone.get, lone):
-        print_table([word, "dataset"], list(lone[word].items()))
-    for name, sentences in answers.items():
-        print(f"\nMap {name}:", *sentences, sep="\n  ")
-    print(f"\n{describe_source(root)}\nReport: {root / 'report.html'}")
+    sweeps, statuses = {}, []
+    for name in study.sweeps:
+        path = root / output_paths("dataset", name)[0]
+        counts = Counter(read_dataset(path, METRICS).status.values.flat)
+        sweeps[name] = {"dataset": str(path), "status": counts}
+        statuses.append([name, ", ".join(f"{count} {status}" for status, count in counts.items()), path])
+    text: list[object] = [TextTable(["sweep", "points", "dataset"], statuses)] if sweeps or not study.lone else []
+    content: dict[str, Any] = {"name": study.name, "results": str(root), "report": str(root / "report.html")}
+    content["sweeps"] = sweeps
+    for word in ("map", "track"):
+        of_kind = (each for each in study.lone if each.kind.word == word)
+        paths = {each.name: root / output_paths(each.kind.section, each.name)[0] for each in of_kind}
+        content[f"{word}s"] = {name: {"dataset": str(path)} for name, path in paths.items()}
+        text += [TextTable([word, "dataset"], list(paths.items()))] if paths else []
+    for name, entry in content["maps"].items():
+        entry["answers"] = load_map(root, name, study.figures).answers
+        text.append("\n  ".join([f"\nMap {name}:", *entry["answers"]]))
+    report(args, content, *text, "", describe_source(root), f"Report: {content['report']}")
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -150,15 +129,14 @@ def _run(args: argparse.Namespace) -> int:
         raise InputError(f"--jobs: expected a number of at least 1, not {args.jobs!r}")
     study = load_study(args.study)
     if args.dry_run and not args.passed_on:
-        _list_work(study, args.json)
+        _list_work(args, study)
         return 0
     with nullcontext() if args.passed_on and not args.json else chatter_to_stderr():  # a graph goes to standard output
         status = _snakemake(args)
     if status == 0 and args.passed_on:  # only a whole run leaves every dataset current
-        if args.json:
-            print_json({"name": study.name, "results": str(RESULTS / study.name), "dry_run": args.dry_run})
+        report(args, {"name": study.name, "results": str(RESULTS / study.name), "dry_run": args.dry_run})
     elif status == 0:
-        _summary(study, args.json)
+        _summary(args, study)
     return status
 
 
@@ -207,7 +185,5 @@ def _prune(args: argparse.Namespace) -> None:
                 files, size = files + 1, size + path.stat().st_size
                 if not args.dry_run:
                     path.unlink()
-    if args.json:
-        print_json({"files": files, "megabytes": size / 1e6, "deleted": not args.dry_run})
-    else:
-        print(f"{'Would delete' if args.dry_run else 'Deleted'} {files} files, {size / 1e6:.1f} MB.")
+    text = f"{'Would delete' if args.dry_run else 'Deleted'} {files} files, {size / 1e6:.1f} MB."
+    report(args, {"files": files, "megabytes": size / 1e6, "deleted": not args.dry_run}, text)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from leoical.cli.arguments import Commands, add_command, add_keys, add_study, flag, point_of
-from leoical.cli.output import chatter_to_stderr, print_json, print_table
+from leoical.cli.output import TextTable, chatter_to_stderr, report
 from leoical.design.records import exchange
 from leoical.design.records.solve import Status
 from leoical.errors import InputError, InputWarning
@@ -64,17 +64,14 @@ def _show(args: argparse.Namespace, drop: Drop, score: Score, **more: Any) -> No
     ):
         if users:
             warnings.warn(f"{fault} {', '.join(drop.names[user] for user in users)}", InputWarning, stacklevel=1)
-    if args.json:
-        print_json(totals | by_user | {"served": drop.served, "undetermined": undetermined})
-        return
     rows = [
         [name, *("undetermined" if value == np.inf else value if served else "unserved" for value in row)]
         for name, served, *row in zip(drop.names, drop.served, *by_user.values(), strict=True)
     ]
-    print_table(["terminal", *by_user], rows)
-    print()
     shown = [[name, value] for name, value in totals.items() if value or not name.endswith("_m2")]
-    print_table(["in all", ""], [row for row in shown if row[0] != "transmit_power_dbw"])
+    in_all = TextTable(["in all", ""], [row for row in shown if row[0] != "transmit_power_dbw"])
+    content = totals | by_user | {"served": drop.served, "undetermined": undetermined}
+    report(args, content, TextTable(["terminal", *by_user], rows), "", in_all)
 
 
 def _own_options(pairs: list[str]) -> dict[str, str]:
@@ -140,7 +137,4 @@ def _bound(args: argparse.Namespace) -> None:
     options = {name: getattr(point, name) for name in BOUND_OPTIONS}
     found = certify(channel, from_db(power_dbw), **options)
     values = {name: getattr(found, name) for name in ("max_spectral_efficiency", "min_apeb_m", "status")}
-    if args.json:
-        print_json(values | {"power_dbw": power_dbw})
-    else:
-        print_table(["power_dbw", *values], [[power_dbw, *values.values()]])
+    report(args, values | {"power_dbw": power_dbw}, TextTable(["power_dbw", *values], [[power_dbw, *values.values()]]))

@@ -4,8 +4,8 @@ import argparse
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
-from leoical.cli.arguments import Commands, add_command, parsed
-from leoical.cli.output import print_json, print_table
+from leoical.cli.arguments import Commands, add_command, blaming
+from leoical.cli.output import TextTable, report
 from leoical.errors import InputError
 from leoical.io.sites.coordinates import parse_height_m, parse_latitude_deg, parse_longitude_deg
 from leoical.sky.times import format_time_utc, parse_time_utc
@@ -44,13 +44,11 @@ def _look(args: argparse.Namespace) -> None:
         raise InputError("--mask-deg goes with --all")
     satellite, time, site = _scene(args, highest_by_default=True)
     values = _angles(satellite, time, site)
-    if args.json:
-        print_json({**_identity(satellite, time), **values})
-        return
-    print(f"{satellite.label} at {format_time_utc(time)}, from elements of {format_time_utc(satellite.epoch)}")
-    print_table(list(values), [[f"{value:.3f}" for value in values.values()]])
+    title = f"{satellite.label} at {format_time_utc(time)}, from elements of {format_time_utc(satellite.epoch)}"
+    text = [title, TextTable(list(values), [[f"{value:.3f}" for value in values.values()]])]
     if values["elevation_deg"] < 0:
-        print("The satellite is under the horizon. `leoical passes` lists the times at which it is up.")
+        text.append("The satellite is under the horizon. `leoical passes` lists the times at which it is up.")
+    report(args, _identity(satellite, time) | values, *text)
 
 
 def _look_at_all(args: argparse.Namespace) -> None:
@@ -65,20 +63,20 @@ def _look_at_all(args: argparse.Namespace) -> None:
         raise InputError(f"--mask-deg must be at least 0° and under 90°, not {mask_deg:g}")
     time, site = _time_and_site(args)
     satellites = in_view(read_orbits(args.orbits), time, site, mask_deg)
-    rows = [_angles(each, time, site) for each in satellites]
+    rows = {each: _angles(each, time, site) for each in satellites}
     dilution = {name: float(value[0]) for name, value in dilution_from(satellites, time, site)._asdict().items()}
-    if args.json:
-        listed = [_identity(each, time) | row for each, row in zip(satellites, rows, strict=True)]
-        facts = {"time_utc": format_time_utc(time), "mask_deg": mask_deg, "satellites_in_view": len(rows)}
-        return print_json(facts | dilution | {"satellites": listed})
-    print(f"{len(rows)} in view above {mask_deg:g} deg at {format_time_utc(time)}")
+    text: list[object] = [f"{len(rows)} in view above {mask_deg:g} deg at {format_time_utc(time)}"]
     if rows:
-        cells = [[f"{value:.3f}" for value in row.values()] for row in rows]
-        print_table(["satellite", *rows[0]], [[each.label, *row] for each, row in zip(satellites, cells, strict=True)])
+        cells = [[each.label, *(f"{value:.3f}" for value in row.values())] for each, row in rows.items()]
+        text.append(TextTable(["satellite", *rows[satellites[0]]], cells))
     if dilution["gdop"] < float("inf"):
-        print("  ".join(f"{name} {value:.2f}" for name, value in dilution.items()))
+        text.append("  ".join(f"{name} {value:.2f}" for name, value in dilution.items()))
     else:
-        print("Ranges to these do not determine a position and a clock, which takes four in different directions.")
+        text.append(
+            "Ranges to these do not determine a position and a clock, which takes four in different directions."
+        )
+    facts = {"time_utc": format_time_utc(time), "mask_deg": mask_deg, "satellites_in_view": len(rows)} | dilution
+    report(args, facts | {"satellites": [_identity(each, time) | row for each, row in rows.items()]}, *text)
 
 
 def _angles(satellite: "Satellite", time: datetime, site: "Sites") -> dict[str, float]:
@@ -103,21 +101,15 @@ def _passes(args: argparse.Namespace) -> None:
     if satellite.age_days(end) > satellite.age_days(start):
         satellite.warn_if_old(end)
     keys = ["rise_utc", "culmination_utc", "set_utc", "max_elevation_deg"]
-    times = [[time and format_time_utc(time) for time in (each.rise, each.culmination, each.set)] for each in passes]
-    if args.json:
-        rows = [dict(zip(keys, [*row, p.max_elevation_deg], strict=True)) for row, p in zip(times, passes, strict=True)]
-        print_json({**_identity(satellite, start), "hours": args.hours, "mask_deg": args.mask_deg, "passes": rows})
-        return
+    rows, cells = [], []
+    for each in passes:
+        rise, culmination, last = (time and format_time_utc(time) for time in (each.rise, each.culmination, each.set))
+        rows.append(dict(zip(keys, [rise, culmination, last, each.max_elevation_deg], strict=True)))
+        cells.append([rise or "already up", culmination, last or "still up", f"{each.max_elevation_deg:.1f}"])
     count = {0: "no pass", 1: "1 pass"}.get(len(passes), f"{len(passes)} passes")
-    print(f"{satellite.label}: {count} above {args.mask_deg:g} deg in {args.hours:g} h from {format_time_utc(start)}")
-    if passes:
-        print_table(
-            keys,
-            [
-                [rise or "already up", culmination, last or "still up", f"{each.max_elevation_deg:.1f}"]
-                for (rise, culmination, last), each in zip(times, passes, strict=True)
-            ],
-        )
+    title = f"{satellite.label}: {count} above {args.mask_deg:g} deg in {args.hours:g} h from {format_time_utc(start)}"
+    content = _identity(satellite, start) | {"hours": args.hours, "mask_deg": args.mask_deg, "passes": rows}
+    report(args, content, title, *[TextTable(keys, cells)] if passes else [])
 
 
 def _scene(args: argparse.Namespace, highest_by_default: bool) -> "tuple[Satellite, datetime, Sites]":
@@ -135,11 +127,10 @@ def _scene(args: argparse.Namespace, highest_by_default: bool) -> "tuple[Satelli
 def _time_and_site(args: argparse.Namespace) -> "tuple[datetime, Sites]":
     from leoical.sky.sites import one_site
 
-    return parsed("--time-utc", parse_time_utc, args.time_utc), one_site(
-        parsed("--latitude-deg", parse_latitude_deg, args.latitude_deg),
-        parsed("--longitude-deg", parse_longitude_deg, args.longitude_deg),
-        parsed("--height-m", lambda text: parse_height_m(text, decimal_mark="."), args.height_m),
-    )
+    with blaming("--time-utc"):
+        time = parse_time_utc(args.time_utc)
+    place_deg = parse_latitude_deg(args.latitude_deg), parse_longitude_deg(args.longitude_deg)
+    return time, one_site(*place_deg, parse_height_m(args.height_m, decimal_mark="."))
 
 
 def _identity(satellite: "Satellite", time: datetime) -> dict[str, object]:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from leoical.cli.arguments import Commands, add_command
-from leoical.cli.output import print_json
+from leoical.cli.output import report
 from leoical.errors import InputError
 
 
@@ -16,10 +16,9 @@ def _table(args: argparse.Namespace) -> None:
     metrics = [name for each in args.metrics or () for name in each.split(",") if name]
     made = table(args.results, args.sweeps, metrics=metrics, versus=args.versus)
     if args.json:
-        print_json({"rows": made.frame.to_dict("records"), "caption": made.caption})
-    else:
-        print(made.latex() if args.latex else made.csv() if args.csv else made.text(), end="")
-    if not (args.json or args.latex or args.csv or args.sweeps or metrics) and (maps := map_names(args.results)):
+        return report(args, {"rows": made.frame.to_dict("records"), "caption": made.caption})
+    print(made.latex() if args.latex else made.csv() if args.csv else made.text(), end="")
+    if not (args.latex or args.csv or args.sweeps or metrics) and (maps := map_names(args.results)):
         print("\n" + table(args.results, maps).text(), end="")
 
 

@@ -21,12 +21,12 @@ MAX_POINTS, MAX_MEGABYTES = 250_000, 50
 MOST_SPEED_MPS = 1000.0
 _SECONDS = {  # in each unit, by a pattern for its spellings
     "s|sec(ond)?s?": 1.0,
-    "ms|msec|milli(s|seconds?)": 1e-3,
-    "[uµμ]s|usec|micro(s|seconds?)": 1e-6,
-    "ns|nsec|nano(s|seconds?)": 1e-9,
+    "ms|msec|milli(s|seconds?)?": 1e-3,
+    "[uµμ]s|usec|micro(s|seconds?)?": 1e-6,
+    "ns|nsec|nano(s|seconds?)?": 1e-9,
     "min(ute)?s?": 60.0,
     "h|hrs?|hours?": 3600.0,
-    "days?": 86400.0,
+    "days": 86400.0,
 }
 _PACKED_CLOCK = re.compile(r"[0-2]?\d[0-5]\d[0-5]\d(?:[.,]\d+)?")  # as NMEA writes a time of day
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?")
@@ -60,8 +60,7 @@ def _times_s(table: Table, column: int, named: bool, dates: list[int]) -> np.nda
         return np.unwrap(table.posix_times_s(f"2000-01-01 {cell}" for cell in cells), period=86400)
     if ":" in cells[0]:
         return table.posix_times_s(cells)
-    heading = re.sub(r"\bof (the )?day\b", "", " ".join([*words(table.header[column]), table.unit(column)]))
-    said = ["s"] if named else heading.split()
+    said = ["s"] if named else [*words(table.header[column]), table.unit(column)]
     units_s = [unit_s for word in said for spellings, unit_s in _SECONDS.items() if re.fullmatch(spellings, word)]
     if not units_s and all(map(_PACKED_CLOCK.fullmatch, cells)) and np.ptp(table.numbers(column)) > 60:
         raise table.fault(f"the time {cells[0]!r} may be HHMMSS: write H:MM:SS. If it is in seconds, head it time_s", 0)

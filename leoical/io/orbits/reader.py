@@ -9,7 +9,7 @@ from leoical.errors import InputError
 from leoical.io.orbits import omm, tle
 from leoical.io.orbits.elements import ElementSet, UnusableElements
 from leoical.io.tables.documents import Record, json_fields, json_objects, keyword_records, looks_like_json, xml_records
-from leoical.io.tables.table import find_table
+from leoical.io.tables.table import read_table
 from leoical.io.text import at_line, excerpt, read_content
 
 _MAX_MEGABYTES = 200
@@ -31,7 +31,7 @@ def read_element_sets(path: Path) -> Iterable[ElementSet | UnusableElements]:
         records = [record for line, found in json_objects(path, text) for record in _json_records(line, found)]
     elif re.search(r"^\s*(?:CCSDS_OMM_VERS|MEAN_MOTION) *=", start, re.MULTILINE | re.IGNORECASE):
         records = keyword_records(path, text)
-    elif table := find_table(path, content, omm.is_header, _MAX_ROWS):
+    elif omm.is_header((table := read_table(path, content, omm.is_header, _MAX_ROWS)).header):
         records = omm.table_records(table)
     elif tle.is_tle(text):
         return tle.read_tle(path, text)

@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from leoical.errors import InputError
@@ -31,53 +31,49 @@ class Rows:
     header: Row
     body: Iterable[Row]
     delimiter: str
-    decimal_mark: str | None = None  # where the format settles it
+    sheet: str | None = None  # in a workbook, where a row's number stands for its line
 
 
-def text_rows(path: Path, text: str, is_header: IsHeader) -> Rows | None:
-    """The header is looked for under any title rows, and settles the delimiter. None if no line is a header."""
-    lines = text.split("\n")
-    for (number, header), delimiter in _delimited_top(path, lines):
-        if is_header(header):
-            return Rows((number, header), _delimited(path, lines, number, delimiter), delimiter)
-    top = [each for each in enumerate(lines[:MAX_TITLE_LINES], start=1) if set(each[1]).isdisjoint(_DELIMITERS)]
-    for pattern, (number, line) in itertools.product(_SPACED_HEADINGS, top):
-        headings = list(itertools.islice(pattern.finditer(re.sub(r"^[#%]", " ", line)), MAX_COLUMNS))
-        if is_header(header := [each[0] for each in headings]):
-            gaps = [range(left.end(), right.start()) for left, right in itertools.pairwise(headings)]
-            return Rows((number, header), _spaced(path, lines, number, gaps, padded="  " in line), " ")
-    return None
+def find_rows(path: Path, content: str | bytes, is_header: IsHeader) -> Rows:
+    """Return the rows under the first header that is accepted, which also settles the delimiter or the sheet.
 
-
-def workbook_rows(path: Path, data: bytes, is_header: IsHeader) -> Rows | None:
-    """The one sheet of an .xlsx workbook that has a header. A row's number stands for its line."""
-    found = {}
-    for title, rows in _sheets(path, data).items():
-        if header := next((row for row in itertools.islice(rows, MAX_TITLE_LINES) if is_header(row[1])), None):
-            found[title] = Rows(header, rows, "", ".")
+    If none is, there are no rows, and the header is the row near the top with the most cells that start with a letter.
+    """
+    candidates = list(_in_workbook(path, content) if isinstance(content, bytes) else _in_text(path, content))
+    found: dict[str | None, Rows] = {}
+    for each in candidates:
+        if each.sheet not in found and is_header(each.header[1]):
+            found[each.sheet] = each
     if len(found) > 1:
         raise InputError(f"{path}: the sheets {' and '.join(map(repr, found))} could each be the table: keep one")
-    return next(iter(found.values()), None)
+    if found:
+        return found.popitem()[1]
+    return replace(max(candidates, key=_likeness, default=Rows((1, []), (), "")), body=())
 
 
-def likeliest_header(path: Path, content: str | bytes) -> Row:
-    """Return the row near the top that has the most cells that start with a letter."""
-    if isinstance(content, bytes):
-        top = [row for rows in _sheets(path, content).values() for row in itertools.islice(rows, MAX_TITLE_LINES)]
-    else:
-        lines = content.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]
-        top = [row for row, _ in _delimited_top(path, lines)] or list(enumerate(map(str.split, lines), start=1))
-    return max(top, key=lambda row: sum(cell[:1].isalpha() for cell in row[1]), default=(1, []))
+def _likeness(rows: Rows) -> tuple[bool, int]:
+    """A title has spaces too, so any other delimiter comes first."""
+    return rows.delimiter != " ", sum(cell[:1].isalpha() for cell in rows.header[1])
 
 
-def _delimited_top(path: Path, lines: list[str]) -> Iterator[tuple[Row, str]]:
-    """Each line that may be the header, cut at each delimiter that it holds."""
-    for (number, line), delimiter in itertools.product(enumerate(lines[:MAX_TITLE_LINES], start=1), _DELIMITERS):
+def _in_text(path: Path, text: str) -> Iterator[Rows]:
+    """Each way to take a line near the top as the header: cut at each delimiter that it holds, or else at spaces."""
+    lines = text.split("\n")
+    top = list(enumerate(lines[:MAX_TITLE_LINES], start=1))
+    for (number, line), delimiter in itertools.product(top, _DELIMITERS):
         if delimiter in line:
-            yield (number, _cells(path, number, line, delimiter)), delimiter
+            header = _cells(path, number, line, delimiter)
+            yield Rows((number, header), _delimited(path, lines, number, delimiter), delimiter)
+    for pattern, (number, line) in itertools.product(_SPACED_HEADINGS, top):
+        if not any(delimiter in line for delimiter in _DELIMITERS):
+            headings = list(itertools.islice(pattern.finditer(re.sub(r"^[#%]", " ", line)), MAX_COLUMNS))
+            gaps = [range(left.end(), right.start()) for left, right in itertools.pairwise(headings)]
+            body = _spaced(path, lines, number, gaps, padded="  " in line)
+            yield Rows((number, [each[0] for each in headings]), body, " ")
 
 
-def _sheets(path: Path, data: bytes) -> dict[str, Iterator[Row]]:
+def _in_workbook(path: Path, data: bytes) -> Iterator[Rows]:
+    """Each way to take a row near the top of an .xlsx sheet as the header."""
     import openpyxl
 
     try:
@@ -93,7 +89,10 @@ def _sheets(path: Path, data: bytes) -> dict[str, Iterator[Row]]:
         raise
     except Exception:  # openpyxl raises many kinds on an archive that is not a sound workbook
         raise _no_workbook(path) from None
-    return {sheet.title: _sheet(path, sheet.values, formulas[sheet.title].values) for sheet in values.worksheets}
+    for sheet in values.worksheets:
+        rows = _sheet(path, sheet.values, formulas[sheet.title].values)
+        top = list(itertools.islice(rows, MAX_TITLE_LINES))
+        yield from (Rows(header, itertools.chain(top[header[0] :], rows), "", sheet.title) for header in top)
 
 
 def _no_workbook(path: Path) -> InputError:

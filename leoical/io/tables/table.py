@@ -12,7 +12,7 @@ import numpy as np
 
 from leoical.errors import InputError, InputWarning
 from leoical.io.tables.numbers import decimal_mark_of, is_missing, parse_grouped
-from leoical.io.tables.rows import IsHeader, Row, Rows, likeliest_header, text_rows, workbook_rows
+from leoical.io.tables.rows import IsHeader, Row, Rows, find_rows
 from leoical.io.text import at_line
 from leoical.io.times import parse_posix_s
 
@@ -99,22 +99,10 @@ def read_table(path: Path, content: str | bytes, is_header: IsHeader, max_rows: 
 
     If it accepts none, the table has no rows, and its header is the likeliest row, for a refusal to list.
     """
-    if table := find_table(path, content, is_header, max_rows):
-        return table
-    line, header = likeliest_header(path, content)
-    return Table(path, header, line, [], "", [])
-
-
-def find_table(path: Path, content: str | bytes, is_header: IsHeader, max_rows: int) -> Table | None:
-    """As `read_table`, but None where no row is a header."""
-    rows = (
-        workbook_rows(path, content, is_header) if isinstance(content, bytes) else text_rows(path, content, is_header)
-    )
-    if rows is None:
-        return None
+    rows = find_rows(path, content, is_header)
     body = _body(path, rows, max_rows)
     units = body.pop(0)[1] if body and _is_units(body[0][1]) else []
-    return Table(path, rows.header[1], rows.header[0], units, rows.delimiter, body, rows.decimal_mark)
+    return Table(path, rows.header[1], rows.header[0], units, rows.delimiter, body, "." if rows.sheet else None)
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -123,7 +111,7 @@ def _is_units(cells: list[str]) -> bool:
 
 def _body(path: Path, rows: Rows, max_rows: int) -> list[Row]:
     start, header = rows.header
-    width = max(index for index, cell in enumerate(header) if cell) + 1
+    width = max((index + 1 for index, cell in enumerate(header) if cell), default=0)
     body: list[Row] = []
     for line, cells in rows.body:
         if not any(cells) or cells == header:
