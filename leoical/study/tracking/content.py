@@ -17,7 +17,7 @@ from leoical.study.cache.fingerprint import digest
 from leoical.study.config.overrides import describe
 from leoical.study.tracking.outline import named_settings
 
-MAX_CURVE_POINTS = 300
+MAX_CURVE_POINTS = 40  # MLflow takes 0.2 ms for each. The design's file has the whole curve
 MAX_KEY, MAX_VALUE = 240, 5000  # characters, under MLflow's own limits
 NOTE_TAG = "mlflow.note.content"
 CURVES_NOTE = (
@@ -74,11 +74,13 @@ def final_metrics(result: Result) -> dict[str, float]:
 
 
 def _curves(result: Result) -> Iterator[MetricValue]:
+    """A curve is sampled most densely at its start, where it moves the most."""
     for solver, solve in result.solves.items():
         for name, values in solve.history.items():
-            steps = {*range(0, len(values), max(1, len(values) // MAX_CURVE_POINTS)), len(values) - 1} - {-1}
-            steps = {step for step in steps if math.isfinite(values[step])}
-            yield from ((f"while_solving/{solver}/{name}", values[step], step) for step in sorted(steps))
+            steps = {round(len(values) ** (index / MAX_CURVE_POINTS)) - 1 for index in range(1, MAX_CURVE_POINTS + 1)}
+            for step in range(len(values)) if len(values) <= MAX_CURVE_POINTS else sorted(steps):
+                if math.isfinite(values[step]):
+                    yield f"while_solving/{solver}/{name}", values[step], step
 
 
 def _read(path: Path, with_detail: bool = False) -> tuple[Header, Result]:

@@ -9,6 +9,7 @@ import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -23,7 +24,7 @@ from leoical.errors import InputError, InputWarning
 from leoical.metrics.score import Score
 from leoical.study.config.loader import load_study
 from leoical.study.planning.plan import plan_study
-from leoical.study.tracking import store
+from leoical.study.tracking import content, store
 from leoical.study.tracking.content import key_of
 
 RZF = "a: {method: rzf, power_dbw: [20, 26]}"
@@ -273,3 +274,12 @@ def test_folders_that_share_a_server_keep_to_their_own_runs(tmp_path, empty_stor
         assert list(moved.runs("tags.current = 'false'")) == ["rzf 26dBW"]
         assert artifacts(moved, ours["study s"]) == {"config/s.yaml", "metrics/c.nc", "metrics/c.csv"}
     assert not list(tmp_path.glob("*/results/mlflow.db"))
+
+
+@pytest.mark.parametrize("length", [0, 1, 40, 41, 1000])
+def test_a_long_curve_is_thinned_and_keeps_both_its_ends(length):
+    solve = SimpleNamespace(history={"cost": [10.0 + step for step in range(length)]})
+    points = list(content._curves(SimpleNamespace(solves={"admm": solve})))
+    steps = [step for _, _, step in points]
+    assert all(value == 10 + step for _, value, step in points)
+    assert min(length, 25) <= len(steps) <= 40 and steps[:1] + steps[-1:] == ([0, length - 1] if length else [])
