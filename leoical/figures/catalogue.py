@@ -20,7 +20,7 @@ from leoical.figures.shared.shape import (
     SweepShape,
     identity,
 )
-from leoical.figures.shared.words import Labels, name_of
+from leoical.figures.shared.words import Labels, capitalized, name_of
 
 MAX_DISTRIBUTIONS = 8
 KINDS = {"dataset": "sweep", "coverage": "map", "tracks": "track"}  # by stage
@@ -241,8 +241,7 @@ def plan_figures(sweeps: list[SweepShape], labels: Labels | None = None) -> list
             text = caption.format(
                 **_words(shape), **{word: name_of(key or word, labels or {}) for word, key in keys.items()}
             )
-            text = text[:1].upper() + text[1:]
-            figures.append(FigureSpec(name, entry_of(module), [shape.name], text, options))
+            figures.append(FigureSpec(name, entry_of(module), [shape.name], capitalized(text), options))
     return figures
 
 

@@ -19,18 +19,11 @@ _MOST_MARKERS = 16
 
 def rings(sheet: Sheet, panel: Axes, x: np.ndarray, y: np.ndarray, where: np.ndarray) -> None:
     if where.any():
-        panel.plot(x[where], y[where], **_RING)
-        sheet.sign("Some drops have no result", _RING)
+        sheet.plot(panel, "Some drops have no result", _RING, x[where], y[where])
 
 
 def edge_marks(
-    sheet: Sheet,
-    panel: Axes,
-    places: np.ndarray,
-    mean: np.ndarray,
-    look: Look,
-    side: Side = "y",
-    is_error: bool = True,
+    sheet: Sheet, panel: Axes, places: np.ndarray, mean: np.ndarray, look: Look, side: Side = "y", is_error: bool = True
 ) -> None:
     """Mark missing and infinite values on the panel's frame, at the worse end of the `side` axis."""
     upright = side == "y"
@@ -53,8 +46,8 @@ def edge_marks(
 
 def _handovers(series: Series) -> list[int]:
     """Return the indices at which the one serving satellite changes. With several satellites there are none."""
-    shape = series.points[0].sweep.shape
-    if not shape.on_orbit or shape.satellites or "satellite" not in series.points[0].sweep.variables:
+    shape = series.first.sweep.shape
+    if not shape.on_orbit or shape.satellites or "satellite" not in series.first.sweep.variables:
         return []
     names = [list(point["satellite"]) for point in series.points]
     return [index for index in range(1, len(names)) if names[index] != names[index - 1]]
@@ -67,7 +60,7 @@ def curve(
 
     Where `explained` is true, the caller marks the missing value in its own way.
     """
-    look, band = series.look, series.points[0].sweep.style.band
+    look, band = series.look, series.first.sweep.style.band
     spread = Spread.of(values, band)
     marked: Any = None
     if values.shape[1] < len(x):
@@ -80,6 +73,7 @@ def curve(
     elif len(x) > _MOST_MARKERS and look.dash != "none" and np.isfinite(spread.mean).all():
         marked = len(x) // (_MOST_MARKERS // 2)
     panel.plot(x, spread.finite, label=series.label, markevery=marked, **look.line)
+    sheet.series(series.label, look.line)
     if len(values) > 1:
         known = np.pad(np.isfinite(spread.mean), 1)
         alone = known[1:-1] & ((~known[:-2] & ~known[2:]) | (look.dash == "none"))  # a band needs two neighbours

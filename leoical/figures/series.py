@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from leoical.figures.shared.scales import Abscissa
-from leoical.figures.shared.shape import TIME
+from leoical.figures.shared.shape import TIME, Settings
 from leoical.figures.shared.style import Look, looks_of
-from leoical.figures.shared.words import without
+from leoical.figures.shared.words import tell_apart, without
 from leoical.figures.sheet import Sheet
-from leoical.figures.sweep import Sweep, SweepPoint, names_of
+from leoical.figures.sweep import Sweep, SweepPoint
 
 
 @dataclass(frozen=True)
@@ -17,14 +17,27 @@ class Series:
     label: str
     look: Look
 
+    @property
+    def first(self) -> SweepPoint:
+        return self.points[0]
+
+
+def series_of(
+    sheet: Sheet, curves: Sequence[list[SweepPoint]], named: Sequence[Settings], styled: Sequence[Settings]
+) -> list[Series]:
+    """Label each curve by what sets its `named` settings apart, and give it a look from its `styled` ones.
+
+    The settings that all share go in the sheet's caption.
+    """
+    labels, shared = tell_apart(named, curves[0][0].sweep.style.labels)
+    sheet.note_shared(shared)
+    return [Series(*parts) for parts in zip(curves, labels, looks_of(styled), strict=True)]
+
 
 def series_along(sheet: Sheet, points: Sequence[SweepPoint], key: str | None = None) -> list[Series]:
-    """Return a curve along `key` through each point. The settings that all share go in the sheet's caption."""
-    stated = [without(point.styled, key) for point in points]
-    labels, shared = names_of(points, key)
-    sheet.note_shared(shared)
-    parts = zip(points, labels, looks_of(stated), strict=True)
-    return [Series(point.along(key), label, look) for point, label, look in parts]
+    """Return a curve along `key` through each point."""
+    named, styled = [point.named_without(key) for point in points], [without(point.styled, key) for point in points]
+    return series_of(sheet, [point.along(key) for point in points], named, styled)
 
 
 def all_points(series: Sequence[Series]) -> list[SweepPoint]:

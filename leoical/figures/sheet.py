@@ -18,18 +18,23 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 
-from leoical.figures.shared.shape import Choice
 from leoical.figures.shared.spread import BAND_WORDS
-from leoical.figures.shared.style import COLUMN_IN, type_scale
+from leoical.figures.shared.style import type_scale, width_for
 from leoical.figures.shared.words import name_of
 from leoical.figures.sweep import Sweep, SweepPoint, stacked, what_designs_use
 
-_LETTER_IN, _LINE_IN, _HANDLE_IN = 0.05, 0.116, 0.38
+_LETTER_IN, _LINE_IN, _HANDLE_IN, _AXIS_IN = 0.05, 0.116, 0.38, 0.45
 _KEPT_STYLE = ("font.", "text.", "xtick.", "ytick.", "grid.", "axes.formatter.", "hatch.", "pdf.", "savefig.dpi")
 
 
 def wrapped(text: str, width_in: float) -> str:
     return textwrap.fill(text, max(8, int(width_in / (_LETTER_IN * type_scale()))))
+
+
+def grid_for(count: int, most_columns: int) -> tuple[int, int]:
+    """Return the fewest rows that hold so many panels, and the columns that fill them most evenly."""
+    rows = math.ceil(count / most_columns)
+    return rows, math.ceil(count / rows)
 
 
 def _legend_width_in(line: str) -> float:
@@ -73,22 +78,42 @@ class PaperFigure(Figure):
 
 
 class Sheet:
-    """A figure being built. `height_in` is for the panels: the legend goes above them, and notes in the caption."""
+    """A figure being built. `height_in` is for the panels: the legend goes above them, and notes in the caption.
 
-    def __init__(self, rows: int, columns: int, height_in: float, width_in: float = COLUMN_IN, **sharing: Any) -> None:
-        self.figure = PaperFigure((width_in, height_in), layout="constrained")
+    By default one column of panels is as wide as a column of text, and several are as wide as the page.
+    """
+
+    def __init__(self, rows: int, columns: int, height_in: float, width_in: float = 0, **sharing: Any) -> None:
+        self.figure = PaperFigure((width_in or width_for(columns), height_in), layout="constrained")
         self.grid = self.figure.subplots(rows, columns, squeeze=False, **sharing)
         self.panels: list[Axes] = list(self.grid.flat)
-        self._series: list[tuple[str, Artist]] = []
+        self.panel_in = self.figure.get_figwidth() / columns  # a panel's share of the width
+        self._series: list[tuple[str, dict[str, Any]]] = []
         self._signs: dict[str, Artist] = {}
         self._notes: dict[str, None] = {}
 
+    @classmethod
+    def of_panels(cls, count: int, most_columns: int, row_in: float, width_in: float = 0, **sharing: Any) -> "Sheet":
+        """Return a sheet with `count` panels, in as few rows as hold them."""
+        rows, columns = grid_for(count, most_columns)
+        sheet = cls(rows, columns, _AXIS_IN + rows * row_in, width_in, **sharing)
+        while len(sheet.panels) > count:
+            sheet.panels.pop().remove()
+        return sheet
+
     def series(self, label: str, line: dict[str, Any]) -> None:
-        self._series.append((label, Line2D([], [], **line)))
+        """Add a legend entry, unless another panel has given the same one."""
+        if (label, line) not in self._series:
+            self._series.append((label, line))
 
     def sign(self, label: str, handle: Artist | dict[str, Any]) -> None:
         """Add a legend entry for a symbol. It comes after those of the series, and a repeated label appears once."""
         self._signs[label] = Line2D([], [], **handle) if isinstance(handle, dict) else handle
+
+    def plot(self, panel: Axes, label: str, style: dict[str, Any], *xy: Any, **options: Any) -> None:
+        """Plot a line or marks, and give them a sign in the legend. `options` are for the panel alone."""
+        panel.plot(*xy, label=label, **style | options)
+        self.sign(label, style)
 
     def note(self, text: str) -> None:
         if text:
@@ -113,13 +138,12 @@ class Sheet:
         if shown < count:
             self.note(f"Shows {shown} of {count} {what}")
 
-    def note_thinning(self, sweep: Sweep, chosen: Choice, *whole: str | None) -> None:
-        for key, positions in chosen.items():
-            if key not in whole and 1 < len(positions) < (count := len(sweep.shape.values(key))):
-                self.note(f"Shows {len(positions)} of the {count} values of {name_of(key, sweep.style.labels)}")
-
     def note_gaps(self, points: Sequence[SweepPoint], drops: slice = slice(None)) -> None:
-        """Say in the caption how many results are missing, infinite or from a solver that stopped early."""
+        """Say in the caption what these points leave out of their sweep, and which of their results are in doubt."""
+        sweep = points[0].sweep
+        for key, values in sweep.shape.axes.items() if all(point.sweep is sweep for point in points) else ():
+            if (shown := len({point.at[key] for point in points})) > 1:
+                self.note_shown(shown, len(values), f"values of {name_of(key, sweep.style.labels)}")
         status = stacked(points, "status")[drops]
         hidden = np.array([(point["served"][drops] == 0).any(axis=-1) for point in points]).T
         for what, where in (
@@ -140,19 +164,17 @@ class Sheet:
         if any(point.settings["method"] == "split_pilots" for point in points):
             self.note("Split pilots gives up demodulation pilots, which the rate does not price")
 
-    def label_outer(self, count: int, x_label: str, y_label: str, **x_style: Any) -> None:
-        """Label the left and bottom edges of the first `count` panels, and hide the other panels."""
+    def label_outer(self, x_label: str, y_label: str, **x_style: Any) -> None:
+        """Label the panels on the left edge, and the lowest of each column."""
         columns = self.grid.shape[1]
-        for panel in self.panels[:count:columns]:
+        for panel in self.panels[::columns]:
             panel.set_ylabel(y_label)
-        for panel in self.panels[:count][-columns:]:
+        for panel in self.panels[-columns:]:
             panel.set_xlabel(x_label, **x_style)
             panel.tick_params(labelbottom=True)
-        for panel in self.panels[count:]:
-            panel.set_visible(False)
 
     def _legend(self, width_in: float) -> float:
-        entries = [*self._series, *self._signs.items()]
+        entries = [*((label, Line2D([], [], **line)) for label, line in self._series), *self._signs.items()]
         if not entries:
             return 0.0
         scale = type_scale()
@@ -164,12 +186,12 @@ class Sheet:
             for count in range(len(labels), 1, -1)
             if sum(part.max() for part in np.array_split(widths_in, count)) < width_in - 0.05
         )
-        columns = math.ceil(len(labels) / math.ceil(len(labels) / next(fitting, 1)))
+        _, columns = grid_for(len(labels), next(fitting, 1))
         self.figure.legend([handle for _, handle in entries], labels, loc="outside upper center", ncols=columns)
         lines = np.array_split([label.count("\n") + 1 for label in labels], columns)
         return 0.1 + scale * _LINE_IN * max(part.sum() for part in lines)
 
-    def finish(self) -> Figure:
+    def finish(self) -> PaperFigure:
         width_in, height_in = self.figure.get_size_inches()
         height_in += self._legend(width_in)
         if any(panel.get_aspect() != "auto" for panel in self.panels):

@@ -12,7 +12,7 @@ from leoical.design.methods import method_of
 from leoical.errors import InputError
 from leoical.figures.shared.shape import Index, Settings, SweepShape, for_constellation, is_condition
 from leoical.figures.shared.spread import Spread
-from leoical.figures.shared.words import MOST_SYMBOLS, listed, phrase, plain, span, tell_apart, without
+from leoical.figures.shared.words import MOST_SYMBOLS, capitalized, listed, phrase, plain, span, tell_apart, without
 from leoical.io.netcdf import Arrays
 from leoical.metrics.score import RESULTS
 from leoical.settings.schema import FigureStyle
@@ -90,7 +90,7 @@ class Sweep:
         name = "CPU time" if result == "cpu_time_s" else name
         if result in RESULTS:
             name, unit = RESULTS[result].label, RESULTS[result].unit
-        return plain(self.style.labels.get(result, name[:1].upper() + name[1:])), "" if unit == "1" else unit
+        return plain(self.style.labels.get(result, capitalized(name))), "" if unit == "1" else unit
 
     def result_label(self, result: str) -> str:
         name, unit = self.name_and_unit(result)
@@ -170,6 +170,9 @@ class SweepPoint:
         row = variables[f"{kind}_point"].values.tolist().index(self.sweep.shape.number(self.at))
         return variables[f"{kind}_{name}"].values[row]
 
+    def details(self, kind: str, *names: str) -> list[np.ndarray]:
+        return [self.detail(kind, name) for name in names]
+
     def site_name(self, user: int) -> str:
         return plain(self["site"][0, user]) if self.sweep.shape.on_orbit else str(user)
 
@@ -205,6 +208,11 @@ def totals(points: Sequence[SweepPoint], name: str) -> np.ndarray:
 def spread_of(points: Sequence[SweepPoint], name: str) -> Spread:
     """Return a result's mean over drops, with the kind of band that the study asks for."""
     return Spread.of(totals(points, name), points[0].sweep.style.band)
+
+
+def rms_of(points: Sequence[SweepPoint], name: str) -> np.ndarray:
+    """Return an error's root mean square over the drops, at each point."""
+    return np.sqrt(Spread.of(stacked(points, name) ** 2).mean)
 
 
 def names_of(points: Sequence[SweepPoint], *leaving_out: str | None) -> tuple[list[str], str]:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from leoical.figures.series import series_along
-from leoical.figures.shared.style import COLUMN_IN, PAGE_IN, SMALL
+from leoical.figures.shared.style import SMALL, width_for
 from leoical.figures.sheet import Sheet, say, wrapped
 from leoical.figures.sweep import Sweep
 
@@ -13,18 +13,17 @@ RANGE_DB = 30
 
 def draw(sweep: Sweep) -> Figure:
     points = sweep.kept("array")
-    width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
-    side_in = min((width_in - 0.6) / len(points), 2.6)
-    sheet, image = Sheet(2, len(points), 2 * side_in + 0.1, width_in), None
+    side_in = min((width_for(len(points)) - 0.6) / len(points), 2.6)
+    sheet, image = Sheet(2, len(points), 2 * side_in + 0.1), None
     top_db = np.ceil(max(np.nanmax(each.detail("array", "gain_db"), initial=0) for each in points))
     half_m = 0.55 * max(np.nanmax(each.detail("array", "aperture_m"), initial=0) for each in points)
     for (layout, beam), each in zip(sheet.grid.T, series_along(sheet, points), strict=True):
-        position_m, cosine, gain_db = (each.points[0].detail("array", x) for x in ("position_m", "cosine", "gain_db"))
+        position_m, cosine, gain_db = each.first.details("array", "position_m", "cosine", "gain_db")
         if not np.isfinite(position_m).any():
             say(layout, f"{each.label}\nno terminal in view")
             say(beam, "")
             continue
-        pitch_pt = 50 * side_in * each.points[0].detail("array", "pitch_m") / (2 * half_m)
+        pitch_pt = 50 * side_in * each.first.detail("array", "pitch_m") / (2 * half_m)
         layout.plot(*position_m.T, "o", color="0.2", markersize=np.clip(0.7 * pitch_pt, 0.5, 4), markeredgewidth=0)
         (left, low), (right, high) = np.nanmean(position_m, axis=0) + np.array([[-half_m], [half_m]])
         layout.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", xlim=(left, right), ylim=(low, high))

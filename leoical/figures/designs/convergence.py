@@ -14,7 +14,7 @@ def draw(sweep: Sweep) -> Figure:
     rate, error = sheet.panels
     points = sweep.kept("history")
     for each in series_along(sheet, points):
-        (point,) = each.points
+        point = each.first
         sheet.series(each.label, each.look.line)
         if point["status"][0] == "iteration_limit" and isinstance(note := point["note"][0], str):
             sheet.note(f"For {each.label}, {note}")

@@ -4,13 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from leoical.figures.series import series_along
-from leoical.figures.shared.style import COLUMN_IN, PAGE_IN, SMALL, dot
+from leoical.figures.shared.style import SMALL, dot
 from leoical.figures.sheet import Sheet, say, wrapped
 from leoical.figures.sweep import Sweep, SweepPoint
 
 FLOOR_DB = -30.0
 ROLE_NOTE = (
-    "A null of its beam tells a terminal its direction. It counts as in one if that costs a tenth of its best rate"
+    "A terminal learns its direction from sitting in a null of the beams. It is counted as in a null on a subcarrier "
+    "where that costs it at least a tenth of its best rate"
 )
 _ROLES = {
     "Data subcarrier": dot(".", "0.6", 2.5),
@@ -25,14 +26,11 @@ def served_count(point: SweepPoint) -> int:
 
 def draw(sweep: Sweep) -> Figure:
     points = sweep.kept("beam")
-    width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
-    sheet = Sheet(2, len(points), 3.2, width_in, sharex="col", sharey="row")
+    sheet = Sheet(2, len(points), 3.2, sharex="col", sharey="row")
     for (power, rate), each in zip(sheet.grid.T, series_along(sheet, points), strict=True):
-        point = each.points[0]
-        power_db, sum_rate, locating = (
-            point.detail("beam", n) for n in ("power_over_mean_db", "sum_rate", "terminals_locating")
-        )
-        power.set_title(wrapped(each.label, width_in / len(points) - 0.8))
+        point = each.first
+        power_db, sum_rate, locating = point.details("beam", "power_over_mean_db", "sum_rate", "terminals_locating")
+        power.set_title(wrapped(each.label, sheet.panel_in - 0.8))
         if not np.isfinite(power_db).any():
             say(power, str(point["status"][0]))
             say(rate, "")
@@ -43,9 +41,8 @@ def draw(sweep: Sweep) -> Figure:
         power.set_title(f"{power.get_title()}\n{counts}", fontsize=SMALL)
         for (label, style), where in zip(_ROLES.items(), roles, strict=True):
             if where.any():
-                for panel, values in ((power, np.maximum(power_db, FLOOR_DB)), (rate, sum_rate)):
-                    panel.plot(np.flatnonzero(where), values[where], label=label, **style)
-                sheet.sign(label, style)
+                sheet.plot(power, label, style, np.flatnonzero(where), np.maximum(power_db, FLOOR_DB)[where])
+                sheet.plot(rate, label, style, np.flatnonzero(where), sum_rate[where])
         if (power_db < FLOOR_DB).any():
             sheet.note(f"Power under {FLOOR_DB:g} dB is drawn at that level")
         power.update_datalim([(0, -1), (0, 1)])
@@ -54,7 +51,7 @@ def draw(sweep: Sweep) -> Figure:
         for panel, label in ((power, "Power / mean (dB)"), (rate, "Sum rate (bit/s/Hz)")):
             panel.set_ylabel(label)
             panel.tick_params(labelleft=True)
-    sheet.note("Terminals in a null: none on a data subcarrier, up to half on a mixed one, and over half on the rest")
     sheet.note(ROLE_NOTE)
+    sheet.note("A data subcarrier has no terminal in a null, a mixed one up to half, and a localization one more")
     sheet.note_first_drop(sweep.shape.drops)
     return sheet.finish()

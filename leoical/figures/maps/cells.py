@@ -18,9 +18,10 @@ from leoical.figures.maps.colours import (
     error_scale,
     hatch_behind,
 )
-from leoical.figures.maps.record import MapResults, percent
-from leoical.figures.shared.style import COLUMN_IN, PAGE_IN
-from leoical.figures.sheet import Sheet, wrapped
+from leoical.figures.maps.record import MapResults
+from leoical.figures.shared.style import width_for
+from leoical.figures.shared.words import percent
+from leoical.figures.sheet import Sheet, grid_for, wrapped
 
 MAX_PANELS = 6
 _DETAILS = ("horizontal_m", "longest_outage_s", "satellites_in_view", "hdop")
@@ -37,13 +38,9 @@ class _Canvas:
         self.east_deg = _edges(grid.longitude_deg, grid.edges_deg[1], step_deg)
         self.limits = (self.east_deg[0], self.east_deg[-1]), (self.north_deg[0], self.north_deg[-1])
         aspect = earth.box_aspect(*self.limits)
-        columns = 1 if count == 1 else 2 if count in (2, 4) else 3
-        rows, self.width_in = math.ceil(count / columns), COLUMN_IN if count == 1 else PAGE_IN
-        self.panel_in = (self.width_in - bar_in - 0.55) / columns - 0.1
-        self.sheet = Sheet(rows, columns, 0.45 + rows * (0.3 + aspect * self.panel_in), self.width_in)
-        self.panels = self.sheet.panels[:count]
-        for panel in self.sheet.panels[count:]:
-            panel.remove()
+        columns = grid_for(count, 3)[1]
+        self.panel_in = (width_for(columns) - bar_in - 0.55) / columns - 0.1
+        self.sheet = Sheet.of_panels(count, columns, 0.3 + aspect * self.panel_in)
 
     def paint(self, panel: Axes, values: np.ndarray, norm: Normalize, colours: str) -> Any:
         shown = np.ma.masked_invalid(values)
@@ -62,12 +59,12 @@ def share(found: MapResults, name: str) -> Figure:
     targets = [100 * found.shape.fixed["target"]] if name == "share_within" else []
     least = math.floor(min(np.min(values), 99, *targets))
     norm = FuncNorm(NINES, least, most := math.ceil(max(np.max(values), least + 1, *targets)))
-    for panel, at, each in zip(canvas.panels, points, values, strict=True):
+    for panel, at, each in zip(canvas.sheet.panels, points, values, strict=True):
         mesh = canvas.paint(panel, each, norm, MORE_IS_LIGHT)
         mean = percent(found.values(f"mean_{name}", at))
-        title = f"{', '.join(found.words(at))} ({mean})" if found.shape.varying else f"Over the area: {mean}"
+        title = f"{found.name(at)} ({mean})" if found.shape.varying else f"Over the area: {mean}"
         panel.set_title(wrapped(title, canvas.panel_in * 0.85))
-    bar = canvas.sheet.figure.colorbar(mesh, ax=canvas.panels, label=found.label(name), shrink=0.85)
+    bar = canvas.sheet.figure.colorbar(mesh, ax=canvas.sheet.panels, label=found.label(name), shrink=0.85)
     if len(ticks := [each for each in NINES_TICKS if least <= each <= most]) > 2:
         bar.set_ticks(ticks, labels=[f"{each:g}" for each in ticks])
     for target in targets:
@@ -75,15 +72,14 @@ def share(found: MapResults, name: str) -> Figure:
         canvas.sheet.note(f"The target is {target:g}%, which a line marks on the scale")
     canvas.sheet.note("A title gives the mean over the area. The colours' scale widens toward 100%")
     canvas.sheet.note(found.assumptions)
-    if len(points) < len(every):
-        canvas.sheet.note(f"Shows {len(points)} of the map's {len(every)} points")
+    canvas.sheet.note_shown(len(points), len(every), "points")
     return canvas.sheet.finish()
 
 
 def details(found: MapResults) -> Figure:
     at = max(found.shape.points(), key=lambda each: float(found.values("mean_availability", each)))
     canvas = _Canvas(found, len(_DETAILS), 1.0)
-    for panel, name in zip(canvas.panels, _DETAILS, strict=True):
+    for panel, name in zip(canvas.sheet.panels, _DETAILS, strict=True):
         values, is_error = found.values(name, at), name in ("horizontal_m", "hdop")
         least = values.min() if name == "satellites_in_view" else 0
         norm, end = error_scale(values) if is_error else (Normalize(least, max(values.max(), least + 1)), "neither")
@@ -91,7 +87,7 @@ def details(found: MapResults) -> Figure:
         bar_beside(canvas.sheet, panel, mesh, end)
         panel.set_title(found.label(name))
     if found.shape.varying:
-        canvas.sheet.note(f"At the point of greatest availability: {', '.join(found.words(at))}")
+        canvas.sheet.note(f"At the point of greatest availability: {found.name(at)}")
     canvas.sheet.note("HDOP is the horizontal dilution of precision. Lighter is better")
     canvas.sheet.note(found.assumptions)
     return canvas.sheet.finish()

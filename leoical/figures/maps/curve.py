@@ -25,20 +25,17 @@ def draw(found: MapResults, x: str) -> Figure:
     sheet = Sheet(1, 1, 2.4)
     (panel,), (shape, key) = sheet.panels, _axis(found, x)
     abscissa, order, joined = Abscissa.of(shape, key, None, found.style.labels), shape.order(key), shape.is_ordered(key)
-    every = [{key: at[key] for key in at if key != x} for at in found.shape.points() if at[x] == 0]
-    others = spread_out(every, MAX_CURVES)
+    others = spread_out(every := found.shape.points(x), MAX_CURVES)
     abscissa.apply(panel)
     name = "share_within" if "share_within" in found.dataset else "availability"  # all that format version 2 has
     target = 100 * found.shape.fixed.get("target", 0.99)
     looks = looks_of([{"method": "codebook"} | found.shape.settings(at) for at in others])
     for at, look in zip(others, looks, strict=True):
-        style, label = look.line if joined else look.dot, ", ".join(found.words(at)) or "Mean over the area"
-        panel.plot(abscissa.x, found.values(f"mean_{name}", at)[order], label=label, **style)
-        sheet.series(label, style)
+        style, label = look.line if joined else look.dot, found.name(at) or "Mean over the area"
+        sheet.plot(panel, label, style, abscissa.x, found.values(f"mean_{name}", at)[order])
         if len(others) == 1:
             style = style | {"marker": "o", "fillstyle": "none", "linestyle": ":" if joined else "none"}
-            panel.plot(abscissa.x, found.values(f"least_{name}", at)[order], label="Worst cell", **style)
-            sheet.series("Worst cell", style)
+            sheet.plot(panel, "Worst cell", style, abscissa.x, found.values(f"least_{name}", at)[order])
     panel.axhline(target, color="0.4", linewidth=0.6, zorder=1.5)
     sheet.sign(f"Target, {target:g}%", {"color": "0.4", "linewidth": 0.6})
     panel.set(xlabel=abscissa.label, ylabel=found.label(name), ylim=(-30, 100.03))

@@ -23,12 +23,10 @@ def plot(found: Footprint) -> Sheet:
     if found.on_orbit:
         earth.chart(panel, *limits, over_colour=True)
     else:
-        panel.set(
-            xlim=limits[0], ylim=limits[1], xlabel="x from nadir (km)", ylabel="y from nadir (km)", aspect="equal"
-        )
-    panel.plot(*found.site.T, **_SITE)
+        panel.set(xlim=limits[0], ylim=limits[1], aspect="equal")
+        panel.set(xlabel="x from nadir (km)", ylabel="y from nadir (km)")
+    sheet.plot(panel, "Terminal with a stream", _SITE, *found.site.T)
     panel.grid(False)
-    sheet.sign("Terminal with a stream", _SITE)
     if np.ma.is_masked(shown):
         colours.hatch_behind(sheet, panel, "No fix")
     colours.bar_beside(sheet, panel, mesh, end).set_label("A listener's error on the ground (m)")
@@ -38,7 +36,7 @@ def plot(found: Footprint) -> Sheet:
 
 def draw(sweep: Sweep) -> Figure:
     (point,) = sweep.kept("footprint")
-    x, y, horizontal_m, site = (point.detail("footprint", name) for name in ("x", "y", "horizontal_m", "site"))
+    x, y, horizontal_m, site = point.details("footprint", "x", "y", "horizontal_m", "site")
     if x.size:
         sheet = plot(Footprint(x, y, horizontal_m, site, sweep.shape.on_orbit))
     else:

@@ -1,7 +1,6 @@
 """A map's dataset, and the words for what it assumes."""
 
 import json
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -10,7 +9,7 @@ import numpy as np
 
 from leoical.coverage.grid import Grid
 from leoical.figures.shared.shape import SATELLITES, TIME, WALKER, Index, MapShape, spread_out
-from leoical.figures.shared.words import phrase, plain, sentence, without
+from leoical.figures.shared.words import capitalized, percent, phrase, plain, sentence, without
 from leoical.settings.schema import FigureStyle
 
 if TYPE_CHECKING:
@@ -60,10 +59,7 @@ class MapResults:
         """For each value of the other axes, a sentence on the least `resources` that reach the target."""
         if "target" not in self.shape.fixed:  # as in a map of format version 2
             return []
-        cases: dict[tuple, list[Index]] = {}
-        for at in self.shape.points():
-            cases.setdefault(tuple(each for each in at.items() if each[0] not in self.resources), []).append(at)
-        return [self._answer(dict(case), points) for case, points in cases.items()]
+        return [self._answer(case) for case in self.shape.points(*self.resources)]
 
     def shown_points(self, count: int) -> list[Index]:
         """Return at most so many points. Of too many, those with the most `resources` are preferred."""
@@ -72,11 +68,12 @@ class MapResults:
             points = [at for at in points if all(at[key] == index for key, index in most.items())]
         return spread_out(points, count)
 
-    def _answer(self, case: Index, points: list[Index]) -> str:
-        resources, settings = self.resources, self.shape.fixed | self.shape.settings(case)
+    def _answer(self, case: Index) -> str:
+        resources, target = self.resources, self.shape.fixed["target"]
+        points = [at for at in self.shape.points() if case.items() <= at.items()]
         shares = np.array([self.values("mean_share_within", at) for at in points])
         amounts = np.array([[each[at[key]] for key, each in resources.items()] for at in points])
-        enough = np.flatnonzero(shares >= 100 * settings["target"])
+        enough = np.flatnonzero(shares >= 100 * target)
         least = [
             index
             for index in enough
@@ -87,16 +84,19 @@ class MapResults:
             words = " and ".join(self.words({key: points[index][key] for key in resources}))
             return f"{words} ({percent(shares[index])})" if words else percent(shares[index])
 
-        limit_m = settings.get("max_horizontal_m") or self.shape.values("max_horizontal_m")[0]
-        aim = f"{100 * settings['target']:g}% of the fixes within {limit_m:g} m"
+        limit_m = self.shape.value("max_horizontal_m", case)
+        aim = f"{100 * target:g}% of the fixes within {limit_m:g} m"
         if not resources:
             text = f"{aim} is {'' if least else 'not '}reached, with {way(0)}."
         elif least:
             text = f"of those tried, the least that gives {aim} is {', or '.join(map(way, least))}."
         else:
             text = f"nothing that was tried gives {aim}. The best is {way(shares.argmax())}."
-        text = ": ".join(filter(None, [", ".join(self.words(case)), text]))
-        return text[0].upper() + text[1:]
+        return self._headed(case, text)
+
+    def _headed(self, case: Index, text: str) -> str:
+        """Return a sentence about one case, after the settings that tell it from the others."""
+        return capitalized(": ".join(filter(None, [self.name(case), text])))
 
     @property
     def subject(self) -> str:
@@ -123,6 +123,9 @@ class MapResults:
             for key, value in self.shape.settings(at).items()
         ]
 
+    def name(self, at: Index) -> str:
+        return ", ".join(self.words(at))
+
     def _phrase(self, key: str, value: Any) -> str:
         is_size = key == SIZE and key not in self.style.labels
         return f"{value} satellites" if is_size else phrase(key, value, self.style.labels)
@@ -136,11 +139,6 @@ class MapResults:
         start = fixed.get(TIME) or (self.study["scenario"].get("orbit") or {}).get("time_utc")
         start = f" from {start}" if start and TIME not in self.shape.axes else ""
         return "; ".join(filter(None, [self.subject + start, sentence(stated, self.style.labels)]))
-
-
-def percent(value: Any) -> str:
-    """Return a percentage rounded down, as 99.996 is not 100."""
-    return f"{math.floor(100 * value + 1e-6) / 100:g}%"
 
 
 def _walker_words(walker: dict[str, Any]) -> str:

@@ -1,7 +1,5 @@
 """One metric of each site against time, a panel for each site."""
 
-import math
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -10,7 +8,7 @@ from leoical.figures import marks
 from leoical.figures.series import abscissa_of, all_points, series_along
 from leoical.figures.shared import scales
 from leoical.figures.shared.shape import Choice
-from leoical.figures.shared.style import PAGE_IN, SMALL
+from leoical.figures.shared.style import SMALL
 from leoical.figures.sheet import Sheet
 from leoical.figures.sweep import Sweep, points_of, stacked
 
@@ -22,14 +20,10 @@ def draw(sweep: Sweep, metric: str, x: str, chosen: Choice) -> Figure:
     points = points_of(sweep, chosen)
     sites = int(np.isfinite(points[0]["served"][0]).sum())
     count = min(sites, MAX_SITES)
-    columns = min(count, 3 if count <= 9 else 4)
-    rows = math.ceil(count / columns)
-    sheet = Sheet(rows, columns, 0.5 + 1.35 * rows, PAGE_IN if count > 1 else PAGE_IN / 2, sharex=True, sharey=True)
+    sheet = Sheet.of_panels(count, 3 if count <= 9 else 4, 1.35, sharex=True, sharey=True)
     series, abscissa = series_along(sheet, points, x), abscissa_of(sweep, x, points[0])
     abscissa.apply(sheet.panels[0])
-    for each in series:
-        sheet.series(each.label, each.look.line)
-    for site, panel in enumerate(sheet.panels[:count]):
+    for site, panel in enumerate(sheet.panels):
         hidden = np.all([stacked(each.points, "served")[0, :, site] == 0 for each in series], axis=0)
         for each in series:
             values = stacked(each.points, metric)[:1, :, site]
@@ -39,11 +33,9 @@ def draw(sweep: Sweep, metric: str, x: str, chosen: Choice) -> Figure:
             sheet.sign("Unserved: under the elevation mask", Patch(color=_UNSERVED))
             sheet.note("Shading reaches halfway to the next instant")
         panel.set_title(points[0].site_name(site))
-    sheet.label_outer(count, abscissa.label, sweep.result_label(metric), fontsize=SMALL)
+    sheet.label_outer(abscissa.label, sweep.result_label(metric), fontsize=SMALL)
     scales.fit(sheet.panels[0], sweep.is_error(metric))
-    if count < sites:
-        sheet.note(f"Shows the first {count} of {sites} sites")
+    sheet.note_shown(count, sites, "sites, the first ones")
     sheet.note_first_drop(sweep.shape.drops)
-    sheet.note_thinning(sweep, chosen, x)
     sheet.note_gaps(all_points(series), slice(1))
     return sheet.finish()

@@ -7,21 +7,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from leoical.figures.position.ellipses import name_sites
 from leoical.figures.series import series_along
-from leoical.figures.shared.labels import PointLabels
-from leoical.figures.shared.style import PAGE_IN, SMALL, TINY, dot
+from leoical.figures.shared.style import COLORS, PAGE_IN, SMALL, TINY, dot
 from leoical.figures.shared.words import phrase
-from leoical.figures.sheet import Sheet, say, wrapped
+from leoical.figures.sheet import Sheet, grid_for, say, wrapped
 from leoical.figures.sweep import Sweep, SweepPoint
 
-_COLORS = ("#0868ac", "#e69f00", "#009e73", "#cc79a7", "#332288", "#d55e00")
 _MARKERS = "os^Dv"  # their number is prime to that of the colours, so 30 satellites all differ
-_MOST_NAMES = 20
+_UNSERVED = dot("x", "0.2", 4.5)
 _STATES = {"Clear": dot("o", "#0868ac", 5), "Blocked": dot("x", "#d55e00", 5, markeredgewidth=1.4)}
 
 
 def _look(satellite: int) -> dict[str, Any]:
-    return {"color": _COLORS[satellite % len(_COLORS)], "marker": _MARKERS[satellite % len(_MARKERS)], "linestyle": ""}
+    return {"color": COLORS[satellite % len(COLORS)], "marker": _MARKERS[satellite % len(_MARKERS)], "linestyle": ""}
 
 
 def _plot_compass(panel: Axes) -> None:
@@ -42,32 +41,22 @@ def _place(azimuth_deg: np.ndarray, elevation_deg: np.ndarray) -> np.ndarray:
 
 
 def _plot_sky(sheet: Sheet, panel: Axes, point: SweepPoint) -> None:
-    numbers, azimuth_deg, elevation_deg = (
-        point.detail("sky", name) for name in ("number", "azimuth_deg", "elevation_deg")
-    )
+    numbers, azimuth_deg, elevation_deg = point.details("sky", "number", "azimuth_deg", "elevation_deg")
     _plot_compass(panel)
     for satellite in np.flatnonzero(np.isfinite(numbers)).tolist():
-        panel.plot(
-            *_place(azimuth_deg[satellite], elevation_deg[satellite]),
-            markersize=3,
-            markeredgewidth=0,
-            **_look(satellite),
-        )
-        sheet.sign(f"Satellite {numbers[satellite]:.0f}", _look(satellite))
+        label, place = f"Satellite {numbers[satellite]:.0f}", _place(azimuth_deg[satellite], elevation_deg[satellite])
+        sheet.plot(panel, label, _look(satellite), *place, markersize=3, markeredgewidth=0)
     panel.set_title("The sky, from each terminal")
 
 
 def _plot_servers(sheet: Sheet, panel: Axes, point: SweepPoint) -> None:
     place_km = point.detail("sky", "site_km")
-    sites = np.flatnonzero(np.isfinite(place_km[:, 0])).tolist()
-    for site in sites:
-        server = point["serving"][0, site]
-        look = {"color": "0.2", "marker": "x", "linestyle": ""} if np.isnan(server) else _look(int(server))
-        panel.plot(*place_km[site], **look)
-        if np.isnan(server):
-            sheet.sign("Unserved", look)
-    if len(sites) <= _MOST_NAMES:
-        PointLabels(panel, place_km[sites], [point.site_name(site) for site in sites])
+    for site in np.flatnonzero(np.isfinite(place_km[:, 0])):
+        if np.isnan(server := point["serving"][0, site]):
+            sheet.plot(panel, "Unserved", _UNSERVED, *place_km[site])
+        else:
+            panel.plot(*place_km[site], **_look(int(server)))
+    name_sites(panel, point, place_km)
     reach_km = 1.3 * np.nanmax(np.abs(place_km)) or 1.0
     panel.set(xlim=(-reach_km, reach_km), ylim=(-reach_km, reach_km), aspect="equal")
     panel.set(xlabel="East (km)", ylabel="North (km)")
@@ -75,14 +64,14 @@ def _plot_servers(sheet: Sheet, panel: Axes, point: SweepPoint) -> None:
 
 def draw(sweep: Sweep) -> Figure:
     points = sweep.kept("sky")
-    rows, columns = (2, 2) if len(points) == 3 else (1, 1 + len(points))
+    rows, columns = grid_for(1 + len(points), 3)
     sheet = Sheet(rows, columns, 2.6 * rows, min(PAGE_IN, 2.8 * columns))
     _plot_sky(sheet, sheet.panels[0], points[0])
     for panel, each in zip(sheet.panels[1:], series_along(sheet, points), strict=True):
-        if np.isnan(each.points[0]["spectral_efficiency"][0]):
-            say(panel, wrapped(f"{each.label}: {each.points[0]['status'][0]}", 1.2))
+        if np.isnan(each.first["spectral_efficiency"][0]):
+            say(panel, wrapped(f"{each.label}: {each.first['status'][0]}", 1.2))
         else:
-            _plot_servers(sheet, panel, each.points[0])
+            _plot_servers(sheet, panel, each.first)
             panel.set_title(wrapped(each.label, 1.9))
     sheet.note("Rings give elevation. On the maps, each terminal has the mark of the satellite that carries its data")
     sheet.note_first_drop(sweep.shape.drops)
@@ -98,17 +87,14 @@ def draw_skylines(sweep: Sweep) -> Figure:
     if not shown:
         say(sheet.panels[0], "No satellite is in view")
     for panel, (point, at) in zip(sheet.panels, shown, strict=False):
-        user, roof_deg, clear, azimuth_deg, elevation_deg = (
-            point.detail("skyline", name)[..., at]
-            for name in ("user", "roof_deg", "clear", "azimuth_deg", "elevation_deg")
-        )
+        found = point.details("skyline", "user", "roof_deg", "clear", "azimuth_deg", "elevation_deg")
+        user, roof_deg, clear, azimuth_deg, elevation_deg = (each[..., at] for each in found)
         around_deg = np.linspace(0, 360, len(roof_deg), endpoint=False)
         panel.fill(*_place(around_deg, 0 * roof_deg), facecolor="0.85")
         panel.fill(*_place(around_deg, roof_deg), facecolor="white", edgecolor="0.3", linewidth=0.7)
         _plot_compass(panel)
         for (state, look), which in zip(_STATES.items(), (clear == 1, clear == 0), strict=True):
-            panel.plot(*_place(azimuth_deg[which], elevation_deg[which]), label=state, **look)
-            sheet.sign(f"{state} satellite", look)
+            sheet.plot(panel, f"{state} satellite", look, *_place(azimuth_deg[which], elevation_deg[which]))
         title = point.site_name(int(user)) if len(points) == 1 else phrase(key, point.settings[key], sweep.style.labels)
         panel.set_title(wrapped(title, 1.9))
     sheet.sign("Under the roof line", Patch(facecolor="0.85", edgecolor="0.3", linewidth=0.7))

@@ -11,7 +11,7 @@ from leoical.figures.position.ellipses import plot_maps
 from leoical.figures.shared.labels import PointLabels
 from leoical.figures.shared.style import PAGE_IN, dot
 from leoical.figures.shared.words import plain
-from leoical.figures.sheet import Sheet
+from leoical.figures.sheet import Sheet, grid_for
 from leoical.figures.sweep import Sweep, SweepPoint
 from leoical.model.units import EARTH_RADIUS_M
 from leoical.sky.earth import enu_axes
@@ -25,7 +25,7 @@ _SITE = dot(".", "black", 2.5)
 
 def _place_deg(point: SweepPoint, prefix: str, kind: str = "ellipse") -> np.ndarray:
     """Longitude and latitude, (2, place)."""
-    return np.array([point.detail(kind, f"{prefix}{name}_deg") for name in ("longitude", "latitude")]).reshape(2, -1)
+    return np.array(point.details(kind, f"{prefix}longitude_deg", f"{prefix}latitude_deg")).reshape(2, -1)
 
 
 def _local_axes(point: SweepPoint, prefix: str) -> np.ndarray:
@@ -77,21 +77,16 @@ def _plot_overview(sheet: Sheet, panel: Axes, point: SweepPoint) -> None:
     def near(place_deg: np.ndarray) -> np.ndarray:  # so that a pass over the antimeridian stays in one piece
         return np.array([(place_deg[0] - middle_deg[0] + 180) % 360 - 180 + middle_deg[0], place_deg[1]])
 
-    for label, prefix, style in (
-        ("Ground track", "track_", _TRACK),
-        ("Site", "site_", _SITE),
-        ("Satellite", "", _SATELLITE),
-    ):
-        panel.plot(*near(_place_deg(point, prefix)), label=label, **style)
-        sheet.sign(label, style)
+    sheet.plot(panel, "Ground track", _TRACK, *near(_place_deg(point, "track_")))
+    sheet.plot(panel, "Site", _SITE, *near(_place_deg(point, "site_")))
+    sheet.plot(panel, "Satellite", _SATELLITE, *near(_place_deg(point, "")))
     instants = point.sweep.kept("instant")
     places_deg = np.reshape([near(_place_deg(each, "", "instant")) for each in instants], (-1, 2))
     names = []
     for instant, place_deg in zip(instants, places_deg, strict=True):
         is_other = instant["satellite"][0] != point["satellite"][0]
         label, style = ("Another satellite", _OTHER) if is_other else ("Instants of the sweep (UTC)", _INSTANT)
-        panel.plot(*place_deg, **style)
-        sheet.sign(label, style)
+        sheet.plot(panel, label, style, *place_deg)
         names.append(_clock(instant["time_utc"][0], point["time_utc"][0]))
     PointLabels(panel, places_deg, names)
     earth.chart(panel, *_square_around(panel.dataLim.get_points()), over_colour=False)
@@ -101,11 +96,11 @@ def _plot_overview(sheet: Sheet, panel: Axes, point: SweepPoint) -> None:
 
 def draw(sweep: Sweep) -> Figure:
     points = sweep.kept("ellipse")
-    rows, columns = (2, 2) if len(points) == 3 else (1, 1 + len(points))
-    sheet = Sheet(rows, columns, rows * PAGE_IN / columns, PAGE_IN)
+    rows, columns = grid_for(1 + len(points), 3)
+    sheet = Sheet(rows, columns, rows * PAGE_IN / columns)
     overview, *panels = sheet.panels
     site_km = [_mapped_km(point, "site_") for point in points]
-    plot_maps(sheet, panels, site_km, [_mapped_covariance_m2(point) for point in points], sweep)
+    plot_maps(sheet, points, site_km, [_mapped_covariance_m2(point) for point in points])
     _plot_overview(sheet, overview, points[0])
     for panel, point in zip(panels, points, strict=True):
         panel.plot(*_mapped_km(point, "track_").T, **_TRACK)

@@ -10,7 +10,7 @@ from leoical.figures.performance.comparison import row_sheet
 from leoical.figures.shared.shape import Choice
 from leoical.figures.shared.spread import Spread
 from leoical.figures.shared.style import SMALL
-from leoical.figures.sweep import Sweep, SweepPoint, names_of, points_of, stacked
+from leoical.figures.sweep import Sweep, SweepPoint, points_of, stacked
 from leoical.metrics.score import RESULTS
 
 _TERMS = [name for name in RESULTS if name.endswith("_error_m2")]
@@ -32,9 +32,7 @@ def _verdict(point: SweepPoint, total_m2: float) -> str:
 
 def draw(sweep: Sweep, chosen: Choice) -> Figure:
     points = points_of(sweep, chosen)
-    labels, shared = names_of(points)
-    sheet = row_sheet(labels, 1)
-    sheet.note_shared(shared)
+    sheet = row_sheet(points, 1)
     panel, rows = sheet.panels[0], np.arange(len(points))
     total = Spread.of(stacked(points, "apeb_m") ** 2)
     as_shares = np.fmax.reduce(total.finite) > _MOST_RATIO * np.fmin.reduce(total.finite)
@@ -62,6 +60,5 @@ def draw(sweep: Sweep, chosen: Choice) -> Figure:
         sheet.note("Height is the error of the known height, which takes the place of part of the other terms")
     if sweep.shape.drops > 1:
         sheet.note(f"Mean of {sweep.shape.drops} drops" + "; lines span the sums of single drops" * (not as_shares))
-    sheet.note_thinning(sweep, chosen)
     sheet.note_gaps(points)
     return sheet.finish()

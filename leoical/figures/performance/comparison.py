@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from leoical.figures import marks
@@ -12,25 +11,26 @@ from leoical.figures.shared import scales
 from leoical.figures.shared.shape import Choice
 from leoical.figures.shared.style import COLUMN_IN, PAGE_IN, type_scale
 from leoical.figures.sheet import Sheet, wrapped
-from leoical.figures.sweep import Sweep, names_of, points_of, spread_of
+from leoical.figures.sweep import Sweep, SweepPoint, names_of, points_of, spread_of
 
 
-def row_sheet(labels: Sequence[str], columns: int) -> Sheet:
-    """A sheet with one named row for each label, from the top down."""
+def row_sheet(points: Sequence[SweepPoint], columns: int) -> Sheet:
+    """Return a sheet with one named row for each point, from the top down."""
+    labels, shared = names_of(points)
     wide = max(map(len, labels)) > 60
     labels = [wrapped(label, 2.8 if wide else 1.15) for label in labels]
     row_in = 0.1 + 0.115 * type_scale() * max(label.count("\n") + 1 for label in labels)
     sheet = Sheet(1, columns, 0.75 + row_in * len(labels), PAGE_IN if wide else COLUMN_IN, sharey=True)
-    first: Axes = sheet.panels[0]
-    first.set_yticks(range(len(labels)), labels)
-    first.set_ylim(len(labels) - 0.5, -0.5)
+    sheet.panels[0].set_yticks(range(len(labels)), labels)
+    sheet.panels[0].set_ylim(len(labels) - 0.5, -0.5)
+    sheet.note_shared(shared)
     return sheet
 
 
 def draw(sweep: Sweep, chosen: Choice, metrics: Sequence[str] = ()) -> Figure:
     metrics = metrics or sweep.shape.main_results
     points = points_of(sweep, chosen)
-    sheet = row_sheet(names_of(points)[0], len(metrics))
+    sheet = row_sheet(points, len(metrics))
     series = series_along(sheet, points)
     for panel, metric in zip(sheet.panels, metrics, strict=True):
         for row, each in enumerate(series):
@@ -42,6 +42,5 @@ def draw(sweep: Sweep, chosen: Choice, metrics: Sequence[str] = ()) -> Figure:
         panel.set_xlabel(wrapped(sweep.total_label(metric), 2.0 / len(metrics)))
         scales.fit(panel, sweep.is_error(metric), "x", narrow=len(metrics) > 1)
     sheet.note_drops(sweep, "bars")
-    sheet.note_thinning(sweep, chosen)
     sheet.note_gaps(points)
     return sheet.finish()

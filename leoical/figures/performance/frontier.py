@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,10 @@ from matplotlib.figure import Figure
 from leoical.design.methods import METHODS
 from leoical.figures import marks
 from leoical.figures.performance import tradeoff
-from leoical.figures.series import Series
+from leoical.figures.series import series_of
 from leoical.figures.shared.shape import SCORING, TRADEOFF, Choice, identity
 from leoical.figures.shared.spread import Spread
-from leoical.figures.shared.style import looks_of
-from leoical.figures.shared.words import tell_apart, without
+from leoical.figures.shared.words import without
 from leoical.figures.sheet import Sheet
 from leoical.figures.sweep import Sweep, SweepPoint, points_of, stacked
 
@@ -67,11 +67,10 @@ def _plot_bound(sheet: Sheet, panel: Axes, points: Sequence[SweepPoint]) -> None
     limits_m = np.array(sorted(by_limit))
     by_drop = [np.fmin.reduce(stacked(by_limit[limit], "max_spectral_efficiency"), axis=1) for limit in limits_m]
     if by_drop and np.isfinite((bound := Spread.of(np.stack(by_drop, axis=1), points[0].sweep.style.band)).mean).any():
-        panel.plot(limits_m, bound.finite, label=BOUND_LABEL, **_BOUND)
+        sheet.plot(panel, BOUND_LABEL, _BOUND, limits_m, bound.finite)
         if len(by_drop[0]) > 1:
             panel.vlines(limits_m, bound.least, bound.greatest, color="black", linewidth=2.5, alpha=0.15)
         marks.rings(sheet, panel, limits_m, bound.finite, bound.incomplete)
-        sheet.sign(BOUND_LABEL, _BOUND)
         sheet.note("The bound holds for any one precoder that pilots and data share")
 
 
@@ -81,19 +80,14 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
     points = [point for sweep in sweeps for point in points_of(sweep, chosen[sweep.shape.name])]
     curves = _fitting(every := _curves(points))
     named = [_named(curve) for curve in curves]
-    labels, shared = tell_apart(named, sweeps[0].style.labels)
-    stated = [
-        each | {key: value for key, value in curve[0].styled.items() if key in ("method", "label")}
-        for each, curve in zip(named, curves, strict=True)
-    ]
-    sheet.note_shared(shared)
-    if any(_USUAL in label for label in labels):
-        labels = [label.replace(_USUAL, "") for label in labels]
+    methods = [{key: value for key, value in curve[0].styled.items() if key in ("method", "label")} for curve in curves]
+    series = series_of(sheet, curves, named, [each | method for each, method in zip(named, methods, strict=True)])
+    if any(_USUAL in each.label for each in series):
+        series = [replace(each, label=each.label.replace(_USUAL, "")) for each in series]
         sheet.note("A method with a choice of structure is fully connected unless named otherwise")
-    series = [Series(*parts) for parts in zip(curves, labels, looks_of(stated), strict=True)]
     tradeoff.plot_series(sheet, panel, series)
     _plot_bound(sheet, panel, points)
-    for weighted in [each for each in series if _knob(each.points[0]) == "rho" and len(each.points) > 1][:1]:
+    for weighted in [each for each in series if _knob(each.first) == "rho" and len(each.points) > 1][:1]:
         tradeoff.name_weights(sheet, panel, weighted)
     sheet.note_shown(len(curves), len(every), "curves")
     return tradeoff.finish(sheet, panel, series)

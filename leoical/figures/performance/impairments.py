@@ -1,16 +1,15 @@
 """What each impairment costs, with and without designing for it: a panel of rate against position error for each."""
 
-import math
 from dataclasses import replace
 
 from matplotlib.figure import Figure
 
 from leoical.figures.performance import tradeoff
-from leoical.figures.series import Series, all_points
+from leoical.figures.series import Series, all_points, series_of
 from leoical.figures.shared import scales
 from leoical.figures.shared.shape import DESIGNED_FOR, TRADEOFF, Choice, Settings, identity
-from leoical.figures.shared.style import COLUMN_IN, PAGE_IN, Look, looks_of
-from leoical.figures.shared.words import sentence, tell_apart, without
+from leoical.figures.shared.style import Look
+from leoical.figures.shared.words import sentence, without
 from leoical.figures.sheet import Sheet, wrapped
 from leoical.figures.sweep import Sweep, SweepPoint, points_of
 from leoical.settings.schema import impairments
@@ -39,6 +38,17 @@ def _variant(point: SweepPoint) -> Settings:
     return without(point.stated, _knob(point), DESIGNED_FOR, *_scenario(point))
 
 
+def _by_payload(series: Series) -> Series:
+    """Return the curve with a label and a look that say which payload it has, and which it was designed for."""
+    if not _is_impaired(series.first):
+        words, look = "ideal payload", replace(_IDEAL, marker=series.look.marker)
+    elif series.first.settings[DESIGNED_FOR] == "ideal":
+        words, look = "impaired, designed as if ideal", replace(series.look, fill="none", dash=(0, (4, 1.5)))
+    else:
+        words, look = "impaired, designed for it", replace(series.look, fill="full", dash="-")
+    return Series(series.points, f"{series.label}: {words}", look)
+
+
 def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
     points = [point for sweep in sweeps for point in points_of(sweep, chosen[sweep.shape.name])]
     panels: dict[str, list[SweepPoint]] = {}
@@ -47,37 +57,22 @@ def draw(*sweeps: Sweep, chosen: dict[str, Choice]) -> Figure:
     shown = list(panels.values())[:MAX_PANELS] or [points]
     ideal = [each for each in points if not _is_impaired(each) and each.settings[DESIGNED_FOR] == "actual"]
 
-    variants = list({identity(_variant(point)): _variant(point) for point in points}.values())
-    names, shared = tell_apart(variants, sweeps[0].style.labels)
-    styles = dict(zip(map(identity, variants), zip(names, looks_of(variants), strict=True), strict=True))
-
-    def series_of(point: SweepPoint, is_reference: bool = False) -> Series:
-        name, look = styles[identity(_variant(point))]
-        if is_reference:
-            words, look = "ideal payload", replace(_IDEAL, marker=look.marker)
-        elif point.settings[DESIGNED_FOR] == "ideal":
-            words, look = "impaired, designed as if ideal", replace(look, fill="none", dash=(0, (4, 1.5)))
-        else:
-            words, look = "impaired, designed for it", replace(look, fill="full", dash="-")
-        return Series(point.along(_knob(point)), f"{name}: {words}", look)
-
-    columns = 2 if len(shown) == 4 else min(len(shown), 3)
-    rows, width_in = math.ceil(len(shown) / columns), PAGE_IN if columns > 1 else COLUMN_IN
-    sheet = Sheet(rows, columns, 0.5 + 1.8 * rows, width_in, sharex=True)
-    sheet.note_shared(shared)
-    drawn: list[Series] = []
-    for panel, group in zip(sheet.panels, shown, strict=False):
-        series = [*(series_of(each, True) for each in ideal), *map(series_of, filter(_is_impaired, group))]
+    sheet = Sheet.of_panels(len(shown), 3, 1.8, sharex=True)
+    variants = [_variant(point) for point in points]
+    curves = series_of(sheet, [point.along(_knob(point)) for point in points], variants, variants)
+    curve_of, drawn = dict(zip(points, curves, strict=True)), list[Series]()
+    for panel, group in zip(sheet.panels, shown, strict=True):
+        series = [_by_payload(curve_of[point]) for point in (*ideal, *filter(_is_impaired, group))]
         for each in series:
             tradeoff.plot_points(sheet, panel, each, each.look.line)
-            sheet.sign(each.label, each.look.line)
-        drawn += [each for each in series if each.points[0].sweep is group[0].sweep]
+            sheet.series(each.label, each.look.line)
         sweep = group[0].sweep
+        drawn += [each for each in series if each.first.sweep is sweep]
         title = sweep.shape.fixed.get("label") or sentence(_scenario(group[0]), sweep.style.labels)
-        panel.set_title(wrapped(title, width_in / columns - 0.7))
+        panel.set_title(wrapped(title, sheet.panel_in - 0.7))
         scales.linear(panel)
     rate, error = map(sweeps[0].result_label, sweeps[0].shape.main_results)
-    sheet.label_outer(len(shown), error, rate)
+    sheet.label_outer(error, rate)
     scales.logarithmic(sheet.panels[0], "x")
     sheet.note("Every point is scored under its panel's impairments, but for the grey ones. Vertical scales differ")
     sheet.note_shown(len(shown), len(panels), "cases")

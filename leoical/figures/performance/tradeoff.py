@@ -22,12 +22,12 @@ _MARKER_SHARE = 0.015  # of a panel's width
 
 
 def _spreads(series: Series) -> tuple[Spread, Spread]:
-    rate, error = series.points[0].sweep.shape.main_results
+    rate, error = series.first.sweep.shape.main_results
     return spread_of(series.points, error), spread_of(series.points, rate)
 
 
 def _method(series: Series) -> str:
-    return series.points[0].settings["method"]
+    return series.first.settings["method"]
 
 
 def _note_hidden(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> None:
@@ -47,7 +47,7 @@ def _note_hidden(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> None:
 def plot_points(sheet: Sheet, panel: Axes, series: Series, line: dict[str, Any]) -> None:
     error, rate = _spreads(series)
     panel.plot(error.finite, rate.finite, label=series.label, **line)
-    if series.points[0].sweep.shape.drops > 1:
+    if series.first.sweep.shape.drops > 1:
         bars: dict[str, Any] = {"ecolor": series.look.color, "elinewidth": 0.6, "alpha": 0.45}
         panel.errorbar(error.finite, rate.finite, rate.bars, error.bars, fmt="none", **bars)
     marks.rings(sheet, panel, error.finite, rate.finite, rate.incomplete)
@@ -92,7 +92,7 @@ def name_weights(sheet: Sheet, panel: Axes, series: Series) -> None:
 
 
 def finish(sheet: Sheet, panel: Axes, series: Sequence[Series]) -> Figure:
-    sweep = series[0].points[0].sweep
+    sweep = series[0].first.sweep
     rate, error = sweep.shape.main_results
     panel.set(xlabel=sweep.result_label(error), ylabel=sweep.result_label(rate))
     scales.linear(panel)
@@ -110,5 +110,4 @@ def draw(sweep: Sweep, knob: str, chosen: Choice) -> Figure:
     if weighted := [each for each in series if knob == "rho" and len(each.points) > 1]:
         highest = max(weighted, key=lambda each: np.nansum(_spreads(each)[1].mean))
         name_weights(sheet, sheet.panels[0], highest)
-    sheet.note_thinning(sweep, chosen, knob)
     return finish(sheet, sheet.panels[0], series)

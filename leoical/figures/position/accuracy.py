@@ -14,7 +14,7 @@ from leoical.figures.shared import scales
 from leoical.figures.shared.shape import Choice
 from leoical.figures.shared.spread import Spread
 from leoical.figures.sheet import Sheet
-from leoical.figures.sweep import Sweep, SweepPoint, points_of, stacked
+from leoical.figures.sweep import Sweep, SweepPoint, points_of, rms_of, stacked
 
 EXCESS, FAILED_PERCENT = 1.25, 1.0  # past either, a point is in the threshold region
 _REGION: dict[str, Any] = {"facecolor": "none", "hatch": "////", "linewidth": 0, "alpha": 0.35}
@@ -33,14 +33,14 @@ class PooledErrors:
     @classmethod
     def of(cls, points: Sequence[SweepPoint]) -> "PooledErrors":
         rmse_m = stacked(points, "rmse_m")
-        squared = Spread.of(rmse_m**2)
         with np.errstate(divide="ignore", invalid="ignore"):
             # Drops are independent, so the half-widths of their mean squared errors add in quadrature.
             widths = rmse_m**2 * np.log(stacked(points, "rmse_high_m") / rmse_m)
             factor = np.exp(np.sqrt(np.nansum(widths**2, axis=0)) / np.nansum(rmse_m**2, axis=0))
             failed = np.nansum(stacked(points, "failed_fixes"), axis=0) / np.nansum(stacked(points, "fixes"), axis=0)
-        bound_m = np.sqrt(Spread.of(stacked(points, "apeb_m") ** 2).mean)
-        return cls(bound_m, np.sqrt(squared.mean), factor, 100 * failed, squared.incomplete)
+        return cls(
+            rms_of(points, "apeb_m"), rms_of(points, "rmse_m"), factor, 100 * failed, Spread.of(rmse_m).incomplete
+        )
 
     @property
     def in_threshold(self) -> np.ndarray:
@@ -92,6 +92,5 @@ def draw(sweep: Sweep, x: str | None, chosen: Choice) -> Figure:
         sheet.note(f"Hatched: RMSE clearly over {EXCESS:g} × APEB, or over {FAILED_PERCENT:g}% failed")
     if sweep.shape.drops > 1:
         sheet.note(f"Both are root mean squares over {sweep.shape.drops} drops")
-    sheet.note_thinning(sweep, chosen, x)
     sheet.note_gaps(all_points(series))
     return sheet.finish()

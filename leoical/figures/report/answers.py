@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from leoical.figures.maps.record import percent
 from leoical.figures.shared.selection import effective_axes, held, thinned, views
 from leoical.figures.shared.shape import spread_out
 from leoical.figures.shared.spread import Spread
-from leoical.figures.shared.words import listed, number, phrase, phrase_of_values, tell_apart, without
-from leoical.figures.sweep import Sweep, SweepPoint, points_of, stacked, totals
+from leoical.figures.shared.words import listed, number, percent, phrase, phrase_of_values, tell_apart, without
+from leoical.figures.sweep import Sweep, SweepPoint, points_of, rms_of, stacked, totals
 from leoical.settings.schema import Point
 
 _MOST_DESIGNS, _MOST_VALUES = 3, 3
@@ -34,7 +33,7 @@ def _clause(label: str, points: Sequence[SweepPoint]) -> str:
     errors_m = np.where(np.isnan(errors_m := _means(points, error)), rates + np.inf, errors_m)  # if none is located
     text += f"with {_ERRORS[error]} of {listed(list(map(number, errors_m)))} m"
     simulated = "horizontal_rmse_m" if sweep.shape.satellites else "rmse_m"
-    if not np.isnan(rmse_m := np.sqrt(Spread.of(stacked(points, simulated) ** 2).mean)).all():
+    if not np.isnan(rmse_m := rms_of(points, simulated)).all():
         text += f", and its simulated fixes have an RMS error of {listed(list(map(number, rmse_m)))} m"
         if failed := np.nansum(stacked(points, "failed_fixes")):
             text += f" ({failed:g} of {np.nansum(stacked(points, 'fixes')):g} failed)"

@@ -84,13 +84,17 @@ class Shape:
 class MapShape(Shape):
     """Of the scenario's keys, `fixed` has only those that the map sets."""
 
-    def points(self) -> list[Index]:
-        """Return every point, with the last axis changing fastest."""
-        positions = product(*(range(len(values)) for values in self.axes.values()))
-        return [dict(zip(self.axes, each, strict=True)) for each in positions]
+    def points(self, *leaving_out: str) -> list[Index]:
+        """Return every combination of positions on the axes but these, with the last axis changing fastest."""
+        sizes = {key: len(values) for key, values in self.axes.items() if key not in leaving_out}
+        return [dict(zip(sizes, each, strict=True)) for each in product(*map(range, sizes.values()))]
 
     def settings(self, at: Index) -> Settings:
         return {key: self.axes[key][at[key]] for key in self.varying if key in at}
+
+    def value(self, key: str, at: Index) -> Any:
+        """Return a key's value at a point. On an axis that the point leaves out, it is the first."""
+        return self.values(key)[at.get(key, 0)]
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ _RC: dict[Any, Any] = {
     "savefig.dpi": 300, "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "text.parse_math": False,  # a $ in a user's name is a $
 }  # fmt: skip
+COLORS = ("#0868ac", "#e69f00", "#009e73", "#cc79a7", "#332288", "#d55e00")  # for what is not a method
 _OWN = [("#117733", "^"), ("#aa4499", "h"), ("#8c510a", "X"), ("#35978f", "d"), ("#c51b7d", "H"), ("#6a51a3", "8")]
 _STRUCTURE_FILLS = {"fully_digital": "none", "partially_connected": "left", "tiled": "top"}
 _FILLS = ["full", "none", "left", "top"]
@@ -38,6 +39,11 @@ def paper_style(families: Sequence[str] = ("DejaVu Sans",), size_pt: float = _FO
     sizes = {name: size * size_pt / _FONT_PT for name, size in _SIZES_PT.items()}
     with matplotlib.style.context(["default", _RC | sizes | {"font.family": list(families)}]):
         yield
+
+
+def width_for(columns: int) -> float:
+    """Return the width, in inches, of a figure with so many columns of panels."""
+    return PAGE_IN if columns > 1 else COLUMN_IN
 
 
 def type_scale() -> float:

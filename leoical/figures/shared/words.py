@@ -47,7 +47,7 @@ def prefix_of(key: str, largest: Any) -> tuple[str, float]:
 
 def axis_label(key: str, prefix: str = "", labels: Labels = _OURS) -> str:
     name, unit = _name_and_unit(key, labels)
-    name = name if key.startswith("options.") or key in labels else name[0].upper() + name[1:]
+    name = name if key.startswith("options.") or key in labels else capitalized(name)
     return f"{name} ({prefix}{unit})" if unit else name
 
 
@@ -86,6 +86,10 @@ def phrase(key: str, value: Any, labels: Labels = _OURS) -> str:
     return pattern.format(text) if pattern else f"{name} = {text}"
 
 
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def listed(words: Sequence[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
@@ -95,6 +99,11 @@ def number(value: float) -> str:
     if not math.isfinite(value):
         return "none" if math.isnan(value) else "∞"
     return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def percent(value: Any) -> str:
+    """Return a percentage rounded down, as 99.996 is not 100."""
+    return f"{math.floor(100 * value + 1e-6) / 100:g}%"
 
 
 def span(values: Sequence[float]) -> str:

@@ -8,8 +8,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from leoical.figures.shared.scales import Abscissa, logarithmic_ticks
-from leoical.figures.shared.shape import OFFSET, TIME, spread_out
-from leoical.figures.shared.style import COLUMN_IN, PAGE_IN, dot, looks_of
+from leoical.figures.shared.shape import COUNTS, spread_out
+from leoical.figures.shared.style import dot, looks_of
 from leoical.figures.sheet import Sheet, wrapped
 from leoical.figures.tracks.record import TrackResults
 
@@ -18,9 +18,10 @@ TRACKED, TRIAL, SINGLE = "#0072b2", "#d55e00", "0.45"
 
 
 def against_time(found: TrackResults) -> Figure:
-    points = spread_out(every := found.shape.points(), MAX_PANELS)
-    width_in = PAGE_IN if len(points) > 1 else COLUMN_IN
-    sheet = Sheet(2, len(points), 2.7, width_in, sharex="col", sharey="row", height_ratios=(4, 1))
+    starts = found.starts if len(found.starts) < len(found.shape.varying) else []  # so panels differ in one thing
+    every = found.shape.points()
+    points = spread_out([at for at in every if not any(at[key] for key in starts)], MAX_PANELS)
+    sheet = Sheet(2, len(points), 2.7, sharex="col", sharey="row", height_ratios=(4, 1))
     band: dict[str, Any] = {"color": TRACKED, "alpha": 0.22, "linewidth": 0}
     limit = {"color": "black", "linewidth": 0.6}
     lines = {
@@ -34,13 +35,13 @@ def against_time(found: TrackResults) -> Figure:
         panel.fill_between(time_s, 1e-3, radius_m, np.isfinite(radius_m), **band)
         for name, (label, style) in lines.items():
             if name in point and np.isfinite(point[name]).any():
-                panel.plot(time_s, point[name].where(np.isfinite(point[name])), rasterized=len(time_s) > 5000, **style)
-                sheet.sign(label, style)
-        required_m = (found.shape.fixed | found.shape.settings(at))["max_horizontal_m"]
+                values = point[name].where(np.isfinite(point[name]))
+                sheet.plot(panel, label, style, time_s, values, rasterized=len(time_s) > 5000)
+        required_m = found.shape.value("max_horizontal_m", at)
         panel.axhline(required_m, **limit)
         panel.set(yscale="log", ylim=(required_m / 100, 60 * required_m))
         logarithmic_ticks(panel.yaxis, 4)
-        panel.set_title("\n".join(wrapped(each, width_in / len(points) - 0.5) for each in found.words(at)))
+        panel.set_title("\n".join(wrapped(each, sheet.panel_in - 0.5) for each in found.words(at)))
         strip.fill_between(time_s, point["satellites_heard"], step="mid", color=SINGLE, linewidth=0)
         strip.set(xlabel="Time (s)", xmargin=0)
         strip.yaxis.set_major_locator(MaxNLocator(2, integer=True, steps=[1, 2, 5]))
@@ -55,14 +56,14 @@ def against_time(found: TrackResults) -> Figure:
 
 
 def against_axis(found: TrackResults, x: str) -> Figure:
-    sheet, shape = Sheet(1, 2, 2.4, PAGE_IN), found.shape
+    sheet, shape = Sheet(1, 2, 2.4), found.shape
     abscissa, order = Abscissa.of(shape, x, None, found.style.labels), shape.order(x)
-    starts = [key for key in shape.varying if key in (OFFSET, TIME) and key != x]
-    every = [at for at in shape.points() if not any(at[key] for key in (x, *starts))]
-    curves = [{key: at[key] for key in at if key not in (x, *starts)} for at in spread_out(every, MAX_CURVES)]
+    starts = [key for key in found.starts if key != x]
+    curves = spread_out(every := shape.points(x, *starts), MAX_CURVES)
+    is_joined = shape.is_ordered(x) and x not in (*found.starts, *COUNTS)  # one start says nothing of the next
     looks = looks_of([{"method": "codebook"} | shape.settings(at) for at in curves])
     for at, look in zip(curves, looks, strict=True):
-        point, style = found.dataset.isel(at), look.line if shape.is_ordered(x) else look.dot
+        point, style = found.dataset.isel(at), look.line if is_joined else look.dot
         for name, label, changes in (
             ("share_within", "Tracked, predicted", {}),
             ("simulated_share_within", "Tracked, in trials", dot("x", look.color, 6, zorder=3)),
@@ -75,7 +76,7 @@ def against_axis(found: TrackResults, x: str) -> Figure:
         sheet.panels[1].plot(abscissa.x, np.where(np.isfinite(after_s), after_s, np.nan), **style)
         sheet.note("No time is drawn where the terminal is never located" * bool(np.isinf(after_s).any()))
         if len(curves) > 1:
-            sheet.series(", ".join(found.words(at)), style)
+            sheet.series(found.name(at), style)
     for panel in sheet.panels:
         abscissa.apply(panel)
         panel.set_xlabel(abscissa.label)

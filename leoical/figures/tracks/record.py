@@ -4,11 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from leoical.figures.maps.record import MapResults, percent
+from leoical.figures.maps.record import MapResults
 from leoical.figures.shared.shape import OFFSET, TIME, Index
-from leoical.figures.shared.words import number, without
-
-_NEVER = "The 95% error never falls under that"
+from leoical.figures.shared.words import number, percent
 
 
 class TrackResults(MapResults):
@@ -20,25 +18,28 @@ class TrackResults(MapResults):
         return point.isel(time_s=~np.isnan(point["horizontal_m"].values))
 
     @property
+    def starts(self) -> list[str]:
+        """The axes that only move the time at which the track starts."""
+        return [key for key in (OFFSET, TIME) if key in self.shape.varying]
+
+    @property
     def answers(self) -> list[str]:
         """A sentence for each value of the axes, over all the start times."""
-        found = []
-        starts = [key for key in (OFFSET, TIME) if key in self.shape.varying]
-        for at in (without(at, *starts) for at in self.shape.points() if not any(at[key] for key in starts)):
-            limit_m = (self.shape.fixed | {key: self.shape.axes[key][at[key]] for key in at})["max_horizontal_m"]
-            tracked, single = (
-                percent(self.values(name, at).mean()) for name in ("share_within", "single_share_within")
-            )
-            times_s = np.nan_to_num(self.values("located_after_s", at), nan=np.inf, posinf=np.inf)
-            text = f"{tracked} of the tracked fixes are within {limit_m:g} m, and {single} of single fixes. "
-            median_s = np.median(times_s)
-            text += f"The 95% error falls under that after {number(median_s)} s" if median_s < np.inf else _NEVER
-            if starts:
-                text += f", at the median of {times_s.size} start times"
-                text += f"; it does in {np.isfinite(times_s).sum()} of them" * bool(np.isinf(times_s).any())
-            text = ": ".join(filter(None, [", ".join(self.words(at)), text]))
-            found.append(f"{text[0].upper()}{text[1:]}.")
-        return found
+        return [self._answer(case) for case in self.shape.points(*self.starts)]
+
+    def _answer(self, case: Index) -> str:
+        limit = f"{self.shape.value('max_horizontal_m', case):g} m"
+        tracked, single = (percent(self.values(name, case).mean()) for name in ("share_within", "single_share_within"))
+        text = f"{tracked} of the tracked fixes are within {limit}, and {single} of single fixes. The 95% error "
+        times_s = self.values("located_after_s", case)
+        if (median_s := np.median(times_s)) < np.inf:
+            text += f"first falls under {limit} after {number(median_s)} s"
+        else:
+            text += f"never falls under {limit}"
+        if self.starts:
+            text += f", at the median of {times_s.size} start times"
+            text += f"; it does in {np.isfinite(times_s).sum()} of them" * bool(np.isinf(times_s).any())
+        return self._headed(case, f"{text}.")
 
     @property
     def subject(self) -> str:

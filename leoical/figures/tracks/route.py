@@ -24,14 +24,11 @@ def _plot(position_m: np.ndarray, covariance_m2: np.ndarray, label: str, error_m
     outline: dict[str, Any] = line | {"color": TRACKED}
     (panel,) = sheet.panels
     path_m = (position_m - position_m[0]) @ enu_axes(*to_geodetic(position_m[0])[:2])[:2].T
-    panel.plot(*path_m.T, **line)
-    sheet.sign(label, line)
-    panel.plot(0, 0, **(start := dot("s", "0.15", 4)))
-    sheet.sign("Start", start)
+    sheet.plot(panel, label, line, *path_m.T)
+    sheet.plot(panel, "Start", dot("s", "0.15", 4), 0, 0)
     if error_m is not None:
-        style = dot(".", TRIAL, 2.5, markeredgewidth=0)
-        panel.plot(*(path_m + error_m)[np.isfinite(error_m[:, 0])].T, rasterized=len(path_m) > 5000, **style)
-        sheet.sign("Estimates, first trial", style)
+        style, found_m = dot(".", TRIAL, 2.5, markeredgewidth=0), (path_m + error_m)[np.isfinite(error_m[:, 0])]
+        sheet.plot(panel, "Estimates, first trial", style, *found_m.T, rasterized=len(path_m) > 5000)
     if (fixed := np.flatnonzero(np.isfinite(covariance_m2[:, 0, 0]))).size:
         way_m = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path_m[fixed], axis=0), axis=1))]
         shown = np.unique(fixed[np.searchsorted(way_m, np.linspace(0, way_m[-1], ELLIPSES))])
@@ -53,7 +50,7 @@ def draw(found: TrackResults) -> Figure:
     error_m = np.column_stack([point["east_error_m"], point["north_error_m"]]) if "error_m" in point else None
     position_m = to_earth_fixed_m(point["latitude_deg"].values, point["longitude_deg"].values, 0.0).reshape(-1, 3)
     sheet = _plot(position_m, covariance_m2, "Route", error_m)
-    sheet.note(", ".join(found.words(at)) and f"At {', '.join(found.words(at))}")
+    sheet.note(found.name(at) and f"At {found.name(at)}")
     sheet.note(found.assumptions)
     return sheet.finish()
 
