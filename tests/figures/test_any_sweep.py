@@ -4,7 +4,6 @@ import json
 import re
 import subprocess
 import sys
-from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -45,7 +44,7 @@ def axes(draw, most):
 def test_the_plan_is_json_with_safe_unique_names(shape, given_axes):
     shapes = [shape(name, **given_axes) for name in ("frontier", "a b", "a b-rho")]
     figures = plan_figures(shapes)
-    assert json.loads(json.dumps([asdict(each) for each in figures])) == [asdict(each) for each in plan_figures(shapes)]
+    assert json.loads(json.dumps(planned := [vars(each) for each in figures])) == planned
     assert len({each.name.casefold() for each in figures}) == len(figures)
     assert all(re.fullmatch(r"[\w -]+", each.name) for each in figures)
     assert all(any(each.sources == [one.name] for each in figures) for one in shapes)

@@ -62,6 +62,13 @@ sweeps:
   street: {{method: codebook, ranging_symbols: 2}}
 """,
 }
+# Draws a figure in a process of its own, as a study does, and prints which slow libraries it has loaded for nothing.
+ONE_FIGURE = """
+import pickle, sys
+from leoical.study.stages.publish import make_figure
+make_figure(*pickle.load(sys.stdin.buffer))
+print({"pandas", "jinja2"} & set(sys.modules))
+"""
 
 
 def run(spec, root):
@@ -111,7 +118,9 @@ def test_files_are_versioned_undated_and_all_in_the_report(solved):
         run(spec, folder)
     png, pdf = (folder / output for output in figures[0].outputs)
     before = png.read_bytes(), pdf.read_bytes()
-    run(figures[0], folder)
+    given = pickle.dumps((figures[0], folder))
+    again = subprocess.run([sys.executable, "-c", ONE_FIGURE], input=given, capture_output=True, check=True)
+    assert again.stdout.strip() == b"set()"
     assert (png.read_bytes(), pdf.read_bytes()) == before
     with Image.open(png) as image:
         assert figures[0].code_version in image.info["Software"] and "format version 2" in image.info["Comment"]
@@ -124,16 +133,6 @@ def test_files_are_versioned_undated_and_all_in_the_report(solved):
     for link in re.findall(r'href="((?!data:)[^"]*)"', page):
         assert f'id="{link[1:]}"' in page if link.startswith("#") else (folder / link).exists()
     assert f"scs {metadata.version('scs')}" in page and plan.of_stage("design")[0].code_version in page
-
-
-def test_a_figure_of_a_sweep_loads_neither_pandas_nor_the_report(solved):
-    folder, plan = solved["orbit"]
-    code = (
-        "import pickle, sys; from leoical.study.stages import publish; "
-        "publish.make_figure(*pickle.load(sys.stdin.buffer)); print({'pandas', 'jinja2'} & set(sys.modules))"
-    )
-    given = pickle.dumps((plan.of_stage("figure")[0], folder))
-    assert subprocess.run([sys.executable, "-c", code], input=given, capture_output=True).stdout.strip() == b"set()"
 
 
 def test_a_design_that_stops_early_names_the_stage(solved, draw):
