@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,17 @@ from leoical.model.payload import Payload
 from leoical.model.pose import Pose
 from leoical.model.states import LinkStates
 from leoical.model.waveform import Waveform
+
+T = TypeVar("T")
+
+_RECORDS: dict[str, type] = {  # by the name of the field that holds one
+    "waveform": Waveform,
+    "errors": ErrorBudget,
+    "payload": Payload,
+    "propagation": Propagation,
+    "pose": Pose,
+    "states": LinkStates,
+}
 
 
 def plain(value: Any) -> Any:
@@ -25,37 +36,27 @@ def plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def pose_from(content: dict[str, Any]) -> Pose:
-    parts: dict[str, Any] = {name: np.array(content[name]) for name in ("position_m", "velocity_mps", "axes")}
-    return Pose(**content | parts)
+def record_from(kind: type[T], content: dict[str, Any], **parts: Any) -> T:
+    """The inverse of `plain` for one dataclass, with the records that it holds. `parts` are fields that are ready."""
+    arrays = {name: np.array(content[name]) for name, hint in kind.__annotations__.items() if hint is np.ndarray}
+    records: dict[str, Any] = {
+        name: record_from(inner, content[name]) for name, inner in _RECORDS.items() if content.get(name)
+    }
+    return kind(**content | arrays | records | parts)
 
 
-def channel_from(content: dict[str, Any], array: Array) -> Channel:
+def _channel_from(content: dict[str, Any], array: Array) -> Channel:
     if "wave_speed_mps" in content["propagation"]:  # where format version 2 kept the speed of light
         propagation = dict(content["propagation"])
         waveform = content["waveform"] | {"speed_of_light_mps": propagation.pop("wave_speed_mps")}
         content = content | {"propagation": propagation, "waveform": waveform}
-    kinds = {
-        "waveform": Waveform,
-        "errors": ErrorBudget,
-        "payload": Payload,
-        "propagation": Propagation,
-    }
-    parts: dict[str, Any] = {name: kind(**content[name]) for name, kind in kinds.items()}
-    parts["array"] = array
-    parts["pose"] = pose_from(content["pose"])
-    if content.get("states"):
-        parts["states"] = LinkStates(**{name: np.array(each) for name, each in content["states"].items()})
-    return Channel(**content | parts)
-
-
-def links_from(content: dict[str, Any], array: Array) -> Links:
-    parts: dict[str, Any] = {"channels": tuple(channel_from(each, array) for each in content["channels"])}
-    parts["satellites"] = tuple(content["satellites"])
-    return Links(**content | parts)
+    return record_from(Channel, content, array=array)
 
 
 def scene_from(content: dict[str, Any], table: Callable[[str], Any]) -> Channel | Links:
     """`table` gives the array's tables by name, which are too large for JSON."""
     array = array_from(content.get("channels", [content])[0]["array"], table)
-    return links_from(content, array) if "channels" in content else channel_from(content, array)
+    if "channels" not in content:
+        return _channel_from(content, array)
+    channels = tuple(_channel_from(each, array) for each in content["channels"])
+    return record_from(Links, content, channels=channels, satellites=tuple(content["satellites"]))

@@ -3,19 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from leoical.io import netcdf
 from leoical.io.files import Header, Kind
 from leoical.model.array import TABLES
 from leoical.model.channel import Channel
 from leoical.model.links import Links
-from leoical.model.plain import plain, pose_from, scene_from
+from leoical.model.plain import plain, record_from, scene_from
 from leoical.scene.drop import Drop
 
 DROP, CHANNEL = Kind("drop", 3), Kind("channel", 3)
-
-_DROP_ARRAYS = ("position_m", "velocity_mps", "elevation_deg", "served", "to_local")
 
 
 def write_drop(path: Path, header: Header, drop: Drop) -> None:
@@ -23,9 +19,7 @@ def write_drop(path: Path, header: Header, drop: Drop) -> None:
 
 
 def _drop_from(content: dict[str, Any]) -> Drop:
-    parts: dict[str, Any] = {name: np.array(content[name]) for name in _DROP_ARRAYS}
-    parts |= {"pose": pose_from(content["pose"]), "links": tuple(map(_drop_from, content["links"]))}
-    return Drop(**content | parts)
+    return record_from(Drop, content, links=tuple(map(_drop_from, content["links"])))
 
 
 def read_drop(path: Path) -> Drop:

@@ -24,6 +24,7 @@ from leoical.design.structures import NETWORKS
 from leoical.errors import InputError, at_key
 from leoical.io.antennas import MAX_ANTENNAS
 from leoical.model import prs
+from leoical.model.array import Rectangle
 from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.payload import PILOT_PATTERNS, Payload
@@ -245,18 +246,19 @@ def with_layout(scenario: dict[str, Any]) -> dict[str, Any]:
 
 
 class Scenario(Section):
-    carrier_hz: float = key(2e9, "Carrier frequency.", (1e8, 3e11), "Hz")
-    subcarriers: int = key(512, "Number of OFDM subcarriers.", (1, 32_768))
-    subcarrier_spacing_hz: float = key(30e3, "Subcarrier spacing.", (1e3, 1e7), "Hz")
+    carrier_hz: float = key(Waveform.carrier_hz, "Carrier frequency.", (1e8, 3e11), "Hz")
+    subcarriers: int = key(Waveform.subcarriers, "Number of OFDM subcarriers.", (1, 32_768))
+    subcarrier_spacing_hz: float = key(Waveform.subcarrier_spacing_hz, "Subcarrier spacing.", (1e3, 1e7), "Hz")
     cyclic_prefix: int = key(
-        36, "Length of the cyclic prefix, in samples.", (0, 32_768), default_note="36 for every 512 subcarriers"
-    )
-    pilot_symbols: int = key(40, "Pilot symbols in one position fix.", (1, 2000))
+        Waveform.cyclic_prefix, "Length of the cyclic prefix, in samples.", (0, 32_768),
+        default_note="36 for every 512 subcarriers",
+    )  # fmt: skip
+    pilot_symbols: int = key(Waveform.pilot_symbols, "Pilot symbols in one position fix.", (1, 2000))
     array: Annotated[Any | Layout, PlainValidator(_sides_or_layout, tuple[Side, Side])] = key(
         (24, 24), "Antennas along each axis of a rectangle, or a section with one of the next two keys.",
         parts=("Nx", "Ny"),
     )  # fmt: skip
-    element_spacing: float = key(0.5, "Between the elements of `[Nx, Ny]`, in wavelengths.", (0.02, 10))
+    element_spacing: float = key(Rectangle.spacing, "Between the elements of `[Nx, Ny]`, in wavelengths.", (0.02, 10))
     element_pattern: str | None = key(
         None, "A file with one [pattern](input_files.md#antennas) for all elements, or one for each.", form="a path",
         excludes=("satellite_gain_db", "element_exponent", "satellite_preset"), because="the pattern sets the gain",

@@ -56,7 +56,8 @@ def test_every_value_of_every_reference_case(root, monkeypatch):
     assert cases
     for case in cases:
         links = leoical.make_channel(**case["scenario"])
-        score = leoical.score(links, codebooks(links, 10 ** (case["power_dbw"] / 10), case["ranging_symbols"]))
+        power_w = 10 ** (case["power_dbw"] / 10)
+        score = leoical.score(links, leoical.solve(links, power_w, "codebook", ranging_symbols=case["ranging_symbols"]))
         on_target_mbps = score.throughput_mbps * score.ergodic_rate / score.delivered_rate
         assert on_target_mbps == pytest.approx(case["ergodic_throughput_mbps"], rel=1e-4)
         assert score.throughput_mbps == pytest.approx(case["ergodic_throughput_mbps"], rel=5e-3)

@@ -11,7 +11,7 @@ from leoical.metrics.assessment import Assessment
 from leoical.receiver.trials import run_trials
 from leoical.scene.drop import SKYLINES, drop_rng
 from leoical.settings.schema import FOR_MAPS, Scenario
-from leoical.sky import presets
+from leoical.sky import tables
 from leoical.sky.surroundings import draw_skylines
 from leoical.study.config.world import radio_of
 
@@ -34,7 +34,7 @@ def test_a_line_of_sight_is_the_link_budget():
     assert np.array_equal(budget.gain, plain.gain)
     assert budget.clear.all()
     assert budget.delay_spread_ns is None
-    expected_db = [presets.rician_k("urban", 2e9, each).k_db for each in budget.elevation_deg]
+    expected_db = np.take(tables.CLEAR["urban", "S"][1], np.round(budget.elevation_deg / 10).astype(int) - 1)
     np.testing.assert_allclose(10 * np.log10(budget.rician_k), expected_db)
 
 
