@@ -25,7 +25,6 @@ from estimates import HEADING, Measured, jobs_of  # noqa: E402
 from ruamel.yaml import YAML  # noqa: E402
 
 import leoical  # noqa: E402
-from leoical.design.verdict import missed_limits  # noqa: E402
 from leoical.errors import InfeasibleError  # noqa: E402
 from leoical.receiver.trials import run_trials  # noqa: E402
 from leoical.scene.drop import displaced  # noqa: E402
@@ -93,7 +92,7 @@ def places(arguments: argparse.Namespace) -> bool:
 def _holds(design: Any, keys: dict[str, Any], drop: int, asked: dict[str, float]) -> bool:
     """With 0.5 dB more loss and the terminals 10 m off. The margin is then spent, so the limits are read as plain."""
     score = leoical.score(displaced(scene(**keys, drop=drop, loss_db=SCENARIO["loss_db"] + 0.5), 10, 1, drop), design)
-    exact = not missed_limits(design.channel, design.factors, POWER_W, asked)
+    exact = design.status != "missed_limit"
     least_rate = score.delivered_rate.min()
     return exact and score.worst_horizontal_m <= asked["max_horizontal_m"] and least_rate >= asked.get("min_rate", 0)
 

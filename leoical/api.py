@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from leoical.design.records.design import AnyDesign
-from leoical.design.records.foreign_links import design_for
+from leoical.design.records.foreign import design_for
 from leoical.design.records.solve import Status
 from leoical.design.verdict import with_verdict
 from leoical.dotted import nested

@@ -1,5 +1,6 @@
 """A position requirement, as limits on weighted sums of the terminals' squared errors."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
@@ -8,6 +9,7 @@ import numpy as np
 from leoical.errors import InfeasibleError, InputError
 from leoical.metrics.geometry import geometry_of
 from leoical.metrics.position import floor, horizontal_form
+from leoical.metrics.score import Score
 from leoical.model.channel import Channel, ErrorBudget
 from leoical.model.scene import Scene
 from leoical.model.units import from_db
@@ -39,15 +41,15 @@ class Limit:
         """The squared error that the error budget leaves at any power, by user."""
         return np.sum(self.form(channel) * floor(channel).covariance_m2, axis=(1, 2))
 
-    def room_m2(self, channel: Channel) -> np.ndarray:
-        """What each row leaves for the signal's own error, once the error budget has taken its part."""
-        return self.limit_m**2 - self.weights @ self.floor_m2(channel)
+    def error_m(self, score: Score) -> np.ndarray:
+        """By user, the error that this limit counts."""
+        return score.horizontal_m if self.horizontal else score.peb_m
 
     def reached_m(self, error_m: np.ndarray) -> float:
         return float(np.sqrt(max(np.sum(row[row > 0] * error_m[row > 0] ** 2) for row in self.weights)))
 
     def check_floor(self, channel: Channel) -> None:
-        if self.room_m2(channel).min() > 0:
+        if np.all(self.weights @ self.floor_m2(channel) < self.limit_m**2):
             return
         errors = channel.errors
 
@@ -72,11 +74,30 @@ def rounded(value: float, up: bool) -> str:
     return f"{float(Context(prec=4, rounding=ROUND_CEILING if up else ROUND_FLOOR).create_decimal(value)):g}"
 
 
+def in_words(limits: Sequence[Limit], reached_m: Iterable[float] | None = None) -> str:
+    """For a refusal: the limits as they were asked for, or else the values reached, rounded up."""
+    values = (f"{each.limit_m:g}" for each in limits) if reached_m is None else (rounded(x, up=True) for x in reached_m)
+    return " and ".join(f"{limit.name} = {value}" for limit, value in zip(limits, values, strict=True))
+
+
+def undetermined(user: int | np.integer) -> str:
+    """For a refusal: why one satellite cannot locate this terminal at any power."""
+    return (
+        f"the signal leaves the position of terminal {user} undetermined. "
+        "Direction needs at least two antennas along each axis, and range at least two subcarriers"
+    )
+
+
+def locatable(channel: Channel) -> np.ndarray:
+    """By user, whether one satellite's position limits apply to it. They do unless it is blocked."""
+    return channel.clear | (channel.states is None)
+
+
 def asked_limits(
-    users: int | np.ndarray, max_apeb_m: float | None, max_peb_m: float | None, max_horizontal_m: float | None
-) -> list[Limit]:
-    """`users` is their number, or a mask of those that the limits apply to. With none there are no limits."""
-    limits, each = [], np.eye(len(users))[users] if isinstance(users, np.ndarray) else np.eye(users)
+    applies: np.ndarray, max_apeb_m: float | None, max_peb_m: float | None, max_horizontal_m: float | None
+) -> tuple[Limit, ...]:
+    """Return the limits on the terminals that the mask `applies` marks. If it marks none, there are no limits."""
+    limits, each = [], np.eye(len(applies))[applies]
     if max_apeb_m is not None:
         limits.append(Limit("max_apeb_m", max_apeb_m, each.sum(axis=0, keepdims=True) / max(len(each), 1)))
     if max_peb_m is not None:
@@ -86,7 +107,7 @@ def asked_limits(
     for limit in limits:
         if not 0 < limit.limit_m < np.inf:
             raise InputError(f"{limit.name} must be a positive number of metres, not {limit.limit_m}")
-    return limits if len(each) else []
+    return tuple(limits) if len(each) else ()
 
 
 def check_min_rate(min_rate: float | None, max_rate: float | None) -> None:
@@ -112,11 +133,9 @@ def power_limits(
 
 def position_limits(
     channel: Channel, max_apeb_m: float | None, max_peb_m: float | None, max_horizontal_m: float | None = None
-) -> list[Limit]:
-    """Refuses a limit that lies under the error budget's floor. No limit applies to a terminal that is blocked."""
-    limits = asked_limits(
-        channel.users if channel.states is None else channel.clear, max_apeb_m, max_peb_m, max_horizontal_m
-    )
+) -> tuple[Limit, ...]:
+    """Return one satellite's limits, and refuse one that lies under the error budget's floor."""
+    limits = asked_limits(locatable(channel), max_apeb_m, max_peb_m, max_horizontal_m)
     for limit in limits:
         limit.check_floor(channel)
     return limits

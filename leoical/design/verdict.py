@@ -10,8 +10,9 @@ import numpy as np
 from leoical.design.joint.coordinated import limits_on
 from leoical.design.joint.reliability import MARGIN_DB, OUTAGE, ReliableLimits
 from leoical.design.records.design import AnyDesign
+from leoical.design.records.foreign import TOLERANCE
 from leoical.design.records.solve import Solve, Status
-from leoical.design.requirement import Limit, asked_limits, rounded
+from leoical.design.requirement import Limit, asked_limits, locatable, rounded
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
@@ -20,7 +21,6 @@ from leoical.model.precoder import Broadcast, Precoder
 from leoical.model.units import to_db
 
 POSITION_LIMITS = ("max_apeb_m", "max_peb_m", "max_horizontal_m")
-TOLERANCE = 1e-6  # of a limit, as on the power budget: it leaves room for single precision
 RIM_POINTS = 8
 
 
@@ -32,30 +32,32 @@ def _places(scene: Channel | Links, uncertainty_m: float) -> list[Channel | Link
     return [scene, *(scene.displaced(uncertainty_m, each) for each in bearings_rad)]
 
 
-def _position_limits(scene: Channel | Links, power_w: float, options: Mapping[str, Any]) -> Sequence[Limit]:
-    asked = {name: value for name, value in options.items() if isinstance(value, Real)}
-    limits_m = [options[name] if asked.get(name) else None for name in POSITION_LIMITS]
-    if not scene.scene.has_ranging:
-        return asked_limits(scene.users, *limits_m)
-    most = options["ranging_symbols"] if "ranging_symbols" in asked else None
-    return limits_on(scene.scene, power_w, most, float(asked.get("outage", OUTAGE)), *limits_m).limits
+def _position_limits(scene: Channel | Links, power_w: float, asked: Mapping[str, float]) -> Sequence[Limit]:
+    limits_m = [asked.get(name) or None for name in POSITION_LIMITS]
+    if isinstance(scene, Channel):
+        return asked_limits(locatable(scene), *limits_m)
+    return limits_on(
+        scene, power_w, int(asked.get("ranging_symbols", 0)), asked.get("outage", OUTAGE), *limits_m
+    ).limits
 
 
-def missed_limits(
-    scene: Channel | Links, sent: Precoder | Broadcast, power_w: float, options: Mapping[str, Any]
-) -> list[str]:
-    """Return a phrase for each limit among a method's `options` that `sent` misses, with the value that it reaches."""
-    asked = {name: float(value) for name, value in options.items() if isinstance(value, Real)}
+def _missed(
+    scene: Channel | Links,
+    sent: Precoder | Broadcast,
+    power_w: float,
+    asked: Mapping[str, float],
+    limits: Sequence[Limit],
+) -> dict[str, str]:
+    """Return, for each option in `asked` whose limit `sent` misses, the value that it reaches and its unit."""
     sources = [Assessment(each, sent) for each in _places(scene, asked.get("uncertainty_m", 0))]
     scores, missed = [Score(each) for each in sources], {}
-    for limit in _position_limits(scene, power_w, options):
+    for limit in limits:
         if scene.scene.misses_links:
             outage = asked.get("outage", OUTAGE)
             reached_m = max(ReliableLimits(x.scene, [limit], outage).reached_m(x.reception)[0] for x in sources)
             unit = f"m, counting missed links and a margin of {MARGIN_DB:g} dB"
         else:
-            error_m = np.max([each.horizontal_m if limit.horizontal else each.peb_m for each in scores], axis=0)
-            reached_m, unit = limit.reached_m(error_m), "m"
+            reached_m, unit = limit.reached_m(np.max([limit.error_m(each) for each in scores], axis=0)), "m"
         if reached_m > limit.limit_m * (1 + TOLERANCE):
             missed[limit.name] = f"{rounded(reached_m, up=True)} {unit}"
     if least := asked.get("min_rate"):
@@ -67,7 +69,7 @@ def missed_limits(
             peak_db = scores[0][result] + scores[0].power_dbw - to_db(power_w)
             if peak_db > asked[name] + to_db(1 + TOLERANCE):
                 missed[name] = f"{rounded(peak_db, up=True)} dB"
-    return [f"{name} = {asked[name]:g}, with {reached}" for name, reached in missed.items()]
+    return missed
 
 
 def _with_count(scene: Channel | Links, design: AnyDesign, limited: np.ndarray) -> AnyDesign:
@@ -82,10 +84,12 @@ def _with_count(scene: Channel | Links, design: AnyDesign, limited: np.ndarray) 
 
 def with_verdict(scene: Channel | Links, design: AnyDesign, power_w: float, options: Mapping[str, Any]) -> AnyDesign:
     """Return the design, with the status `missed_limit` and a note if it misses a limit among its method's options."""
-    if scene.scene.among_buildings and scene.scene.misses_links and any(map(options.get, POSITION_LIMITS)):
-        limits = _position_limits(scene, power_w, options)
+    asked = {name: float(value) for name, value in options.items() if isinstance(value, Real)}
+    limits = _position_limits(scene, power_w, asked)
+    if scene.scene.among_buildings and scene.scene.misses_links and any(map(asked.get, POSITION_LIMITS)):
         design = _with_count(scene, design, np.flatnonzero(limits[0].applies if limits else []))
-    if not (missed := missed_limits(scene, design.factors, power_w, options)):
+    if not (missed := _missed(scene, design.factors, power_w, asked, limits)):
         return design
-    note = ". ".join(filter(None, [f"the design misses {', and '.join(missed)}", design.note]))
+    told = ", and ".join(f"{name} = {asked[name]:g}, with {reached}" for name, reached in missed.items())
+    note = ". ".join(filter(None, [f"the design misses {told}", design.note]))
     return replace(design, solves=design.solves | {"requirement": Solve(Status.MISSED_LIMIT)}, note=note)

@@ -199,7 +199,7 @@ def footprint(channel: Channel | Links, precoder: Any, steps: int | None = None)
     By default there are as many steps, from 15 to 45, as take a few seconds.
     """
     from leoical.coverage import listeners
-    from leoical.design.records.foreign_links import design_for
+    from leoical.design.records.foreign import design_for
     from leoical.figures.maps.footprint import plot
     from leoical.figures.shared.style import paper_style
 

@@ -5,7 +5,9 @@ import pytest
 import xarray as xr
 
 import leoical
-from leoical.design.records.reading import read_header, read_result
+from leoical.design.records.reading import read_result
+from leoical.design.records.writing import DESIGN
+from leoical.io import netcdf
 from leoical.io.netcdf import read_dataset
 from leoical.model.precoder import AnalogBasis, AntennaBasis, BeamBasis
 from leoical.study.stages.grid import DETAILS, METRICS
@@ -17,7 +19,8 @@ def test_every_kind_of_design_opens_and_scores_the_same(released_folder):
     for path in [*cache.glob("design/*.nc"), *cache.glob("localization/*.nc")]:
         result, kept = read_result(path, with_detail=True), xr.load_dataset(path)
         assert (kept.format_version, result.status) == (1, kept.status)
-        assert read_header(path).settings["power_dbw"] == 26
+        with netcdf.opened(path, DESIGN) as file:
+            assert file.header.settings["power_dbw"] == 26
         if result.status == "infeasible":
             kinds.add(None)
             with pytest.raises(leoical.InputError, match=r"holds no precoder.*below the floor of 1\.5 m"):

@@ -9,7 +9,7 @@ import pytest
 
 import leoical
 from leoical.design.baselines.simple import codebook
-from leoical.design.records.foreign_links import design_for
+from leoical.design.records.foreign import design_for
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.position import floor
 from leoical.metrics.rate import complex_normal

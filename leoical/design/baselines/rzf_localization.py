@@ -19,11 +19,11 @@ from leoical.design.numerics.beams import unit_columns
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.records.design import Design
 from leoical.design.records.solve import Solve, Status
-from leoical.design.requirement import Limit, position_limits, rounded
+from leoical.design.requirement import Limit, in_words, position_limits
 from leoical.errors import InfeasibleError
+from leoical.metrics.distribution import error_along_m
 from leoical.metrics.evaluation import Evaluator
 from leoical.metrics.fisher import Symbols
-from leoical.metrics.position import horizontal_form
 from leoical.metrics.score import score_precoder
 from leoical.metrics.signal import Signal
 from leoical.model.channel import Channel
@@ -65,10 +65,11 @@ class _Mix:
     """
 
     def __init__(
-        self, channel: Channel, data: Precoder, locating: Sequence[Precoder], keeps_data: bool, limits: list[Limit]
+        self, channel: Channel, data: Precoder, locating: Sequence[Precoder], keeps_data: bool, limits: Sequence[Limit]
     ) -> None:
         self.channel, self.data, self.limits = channel, data, limits
         self.locating, self.keeps_data = locating, keeps_data
+        self._forms = [limit.form(channel) for limit in limits]
         self._data_w = data.subcarrier_power_w()
         self._locating_w = np.array([each.subcarrier_power_w() for each in locating])
         self._respond = data.basis.responder(channel.direction)
@@ -96,15 +97,16 @@ class _Mix:
         mixed = replace(self.data, digital=np.sqrt(1 - share) * data + np.sqrt(share) * locating)
         return mixed.scaled_to(self._data_w.sum()) if self.keeps_data else mixed
 
-    def _trial(self, count: int, share: float, rate: np.ndarray, peb_m: np.ndarray, horizontal_m: np.ndarray) -> _Trial:
-        reached_m = [limit.reached_m(horizontal_m if limit.horizontal else peb_m) for limit in self.limits]
+    def _trial(self, count: int, share: float, rate: np.ndarray, covariance_m2: np.ndarray) -> _Trial:
+        pairs = zip(self.limits, self._forms, strict=True)
+        reached_m = [limit.reached_m(error_along_m(form, covariance_m2)) for limit, form in pairs]
         over = max(each / limit.limit_m for each, limit in zip(reached_m, self.limits, strict=True))
-        apeb_m = float(np.sqrt(np.mean(peb_m**2)))
+        apeb_m = float(np.sqrt(np.mean(error_along_m(np.eye(3), covariance_m2) ** 2)))
         return _Trial(count, share, float(rate.sum()), apeb_m, reached_m, float(np.log(min(over, 1e30))))
 
     def scored(self, count: int, share: float) -> _Trial:
         score = score_precoder(self.channel, self.precoder(count, share))
-        return self._trial(count, share, score.rate, score.peb_m, score.horizontal_m)
+        return self._trial(count, share, score.rate, score.covariance_m2)
 
     def on_tones(self, count: int) -> Callable[[float], _Trial]:
         """A fast stand-in for `scored`, as a function of the share."""
@@ -121,9 +123,7 @@ class _Mix:
         def trial(share: float) -> _Trial:
             mix = np.sqrt([1 - share, share])
             figures = evaluator([Signal(heard @ mix, Symbols.pilots(waveform), antennas @ mix)])
-            forms = np.eye(3), horizontal_form(channel.vertical)
-            errors_m = (np.sqrt(np.abs(np.sum(form * figures.fusion.covariance_m2, axis=(1, 2)))) for form in forms)
-            return self._trial(count, share, figures.rate, *errors_m)
+            return self._trial(count, share, figures.rate, figures.fusion.covariance_m2)
 
         return trial
 
@@ -220,12 +220,10 @@ def rzf_localization(
         trials = sorted([*trials, (_search(mix), mix)], key=lambda pair: _merit(pair[0]))
     best, mix = trials[-1]
     if best.violation > 0:
-        asked = " and ".join(f"{limit.name} = {limit.limit_m:g}" for limit in limits)
-        if not np.isfinite(best.reached_m).all():
-            raise InfeasibleError(f"rzf_localization cannot meet {asked}: the signal leaves a position undetermined")
-        pairs = zip(limits, best.reached_m, strict=True)
-        reached = " and ".join(f"{limit.name} = {rounded(each, up=True)}" for limit, each in pairs)
-        raise InfeasibleError(f"rzf_localization cannot meet {asked}: the best reached is {reached}")
+        reason = "the signal leaves a position undetermined"
+        if np.isfinite(best.reached_m).all():
+            reason = f"the best reached is {in_words(limits, best.reached_m)}"
+        raise InfeasibleError(f"rzf_localization cannot meet {in_words(limits)}: {reason}")
     steps = [{"spectral_efficiency": each.spectral_efficiency, "apeb_m": each.apeb_m} for each, _ in trials]
     solves = {**localization.solves, "search": Solve.from_steps(Status.CONVERGED, steps)}
     design = Design.of(channel, mix.precoder(best.count, best.share), **solves)

@@ -12,10 +12,11 @@ import numpy as np
 
 from leoical.design.admm.localization import localization_only
 from leoical.design.baselines.simple import sampled_beams
-from leoical.design.direct.plan import expand, keep_reception
+from leoical.design.direct.plan import expand
 from leoical.design.direct.problem import DirectProblem
 from leoical.design.direct.search import WELL_CAPTURED, best_plan, best_plan_within
 from leoical.design.direct.solver import DirectState
+from leoical.design.numerics.beams import with_same_reception
 from leoical.design.numerics.frame import Frame
 from leoical.design.records.design import Design
 from leoical.design.records.solve import Solve
@@ -65,7 +66,7 @@ def _locating_within(problem: DirectProblem, frame: Frame, target: Precoder) -> 
     """The better of the target's projection, with its nulls put back, and a design made for this network."""
     own, power_w = Frame(target.basis, problem.channel), problem.power_w
     heard = own.gains(power_w) @ own.project(target)
-    found = [frame.precoder(keep_reception(frame.gains(power_w), frame.project(target), heard, 1.0), power_w)]
+    found = [frame.precoder(with_same_reception(frame.gains(power_w), frame.project(target), heard), power_w)]
     if problem.limits:
         found.append(expand(problem, best_plan_within(problem, frame, for_rate=False).plan))
     return min(found, key=lambda precoder: score_precoder(problem.channel, precoder).apeb_m)
@@ -94,7 +95,7 @@ def split_pilots(
     if network is not None:
         plain = replace(channel, errors=ErrorBudget())  # the error budget adds the same to every precoder
         aim_m = COMPROMISE * score_precoder(plain, locating).apeb_m
-        both = DirectProblem(plain, power_w, tuple(position_limits(plain, aim_m if np.isfinite(aim_m) else None, None)))
+        both = DirectProblem(plain, power_w, position_limits(plain, aim_m if np.isfinite(aim_m) else None, None))
         digital = expand(talking, data.plan)
         data, note = _data_within(talking, network, digital, _shared_frames(both, network, digital, locating))
         locating = _locating_within(both, data.plan.frame, locating)

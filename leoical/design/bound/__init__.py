@@ -9,7 +9,7 @@ from leoical.design.bound.dual import ROUNDING, Demand, Dual
 from leoical.design.bound.position import Position
 from leoical.design.clock import untimed
 from leoical.design.records.solve import Status
-from leoical.design.requirement import Limit, position_limits, rounded
+from leoical.design.requirement import Limit, in_words, position_limits, rounded, undetermined
 from leoical.design.structures import NETWORKS, Network, check_structure
 from leoical.errors import InfeasibleError, InputError
 from leoical.model.channel import Channel
@@ -46,11 +46,7 @@ def _least_m(dual: Dual, position: Position) -> float:
 def _limited_rate(dual: Dual, limit: Limit) -> float:
     position = Position(dual.channel, limit.form(dual.channel))
     if len(lost := position.undetermined()):
-        raise InfeasibleError(
-            f"no precoder can meet {limit.name} = {limit.limit_m:g}: the signal leaves the position of terminal "
-            f"{lost[0]} undetermined. Direction needs at least two antennas along each axis, and range at least two "
-            "subcarriers"
-        )
+        raise InfeasibleError(f"no precoder can meet {in_words([limit])}: {undetermined(lost[0])}")
     demand = Demand(position, limit.weights, limit.limit_m**2 - limit.weights @ position.floor_m2)
     overrun = dual.overrun(demand, NEAR)
     if overrun <= 1 and (rate := dual.rate(demand, overrun)) >= 0:
@@ -60,7 +56,7 @@ def _limited_rate(dual: Dual, limit: Limit) -> float:
     reason = f"the {mean} cannot go below {rounded(least_m, up=False)} m"
     if len(limit.weights) > 1 and limit.limit_m >= least_m:
         reason += f", and the worst terminal's {each} is higher"
-    raise InfeasibleError(f"no precoder can meet {limit.name} = {limit.limit_m:g} at this power: {reason}")
+    raise InfeasibleError(f"no precoder can meet {in_words([limit])} at this power: {reason}")
 
 
 def _most_rate(dual: Dual, limits: Sequence[Limit], network: Network | None) -> float:

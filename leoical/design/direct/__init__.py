@@ -14,7 +14,7 @@ from leoical.design.direct.verify import UNDETERMINED_M, VerifiedPrecoder, verif
 from leoical.design.optimize.objective import Objective
 from leoical.design.records.design import Design
 from leoical.design.records.solve import Solve, Status
-from leoical.design.requirement import check_min_rate, position_limits, power_limits, rounded
+from leoical.design.requirement import check_min_rate, in_words, position_limits, power_limits, rounded, undetermined
 from leoical.design.structures import Network, network_for
 from leoical.errors import InfeasibleError, InputError
 from leoical.model.channel import Channel
@@ -25,18 +25,14 @@ __all__ = ["direct"]
 def _refusal(problem: DirectProblem, best: VerifiedPrecoder, proof: InfeasibleError | None = None) -> InfeasibleError:
     """Return the error for a requirement that is not met. Its figures are rounded so that they can be asked for."""
     safe = 1 + problem.margin
-    asked = [f"{limit.name} = {limit.limit_m:g}" for limit in problem.limits]
-    errors_m = zip(problem.limits, best.error_m, strict=True)
-    reached = [f"{limit.name} = {rounded(limit.reached_m(error_m) * safe, up=True)}" for limit, error_m in errors_m]
+    reached_m = [safe * limit.reached_m(error_m) for limit, error_m in zip(problem.limits, best.error_m, strict=True)]
+    asked, reached = ([in_words(problem.limits)], [in_words(problem.limits, reached_m)]) if reached_m else ([], [])
     if problem.min_rate:
         asked.append(f"min_rate = {problem.min_rate:g}")
         reached.append(f"min_rate = {rounded(best.rate.min() / safe, up=False)}")
     opening = f"no design was found that meets {' and '.join(asked)}"
     if problem.limits and best.peb_m.max() >= UNDETERMINED_M:
-        return InfeasibleError(
-            f"{opening}: the signal leaves the position of terminal {best.peb_m.argmax()} undetermined. "
-            "Direction needs at least two antennas along each axis, and range at least two subcarriers"
-        )
+        return InfeasibleError(f"{opening}: {undetermined(best.peb_m.argmax())}")
     return InfeasibleError(f"{opening}: the best reached is {' and '.join(reached)}" + (f"; {proof}" if proof else ""))
 
 
@@ -84,7 +80,7 @@ def direct(
         raise InputError(f"uncertainty_m must be zero or a positive number, not {uncertainty_m}")
     network = network_for(structure, channel, phase_bits, shared_chains=True)
     power_w, peak, antenna_limit_w = power_limits(power_w, channel.array.antennas, peak_psd_db, peak_antenna_db)
-    limits = tuple(position_limits(channel, max_apeb_m, max_peb_m, max_horizontal_m))
+    limits = position_limits(channel, max_apeb_m, max_peb_m, max_horizontal_m)
     aim = Objective.of(channel.users, objective, weights)
     problem = DirectProblem(
         channel, power_w, limits, peak, min_rate, uncertainty_m, aim=aim, antenna_limit_w=antenna_limit_w

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leoical.model.channel import Channel
-from leoical.model.waveform import Tones, Waveform
+from leoical.model.waveform import Tones
 
 SQUINT_RAD = 0.25  # the most that the array's corner may turn across one subband
 MAX_SUBBANDS = 16
@@ -57,7 +57,7 @@ def interleave(sizes: np.ndarray) -> np.ndarray:
 
 
 def whole_layout(channel: Channel, sizes: np.ndarray) -> Layout:
-    waveform: Waveform = channel.waveform
+    waveform = channel.waveform
     # With so few subcarriers range is hard to learn, and it matters which of them gets the power.
     bands = waveform.subbands(MAX_SUBBANDS if waveform.subcarriers <= MAX_SUBBANDS else subband_count(channel))
     role = interleave(sizes)

@@ -6,7 +6,7 @@ import numpy as np
 
 from leoical.design.direct.layout import Layout, share_power, whole_layout
 from leoical.design.direct.problem import DirectProblem
-from leoical.design.numerics.beams import regularized_inverse, unit_power
+from leoical.design.numerics.beams import unit_power, with_same_reception
 from leoical.design.numerics.frame import Frame
 from leoical.model.precoder import Precoder, energy
 
@@ -41,15 +41,10 @@ class DirectPlan:
 
 
 def null_ridge(problem: DirectProblem, rows: np.ndarray) -> float:
-    """The δ of `keep_reception`: small enough that what it lets through stays under the noise."""
+    """The δ of `with_same_reception`: small enough that what it lets through stays under the noise."""
     strength = energy(rows).mean() / rows.shape[1]
     under_noise = 0.1 * problem.channel.users / problem.channel.snr(problem.power_w).max()
     return float(np.clip(under_noise, 1e-9 * strength, 1e-2 * strength)) + 1e-30
-
-
-def keep_reception(rows: np.ndarray, beams: np.ndarray, heard: np.ndarray, ridge: float) -> np.ndarray:
-    """The nearest beams with which the terminals hear `heard`. A null that is only nearly kept is worth little."""
-    return beams + regularized_inverse(rows, ridge) @ (heard - rows @ beams)
 
 
 def with_sizes(problem: DirectProblem, plan: DirectPlan, sizes: np.ndarray) -> DirectPlan:
@@ -58,7 +53,8 @@ def with_sizes(problem: DirectProblem, plan: DirectPlan, sizes: np.ndarray) -> D
     distance_hz = np.abs(new.tones.frequency_hz[:, None] - old.tones.frequency_hz)
     source = np.where(new.role[:, None] == old.role, distance_hz, np.inf).argmin(axis=1)
     rows = plan.frame.response(new.tones.frequency_hz)[:, :, 0]
-    beams = keep_reception(rows, plan.beams[source], (plan.sum_rows() @ plan.beams)[source], null_ridge(problem, rows))
+    heard = plan.sum_rows() @ plan.beams
+    beams = with_same_reception(rows, plan.beams[source], heard[source], null_ridge(problem, rows))
     level = plan.level[source] + np.log(old.sizes / sizes)[new.role]
     return replace(plan, layout=new, beams=unit_power(beams), level=level)
 
@@ -77,7 +73,7 @@ def expand(problem: DirectProblem, plan: DirectPlan) -> Precoder:
     for block, frequency_hz in frame.blocks():
         white = frame.whitener(frequency_hz)
         rows = frame.respond(frequency_hz)[:, :, 0] @ white
-        beams = white @ keep_reception(rows, plan.beams[point[block]], heard[point[block]], ridge)
+        beams = white @ with_same_reception(rows, plan.beams[point[block]], heard[point[block]], ridge)
         digital[block] = beams * np.sqrt(power_w[block] / frame.basis.power(frequency_hz, beams))[:, None, None]
     precoder = Precoder(frame.basis, digital)
     if np.isinf(problem.antenna_limit_w):

@@ -79,16 +79,14 @@ class DirectProblem:
         leakage = (radius_m * channel.array.slope.max() / channel.range_m) ** 2 * channel.snr(self.power_w)
         return ring(POINTING_POINTS if self.min_rate and leakage.max() > 1 else 0)[:, None] * radius_m
 
+    @cached_property
     def watched(self) -> tuple[Channel, np.ndarray]:
-        """Return a channel with a terminal at each of the `places` and of `mispointed_m`, and the stream of each."""
+        """A channel with a terminal at each of the `places` and of `mispointed_m`, and the stream of each."""
         places_m = self.uncertainty_m * self.places[0][:, None] * np.ones(self.channel.users)
-        return self._moved(np.concatenate([places_m, self.mispointed_m]))
+        return self.displaced(np.concatenate([places_m, self.mispointed_m]))
 
-    def displaced(self, spots: np.ndarray) -> tuple[Channel, np.ndarray]:
-        """A channel with a terminal at each point, (place, user or 1), of the unit disc, and the stream of each."""
-        return self._moved(self.uncertainty_m * spots)
-
-    def _moved(self, spots_m: np.ndarray) -> tuple[Channel, np.ndarray]:
+    def displaced(self, spots_m: np.ndarray) -> tuple[Channel, np.ndarray]:
+        """Return a channel with a terminal at each complex offset, (place, user), and the stream of each."""
         offsets_m = np.array([across_sight(self.channel.position_m, abs(z), np.angle(z)) for z in spots_m])
         stream = np.tile(np.arange(self.channel.users), len(offsets_m))
         return self.channel.select(stream).moved(offsets_m.reshape(-1, 3)), stream

@@ -7,11 +7,11 @@ import numpy as np
 from leoical.design.baselines.scheduled import aimed_network
 from leoical.design.direct.families import families
 from leoical.design.direct.layout import whole_sizes
-from leoical.design.direct.plan import DirectPlan, keep_reception, null_ridge, with_sizes
+from leoical.design.direct.plan import DirectPlan, null_ridge, with_sizes
 from leoical.design.direct.problem import DirectProblem
 from leoical.design.direct.solver import DirectState, improve
 from leoical.design.direct.starts import begin
-from leoical.design.numerics.beams import served_users, unit_power, zero_forcing
+from leoical.design.numerics.beams import served_users, unit_power, with_same_reception, zero_forcing
 from leoical.design.numerics.frame import Frame, beam_basis
 from leoical.design.structures import Network, captured, principal_beams
 from leoical.model.precoder import adjoint, side_by_side
@@ -48,7 +48,7 @@ def _through(problem: DirectProblem, state: DirectState, network: Network, analo
     beams = adjoint(analog @ frame.whitener(np.zeros(1))) @ plan.dense()
     moved = replace(plan, frame=frame)
     rows = moved.sum_rows()
-    beams = keep_reception(rows, beams, plan.sum_rows() @ plan.beams, null_ridge(problem, rows))
+    beams = with_same_reception(rows, beams, plan.sum_rows() @ plan.beams, null_ridge(problem, rows))
     return replace(state, plan=replace(moved, beams=unit_power(beams)), residual=np.inf)
 
 

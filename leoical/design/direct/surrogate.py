@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leoical.design.direct.antennas import AntennaMap, Backoff
+from leoical.design.direct.backoff import Backoff
 from leoical.design.direct.layout import share_power
 from leoical.design.direct.plan import DirectPlan, null_ridge
 from leoical.design.direct.problem import DirectProblem, smooth_extreme
@@ -46,20 +46,23 @@ class Surrogate:
         self.problem, self.start, self.network = problem, plan, network
         channel, tones, basis = problem.channel, plan.layout.tones, plan.frame.basis
         self.users, self.subcarriers = channel.users, channel.waveform.subcarriers
-        self.watched, stream = problem.watched()
+        self.watched, stream = problem.watched
         self.evaluator = Evaluator(self.watched, tones, stream, CAP_SHARPNESS)
         self.places, pointed = len(problem.places[0]), len(problem.mispointed_m)
         # `min_rate` must hold at each place, and on average over the errors of pointing.
         self.cases = np.eye(self.places + bool(pointed), self.places + pointed)
         self.cases[self.places :, self.places :] = 1 / max(pointed, 1)
         self.symbols = Symbols.pilots(channel.waveform)
-        self.columns = AntennaMap.of_plan(plan) if problem.sees_antennas else None
         self.holds_distortion = bool(channel.payload.evm) and (
             holds_distortion or channel.array.antennas > MANY_ANTENNAS
         )
         self.distortion_w: np.ndarray | None = None
         frequency_hz, self.at = np.unique(tones.frequency_hz, return_inverse=True)
         self.white = plan.frame.whitener(frequency_hz)
+        self.columns = None  # takes beams from coordinates to antennas, at all sample points or at each
+        if problem.sees_antennas:
+            columns = basis.expand(frequency_hz, self.white)
+            self.columns = columns if columns.ndim == 2 or len(columns) == 1 else columns[self.at]
         respond = basis.responder(self.watched.direction) if self.watched.users > self.users else plan.frame.respond
         self.rows = apply(respond(frequency_hz), self.white)[self.at]
         sums = self.rows[:, : self.users, 0]
@@ -161,8 +164,8 @@ class Surrogate:
         power = share_power(level, count, problem.peak)[0]
         amplitude = np.sqrt(power * problem.power_w / self.subcarriers / norm)[:, None, None]
         sent = amplitude * beams
-        columns = self.columns if analog is None or self.columns is None else AntennaMap.shared(analog @ self.white)
-        signal, backoff = self._sent(apply(rows, sent), None if columns is None else columns(sent), count)
+        columns = self.columns if analog is None or self.columns is None else analog @ self.white
+        signal, backoff = self._sent(apply(rows, sent), None if columns is None else columns @ sent, count)
         found = self.evaluator([signal], count=count)
         rate = found.rate.reshape(-1, users)[: self.places]
         delivered = self.cases @ found.delivered().rate.reshape(-1, users) if problem.min_rate else rate
@@ -175,12 +178,10 @@ class Surrogate:
             by_delivered = {1.0: (self.cases.T @ (by_rate * by_least)).ravel()} if problem.min_rate else None
             by_rate, by_covariance = np.zeros(self.watched.users), np.zeros((self.watched.users, 3, 3))
             by_rate[: rate.size] = (by_mean_rate * problem.places[1][:, None]).ravel()
-            by_covariance[: rate.size] = np.einsum("plk,lkij->pkij", by_error * by_worst, problem.forms).reshape(
-                -1, 3, 3
-            )
-            (slope,), _, by_count = found.pullback(
-                by_rate, by_covariance if problem.limits else None, None, by_delivered
-            )
+            by_place = np.einsum("plk,lkij->pkij", by_error * by_worst, problem.forms)
+            by_covariance[: rate.size] = by_place.reshape(-1, 3, 3)
+            by_position = by_covariance if problem.limits else None
+            (slope,), _, by_count = found.pullback(by_rate, by_position, None, by_delivered)
             assert slope is not None
             g_received, g_dense = slope.heard, slope.antennas
             if backoff is not None:
@@ -193,7 +194,7 @@ class Surrogate:
             g_flat = g_received.reshape(len(count), -1, users)
             g_sent = adjoint(adjoint(g_flat) @ rows.reshape(len(count), -1, rows.shape[-1]))
             if columns is not None and g_dense is not None:
-                g_sent = g_sent + columns.pullback(g_dense)
+                g_sent = g_sent + adjoint(adjoint(g_dense) @ columns)
             by_log_power = _inner(g_sent, sent) / 2
             shrink = (2 * by_log_power / norm)[:, None, None]
             g_beams = amplitude * g_sent - shrink * weighted

@@ -37,7 +37,7 @@ def _figures_of(problem: DirectProblem, score: Score) -> np.ndarray:
 
 def _figures(problem: DirectProblem, precoder: Precoder, spots: np.ndarray) -> np.ndarray:
     """Return `_figures_of` with the terminals moved to points (place, user) of the unit disc: (3, place, user)."""
-    batches = np.array_split(spots, min(len(spots), -(-spots.size // BATCH)))
+    batches = np.array_split(problem.uncertainty_m * spots, min(len(spots), -(-spots.size // BATCH)))
     scores = (score_precoder(channel, precoder, stream) for channel, stream in map(problem.displaced, batches))
     return np.concatenate([_figures_of(problem, score) for score in scores], axis=1).reshape(-1, *spots.shape)
 

@@ -1,36 +1,25 @@
 """The most throughput from several satellites under a position requirement. See `docs/theory/joint.md`."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leoical.design.joint.blocks import MOST_SYMBOLS
-from leoical.design.joint.coordinated import cheapest_designs, limits_on, muting_choices, nearest_design
+from leoical.design.joint.coordinated import Coordination, limits_on
 from leoical.design.joint.model import JointModel
 from leoical.design.joint.problem import JointPlan, JointProblem, tones_of
 from leoical.design.joint.refusal import position_refusal, rate_refusal
-from leoical.design.joint.reliability import OUTAGE, ReliableLimits
-from leoical.design.joint.search import JointSearch, first_plan, held_links, seeded
-from leoical.design.joint.serving import Assignments
+from leoical.design.joint.reliability import OUTAGE
+from leoical.design.joint.search import JointSearch, RangingSearch, first_plan, held_links, seeded
 from leoical.design.joint.solver import FINISH, TRIAL, merit_of, solve
-from leoical.design.joint.transmitter import (
-    FixedTransmitter,
-    SatelliteTransmitter,
-    SteeredTransmitter,
-    first_analog,
-    is_steered,
-)
+from leoical.design.joint.transmitter import transmitter_for
 from leoical.design.joint.verify import VerifiedBroadcast, finished, verify, with_phases_set
-from leoical.design.numerics.frame import beam_basis
 from leoical.design.optimize.objective import Objective
 from leoical.design.records.design import ConstellationDesign
 from leoical.design.records.solve import Solve, Status
 from leoical.design.requirement import check_min_rate, power_limits
-from leoical.design.structures import NETWORKS, check_structure
-from leoical.metrics.assessment import Assessment
-from leoical.metrics.score import Score
+from leoical.design.structures import check_structure
+from leoical.metrics.score import score_precoder
 from leoical.model.links import Links
 from leoical.model.precoder import Broadcast
 
@@ -39,7 +28,6 @@ ENOUGH_SATELLITES = 12  # where `coordinated` meets the limits, more than this m
 FINALISTS = 3  # the best plans, which are finished in turn until one meets the requirement on the true score
 MANY_ANTENNAS = 1024  # past this the distortion, whose cost goes as the square, is not shaped
 NOTABLE_DISTORTION = 0.02  # of the throughput. Shaping wins back only a part of what distortion costs
-RANGING_SHARE = 0.2  # of a served terminal's weight, which the others in view have in the first analog network
 
 
 def _senders(links: Links, needed: list[np.ndarray]) -> list[int]:
@@ -47,33 +35,6 @@ def _senders(links: Links, needed: list[np.ndarray]) -> list[int]:
     chosen = set(np.concatenate(needed).tolist())
     others = [int(each) for each in np.argsort(-links.gain.sum(axis=1)) if links.active[each] and each not in chosen]
     return sorted([*chosen, *others[: max(ENOUGH_SATELLITES - len(chosen), 0)]])
-
-
-def transmitters_for(
-    links: Links,
-    power_w: float,
-    serving: np.ndarray,
-    senders: Iterable[int],
-    structure: str,
-    phase_bits: int | None,
-    classes: int,
-) -> dict[int, SatelliteTransmitter]:
-    kind = NETWORKS[structure]
-    found: dict[int, SatelliteTransmitter] = {}
-    for index in senders:
-        channel, seen = links.channels[index], links.visible[index]
-        if kind is None:
-            found[index] = FixedTransmitter(
-                beam_basis(channel.select(seen)), channel, power_w, np.zeros(classes), classes
-            )
-        else:
-            network = kind(channel.select(seen), phase_bits)
-            analog = first_analog(network, np.where(serving == index, 1, RANGING_SHARE)[seen])
-            if is_steered(network):
-                found[index] = SteeredTransmitter(network, analog, channel, power_w, classes)
-            else:
-                found[index] = FixedTransmitter(network.basis(analog), channel, power_w, np.zeros(classes), classes)
-    return found
 
 
 def _first_that_meets(search: JointSearch) -> VerifiedBroadcast | None:
@@ -91,11 +52,15 @@ def _improved(problem: JointProblem, safe: VerifiedBroadcast) -> VerifiedBroadca
     return found if better else replace(safe, status=Status.SOLVER_FAILED)
 
 
+def _plain(problem: JointProblem, sent: Broadcast) -> VerifiedBroadcast:
+    """Return a design of `coordinated`, as nearly as this problem's transmitters make it."""
+    return verify(*with_phases_set(problem, first_plan(problem, sent.serving, sent.ranging_symbols, sent.muting)))
+
+
 def _no_worse_than(
-    baseline: JointPlan, problem: JointProblem, found: VerifiedBroadcast | None
+    plain: VerifiedBroadcast, problem: JointProblem, found: VerifiedBroadcast | None
 ) -> VerifiedBroadcast | None:
-    """Return `found`, or a better design from `coordinated`'s `baseline`, which a local search may end short of."""
-    plain = verify(*with_phases_set(problem, baseline))
+    """Return `found`, or a better design from `coordinated`'s `plain`, which a local search may end short of."""
     if found is not None and found.worth >= plain.worth:
         return found
     candidates = [each for each in (_improved(problem, plain), plain, found) if each and each.meets]
@@ -107,8 +72,8 @@ def _against_distortion(problem: JointProblem, found: VerifiedBroadcast) -> Veri
     links = problem.links
     if not links.payload.evm or links.array.antennas > MANY_ANTENNAS:
         return found
-    linear = tuple(replace(each, payload=replace(each.payload, evm_percent=0)) for each in links.channels)
-    ideal_mbps = Score(Assessment(replace(links, channels=linear), found.sent)).total_throughput_mbps
+    linear = links.with_shared(payload=replace(links.payload, evm_percent=0))
+    ideal_mbps = score_precoder(linear, found.assessment.sent).total_throughput_mbps
     if found.throughput_mbps >= (1 - NOTABLE_DISTORTION) * ideal_mbps:
         return found
     shaped = _improved(replace(problem, holds_distortion=False), found)
@@ -137,17 +102,14 @@ def _fairest(problem: JointProblem, plan: JointPlan) -> VerifiedBroadcast:
     return fairest
 
 
-def _last_resort(problem: JointProblem, free: JointPlan, most: int, muting: bool | None) -> VerifiedBroadcast:
+def _last_resort(problem: JointProblem, baseline: Coordination, free: JointPlan) -> VerifiedBroadcast:
     """Look for any design that meets the requirement, and improve it. Raise `InfeasibleError` if there is none."""
     if not problem.limits:
         return _improved(problem, _fairest(problem, free))
-    # The blocks must not depend on the value of a lone limit either, and those of `nearest_design` do not.
-    even = nearest_design(problem.reliable, problem.power_w, most, muting).sent
-    blocks = even.ranging_symbols * problem.senders
-    candidates = [
-        _least_violation(problem, replace(free, ranging_symbols=blocks, muting=even.muting), "position"),
-        verify(*with_phases_set(problem, _plan_of(problem, even))),
-    ]
+    # The blocks must not depend on the value of a lone limit either, and those of `Coordination.nearest` do not.
+    even = baseline.nearest(problem.reliable).sent
+    plan = replace(free, ranging_symbols=even.ranging_symbols * problem.senders, muting=even.muting)
+    candidates = [_least_violation(problem, plan, "position"), _plain(problem, even)]
     found = min(candidates, key=lambda each: (not each.meets, problem.reliable.worst_ratio(each.assessment.reception)))
     if found.meets:
         return _improved(problem, found)
@@ -157,56 +119,40 @@ def _last_resort(problem: JointProblem, free: JointPlan, most: int, muting: bool
     raise position_refusal(problem.reliable, problem.power_w, found.assessment, rates)
 
 
-def _plan_of(problem: JointProblem, sent: Broadcast) -> JointPlan:
-    return first_plan(problem, sent.serving, sent.ranging_symbols, sent.muting)
-
-
-def _behind_set_phases(search: JointSearch, most: int) -> JointSearch:
-    """Search the ranging blocks again with the phases on their grid, as a coarse grid loses gain."""
+def _behind_set_phases(search: JointSearch) -> JointSearch:
+    """Solve again with the phases on their grid, and search the ranging blocks again, as a coarse grid loses gain."""
     problem, plan = with_phases_set(search.problem, search.best.plan)
-    again = JointSearch(problem, search.assignments)
+    if not problem.limits:
+        search = JointSearch(problem, search.baseline)
+        search.attempt(plan)
+        return search
+    again = RangingSearch(problem, search.baseline, solve(problem.data_only, plan, TRIAL))
     again.attempt(plan)
-    if problem.limits:
-        again.choose_ranging(solve(problem.data_only, plan, TRIAL), {plan.muting: plan.ranging_symbols}, most)
+    again.choose_blocks({plan.muting: plan.ranging_symbols})
     return again
 
 
-def _solve(
-    problem: JointProblem,
-    assignments: Assignments,
-    starts: list[JointPlan],
-    designs: list[Broadcast],
-    most: int,
-    muting: bool | None,
-    coarse: bool,
-) -> tuple[VerifiedBroadcast, JointSearch]:
-    """Return the best design and the search that led to it.
+def _searched(
+    problem: JointProblem, baseline: Coordination, starts: list[JointPlan], designs: list[Broadcast]
+) -> tuple[JointSearch, JointPlan]:
+    """Return the search for the whole requirement, and the best plan with no position limits.
 
-    `designs` are those of `coordinated` under the limits. `coarse` says that the phases have a grid.
+    `designs` are those of `coordinated` under the limits.
     """
-    total_mbps = JointModel.of(problem.data_only, starts[0]).values(starts[0]).rate.sum()
-    problem = replace(problem, unit_mbps=float(total_mbps))
-    search = JointSearch(problem.data_only, assignments)
+    search = JointSearch(problem.data_only, baseline)
     for start in starts:
         search.attempt(seeded(problem, start))
     search.move_terminals()
-    free, baseline = search.best, starts[0]
+    free = search.best
     if merit_of(free) < 0 and problem.min_rate:
         _fairest(problem, free.plan)
     if problem.limits:
         guesses: dict[bool, np.ndarray | None] = {each.muting: each.ranging_symbols for each in designs}
-        guesses |= {muted: None for muted in muting_choices(muting) if muted not in guesses}
-        baseline = _plan_of(problem, designs[0]) if designs else baseline
-        search = JointSearch(problem, assignments)
-        search.choose_ranging(free, guesses, most)
+        search = RangingSearch(problem, baseline, free)
+        search.choose_blocks(guesses | {muted: None for muted in baseline.mutings if muted not in guesses})
         if 0 < search.merit < 0.95 * merit_of(free):
             search.move_terminals()
-    if coarse and search.merit > 0:
-        search = _behind_set_phases(search, most)
-    found = _first_that_meets(search)
-    if not problem.limits or designs:
-        found = _no_worse_than(baseline, problem, found)
-    return _against_distortion(problem, found or _last_resort(problem, free.plan, most, muting)), search
+    return search, free.plan
 
 
 def joint(
@@ -234,25 +180,31 @@ def joint(
     """
     check_structure(structure, links.array, links.rf_chains, phase_bits)
     check_min_rate(min_rate, links.payload.max_rate)
-    limits = limits_on(links, power_w, ranging_symbols, outage, max_apeb_m, max_peb_m, max_horizontal_m).limits
+    reliable = limits_on(links, power_w, ranging_symbols, outage, max_apeb_m, max_peb_m, max_horizontal_m)
     aim = Objective.of(links.users, objective, weights)
     # The spectrum is flat, so only a peak under the mean binds.
     power_w, _, antenna_limit_w = power_limits(power_w, links.array.antennas, peak_psd_db, peak_antenna_db)
-    most = MOST_SYMBOLS if ranging_symbols is None else ranging_symbols
-
-    no_pauses = np.zeros(len(links.channels), int)
-    classes = 1 if links.has_phones else min(-(-3 // links.users), links.waveform.subcarriers)  # they serve direction
-    assignments = Assignments(links, power_w)
-    serving = assignments.climb(links.strongest)[0]
-    others = [each for each in assignments.summits(CLIMBS)[:SUMMITS] if np.any(each != serving)]
-    designs = cheapest_designs(ReliableLimits(links, limits, outage), power_w, most, muting) if limits else []
+    baseline, limits = Coordination(links, power_w, ranging_symbols, muting), reliable.limits
+    designs, serving = baseline.cheapest(reliable) if limits else [], baseline.serving
+    others = [each for each in baseline.assignments.summits(CLIMBS)[:SUMMITS] if np.any(each != serving)]
     needed = [serving, *others, *(x for each in designs for x in (each.serving, np.flatnonzero(each.ranging_symbols)))]
-    senders = _senders(links, [np.flatnonzero(links.active)] if limits and not designs else needed)
-    transmitters = transmitters_for(links, power_w, serving, senders, structure, phase_bits, classes)
+    classes = 1 if links.has_phones else min(-(-3 // links.users), links.waveform.subcarriers)  # they serve direction
+    transmitters = {
+        index: transmitter_for(links.channels[index], power_w, serving == index, structure, phase_bits, classes)
+        for index in _senders(links, [np.flatnonzero(links.active)] if limits and not designs else needed)
+    }
     tones = tones_of(links, 1, classes)
     problem = JointProblem(links, power_w, tones, transmitters, aim, limits, outage, min_rate, antenna_limit_w)
-    coarse = phase_bits is not None and any(each.shifters for each in transmitters.values())
-    starts = [first_plan(problem, each, no_pauses) for each in (serving, *others)]
-    found, search = _solve(problem, assignments, starts, designs, most, muting, coarse)
+    starts = [first_plan(problem, each, np.zeros(len(links.channels), int)) for each in (serving, *others)]
+    problem = replace(problem, unit_mbps=JointModel.of(problem.data_only, starts[0]).values(starts[0]).rate.sum())
+
+    search, free = _searched(problem, baseline, starts, designs)
+    if phase_bits is not None and any(each.shifters for each in transmitters.values()) and search.merit > 0:
+        search = _behind_set_phases(search)
+    found = _first_that_meets(search)
+    if designs or not limits:
+        plain = _plain(problem, designs[0]) if designs else verify(*with_phases_set(problem, starts[0]))
+        found = _no_worse_than(plain, problem, found)
+    found = _against_distortion(problem, found or _last_resort(problem, baseline, free))
     steps = [*search.steps, {"total_throughput_mbps": found.throughput_mbps}]
-    return ConstellationDesign.of(links, found.sent, joint=Solve.from_steps(found.status, steps))
+    return ConstellationDesign.of(links, found.assessment.sent, joint=Solve.from_steps(found.status, steps))

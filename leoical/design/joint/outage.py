@@ -11,7 +11,6 @@ import numpy as np
 from leoical.design.joint.reliability import ReliableLimits
 from leoical.metrics.distribution import Reception, level_rule, link_sets, miss_probability
 from leoical.metrics.position import Fusion
-from leoical.model.units import from_db
 
 LIKELY_SETS = 10  # that a descent follows for each terminal
 DOUBT = 3e-3, 0.05  # the range of the probabilities of a miss that are supposed for a held link when sets are listed
@@ -41,7 +40,7 @@ class LinkSets:
         listed = held | (missed < FAINT)
         supposed = np.where(held, np.clip(missed, *DOUBT), np.where(listed, np.maximum(missed, DOUBT[0]), 1))
         sets, probability = link_sets(supposed)
-        level, snr = from_db(limits.links.detection_snr_db), np.maximum(reception.energies[0], 1e-100)
+        level, snr = limits.threshold, np.maximum(reception.energies[0], 1e-100)
         lifted = reception.information * np.where(held & (snr < level), LIFT * level / snr, 1)[..., None, None]
         fusion = Fusion(limits.geometry, lifted, reception.element_error, np.concatenate([held[None], sets]))
         ratio = np.abs(_ratios(limits, fusion.covariance_m2)).max(axis=0)
@@ -62,7 +61,7 @@ class LinkSets:
         logs = np.log(ratios) / 2
         value = np.sum(share * logs, axis=(0, 1))
         by_ratio = share * (1 + SHARPNESS * (logs - value)) / (2 * ratios)
-        return value, np.einsum("lmk,lkij->mkij", by_ratio, self.limits.user_forms)
+        return value, np.einsum("lmk,lkij->mkij", by_ratio, self.limits.outage_forms)
 
     def outage_violation(self, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return, by user, log(the failing sets' probability / the outage), and its slope by `energy`.
@@ -85,4 +84,4 @@ def _factors(sets: np.ndarray, missed: np.ndarray) -> np.ndarray:
 
 def _ratios(limits: ReliableLimits, covariance_m2: np.ndarray) -> np.ndarray:
     """(limit, set, user): each squared error over what the limit allows."""
-    return np.einsum("lkij,mkij->lmk", limits.user_forms, covariance_m2)
+    return np.einsum("lkij,mkij->lmk", limits.outage_forms, covariance_m2)

@@ -12,7 +12,6 @@ from leoical.design.optimize.objective import Objective
 from leoical.design.requirement import Limit
 from leoical.metrics.evaluation import Evaluator
 from leoical.model.links import Links
-from leoical.model.units import from_db
 from leoical.model.waveform import Tones
 
 CAP_SHARPNESS = 20.0  # per bit, of the corner at `max_rate`
@@ -83,10 +82,6 @@ class JointProblem:
         return np.isin(np.arange(len(self.links.channels)), list(self.transmitters))
 
     @cached_property
-    def threshold(self) -> float:
-        return float(from_db(self.links.detection_snr_db))
-
-    @cached_property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of each kind of constraint that applies. All but `antenna` are logarithms of a ratio to a limit.
 
@@ -126,4 +121,4 @@ class JointProblem:
         return np.log(np.tensordot(self.reliable.row_forms, finite_m2, 3)) / 2
 
     def detection_violation(self, snr: np.ndarray, held: np.ndarray) -> np.ndarray:
-        return np.where(held, np.log(self.threshold / np.maximum(snr, 1e-100)), ABSENT)
+        return np.where(held, np.log(self.reliable.threshold / np.maximum(snr, 1e-100)), ABSENT)

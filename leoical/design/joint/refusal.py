@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from leoical.design.joint.reliability import MARGIN, MARGIN_DB, ReliableLimits
-from leoical.design.requirement import Limit, rounded
+from leoical.design.requirement import in_words, rounded
 from leoical.errors import InfeasibleError
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.distribution import error_along_m
 from leoical.metrics.floor import signal_floor_m2
 from leoical.metrics.position import Fusion, floor
 from leoical.model.scene import Scene
-from leoical.model.units import from_db
 
 FAR_MORE = 10
 SAFE = 1.002  # so that a figure in a refusal can be asked for as printed
@@ -28,10 +27,11 @@ def _terminal(links: Scene, user: int) -> str:
     return f"the terminal at {np.degrees(np.arctan2(z, np.hypot(x, y))):.4f}°, {np.degrees(np.arctan2(y, x)):.4f}°"
 
 
-def _cause(limits: ReliableLimits, limit: Limit, best: Assessment) -> str:
+def _cause(limits: ReliableLimits, index: int, best: Assessment) -> str:
+    """Return why the design `best` misses the limit of this index."""
+    limit = limits.limits[index]
     links, reception, form = limits.links, best.reception.weakened(MARGIN), limit.form(limits.links)
-    counted, errors = reception.energies[0] >= from_db(links.detection_snr_db), links.errors
-    error_m = error_along_m(form, limits.counted_covariance_m2(best.reception))
+    counted, error_m, errors = limits.detected(best.reception), limits.error_m(best.reception)[index], links.errors
     if limit.reached_m(error_m) <= limit.limit_m:
         user = int(limits.outage_m(best.reception).max(axis=0).argmax())
         missed = np.max(reception.missed(links)[counted[:, user], user], initial=0)
@@ -67,17 +67,17 @@ def position_refusal(
 ) -> InfeasibleError:
     """`best` is the design that came nearest. `rates` holds any `min_rate`, and the least rate of that design."""
     links, blocks, errors_m = limits.links, best.sent.ranging_symbols, limits.reached_m(best.reception)
-    worst = limits.limits[np.argmax(errors_m / limits.limits_m)]
-    asked = " and ".join(f"{limit.name} = {limit.limit_m:g}" for limit in limits.limits)
+    index = int(np.argmax(errors_m / limits.limits_m))
+    worst, asked = limits.limits[index], in_words(limits.limits)
     asked += f" with min_rate = {rates[0]:g}" if rates else ""
     reached = "some terminal too often has no position at all"
     if np.isfinite(errors_m).all():
-        parts = [f"{x.name} = {rounded(m * SAFE, up=True)}" for x, m in zip(limits.limits, errors_m, strict=True)]
+        parts = in_words(limits.limits, SAFE * errors_m)
         least_m = worst.reached_m(error_along_m(worst.form(links), signal_floor_m2(links, power_w, blocks)))
-        reached = f"the best reached is {' and '.join(parts)}, and no beams give under {rounded(least_m, up=False)} m"
+        reached = f"the best reached is {parts}, and no beams give under {rounded(least_m, up=False)} m"
     cause = "too weak a signal for both the rate and the position"
     if np.any(errors_m > limits.limits_m):
-        cause = _cause(limits, worst, best)
+        cause = _cause(limits, index, best)
     if rates and rates[1] < rates[0]:
         reached += f". That design also falls to min_rate = {rounded(rates[1] / SAFE, up=False)}"
     return InfeasibleError(

@@ -27,31 +27,33 @@ class ReliableLimits:
         if not 0 < outage < 1:
             raise InputError(f"outage must be a probability above 0 and under 1, not {outage}")
         self.links, self.limits, self.outage = links, tuple(limits), outage
-        self.geometry = geometry_of(links)
-        self._forms = [limit.form(links) for limit in limits]
-        self._allowances = [MEAN_TO_EACH if limit.name == "max_apeb_m" else 1.0 for limit in limits]
+        self.geometry, self.threshold = geometry_of(links), float(from_db(links.detection_snr_db))
+        self.limits_m = np.array([limit.limit_m for limit in limits])
+        self.applies = np.any([limit.applies for limit in limits], axis=0)  # by user, whether it is under the limits
+        self._forms = np.reshape([limit.form(links) for limit in limits], (-1, links.users, 3, 3))
+        self._allowances = np.array([MEAN_TO_EACH if limit.name == "max_apeb_m" else 1.0 for limit in limits])
+        # (limit, user, 3, 3): weights on a covariance that sum to 1 at the limit, and at the limit of an outage.
+        self.forms = self._forms / self.limits_m[:, None, None, None] ** 2
+        self.outage_forms = self.forms / self._allowances[:, None, None, None] ** 2
 
     @cached_property
     def row_forms(self) -> np.ndarray:
         """(row, user, 3, 3): each row of each limit, as a weight on the covariances that must sum to at most 1."""
-        pairs = zip(self.limits, self._forms, strict=True)
-        return np.concatenate([each.weights[:, :, None, None] * form / each.limit_m**2 for each, form in pairs])
+        pairs = zip(self.limits, self.forms, strict=True)
+        return np.concatenate([limit.weights[:, :, None, None] * form for limit, form in pairs])
 
-    @cached_property
-    def user_forms(self) -> np.ndarray:
-        """(limit, user, 3, 3): the same for the error that each terminal may exceed only in an outage."""
-        parts = zip(self.limits, self._forms, self._allowances, strict=True)
-        return np.array([form / (allowance * each.limit_m) ** 2 for each, form, allowance in parts])
+    def detected(self, reception: Reception) -> np.ndarray:
+        """(satellite, user): the links that reach the detection level, under the margin."""
+        return MARGIN * reception.energies[0] >= self.threshold
 
-    def counted_covariance_m2(self, reception: Reception) -> np.ndarray:
-        """Return the covariance from the links that reach the detection level, under the margin."""
-        weak = reception.weakened(MARGIN)
-        return weak.covariance_m2(self.geometry, weak.energies[0] >= from_db(self.links.detection_snr_db))
+    def error_m(self, reception: Reception) -> np.ndarray:
+        """Return, as (limit, user), the error from the links that are `detected`, under the margin."""
+        covariance_m2 = reception.weakened(MARGIN).covariance_m2(self.geometry, self.detected(reception))
+        return np.array([error_along_m(form, covariance_m2) for form in self._forms])
 
     def counted_m(self, reception: Reception) -> np.ndarray:
         """Return `reached_m` with the outage ignored, from the links that reach the detection level."""
-        covariance_m2, pairs = self.counted_covariance_m2(reception), zip(self.limits, self._forms, strict=True)
-        return np.array([limit.reached_m(error_along_m(form, covariance_m2)) for limit, form in pairs])
+        return np.array([x.reached_m(error_m) for x, error_m in zip(self.limits, self.error_m(reception), strict=True)])
 
     def outage_m(self, reception: Reception) -> np.ndarray:
         """Return, as (limit, user), the least limit that each terminal exceeds no more often than `outage`."""
@@ -63,25 +65,16 @@ class ReliableLimits:
         """Return, by limit, the least value that could be asked for and be met."""
         return np.maximum(self.counted_m(reception), self.outage_m(reception).max(axis=1))
 
-    @property
-    def limits_m(self) -> np.ndarray:
-        return np.array([limit.limit_m for limit in self.limits])
-
     def worst_ratio(self, reception: Reception) -> float:
         """The largest of the values reached, each over its limit."""
         return float(np.max(self.reached_m(reception) / self.limits_m))
 
     def met_by_each(self, reception: Reception) -> np.ndarray:
         """By user, whether it would meet all the limits if it were the only terminal."""
-        covariance_m2 = self.counted_covariance_m2(reception)
-        error_m = np.maximum([error_along_m(form, covariance_m2) for form in self._forms], self.outage_m(reception))
+        error_m = np.maximum(self.error_m(reception), self.outage_m(reception))
         return np.all(error_m <= self.limits_m[:, None], axis=0)
 
-    @property
-    def applies(self) -> np.ndarray:
-        """By user, whether it is under the limits."""
-        return np.any([limit.applies for limit in self.limits], axis=0)
-
     def are_met(self, reception: Reception) -> bool:
+        """The outage is costly, so it is worked out only if the detected links meet the limits."""
         limits_m = self.limits_m
         return bool(np.all(self.counted_m(reception) <= limits_m) and np.all(limits_m >= self.outage_m(reception).T))

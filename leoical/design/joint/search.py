@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from leoical.design.joint.blocks import allowed_blocks, block_lengths
+from leoical.design.joint.coordinated import Coordination
 from leoical.design.joint.model import JointModel, reception_of
 from leoical.design.joint.problem import JointPlan, JointProblem
 from leoical.design.joint.reliability import MARGIN
-from leoical.design.joint.serving import Assignments
 from leoical.design.joint.solver import TRIAL, JointState, first_state, merit_of, solve
 from leoical.design.joint.transmitter import FULL, sized, unsized
 from leoical.design.numerics.beams import unit_power
@@ -52,9 +52,8 @@ def _served_by(problem: JointProblem, plan: JointPlan, user: int, satellite: int
     left[0, :, :, user] *= SEED
     served = int(np.sum(serving == satellite))
     joined[0] *= np.sqrt(1 - 1 / served)
-    joined[0, :, :, user] = problem.transmitters[satellite].nulling(plan.phases[satellite], served)[:, user] / np.sqrt(
-        served
-    )
+    beams = problem.transmitters[satellite].nulling(plan.phases[satellite], served)
+    joined[0, :, :, user] = beams[:, user] / np.sqrt(served)
     if np.any(serving == old):
         left[0] *= np.sqrt(energy(unsized(plan.coefficients[old])[0]).mean()) / np.sqrt(energy(left[0]).mean() + 1e-200)
     return replace(plan, serving=serving, coefficients=plan.coefficients | {old: sized(left), satellite: sized(joined)})
@@ -67,22 +66,22 @@ def held_links(problem: JointProblem, plan: JointPlan, boost: float | None) -> J
     rest, at `boost` times that level, meet the limits. With no `boost` it keeps them all. Either way, a satellite holds
     no more links than its power can raise.
     """
-    links, users = problem.links, np.arange(problem.links.users)
+    links, users, threshold = problem.links, np.arange(problem.links.users), problem.reliable.threshold
     held = detectable(links, MARGIN * problem.power_w, plan.ranging_symbols) & problem.senders[:, None]
     figures = JointModel.of(problem, plan).figures(plan)[0]
     shared = links.noise_w / figures.noise_w  # what the other satellites leave of a symbol's energy over the noise
     symbols = links.known_pilots * shared + plan.ranging_symbols[:, None] * (1 if plan.muting else shared)
     reach, snr = symbols * symbol_snr(links, MARGIN * problem.power_w), np.maximum(figures.detection_snr, 1e-100)
-    cost = np.maximum(problem.threshold - snr, 0) / np.maximum(reach, 1e-100)  # as a share of the satellite's power
+    cost = np.maximum(threshold - snr, 0) / np.maximum(reach, 1e-100)  # as a share of the satellite's power
     held &= (cost < 1) & problem.reliable.applies
     if boost is not None:
-        lifted = reception_of(figures).information * np.maximum(1, boost * problem.threshold / snr)[..., None, None]
-        forms = np.array([limit.form(links) / limit.limit_m**2 for limit in problem.limits])
+        lifted = reception_of(figures).information * np.maximum(1, boost * threshold / snr)[..., None, None]
         for satellites in np.argsort(-cost, axis=0):
             fewer = held.copy()
             fewer[satellites, users] &= cost[satellites, users] == 0
             covariance_m2 = Fusion(figures.model.geometry, lifted * fewer[..., None, None]).covariance_m2
-            held = np.where(np.all(np.sum(forms * covariance_m2, axis=(2, 3)) <= 1, axis=0), fewer, held)
+            enough = np.all(np.sum(problem.reliable.forms * covariance_m2, axis=(2, 3)) <= 1, axis=0)
+            held = np.where(enough, fewer, held)
     cost = cost * held
     spent = np.sum(cost[:, None] * (cost[:, None] <= cost[:, :, None]), axis=-1)
     return replace(plan, held=held & (spent < 1))
@@ -91,11 +90,10 @@ def held_links(problem: JointProblem, plan: JointPlan, boost: float | None) -> J
 class JointSearch:
     """A local search. `attempts` keeps every plan that was tried, and `steps` the best after each."""
 
-    def __init__(self, problem: JointProblem, assignments: Assignments) -> None:
-        self.problem, self.assignments = problem, assignments
+    def __init__(self, problem: JointProblem, baseline: Coordination) -> None:
+        self.problem, self.baseline = problem, baseline
         self.attempts: list[JointState] = []
         self.steps: list[dict[str, float]] = []
-        self._tried: set[tuple[bytes, bool]] = set()
 
     @property
     def best(self) -> JointState:
@@ -121,7 +119,7 @@ class JointSearch:
         def loss(move: tuple[int, int]) -> float:
             return state.lagrangian(problem.objective, model.values(_served_by(problem, plan, move[1], move[0])))[0]
 
-        moves = [each for each in self.assignments.best_moves(plan.serving) if problem.senders[each[0]]]
+        moves = [each for each in self.baseline.assignments.best_moves(plan.serving) if problem.senders[each[0]]]
         return sorted(moves[:MOVES_RATED], key=loss)[:MOVES_TRIED]
 
     def move_terminals(self) -> None:
@@ -136,48 +134,55 @@ class JointSearch:
             if not gained:
                 return
 
-    def _may_meet(self, ranging_symbols: np.ndarray) -> bool:
-        floor_m2 = signal_floor_m2(self.problem.links, MARGIN * self.problem.power_w, ranging_symbols)
-        return bool(self.problem.position_violation(floor_m2).max() <= 0)
 
-    def _try_blocks(self, start: JointPlan, blocks: np.ndarray, muting: bool, boosts: Iterable[float | None]) -> bool:
+class RangingSearch(JointSearch):
+    """The search under position limits, which also chooses the ranging blocks.
+
+    `free` is the best plan with no position requirement. Less the time that the blocks take, its throughput is about
+    the most that a choice can give.
+    """
+
+    def __init__(self, problem: JointProblem, baseline: Coordination, free: JointState) -> None:
+        super().__init__(problem, baseline)
+        self._free, self._most = free.plan, block_lengths(problem.links, baseline.most)[-1]
+        mbps = JointModel.of(problem.data_only, free.plan).values(free.plan).rate
+        worth = problem.objective.smooth(mbps / free.rate_unit, free.shares)[1]
+        self._free_rate = worth * mbps / problem.mbps_per_bit(free.plan)
+        self._tried: set[tuple[bytes, bool]] = set()
+
+    def _try_blocks(self, start: JointPlan, blocks: np.ndarray, muting: bool, boosts: Iterable[float]) -> bool:
         """Return whether these blocks give the best plan so far. Those that cannot are not solved."""
         problem, choice = self.problem, (blocks.tobytes(), muting and bool(blocks.any()))
-        plan = seeded(problem, replace(start, ranging_symbols=blocks, muting=muting))
         if choice in self._tried or not problem.links.airtime(blocks, muting).all():
             return False
         self._tried.add(choice)
-        ceiling_mbps = self._free_rate @ problem.mbps_per_bit(replace(plan, serving=self._free_serving))
-        if ceiling_mbps <= self.merit * (1 + WORTHWHILE) or not self._may_meet(blocks):
+        ceiling = self._free_rate @ problem.mbps_per_bit(replace(self._free, ranging_symbols=blocks, muting=muting))
+        if ceiling <= self.merit * (1 + WORTHWHILE):
             return False
+        if problem.position_violation(signal_floor_m2(problem.links, MARGIN * problem.power_w, blocks)).max() > 0:
+            return False
+        plan = seeded(problem, replace(start, ranging_symbols=blocks, muting=muting))
         choices = {each.held.tobytes(): each for each in (held_links(problem, plan, boost) for boost in boosts)}
         return any([self.attempt(each) for each in choices.values()])  # noqa: C419 (each is to be tried)
 
-    def choose_ranging(self, free: JointState, guesses: Mapping[bool, np.ndarray | None], most: int) -> None:
-        """First all the blocks are doubled or halved together, and then single ones are shortened.
+    def choose_blocks(self, guesses: Mapping[bool, np.ndarray | None]) -> None:
+        """First all the blocks are lengthened or halved together, and then single ones are shortened.
 
-        `free` is the best plan with no position requirement. Less the time that the blocks take, its throughput is
-        about the most that a choice can give. `guesses` holds the blocks that even beams need, muted and not, or None
-        where none suffice.
+        `guesses` holds the blocks to start from, muted and not, or None where even beams cannot meet the limits.
         """
-        active, links = self.problem.senders, self.problem.links
-        most = block_lengths(links, most)[-1]
-        self._most, self._free_serving = most, free.plan.serving
-        mbps = JointModel.of(self.problem.data_only, free.plan).values(free.plan).rate
-        worth = self.problem.objective.smooth(mbps / free.rate_unit, free.shares)[1]
-        self._free_rate = worth * mbps / self.problem.mbps_per_bit(free.plan)
+        active, links, most = self.problem.senders, self.problem.links, self._most
         for muting, guess in guesses.items():
             first = blocks = min(most, 1) * active if guess is None else guess
-            gained = self._try_blocks(free.plan, blocks, muting, BOOSTS)
+            gained = self._try_blocks(self._free, blocks, muting, BOOSTS)
             while (self.merit <= 0 or (gained and guess is None)) and blocks[active].min() < most:
                 blocks = allowed_blocks(links, np.clip(4 * blocks, 1, most) * active, up=True)
-                gained = self._try_blocks(free.plan, blocks, muting, BOOSTS)
+                gained = self._try_blocks(self._free, blocks, muting, BOOSTS)
             blocks = first
             while blocks.max() > 1:
                 blocks = allowed_blocks(links, -(-blocks // 2), up=False)
-                if not self._try_blocks(free.plan, blocks, muting, BOOSTS[:1]):
+                if not self._try_blocks(self._free, blocks, muting, BOOSTS[:1]):
                     break
-        self._try_blocks(free.plan, 0 * active, True, BOOSTS)
+        self._try_blocks(self._free, 0 * active, True, BOOSTS)
         # If a block from every satellite does not fit in the interval, blocks from a few may still meet the limits.
         if self.attempts and (self.merit > 0 or not self.problem.links.airtime(1 * active).all()):
             self._shorten_blocks()

@@ -20,17 +20,15 @@ def nulling(gains: np.ndarray, served: int) -> np.ndarray:
 
 
 class Assignments:
-    """Rates are Jensen's bounds at the carrier, with ideal antennas and amplifiers. `airtime` is by satellite."""
+    """Rates are Jensen's bounds at the carrier, with ideal antennas and amplifiers.
 
-    def __init__(self, links: Scene, power_w: float, airtime: np.ndarray | None = None) -> None:
+    `airtime` is the share of the time in which a satellite sends data: one for all, or one for each.
+    """
+
+    def __init__(self, links: Scene, power_w: float) -> None:
         self.links = links
-        airtime = np.ones(len(links.channels)) if airtime is None else airtime
-        self._worth = airtime * links.payload.data_samples_per_s(links.waveform) / 1e6
-        gains = [
-            Frame(beam_basis(each), each).response(np.zeros(1))[0, :, 0, : links.users]
-            * np.sqrt(each.snr(power_w))[:, None]
-            for each in links.channels
-        ]
+        self._mbps_per_bit = np.full(len(links.channels), links.payload.data_samples_per_s(links.waveform) / 1e6)
+        gains = [Frame(beam_basis(each), each).carrier_gains(power_w)[0, :, : links.users] for each in links.channels]
 
         @cache
         def received(satellite: int, served: int) -> tuple[np.ndarray, np.ndarray]:
@@ -40,7 +38,7 @@ class Assignments:
 
         self._received = received
 
-    def throughput_mbps(self, serving: np.ndarray) -> np.ndarray:
+    def throughput_mbps(self, serving: np.ndarray, airtime: np.ndarray | float = 1.0) -> np.ndarray:
         """Return the total throughput of each choice, given each one's serving satellites as (choice, user)."""
         wanted, leaked = np.zeros((2, *serving.shape))
         for satellite in np.unique(serving):
@@ -50,9 +48,8 @@ class Assignments:
                 (signal, leaks), choices = self._received(satellite, served), counts == served
                 wanted[choices] += own[choices] * signal
                 leaked[choices] += own[choices] @ leaks
-        return np.sum(
-            capped(shannon_rate(wanted, leaked), self.links.payload.max_rate)[0] * self._worth[serving], axis=1
-        )
+        rate = capped(shannon_rate(wanted, leaked), self.links.payload.max_rate)[0]
+        return np.sum(rate * (airtime * self._mbps_per_bit)[serving], axis=1)
 
     def _moves(self, serving: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each visible link as (satellite, user), and the choice in which that user has moved to it."""
@@ -65,12 +62,12 @@ class Assignments:
         ordered = moves[np.argsort(-self.throughput_mbps(choices))]
         return [(satellite, user) for satellite, user in ordered if serving[user] != satellite]
 
-    def climb(self, serving: np.ndarray) -> tuple[np.ndarray, list[float]]:
+    def climb(self, serving: np.ndarray, airtime: np.ndarray | float = 1.0) -> tuple[np.ndarray, list[float]]:
         """Make the best move of one terminal while any gains. Return the last choice, and the Mbit/s of each."""
-        history = [float(self.throughput_mbps(serving[None])[0])]
+        history = [float(self.throughput_mbps(serving[None], airtime)[0])]
         while True:
             choices = self._moves(serving)[1]
-            values = self.throughput_mbps(choices)
+            values = self.throughput_mbps(choices, airtime)
             if values.max() <= history[-1] * (1 + 1e-9):
                 return serving, history
             serving = choices[values.argmax()]
@@ -79,7 +76,6 @@ class Assignments:
     def summits(self, starts: int) -> list[np.ndarray]:
         """Return the choices at which `climb` ends from random starts, best first."""
         rng, visible = np.random.default_rng(0), self.links.visible
-        ends = np.unique(
-            [self.climb(np.argmax(rng.random(visible.shape) * visible, 0))[0] for _ in range(starts)], axis=0
-        )
+        choices = (np.argmax(rng.random(visible.shape) * visible, axis=0) for _ in range(starts))
+        ends = np.unique([self.climb(each)[0] for each in choices], axis=0)
         return list(ends[np.argsort(-self.throughput_mbps(ends))])

@@ -14,14 +14,15 @@ import numpy as np
 
 from leoical.design.joint.serving import nulling
 from leoical.design.numerics.beams import regularized_inverse, unit_columns, unit_power
-from leoical.design.numerics.frame import Frame, whitener
-from leoical.design.structures import Network
+from leoical.design.numerics.frame import Frame, beam_basis, whitener
+from leoical.design.structures import NETWORKS, Network
 from leoical.metrics.rate import complex_normal
 from leoical.model.channel import Channel
 from leoical.model.precoder import Basis, Precoder, adjoint, energy, side_by_side, stack_rows
 from leoical.model.waveform import Tones
 
 FULL = np.pi / 2  # the size of coefficients that spend the whole budget
+RANGING_SHARE = 0.2  # of a served terminal's weight, which the others in view have in the first analog network
 
 
 @dataclass(frozen=True)
@@ -199,9 +200,9 @@ class SteeredTransmitter(SatelliteTransmitter):
         return fixed, unit_power(adjoint(analog @ fixed.frame.whitener(np.zeros(1))) @ beams) * _size(coefficients)
 
 
-def is_steered(network: Network | None) -> bool:
+def _is_steered(network: Network) -> bool:
     """Whether the network cannot give each terminal in view a chain with that terminal's own beam."""
-    return network is not None and (network.has_subarrays or network.channel.users > network.channel.rf_chains)
+    return network.has_subarrays or network.channel.users > network.channel.rf_chains
 
 
 def first_analog(network: Network, share: np.ndarray) -> np.ndarray:
@@ -209,7 +210,21 @@ def first_analog(network: Network, share: np.ndarray) -> np.ndarray:
     channel = network.channel
     beams = adjoint(channel.array.rows(channel.direction, np.ones(1), 1)[0, :, 0])
     analog = network.starts(beams * np.sqrt(share))[-1]
-    if not is_steered(network):
+    if not _is_steered(network):
         analog[:, : channel.users] = network.nearest_phases(beams)
-    exact = network.has_subarrays or (network.phase_bits is None and not is_steered(network))
+    exact = network.has_subarrays or (network.phase_bits is None and not _is_steered(network))
     return analog if exact else network.refine(analog, beams * np.sqrt(share))
+
+
+def transmitter_for(
+    channel: Channel, power_w: float, served: np.ndarray, structure: str, phase_bits: int | None, classes: int
+) -> SatelliteTransmitter:
+    """Return a satellite's transmitter. Its first analog network favours the terminals that `served` marks."""
+    kind, seen = NETWORKS[structure], channel.gain > 0
+    if kind is None:
+        return FixedTransmitter(beam_basis(channel.select(seen)), channel, power_w, np.zeros(classes), classes)
+    network = kind(channel.select(seen), phase_bits)
+    analog = first_analog(network, np.where(served, 1, RANGING_SHARE)[seen])
+    if _is_steered(network):
+        return SteeredTransmitter(network, analog, channel, power_w, classes)
+    return FixedTransmitter(network.basis(analog), channel, power_w, np.zeros(classes), classes)

@@ -30,7 +30,6 @@ class VerifiedBroadcast(TrueValues):
 
     problem: JointProblem
     plan: JointPlan
-    sent: Broadcast
     assessment: Assessment
     throughput_mbps: float
     least_rate: np.ndarray
@@ -71,7 +70,7 @@ def verify(problem: JointProblem, plan: JointPlan, goal: str | None = None) -> V
     assessment = Assessment(problem.links, sent)
     score, weak, reliable = Score(assessment), assessment.reception.weakened(MARGIN), problem.reliable
     least_rate = assessment.mean_rate(MARGIN) * score.share_kept if problem.min_rate else score.delivered_rate
-    detected, violation = weak.energies[0] >= problem.threshold, {}
+    detected, violation = reliable.detected(assessment.reception), {}
     meets = goal == "rate" or least_rate.min() >= (problem.min_rate or 0)
     if problem.min_rate:
         violation["rate"] = problem.rate_violation(least_rate)
@@ -82,7 +81,7 @@ def verify(problem: JointProblem, plan: JointPlan, goal: str | None = None) -> V
         meets &= np.all(detected >= plan.held) if goal == "position" else reliable.are_met(assessment.reception)
     worth, stacked = problem.objective.value(score.throughput_mbps), problem.stacked(violation, np.nan)
     return VerifiedBroadcast(
-        stacked, bool(meets), worth, problem, plan, sent, assessment, score.total_throughput_mbps, least_rate, detected
+        stacked, bool(meets), worth, problem, plan, assessment, score.total_throughput_mbps, least_rate, detected
     )
 
 
@@ -91,7 +90,7 @@ def finished(problem: JointProblem, plan: JointPlan, goal: str | None = None) ->
     problem, plan = with_phases_set(problem, plan)
     if problem.limits:  # a link that is detected anyway helps for free
         snr = JointModel.of(problem, plan).figures(plan)[0].detection_snr
-        plan = replace(plan, held=(plan.held | (snr > problem.threshold)) & problem.reliable.applies)
+        plan = replace(plan, held=(plan.held | (snr > problem.reliable.threshold)) & problem.reliable.applies)
 
     def solved(state: JointState) -> JointState:
         return solve(problem, state.plan, FINISH, goal=goal, bias=state.bias)

@@ -93,6 +93,9 @@ def sum_rate(gains: np.ndarray, precoder: np.ndarray) -> np.ndarray:
     return shannon_rate(*stream_powers(gains @ precoder)).sum(axis=-1)
 
 
-def with_same_reception(gains: np.ndarray, precoder: np.ndarray, heard: np.ndarray) -> np.ndarray:
-    """The precoder nearest to the given one that delivers `heard`, but for what would lie below the noise."""
-    return precoder + regularized_inverse(gains, 1.0) @ (heard - gains @ precoder)
+def with_same_reception(rows: np.ndarray, precoder: np.ndarray, heard: np.ndarray, ridge: float = 1.0) -> np.ndarray:
+    """The precoder nearest to the given one that delivers `heard`, but for what would lie below the noise `ridge`.
+
+    A null that is only nearly kept is worth little, so this follows any change of the basis or the frequency.
+    """
+    return precoder + regularized_inverse(rows, ridge) @ (heard - rows @ precoder)

@@ -90,16 +90,21 @@ def next_round(
 
     `iterations` and `tolerance` go to `descend`. A penalty grows if its residual stays over `feasibility`.
     """
-    steps, latest = list(state.steps), {}
+    steps, origin = list(state.steps), np.zeros(model.size)
+    last_point, values = origin, model(origin)
+
+    def evaluate(point: np.ndarray) -> ModelValues:
+        nonlocal last_point, values
+        if point is not last_point:
+            last_point, values = point, model(point)
+        return values
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
-        values = model(point)
-        latest.update(values.record)
-        value, by_rate, by_violation, _ = state.lagrangian(objective, values)
+        value, by_rate, by_violation, _ = state.lagrangian(objective, evaluate(point))
         return value, values.gradient(by_rate, by_violation)
 
-    point, status = descend(loss, np.zeros(model.size), iterations, tolerance, lambda: steps.append(dict(latest)))
-    values, marked = model(point), state.minimax
+    point, status = descend(loss, origin, iterations, tolerance, lambda: steps.append(values.record))
+    values, marked = evaluate(point), state.minimax
     value, _, multipliers, shares = state.lagrangian(objective, values)
     violation, gap = values.violation + state.bias, np.abs(shares - state.shares).max() / objective.penalty
     if marked.any():

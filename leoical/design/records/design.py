@@ -15,7 +15,6 @@ from leoical.io.files import Header
 from leoical.model.array import Array
 from leoical.model.channel import Channel
 from leoical.model.links import Links
-from leoical.model.plain import plain
 from leoical.model.precoder import AnalogBasis, Broadcast, Precoder
 from leoical.model.scene import Scene
 from leoical.readable import Readable, Summary
@@ -98,20 +97,6 @@ class AnyDesign(Readable, ABC):
         result = Result(str(self.status), values=values, solves=self.solves)
         write_result(Path(path), Header(self.settings, release()), result, self)
 
-    def file_content(self) -> tuple[dict[str, Any], dict[str, Precoder], dict[str, tuple[np.ndarray, str]]]:
-        """For a design file: the facts, and the two parts of `stored_parts`."""
-        scene, (precoders, arrays) = self.scene, self.stored_parts()
-        first = self.sent.precoders[0]
-        facts = {"channel": plain(self.channel), "design_values": self.values, "design_note": self.note}
-        facts |= {
-            "array": plain(first.basis.array),
-            "waveform": plain(first.basis.waveform),
-            "errors": plain(scene.errors),
-        }
-        facts |= {"payload": plain(scene.payload), "noise_w": scene.noise_w}
-        facts |= {"split_symbols": int(first.split_symbols), "muting": self.sent.muting}
-        return facts, precoders, arrays
-
     @property
     def analog(self) -> np.ndarray | None:
         """The phase shifters, (antenna, rf_chain), with entries of modulus 1 or 0. None when fully digital.
@@ -140,10 +125,6 @@ class AnyDesign(Readable, ABC):
     @abstractmethod
     def exported(self) -> dict[str, Any]:
         """The weights that `leoical export` writes, by name."""
-
-    @abstractmethod
-    def stored_parts(self) -> tuple[dict[str, Precoder], dict[str, tuple[np.ndarray, str]]]:
-        """For a design file: the precoders by the suffix of their variables, and other arrays with their dimension."""
 
     def choices(self) -> dict[str, Any]:
         """What the design settles beside its beams, by name, for a command to print."""
@@ -190,17 +171,13 @@ class Design(AnyDesign):
         return Precoder(self.factors.basis, self.factors.pilot_parts()[0][0]).dense()
 
     def exported(self) -> dict[str, Any]:
-        factors, name = self.factors, "precoder" if self.analog is None else "digital"
-        content = {name: chain_weights(factors, factors.digital)} | (
-            {} if self.analog is None else {"analog": self.analog}
-        )
+        factors, analog = self.factors, self.analog
+        name, content = ("precoder", {}) if analog is None else ("digital", {"analog": analog})
+        content[name] = chain_weights(factors, factors.digital)
         if factors.split_digital is not None:
             content[f"split_{name}"] = chain_weights(factors, factors.split_digital)
             content["split_symbols"] = np.array(factors.split_symbols)
         return content
-
-    def stored_parts(self) -> tuple[dict[str, Precoder], dict[str, tuple[np.ndarray, str]]]:
-        return {"": self.factors}, {"rician_k": (self.made_for.rician_k, "user")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -253,12 +230,3 @@ class ConstellationDesign(AnyDesign):
             for name, precoders in (("digital", self.factors.data), ("ranging_digital", self.factors.ranging)):
                 content[name] = self._stacked(precoders, lambda each: each.digital, analog.shape[2])
         return content
-
-    def stored_parts(self) -> tuple[dict[str, Precoder], dict[str, tuple[np.ndarray, str]]]:
-        blocks = {"data": self.factors.data, "ranging": self.factors.ranging}
-        precoders = {f".{name}.{index}": x for name, each in blocks.items() for index, x in enumerate(each) if x}
-        by_satellite = {
-            "satellite": (self.satellites, "satellite"),
-            "ranging_symbols": (self.ranging_symbols, "satellite"),
-        }
-        return precoders, by_satellite | {"serving": (self.serving, "user")}

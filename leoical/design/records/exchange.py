@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from leoical.design.records.design import AnyDesign
-from leoical.design.records.foreign import check_dense_size
-from leoical.design.records.foreign_links import PARTS, design_for
+from leoical.design.records.foreign import PARTS, check_dense_size, design_for
 from leoical.errors import InputError
 from leoical.io.arrays import HDF5_SIGNATURE, StoredArray, opened_arrays, write_arrays
 from leoical.io.files import Header, Kind

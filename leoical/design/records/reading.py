@@ -11,7 +11,6 @@ from leoical.design.records.solve import Solve, Status
 from leoical.design.records.writing import DESIGN, FIX_ARRAYS
 from leoical.errors import InputError
 from leoical.io import netcdf
-from leoical.io.files import Header
 from leoical.io.netcdf import Stored
 from leoical.metrics.score import RESULTS, Score
 from leoical.model.array import Array, array_from
@@ -63,11 +62,6 @@ def result_in(file: Stored, with_detail: bool = False) -> Result:
 def read_result(path: Path, with_detail: bool = False) -> Result:
     with netcdf.opened(path, DESIGN) as file:
         return result_in(file, with_detail)
-
-
-def read_header(path: Path) -> Header:
-    with netcdf.opened(path, DESIGN) as file:
-        return file.header
 
 
 def _broadcast(file: Stored, links: Links) -> Broadcast:

@@ -3,10 +3,11 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
+from leoical.design.records.design import AnyDesign, ConstellationDesign
 from leoical.design.records.result import Result
 from leoical.errors import InputError
 from leoical.io import netcdf
@@ -14,7 +15,8 @@ from leoical.io.files import Header, Kind, check_writable
 from leoical.io.netcdf import Variable, fields_of
 from leoical.metrics.score import RESULTS
 from leoical.model.array import TABLES
-from leoical.model.precoder import AnalogBasis, Basis, BeamBasis, Precoder
+from leoical.model.plain import plain
+from leoical.model.precoder import AnalogBasis, Basis, BeamBasis
 from leoical.version import libraries
 
 DESIGN = Kind("design", 3)
@@ -27,11 +29,6 @@ FIX_ARRAYS = {
 }
 
 
-class Storable(Protocol):
-    def file_content(self) -> tuple[dict[str, Any], dict[str, Precoder], dict[str, tuple[np.ndarray, str]]]:
-        """A design's facts, its precoders by the suffix of their variables, and other arrays with their dimension."""
-
-
 def _basis_variables(basis: Basis, suffix: str = "") -> dict[str, Variable]:
     if isinstance(basis, AnalogBasis):
         return {f"analog{suffix}": Variable(basis.analog, f"antenna vector{suffix} ri", "1")}
@@ -40,11 +37,24 @@ def _basis_variables(basis: Basis, suffix: str = "") -> dict[str, Variable]:
     return {}
 
 
-def _design_content(design: Storable) -> tuple[dict[str, Any], dict[str, Variable]]:
-    """The facts and the variables."""
-    facts, precoders, arrays = design.file_content()
-    variables = {name: Variable(values, dimension, "1") for name, (values, dimension) in arrays.items()}
-    variables |= netcdf.variables_of(next(iter(precoders.values())).basis.array.tables(), TABLES)
+def _design_content(design: AnyDesign) -> tuple[dict[str, Any], dict[str, Variable]]:
+    """Return the facts and the variables. With several satellites, a suffix tells their precoders apart."""
+    scene, sent, first = design.scene, design.sent, design.sent.precoders[0]
+    records: dict[str, Any] = {"channel": design.channel, "array": first.basis.array, "waveform": first.basis.waveform}
+    records |= {"errors": scene.errors, "payload": scene.payload}
+    facts = {name: plain(record) for name, record in records.items()}
+    facts |= {"design_values": design.values, "design_note": design.note, "noise_w": scene.noise_w}
+    facts |= {"split_symbols": int(first.split_symbols), "muting": sent.muting}
+    precoders, variables = {"": first}, {"rician_k": Variable(scene.channels[0].rician_k, "user", "1")}
+    if isinstance(design, ConstellationDesign):
+        blocks = {"data": sent.data, "ranging": sent.ranging}
+        precoders = {f".{name}.{index}": x for name, each in blocks.items() for index, x in enumerate(each) if x}
+        variables = {
+            "satellite": Variable(design.satellites, "satellite", "1"),
+            "ranging_symbols": Variable(sent.ranging_symbols, "satellite", "1"),
+            "serving": Variable(sent.serving, "user", "1"),
+        }
+    variables |= netcdf.variables_of(first.basis.array.tables(), TABLES)
     for suffix, each in precoders.items():
         variables |= _basis_variables(each.basis, suffix)
         for name in ("digital", "split_digital"):
@@ -54,7 +64,7 @@ def _design_content(design: Storable) -> tuple[dict[str, Any], dict[str, Variabl
 
 
 def write_result(
-    path: Path, header: Header, result: Result, design: Storable | None = None, compress: bool = False
+    path: Path, header: Header, result: Result, design: AnyDesign | None = None, compress: bool = False
 ) -> None:
     """A design file. Without `design` it holds a score alone: of an infeasible point, or of a later evaluation.
 

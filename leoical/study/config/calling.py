@@ -13,8 +13,7 @@ from typing import Any
 
 from leoical.design.methods import METHODS
 from leoical.design.records.design import AnyDesign
-from leoical.design.records.foreign import check_budget
-from leoical.design.records.foreign_links import design_for
+from leoical.design.records.foreign import check_budget, design_for
 from leoical.errors import InputError
 from leoical.model.channel import Channel
 from leoical.model.links import Links

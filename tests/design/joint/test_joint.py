@@ -14,13 +14,14 @@ from hypothesis import strategies as st
 import leoical
 from leoical.design.joint import method
 from leoical.design.joint.blocks import block_lengths
-from leoical.design.joint.coordinated import CoordinatedBeams
+from leoical.design.joint.coordinated import Coordination
 from leoical.design.joint.model import JointModel
 from leoical.design.joint.problem import JointProblem, tones_of
 from leoical.design.joint.reliability import ReliableLimits
 from leoical.design.joint.search import first_plan, seeded
 from leoical.design.joint.serving import Assignments
 from leoical.design.joint.solver import first_state
+from leoical.design.joint.transmitter import transmitter_for
 from leoical.design.optimize.objective import Objective
 from leoical.design.requirement import asked_limits
 from leoical.errors import InfeasibleError, InputWarning
@@ -112,8 +113,10 @@ def test_a_limit_survives_more_loss_and_fails_only_in_an_outage(name, options):
 @pytest.mark.parametrize("muting", [False, True])
 def test_coordinated_finds_blocks_as_cheap_as_a_search_of_all(muting):
     links = scene(3, delay_spread_ns=30, fix_interval_ms=10)
-    limits = ReliableLimits(links, asked_limits(links.users, None, None, 150))
-    search = CoordinatedBeams(links, POWER_W, links.strongest).search(limits, 6, muting)
+    limits = ReliableLimits(links, asked_limits(np.ones(3, bool), None, None, 150))
+    beams = Coordination(links, POWER_W, 6)
+    beams.serving = links.strongest
+    search = beams.search(limits, muting)
     choices = [
         each for each in product(block_lengths(limits.links, 6), repeat=3) if limits.are_met(search.reception(each))
     ]
@@ -158,7 +161,7 @@ def test_split_pilots_says_that_the_frame_is_not_split(links):
 def test_coordinated_stops_where_no_move_gains(links):
     design, score = solved(links, "coordinated", ranging_symbols=1)
     choices = np.array(list(product(range(4), repeat=links.users)))
-    values = Assignments(links, POWER_W, links.airtime(design.ranging_symbols)).throughput_mbps(choices)
+    values = Assignments(links, POWER_W).throughput_mbps(choices, links.airtime(design.ranging_symbols))
     best = values[np.sum(choices != design.serving, axis=1) <= 1].max()
     bound_mbps = score.throughput_mbps @ (score.rate / score.delivered_rate)
     assert bound_mbps == pytest.approx(best, rel=1e-4)
@@ -177,8 +180,11 @@ def test_pauses_that_fill_the_interval_are_told(links):
 def test_the_gradient(structure, classes, goal, holds_distortion, muting):
     scatter = {"pilots": "comb"} if muting else {"delay_spread_ns": 30, "fix_interval_ms": 1}
     links, rng = scene(element_phase_std_deg=3, evm_percent=5, max_rate=1, **scatter), np.random.default_rng(0)
-    transmitters = method.transmitters_for(links, POWER_W, links.strongest, range(4), structure, None, classes)
-    limits = tuple(asked_limits(links.users, 3, 4, 2))
+    transmitters = {
+        index: transmitter_for(channel, POWER_W, links.strongest == index, structure, None, classes)
+        for index, channel in enumerate(links.channels)
+    }
+    limits = asked_limits(np.ones(3, bool), 3, 4, 2)
     objective = Objective.of(links.users, "sum" if muting else "max_min", [1, 2, 3])
     tones = tones_of(links, 1, classes)
     problem = JointProblem(links, POWER_W, tones, transmitters, objective, limits, 0.01, 3.0, POWER_W / 64, 10.0)

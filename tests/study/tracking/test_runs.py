@@ -18,9 +18,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leoical.cli import main
-from leoical.design.records.reading import read_design, read_header, read_result
-from leoical.design.records.writing import write_result
+from leoical.design.records.reading import read_design, read_result
+from leoical.design.records.writing import DESIGN, write_result
 from leoical.errors import InputError, InputWarning
+from leoical.io import netcdf
 from leoical.metrics.score import Score
 from leoical.study.config.loader import load_study
 from leoical.study.planning.plan import plan_study
@@ -43,7 +44,9 @@ def solve_again(path, scale=1.0, **values):
     result = read_result(path, with_detail=True)
     score = Score.of_values(result.score.values() | {"spectral_efficiency": scale * result.score.spectral_efficiency})
     result = replace(result, score=score, values=result.values | values)
-    write_result(path, read_header(path), result, read_design(path))
+    with netcdf.opened(path, DESIGN) as file:
+        header = file.header
+    write_result(path, header, result, read_design(path))
 
 
 def test_runs_are_named_by_what_differs_and_found_by_number(folder):
