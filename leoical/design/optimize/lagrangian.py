@@ -93,7 +93,7 @@ def next_round(
     steps, origin = list(state.steps), np.zeros(model.size)
     last_point, values = origin, model(origin)
 
-    def evaluate(point: np.ndarray) -> ModelValues:
+    def evaluate(point: np.ndarray) -> ValuesT:
         nonlocal last_point, values
         if point is not last_point:
             last_point, values = point, model(point)
