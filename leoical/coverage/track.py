@@ -68,6 +68,20 @@ def _drawn(seen: Sightings, motion: Motion, trials: int, rng: np.random.Generato
         offsets = offsets @ transition.T + normal(noise.shape[1]) @ noise.T
 
 
+def _with_lag(covariance_m2: np.ndarray, lag_m: np.ndarray) -> np.ndarray:
+    """Return the covariances (instant, 2, 2), widened along the part of the lag that they do not allow for.
+
+    The *lag* is the filter's error on exact measurements. The filter takes accelerations as random, but a route's are
+    given, and a turn can keep it behind for minutes where one satellite cannot see the move. Its covariance allows
+    for an error whose squared Mahalanobis length is 2, the mean on a plane.
+    """
+    fixed, widened_m2 = np.isfinite(lag_m).all(axis=1), covariance_m2.copy()
+    lag_m = lag_m[fixed, :, None]
+    squared = lag_m.mT @ np.linalg.solve(covariance_m2[fixed], lag_m)
+    widened_m2[fixed] += (1 - 2 / np.maximum(squared, 2)) * lag_m @ lag_m.mT
+    return widened_m2
+
+
 def _on_ground(covariance_m2: np.ndarray, within_m: float) -> np.ndarray:
     """Return (2, instant): the radius that holds 95% of the errors, and their share within `within_m`."""
     found = []
@@ -96,6 +110,7 @@ def simulate_track(
             error_m[:, at, estimate.fixed] = axes[at] @ (estimate.belief.position_m - true_m[at]).T
             for root in estimate.belief.root[estimate.fixed == 0, :3]:
                 covariance_m2[at] = axes[at] @ root @ root.T @ axes[at].T
+    covariance_m2 = _with_lag(covariance_m2, error_m[..., 0].T)
     (radius_m, share), (east_m, north_m) = _on_ground(covariance_m2, within_m), error_m[..., 1:]
     found = {
         "horizontal_m": np.sqrt(np.trace(covariance_m2, axis1=1, axis2=2)),

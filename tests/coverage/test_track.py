@@ -12,7 +12,7 @@ from leoical.coverage.sightings import sightings
 from leoical.coverage.terminal import LoneTerminal
 from leoical.coverage.track import motion_of, simulate_track
 from leoical.coverage.trajectory import Trajectory
-from leoical.io.routes import Route
+from leoical.io.routes import Route, read_route
 from leoical.receiver.tracking.epochs import ROUGHNESS_M
 from leoical.receiver.tracking.filter import ANYWHERE_M, NEAR_GROUND_M, VERTICAL_SHARE
 from leoical.receiver.tracking.follow import follow, smoothed
@@ -125,6 +125,16 @@ def test_one_satellite_locates_a_terminal_at_rest_anywhere_and_as_well_as_predic
         assert found["horizontal_m"][-1] < 50
         ratios.append((found["error_m"][-1] / found["horizontal_m"][-1]) ** 2)
     assert np.mean(ratios) == pytest.approx(1, abs=0.3)
+
+
+def test_the_radius_of_a_car_under_one_satellite_allows_for_its_turns(root):
+    """The filter's covariance alone holds under 80% of these errors."""
+    path = Trajectory.along(np.arange(0.0, 601, 10), read_route(root / "config/tracks/drive.csv"))
+    tracks = [track(path, terminal(1), 8, offset_s) for offset_s in (4000, 8000, 12000, 16000)]
+    error_m, radius_m = (np.concatenate([each[name] for each in tracks]) for name in ("error_m", "horizontal_95_m"))
+    fixed = np.isfinite(radius_m)
+    assert fixed.mean() > 0.8
+    assert 0.9 < np.mean(error_m[fixed] <= radius_m[fixed, None]) < 0.99
 
 
 def test_a_terminal_that_hears_nothing_has_no_fix():
