@@ -25,8 +25,9 @@ from scipy.optimize import brentq  # noqa: E402
 import leoical  # noqa: E402
 from leoical.design.records.design import AnyDesign  # noqa: E402
 from leoical.metrics.assessment import Assessment  # noqa: E402
-from leoical.receiver.nr.fix import find_links  # noqa: E402
-from leoical.receiver.nr.trial import PhoneTrial  # noqa: E402
+from leoical.receiver.nr.fix import find_links, locate_phone  # noqa: E402
+from leoical.receiver.nr.stream import Downlink  # noqa: E402
+from leoical.receiver.simulate import Draw  # noqa: E402
 
 REFERENCE = Path(__file__).parents[1] / "tests/reference"
 TEXAS = json.loads((REFERENCE / "constellation.json").read_text())["cases"][0]["scenario"] | {"receiver": "nr_phone"}
@@ -53,16 +54,24 @@ def off_m(rng: np.random.Generator) -> np.ndarray:
     return PRIOR_M * direction / np.linalg.norm(direction)
 
 
+def drawn(design: AnyDesign, rng: np.random.Generator) -> Downlink:
+    """With each terminal's clock early or late by `CLOCK_NS`."""
+    users, frequency_std_ppb = design.scene.users, design.scene.errors.frequency_std_ppb
+    offsets = np.array([CLOCK_NS * rng.choice([-1, 1], users), rng.normal(0, frequency_std_ppb, users)])
+    return Downlink.in_any_slots(Draw(design.scene, design.sent, rng, offsets))
+
+
 def compare(name: str, trials: int) -> bool:
     """Print a row, and return whether it meets the targets."""
     design, rng = designed(*CASES[name]), np.random.default_rng(0)
     scene, up = design.scene, design.scene.local_axes[:, 2]
     error_m, found, start_s = [], [], time.process_time()
     for _ in range(trials):
-        trial = PhoneTrial(scene, design, rng, CLOCK_NS * rng.choice([-1, 1], scene.users))
+        downlink = drawn(design, rng)
         for user, truth_m in enumerate(scene.position_m):
             ground_m = truth_m + rng.normal(0, TEXAS["height_std_m"]) * up[user]
-            fix = trial.locate(user, truth_m + off_m(rng), PRIOR_M, ground_m)
+            stream, prior_m = downlink.stream(user), truth_m + off_m(rng)
+            fix = locate_phone(design, user, stream, downlink.resources, prior_m, PRIOR_M, ground_m)
             error_m.append(np.linalg.norm(np.cross(fix.position_m - truth_m, up[user])) if fix.converged else np.inf)
             found.append(len(fix.satellites))
     each_s = (time.process_time() - start_s) / len(found)
@@ -93,10 +102,10 @@ def absent(muting: bool, trials: int) -> bool:
         digital = ranging[satellite].digital * (np.arange(scene.users) != user)
         ranging[satellite] = replace(ranging[satellite], digital=digital)
         without = replace(design, factors=replace(sent, ranging=tuple(ranging)))
-        downlink = PhoneTrial(scene, without, rng, CLOCK_NS * rng.choice([-1, 1], scene.users)).downlink
+        downlink = drawn(without, rng)
         prior = scene.select(np.array([user])).placed(scene.position_m[[user]] + off_m(rng))
         alone = [replace(each, gain=each.gain * (index == satellite)) for index, each in enumerate(prior.channels)]
-        stream = downlink.stream(user, rng)
+        stream = downlink.stream(user)
         alarms += len(find_links(replace(prior, channels=tuple(alone)), downlink.resources, user, stream, PRIOR_M))
     print(f"absent, muting {muting}: {alarms} of {searches} searches found a link")
     return alarms < 0.01 * searches

@@ -1,6 +1,5 @@
 """A receiver among buildings is not told which links are blocked. It judges by their strength and their residuals."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from leoical.model.scene import Scene
 from leoical.model.states import LinkStates
 from leoical.model.units import to_db
-from leoical.receiver.fusion import Solution
+from leoical.receiver.fix import LinkFusion
 from leoical.sky.surroundings import Surroundings
 
 SUPPOSED_RICIAN_K = 4.0  # about that of a clear link in a town
@@ -28,28 +27,28 @@ def unaware(scene: Scene) -> Scene:
     return replace(scene, channels=tuple(replace(each.with_states(None), **supposed) for each in scene.channels))
 
 
-def weighed(prior: Scene, gain: np.ndarray, solve: Callable[[Scene], Solution]) -> Scene:
-    """Return `prior` with each link's range doubted in proportion to the probability that it is blocked.
+def weighed(fusion: LinkFusion, gain: np.ndarray) -> LinkFusion:
+    """Return the fusion with each link's range doubted in proportion to the probability that it is blocked.
 
-    `prior` is `unaware`, and holds one terminal and the links that it found. `gain` is what it measured on each, and
-    `solve` fuses their measurements under a scene.
+    Its prior is `unaware`, and `gain` is what the terminal measured on each link.
     """
+    prior = fusion.prior
     if (around := _blocking(prior)) is None:
-        return prior
+        return fusion
     elevation_deg = np.concatenate([each.elevation_deg for each in prior.channels])
     blocked = around.blocked_probability(to_db(prior.gain[:, 0] / gain), elevation_deg)
     excess_rms_m = np.hypot(around.excess_rms_m(elevation_deg), SCATTER_M)
 
-    def believed(blocked: np.ndarray) -> Scene:
+    def believed(blocked: np.ndarray) -> LinkFusion:
         none = np.zeros(len(blocked))
         states = LinkStates(blocked < 0.5, none, none, none + np.nan, none, np.sqrt(blocked) * excess_rms_m)
         channels = (replace(each, states=states[[link]]) for link, each in enumerate(prior.channels))
-        return replace(prior, channels=tuple(channels))
+        return replace(fusion, prior=replace(prior, channels=tuple(channels)))
 
     for _ in range(MOST_SUSPECTS):
-        if not len(suspects := np.flatnonzero(blocked < 0.9)) or not solve(believed(blocked)).rejected:
+        if not len(suspects := np.flatnonzero(blocked < 0.9)) or not believed(blocked).solution.rejected:
             break
         choices = np.maximum(blocked, np.eye(len(blocked))[suspects])
-        squares = np.array([solve(believed(each)).squares for each in choices])
+        squares = np.array([believed(each).solution.squares for each in choices])
         blocked = choices[np.argmin(squares - 2 * np.log(blocked[suspects] + 1e-3))]
     return believed(blocked)

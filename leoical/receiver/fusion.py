@@ -19,6 +19,7 @@ from leoical.metrics.geometry import MEASURED, measured_by_position
 RANGE, RATE = MEASURED.index("range_m"), MEASURED.index("range_rate_mps")
 FALSE_ALARM = 1e-3  # how often the residual test rejects a sound fix
 MAX_STEPS, MAX_HALVINGS = 60, 12
+DECISIVE_LOG_ODDS = np.log(1000)  # a second solution counts unless the odds against it are higher
 SETTLED_BELOW = 1e-6  # the squared length of a step, in standard deviations
 ROUNDING = 1e-11  # a singular value or eigenvalue this far under the largest is rounding error
 
@@ -63,20 +64,59 @@ class Height:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Where the iteration ended. `covariance_m2` is infinite if the measurements leave the position open.
+    """The linear problem at a position, with the best `offsets` there projected out.
 
-    `residual` is whitened, (link, 4), and `slope` is its share of the whitened Jacobian, (link, 4, 3). `squares` is the
-    sum of squared residuals, priors included, which has `freedom` degrees of freedom.
+    `rows` are whitened, and each holds the Jacobian by position and then the residual. Those of the `links` come first,
+    and those of the priors last. `size` is the Jacobian's norm before the projection.
     """
 
     position_m: np.ndarray
-    covariance_m2: np.ndarray
     offsets: dict[str, np.ndarray]
-    residual: np.ndarray
-    slope: np.ndarray
-    squares: float
+    rows: np.ndarray
+    links: int
+    size: float
     freedom: int
-    settled: bool
+
+    @property
+    def residual(self) -> np.ndarray:
+        """The links' whitened residuals, (link, 4)."""
+        return self.rows[: 4 * self.links, 3].reshape(-1, 4)
+
+    @property
+    def slope(self) -> np.ndarray:
+        """The links' whitened Jacobian, (link, 4, 3)."""
+        return self.rows[: 4 * self.links, :3].reshape(-1, 4, 3)
+
+    @cached_property
+    def squares(self) -> float:
+        """The sum of squared residuals, priors included, which has `freedom` degrees of freedom."""
+        return float(self.rows[:, 3] @ self.rows[:, 3])
+
+    @cached_property
+    def _factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each direction that is determined: the residual's part in deviations, and a deviation in metres."""
+        left, values, right = np.linalg.svd(self.rows[:, :3], full_matrices=False)
+        kept = values > ROUNDING * self.size
+        return self.rows[:, 3] @ left[:, kept], right[kept] / values[kept, None]
+
+    @property
+    def step_m(self) -> np.ndarray:
+        return self._factors[0] @ self._factors[1]
+
+    @property
+    def gain(self) -> float:
+        """What the step would take off `squares` if the problem were linear."""
+        return float(self._factors[0] @ self._factors[0])
+
+    @property
+    def covariance_m2(self) -> np.ndarray:
+        """It is infinite if the measurements leave the position open."""
+        axes_m = self._factors[1]
+        return axes_m.T @ axes_m if len(axes_m) == 3 else np.full((3, 3), np.inf)
+
+    @property
+    def settled(self) -> bool:
+        return self.gain < 0.01  # rounding can end the descent early, and a tenth of a deviation does no harm
 
     @property
     def rejected(self) -> bool:
@@ -115,45 +155,40 @@ class Locator:
     """Measurements, offsets by name and perhaps a height, ready to be solved from any start."""
 
     def __init__(self, measurements: Measurements, offsets: Mapping[str, Offset], height: Height | None = None) -> None:
-        self.measurements, self.height = measurements, height
-        links = len(measurements.value)
-        blocks, precisions = {}, [np.zeros(0)]
+        self.measurements, self.height, self._columns = measurements, height, {}
+        links, count, unknowns_with_prior, entries = len(measurements.value), 0, 0, []
         for name, offset in offsets.items():
-            group = np.broadcast_to(offset.group, links)
             whitener = measurements.whitener[:, :, np.atleast_1d(offset.quantity)]
-            entries = np.sum(whitener * np.reshape(offset.factor, (-1, 1, whitener.shape[2])), axis=2) * (
-                offset.std > 0
-            )
-            blocks[name] = sparse.csc_array((entries.ravel(), (np.arange(4 * links), np.repeat(group, 4))))
-            precisions.append(np.full(group.max() + 1, 1 / offset.std if offset.std else 0.0))
-        self._sizes = {name: block.shape[1] for name, block in blocks.items()}
-        precision = np.concatenate(precisions)
-        measured = sparse.hstack([sparse.csc_array((4 * links, 0)), *blocks.values()])
-        design = sparse.vstack([measured, sparse.diags_array(precision)], format="csc")
-        self._used = np.flatnonzero((design * design).sum(axis=0))
-        self._design = design[:, self._used]
-        self._normal = splu((self._design.T @ self._design).tocsc()) if self._used.size else None
-        rows = np.count_nonzero(measurements.whitener.any(axis=2)) + np.count_nonzero(precision) + (height is not None)
-        self.freedom = int(rows - self._used.size - 3)
+            effect = np.vecdot(whitener, np.reshape(offset.factor, (-1, 1, whitener.shape[2]))) * (offset.std > 0)
+            column = count + np.repeat(np.broadcast_to(offset.group, links), 4)
+            own = self._columns[name] = np.arange(count, column.max() + 1)
+            count += len(own)
+            entries.append((effect.ravel(), np.arange(4 * links), column))
+            if 0 < offset.std < np.inf:  # each prior is a row under those of the links
+                entries.append((np.full(len(own), 1 / offset.std), 4 * links + own, own))
+                unknowns_with_prior += len(own)
+        value, row, column = map(np.concatenate, zip(*entries, strict=True))
+        self._transposed = sparse.csr_array((value, (column, row)), shape=(count, 4 * links + count + 1))
+        self._design = self._transposed.T
+        normal = self._transposed @ self._design
+        unused = normal.diagonal() == 0  # such an offset is known, or nothing measures it: it stays 0
+        self._normal = splu((normal + sparse.diags_array(1.0 * unused) if unused.any() else normal).tocsc())
+        rows = np.count_nonzero(measurements.whitener.any(axis=2)) + unknowns_with_prior + (height is not None)
+        self.freedom = int(rows - np.sum(~unused) - 3)
 
-    def at(self, position_m: np.ndarray) -> "_Point":
-        """The linear problem at a position, with the best offsets there."""
+    def at(self, position_m: np.ndarray) -> Solution:
         predicted, jacobian = predict(self.measurements, position_m)
         both = np.concatenate([jacobian, (self.measurements.value - predicted)[..., None]], axis=2)
-        rows = np.zeros((self._design.shape[0] + 1, 4))
+        rows = np.zeros((self._design.shape[0], 4))
         rows[: 4 * len(both)] = (self.measurements.whitener @ both).reshape(-1, 4)
         if self.height is not None:
             excess_m, vertical = self.height.excess(position_m)
             rows[-1] = np.append(vertical, -excess_m) / self.height.std_m
-        size = float(np.linalg.norm(rows[:, :3]))
-        offsets = np.zeros(sum(self._sizes.values()))
-        if self._normal is not None:
-            fitted = self._normal.solve(self._design.T @ rows[:-1])
-            rows[:-1] -= self._design @ fitted
-            offsets[self._used] = fitted[:, 3]
-        return _Point(position_m, rows[:, :3], rows[:, 3], offsets, size)
+        fitted, size = self._normal.solve(self._transposed @ rows), float(np.linalg.norm(rows[:, :3]))
+        offsets = {name: fitted[columns, 3] for name, columns in self._columns.items()}
+        return Solution(position_m, offsets, rows - self._design @ fitted, len(both), size, self.freedom)
 
-    def _descend(self, point: "_Point") -> "_Point | None":
+    def _descend(self, point: Solution) -> Solution | None:
         """A lower point. A precise range or height makes a curved valley, so a step that leaves it gets a second."""
         satellite_m, _ = self.measurements.states(point.position_m)
         reach_m = np.linalg.norm(satellite_m - point.position_m, axis=1).min() / 2
@@ -173,51 +208,4 @@ class Locator:
             if point.gain < SETTLED_BELOW or (lower := self._descend(point)) is None:
                 break
             point = lower
-        links = len(self.measurements.value)
-        offsets = np.split(point.offsets, np.cumsum(list(self._sizes.values()), dtype=int))
-        return Solution(
-            point.position_m,
-            point.covariance_m2,
-            dict(zip(self._sizes, offsets, strict=False)),
-            point.residual[: 4 * links].reshape(links, 4),
-            point.slope[: 4 * links].reshape(links, 4, 3),
-            point.squares,
-            self.freedom,
-            settled=point.gain < 0.01,  # rounding can end the descent early, and a tenth of a deviation does no harm
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class _Point:
-    """Whitened rows with the offsets projected out. `size` is the norm of `slope` before that."""
-
-    position_m: np.ndarray
-    slope: np.ndarray
-    residual: np.ndarray
-    offsets: np.ndarray
-    size: float
-
-    @cached_property
-    def squares(self) -> float:
-        return float(self.residual @ self.residual)
-
-    @cached_property
-    def _factors(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each direction that is determined: the residual's part in deviations, and a deviation in metres."""
-        left, values, right = np.linalg.svd(self.slope, full_matrices=False)
-        kept = values > ROUNDING * self.size
-        return self.residual @ left[:, kept], right[kept] / values[kept, None]
-
-    @property
-    def step_m(self) -> np.ndarray:
-        return self._factors[0] @ self._factors[1]
-
-    @property
-    def gain(self) -> float:
-        """What the step would take off `squares` if the problem were linear."""
-        return float(self._factors[0] @ self._factors[0])
-
-    @property
-    def covariance_m2(self) -> np.ndarray:
-        axes_m = self._factors[1]
-        return axes_m.T @ axes_m if len(axes_m) == 3 else np.full((3, 3), np.inf)
+        return point

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from leoical.metrics.link import power
 from leoical.metrics.link.multipath import scatter_factor
-from leoical.metrics.rate import capped, complex_normal, scatter, shannon_rate
+from leoical.metrics.rate import complex_normal, scatter
 from leoical.model.channel import Channel
 from leoical.model.precoder import Precoder
 from leoical.receiver import amplifier
@@ -96,6 +96,8 @@ class Transmitter:
     def send(self, schedule: Schedule, pilots: np.ndarray, paths: list[Path], rng: np.random.Generator) -> np.ndarray:
         """What arrives by each terminal's path, without noise: (user, symbol, subcarrier), in √W."""
         heard = np.empty((self.channel.users, *pilots.shape[:2]), complex)
+        if not schedule.parts:
+            return heard
         for precoder, symbols in schedule.parts:
             sent = pilots[symbols]
             heard[:, symbols] = modulated(self.streams(precoder), sent) + self.distortion(precoder, sent)
@@ -126,9 +128,3 @@ def fades(channel: Channel, symbols: int, rng: np.random.Generator, turn: np.nda
     modes = scatter(channel, (max(each.shape[1] for each in factors),), rng).T
     scattered = np.array([each @ drawn[: each.shape[1]] for each, drawn in zip(factors, modes, strict=True)])
     return (sight + scattered[:, None]) * turn
-
-
-def faded_rate(channel: Channel, powers_w: np.ndarray, noise_w: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Each user's rate in one draw of the fading, from `data_powers_w` and the noise by user."""
-    wanted, others = powers_w * power(fades(channel, 1, rng)[:, 0]) / noise_w[:, None]
-    return capped(shannon_rate(wanted, others), channel.payload.max_rate)[0].mean(axis=1)

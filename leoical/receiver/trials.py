@@ -1,7 +1,8 @@
 """Monte Carlo fixes, and their statistics."""
 
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -14,14 +15,13 @@ from leoical.metrics.score import Score
 from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.scene import Scene
-from leoical.receiver.constellation.simulate import draw_symbols, simulate_links
 from leoical.receiver.fix import Fix
-from leoical.receiver.link.observation import PRIOR_RADIUS_M, checked_radius_m
-from leoical.receiver.locate import locate
-from leoical.receiver.nr.trial import PhoneTrial
+from leoical.receiver.link.observation import PRIOR_RADIUS_M
+from leoical.receiver.locate import checked_radius_m, locate
+from leoical.receiver.nr.fix import locate_phone
+from leoical.receiver.nr.stream import Downlink
 from leoical.receiver.signal import range_period_m
-from leoical.receiver.simulate import draw_pilots, receive_frame
-from leoical.receiver.transmit import Transmitter, faded_rate
+from leoical.receiver.simulate import Draw, draw_symbols
 
 FAR_OFF = 1.1
 
@@ -38,8 +38,8 @@ class Trials:
     error_m: np.ndarray
     converged: np.ndarray
     covariance_m2: np.ndarray
-    rate: np.ndarray = field(default_factory=lambda: np.full((1, 1), np.nan))
-    vertical: np.ndarray = field(default_factory=lambda: np.full((1, 3), np.nan))
+    rate: np.ndarray
+    vertical: np.ndarray
 
     @property
     def _squared_m2(self) -> np.ndarray:
@@ -137,22 +137,24 @@ def _in_ball(count: int, radius_m: float, rng: np.random.Generator) -> np.ndarra
     return direction / np.linalg.norm(direction, axis=1, keepdims=True) * radius_m * np.cbrt(rng.random((count, 1)))
 
 
-def _frame(scene: Scene, design: AnyDesign, rng: np.random.Generator) -> tuple[Any, Any, np.ndarray]:
-    """The known symbols, what each user receives of them, and each user's rate under the same errors."""
-    if not scene.compensated_doppler:
-        symbols = draw_symbols(scene, design.sent, rng)
-        received, rate = simulate_links(scene, design.sent, symbols, rng)
-        return symbols, list(zip(*received, strict=True)), rate
-    (channel,), (precoder,) = scene.channels, design.sent.precoders
-    pilots, sender, data_rng = draw_pilots(channel, rng), Transmitter.draw(channel, rng), rng.spawn(1)[0]
-    powers_w = sender.data_powers_w(precoder, np.eye(scene.users, dtype=bool), data_rng)
-    rate = faded_rate(channel, powers_w, np.full(scene.users, scene.noise_w), data_rng)
-    return pilots, receive_frame(sender, precoder, pilots, rng), rate
-
-
-def _in_axes(fix: Fix, truth_m: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    finite = np.isfinite(fix.covariance_m2).all()
-    return axes @ (fix.position_m - truth_m), axes @ fix.covariance_m2 @ axes.T if finite else fix.covariance_m2
+def _fixes(draw: Draw, design: AnyDesign, radius_m: float) -> Iterator[Fix]:
+    """Yield each terminal's fix from what it receives in one draw."""
+    scene, rng, height_std_m = draw.scene, draw.rng, design.scene.errors.height_std_m
+    priors_m = scene.position_m + _in_ball(scene.users, radius_m, rng)
+    grounds_m: Any = [None] * scene.users
+    if height_std_m is not None:
+        up = scene.frame.vertical(scene.position_m)
+        grounds_m = scene.position_m + rng.normal(0, height_std_m, (scene.users, 1)) * up
+    if scene.has_phones:
+        downlink = Downlink.in_any_slots(draw)
+        for user, prior_m in enumerate(priors_m):
+            stream = downlink.stream(user)
+            yield locate_phone(design, user, stream, downlink.resources, prior_m, radius_m, grounds_m[user])
+        return
+    symbols, shown = draw_symbols(scene, design.sent, rng), design.made_for.shown
+    for user, received in enumerate(zip(*draw.received(symbols), strict=True)):
+        known = shown(received), shown(symbols), priors_m[user], scene.channels[0].velocity_mps[user]
+        yield locate(design, user, *known, prior_radius_m=radius_m, ground_m=grounds_m[user])
 
 
 def run_trials(
@@ -169,33 +171,19 @@ def run_trials(
     errors. Its prior is uniform in a ball about its true position. Any known height has that scenario's error.
     With `receiver: nr_phone`, each terminal searches one stream of samples in time.
     """
-    scene, height_std_m = channel.scene, design.scene.errors.height_std_m
+    scene = channel.scene
     _check(scene, design, trials, prior_radius_m)
-    design = design.on(scene.array)
-    users, truth_m, axes = scene.users, scene.position_m, scene.error_axes
-    up, velocity_mps = scene.frame.vertical(truth_m), scene.channels[0].velocity_mps
-    shape = (users, trials)
-    result = Trials(
-        np.empty((*shape, 3)),
-        np.empty(shape, bool),
-        np.empty((*shape, 3, 3)),
-        np.empty(shape),
-        np.vecdot(axes, up[:, None]),
-    )
+    design, truth_m, axes, shape = design.on(scene.array), scene.position_m, scene.error_axes, (scene.users, trials)
+    error_m, covariance_m2 = np.empty((*shape, 3)), np.full((*shape, 3, 3), np.inf)
+    converged, rate = np.empty(shape, bool), np.empty(shape)
     for trial in range(trials):
-        phones = PhoneTrial(scene, design, rng) if scene.has_phones else None
-        pilots, received, result.rate[:, trial] = (None, [], phones.rate) if phones else _frame(scene, design, rng)
-        prior_m = truth_m + _in_ball(users, prior_radius_m, rng)
-        for user in range(users):
-            ground_m = None if height_std_m is None else truth_m[user] + rng.normal(0, height_std_m) * up[user]
-            if phones:
-                fix: Fix = phones.locate(user, prior_m[user], prior_radius_m, ground_m)
-            else:
-                known = (received[user], pilots, prior_m[user], velocity_mps[user])
-                fix = locate(design, user, *known, prior_radius_m=prior_radius_m, ground_m=ground_m)
-            result.error_m[user, trial], result.covariance_m2[user, trial] = _in_axes(fix, truth_m[user], axes[user])
-            result.converged[user, trial] = fix.converged
-    return result
+        draw = Draw(scene, design.sent, rng)
+        rate[:, trial] = draw.rate()
+        for user, fix in enumerate(_fixes(draw, design, prior_radius_m)):
+            error_m[user, trial], converged[user, trial] = axes[user] @ (fix.position_m - truth_m[user]), fix.converged
+            if np.isfinite(fix.covariance_m2).all():
+                covariance_m2[user, trial] = axes[user] @ fix.covariance_m2 @ axes[user].T
+    return Trials(error_m, converged, covariance_m2, rate, np.vecdot(axes, scene.frame.vertical(truth_m)[:, None]))
 
 
 def far_off(trials: Trials, score: Score) -> list[str]:

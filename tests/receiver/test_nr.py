@@ -12,9 +12,9 @@ from leoical.cli import main
 from leoical.metrics.assessment import Assessment
 from leoical.model.waveform import Waveform
 from leoical.receiver.nr.fix import find_links
-from leoical.receiver.nr.stream import Stream, add_waveform
+from leoical.receiver.nr.stream import Downlink, Stream, add_waveform
 from leoical.receiver.nr.timing import Flight, Numerology, Resources
-from leoical.receiver.nr.trial import PhoneTrial
+from leoical.receiver.simulate import Draw
 from leoical.receiver.trials import run_trials
 
 C = 299_792_458.0
@@ -93,9 +93,9 @@ def found_links(design, trials):
     scene, rng = design.scene, np.random.default_rng(0)
     found = np.zeros((trials, *scene.gain.shape), bool)
     for each in found:
-        downlink = PhoneTrial(scene, design, rng).downlink
+        downlink = Downlink.in_any_slots(Draw(scene, design.sent, rng))
         for user in range(scene.users):
-            prior, stream = scene.select(np.array([user])), downlink.stream(user, rng)
+            prior, stream = scene.select(np.array([user])), downlink.stream(user)
             each[list(find_links(prior, downlink.resources, user, stream, 2000)), user] = True
     return found
 

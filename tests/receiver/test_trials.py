@@ -15,7 +15,7 @@ from leoical.receiver.trials import Trials, run_trials
 
 def from_errors(error_m, converged=None):
     converged = np.ones(error_m.shape[:2], bool) if converged is None else np.array(converged)
-    return Trials(error_m, converged, np.zeros((*error_m.shape, 3)))
+    return Trials(error_m, converged, np.zeros((*error_m.shape, 3)), 0 * converged, np.zeros((len(error_m), 3)))
 
 
 def check_against_bound(channel, design, trials):

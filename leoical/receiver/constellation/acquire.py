@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from leoical.model.scene import Scene
-from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS, from_db
+from leoical.model.units import from_db
 from leoical.receiver.link.likelihood import match_along
-from leoical.receiver.link.observation import DEVIATIONS, Observation, Reach, expected_distortion
+from leoical.receiver.link.observation import Observation, Reach
 from leoical.receiver.link.refine import PathFit, refine
 from leoical.receiver.link.search import Peak, narrowed, search
-from leoical.receiver.signal import Path, Schedule
+from leoical.receiver.signal import Path
 
 DETECTED_ABOVE = 20.0  # a peak's height. Noise alone passes it in about one search of a thousand
 HELD_WITHIN = 1e-4  # of the rate of the pilots
@@ -18,9 +15,13 @@ HELD_WITHIN = 1e-4  # of the rate of the pilots
 
 @dataclass(frozen=True, eq=False)
 class Acquired:
-    """A link that was found. `locked` says that its Doppler shift can be used: weak pilots do not show it alone."""
+    """A link that was found, and the path that the prior `expected`.
+
+    `locked` says that its Doppler shift can be used: weak pilots do not show it alone.
+    """
 
     observation: Observation
+    expected: Path
     has_pilots: bool
     peak: Peak
     fit: PathFit
@@ -46,45 +47,9 @@ def _refined(observation: Observation, peak: Peak, hold: bool) -> PathFit:
     return refine(replace(observation, prior=prior), peak, pull)
 
 
-def observe(
-    prior: Scene,
-    index: int,
-    schedule: Schedule,
-    received: np.ndarray,
-    pilots: np.ndarray,
-    radius_m: float,
-    shared_parts: int,
-) -> Observation:
-    """`prior` holds the terminal alone, at its prior position. `shared_parts` is as in `Observation`."""
-    channel, errors = prior.channels[index], prior.errors
-    direction, range_m = channel.direction[0], channel.range_m[0]
-    velocity_mps = channel.pose.axes @ channel.pose.velocity_mps
-    per_mps = prior.waveform.carrier_hz / TRUE_SPEED_OF_LIGHT_MPS
-    radius_m += DEVIATIONS * errors.orbit_std_m
-    late_s = DEVIATIONS * 1e-9 * np.hypot(errors.clock_std_ns, errors.satellite_clock_std_ns)
-    stretch = DEVIATIONS * 1e-9 * np.hypot(errors.frequency_std_ppb, errors.satellite_frequency_std_ppb)
-    span_hz = per_mps * np.linalg.norm(velocity_mps) * radius_m / range_m + stretch * prior.waveform.carrier_hz
-    reach = Reach(
-        radius_m / range_m + DEVIATIONS * 1e-6 * errors.attitude_std_urad,
-        (radius_m + 10 * DEVIATIONS * errors.atmosphere_std_m) / TRUE_SPEED_OF_LIGHT_MPS + late_s,
-        min(span_hz, 0.5 / (np.diff(np.unique(schedule.steps)).min(initial=1.0) * schedule.step_s)),
-    )
-    return Observation(
-        schedule,
-        float(channel.rician_k[0]),
-        prior.payload,
-        received / np.sqrt(prior.noise_w),
-        pilots,
-        expected_distortion(channel, schedule),
-        Path(direction, range_m / TRUE_SPEED_OF_LIGHT_MPS, per_mps * velocity_mps @ direction),
-        reach,
-        shared_parts=shared_parts,
-    )
-
-
 def acquire(observation: Observation, has_pilots: bool, detection_snr_db: float) -> Acquired | None:
     """None if no peak stands out. The threshold lies 3 dB under the detection level, so that a link there is found."""
-    observation = narrowed(observation)
+    expected, observation = observation.prior, narrowed(observation)
     peaks = search(observation)
     if not peaks or peaks[0].height < DETECTED_ABOVE:
         return None
@@ -93,4 +58,4 @@ def acquire(observation: Observation, has_pilots: bool, detection_snr_db: float)
         return None
     locked = not has_pilots or energies[0] > DETECTED_ABOVE
     fit = _refined(observation, peaks[0], hold=not locked)
-    return Acquired(observation, has_pilots, peaks[0], fit, sum(energies), locked)
+    return Acquired(observation, expected, has_pilots, peaks[0], fit, sum(energies), locked)

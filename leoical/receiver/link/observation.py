@@ -1,20 +1,18 @@
-"""All that a terminal knows of one link when it makes a fix, and the checks of what a user passes in."""
+"""All that a terminal knows of one link when it makes a fix."""
 
+import math
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from leoical.errors import InputError
-from leoical.metrics.distortion import spectrum
-from leoical.metrics.signal import distortion_of
-from leoical.model.channel import Channel
+from leoical.model.channel import Channel, doppler
 from leoical.model.payload import Payload
-from leoical.receiver.signal import Path, Schedule
+from leoical.model.scene import Scene
+from leoical.receiver.signal import Path, Schedule, mean_distortion_w, relative_velocity_mps
 
 PRIOR_RADIUS_M = 2000.0
 DEVIATIONS = 5.0  # a Gaussian error is taken to stay within this many deviations
+MOST_SLANT = 10.0  # the atmosphere's delay at a low elevation, over that at the zenith
 
 
 @dataclass(frozen=True)
@@ -24,6 +22,24 @@ class Reach:
     direction_rad: float
     delay_s: float
     doppler_hz: float
+
+    @classmethod
+    def of(cls, channel: Channel, velocity_mps: np.ndarray, radius_m: float) -> "Reach":
+        """For a terminal within `radius_m` of the channel's, under its error budget and at this relative velocity."""
+        errors, waveform, range_m = channel.errors, channel.waveform, channel.range_m[0]
+        turn_rad = np.hypot(1e-6 * errors.attitude_std_urad, errors.orbit_std_m / range_m)
+        clocks_m = np.hypot(channel.clock_std_m, 1e-9 * errors.satellite_clock_std_ns * waveform.speed_of_light_mps)
+        longer_m = math.hypot(
+            clocks_m, errors.orbit_std_m, MOST_SLANT * errors.atmosphere_std_m, errors.terminal_ranging_std_m
+        )
+        hz_per_m = float(np.linalg.norm(doppler(channel.position_m[0], velocity_mps, waveform)[1]))
+        oscillators = 1e-9 * np.hypot(errors.frequency_std_ppb, errors.satellite_frequency_std_ppb)
+        shift_hz = np.hypot(hz_per_m * errors.orbit_std_m, oscillators * waveform.carrier_hz)
+        return cls(
+            radius_m / range_m + DEVIATIONS * turn_rad,
+            (radius_m + DEVIATIONS * longer_m) / waveform.speed_of_light_mps,
+            hz_per_m * radius_m + DEVIATIONS * shift_hz,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,39 +62,19 @@ class Observation:
     shared_parts: int = 0
 
 
-def expected_distortion(channel: Channel, schedule: Schedule) -> list[np.ndarray]:
-    """`Observation.distortion` toward the channel's one terminal."""
-    share = channel.payload.evm**2 * spectrum(channel.waveform, channel.waveform.tones())
-    found = (distortion_of(channel, precoder) for precoder, _ in schedule.parts)
-    return [share * (0.0 if each is None else each[0]) for each in found]
-
-
-def numbers(name: str, value: ArrayLike, shape: tuple[int, ...], axes: str, kind: type) -> np.ndarray:
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise InputError(f"{name} is not an array of numbers: {error}") from None
-    if array.dtype.kind not in ("iufc" if kind is complex else "iuf"):
-        raise InputError(f"{name} must hold {'' if kind is complex else 'real '}numbers, not {array.dtype}")
-    if array.shape != shape:
-        raise InputError(f"{name} has shape {array.shape}, but must be {axes} = {shape}")
-    if not np.isfinite(array).all():
-        first = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
-        raise InputError(f"{name} holds NaN or infinity, first at index {first}")
-    return np.asarray(array, kind)
-
-
-def vector(name: str, value: ArrayLike) -> np.ndarray:
-    return numbers(name, value, (3,), "(x, y, z)", float)
-
-
-def checked_radius_m(prior_radius_m: float) -> float:
-    radius_m = float(numbers("prior_radius_m", prior_radius_m, (), "one number", float))
-    if radius_m <= 0:
-        raise InputError(f"prior_radius_m must be positive, not {radius_m:g}")
-    return radius_m
-
-
-def check_user(user: int, users: int) -> None:
-    if isinstance(user, bool) or not isinstance(user, Integral) or not 0 <= user < users:
-        raise InputError(f"user must be an integer from 0 to {users - 1}, not {user!r}")
+def observe(
+    prior: Scene, index: int, schedule: Schedule, received: np.ndarray, pilots: np.ndarray, radius_m: float
+) -> Observation:
+    """Return that of satellite `index`. `prior` holds the terminal alone, at its prior position."""
+    channel = prior.channels[index]
+    (velocity_mps,) = relative_velocity_mps(prior, channel)
+    return Observation(
+        schedule,
+        float(channel.rician_k[0]),
+        prior.payload,
+        received / np.sqrt(prior.noise_w),
+        pilots,
+        [mean_distortion_w(channel, precoder)[0] for precoder, _ in schedule.parts],
+        Path.to(schedule.basis, channel.position_m[0], velocity_mps, prior.compensated_doppler),
+        Reach.of(channel, velocity_mps, radius_m),
+    )

@@ -54,9 +54,7 @@ class _Steps:
             self.precision[:4] = (self.scale[:4] * deviations) ** -2.0
 
     def offset(self, path: Path) -> np.ndarray:
-        prior = self.observation.prior
-        turned = path.direction[:2] - prior.direction[:2]
-        return self.scale * [*turned, path.delay_s - prior.delay_s, path.doppler_hz - prior.doppler_hz, 0, 0]
+        return self.scale * np.append(path.values - self.observation.prior.values, [0, 0])
 
     def squares(self, match: Match) -> float:
         return match.squares + float(self.precision @ self.offset(match.point.path) ** 2) / 2

@@ -65,7 +65,8 @@ def _anchors(observation: Observation) -> tuple[np.ndarray, float]:
 def _doppler_grid_hz(observation: Observation, oversampling: int) -> np.ndarray:
     schedule = observation.schedule
     step_hz = 1 / (oversampling * (np.ptp(schedule.steps) + 1) * schedule.step_s)
-    steps = round(observation.reach.doppler_hz / step_hz) if np.ptp(schedule.steps) else 0
+    alias_hz = 1 / (np.diff(np.unique(schedule.steps)).min(initial=1.0) * schedule.step_s)
+    steps = round(min(observation.reach.doppler_hz, alias_hz / 2) / step_hz) if np.ptp(schedule.steps) else 0
     return observation.prior.doppler_hz + step_hz * np.arange(-steps, steps + 1)
 
 

@@ -10,9 +10,9 @@ from leoical.design.records.design import AnyDesign
 from leoical.io.files import Kind, write_text
 from leoical.io.recording import write_recording
 from leoical.model.prs import LONGEST_RESOURCE
-from leoical.receiver.constellation.simulate import draw_errors
 from leoical.receiver.nr.stream import Downlink
-from leoical.receiver.nr.timing import FIRST_SYMBOL, Resources
+from leoical.receiver.nr.timing import FIRST_SYMBOL
+from leoical.receiver.simulate import Draw
 
 HEARD = Kind("heard", 1)
 
@@ -21,9 +21,9 @@ def write_heard(folder: Path, design: AnyDesign, user: int, rng: np.random.Gener
     """Write one draw of a terminal's stream, and the table. Return the recording's name, in a list."""
     # The phone's own ranging error is not in the air.
     scene = design.scene.with_shared(errors=replace(design.scene.errors, terminal_ranging_std_m=0.0))
-    resources, (senders, offsets) = Resources(scene, design.sent.ranging_symbols), draw_errors(scene, rng)
-    downlink, numerology = Downlink(resources, design.sent, senders, offsets, rng), resources.numerology
-    stream, rows = downlink.stream(user, rng), []
+    draw = Draw(scene, design.sent, rng)
+    downlink, rows = Downlink(draw), []
+    stream, resources, numerology = downlink.stream(user), downlink.resources, downlink.resources.numerology
     for satellite, symbols in resources.symbols.items():
         if not scene.visible[satellite, user]:
             continue
@@ -43,8 +43,8 @@ def write_heard(folder: Path, design: AnyDesign, user: int, rng: np.random.Gener
         "fft_size": numerology.fft_size,
         "first_sample_s": stream.first / numerology.rate_hz,
         "true_position_m": scene.position_m[user].tolist(),
-        "true_clock_offset_ns": offsets[0, user],
-        "true_frequency_offset_ppb": offsets[1, user],
+        "true_clock_offset_ns": draw.offsets[0, user],
+        "true_frequency_offset_ppb": draw.offsets[1, user],
     }
     name = f"terminal_{user}"
     description = f"What terminal {user} hears of all the satellites, in sqrt(W). {name}.csv lists its PRS resources"

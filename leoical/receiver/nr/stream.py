@@ -6,15 +6,14 @@ import numpy as np
 from scipy import fft
 
 from leoical.io.arrays import check_size
-from leoical.metrics.distortion import spectrum
 from leoical.metrics.rate import complex_normal
-from leoical.metrics.signal import distortion_of
-from leoical.model.precoder import Broadcast, Precoder
-from leoical.model.prs import SLOT_SYMBOLS, prs_share
-from leoical.receiver.constellation.simulate import drawn_paths
+from leoical.model.precoder import Precoder
+from leoical.model.prs import SEQUENCES, SLOT_SYMBOLS, prs_share
 from leoical.receiver.link.observation import DEVIATIONS
 from leoical.receiver.nr.timing import Flight, Numerology, Resources, phasor
-from leoical.receiver.transmit import Transmitter, fades
+from leoical.receiver.signal import mean_distortion_w
+from leoical.receiver.simulate import Draw
+from leoical.receiver.transmit import fades
 
 MARGIN_S = 5e-4  # that a terminal records before and after the blocks, beyond what its clock calls for
 _QPSK = phasor((np.arange(4) + 0.5) / 4)
@@ -46,46 +45,37 @@ def add_waveform(stream: Stream, numerology: Numerology, grid: np.ndarray, symbo
 
 
 class Downlink:
-    """One interval's signals, with one draw of each satellite's errors in `senders`.
+    """One interval's signals, under one draw of the errors. The other arguments are those of `Resources`."""
 
-    `offsets`, (2, user), are the terminals' clock and frequency offsets in ns and ppb.
-    """
-
-    def __init__(
-        self,
-        resources: Resources,
-        sent: Broadcast,
-        senders: list[Transmitter],
-        offsets: np.ndarray,
-        rng: np.random.Generator,
-    ) -> None:
-        self.resources, self._sent, self._senders = resources, sent, senders
-        self._paths = [drawn_paths(resources.scene, sender, offsets, rng) for sender in senders]
+    def __init__(self, draw: Draw, first_slot: int = 0, first_id: int = 0) -> None:
+        draw.scene.check_blocks(draw.sent.ranging_symbols)
+        self.resources, self._draw = Resources(draw.scene, draw.sent.ranging_symbols, first_slot, first_id), draw
         self._data, self._ranging = (
             {index: self._heard(index, each) for index, each in enumerate(precoders) if each}
-            for precoders in (sent.data, sent.ranging)
+            for precoders in (draw.sent.data, draw.sent.ranging)
         )
+
+    @classmethod
+    def in_any_slots(cls, draw: Draw) -> "Downlink":
+        """Two sequences disturb each other in one fixed way, so each trial takes other slots and identities."""
+        return cls(draw, int(draw.rng.integers(10)), int(draw.rng.integers(SEQUENCES)))
 
     def _heard(self, satellite: int, precoder: Precoder) -> tuple[np.ndarray, np.ndarray]:
         """Return each stream at each terminal, (user, stream, subcarrier), and the distortion's amplitude there."""
-        sender = self._senders[satellite]
+        sender = self._draw.senders[satellite]
         streams = sender.streams(precoder).transpose(1, 2, 0).astype(np.complex64, order="C")
-        waveform, beamformed_w = sender.channel.waveform, distortion_of(sender.channel, precoder)
-        if beamformed_w is None:
-            return streams, np.zeros((len(streams), 1))
-        return streams, sender.channel.payload.evm * np.sqrt(
-            np.outer(beamformed_w, spectrum(waveform, waveform.tones()))
-        )
+        return streams, np.sqrt(mean_distortion_w(sender.channel, precoder))
 
     def flight(self, satellite: int, user: int) -> Flight:
         """Return the true delay, with every error."""
-        plain, path = Flight.to(self._senders[satellite].channel, user), self._paths[satellite][user]
+        plain, path = Flight.to(self._draw.scene.channels[satellite], user), self._draw.paths[satellite][user]
         stretch = -path.doppler_hz / self.resources.scene.waveform.carrier_hz
         return replace(plain, late_s=path.delay_s - plain.delay_s(0.0), drift=stretch - plain.stretch(0.0))
 
-    def _grid(self, satellite: int, user: int, symbols: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def _grid(self, satellite: int, user: int, symbols: np.ndarray) -> np.ndarray:
         """Return what the satellite sends toward the terminal on these symbols, (symbol, subcarrier)."""
         resources, scene, numerology = self.resources, self.resources.scene, self.resources.numerology
+        rng, muting = self._draw.rng, self._draw.sent.muting
         grid = np.zeros((len(symbols), scene.waveform.subcarriers), np.complex64)
         if satellite in self._data:
             streams, distortion = (each[user] for each in self._data[satellite])
@@ -95,9 +85,9 @@ class Downlink:
                 grid += distortion * complex_normal(grid.shape, rng)
         start_s, end_s = (numerology.start(each) / numerology.rate_hz for each in (symbols, symbols + 1))
         for other, block in resources.symbols.items():
-            if self._sent.muting or other == satellite:
+            if muting or other == satellite:
                 first_s, last_s = resources.during_s(block, other, satellite)
-                grid[(end_s > first_s) & (start_s < last_s) if self._sent.muting else np.isin(symbols, block)] = 0
+                grid[(end_s > first_s) & (start_s < last_s) if muting else np.isin(symbols, block)] = 0
         if satellite in self._ranging:
             streams, distortion = (each[user] for each in self._ranging[satellite])
             block = distortion * complex_normal((len(resources.symbols[satellite]), grid.shape[1]), rng)
@@ -107,22 +97,19 @@ class Downlink:
             grid[np.isin(symbols, resources.symbols[satellite])] = block[np.isin(resources.symbols[satellite], symbols)]
         return grid
 
-    def stream(self, user: int, rng: np.random.Generator) -> Stream:
+    def stream(self, user: int) -> Stream:
         """Return what a terminal records: the whole slots in which, for all that it knows, a block may arrive."""
-        scene, numerology = self.resources.scene, self.resources.numerology
+        scene, numerology, rng = self.resources.scene, self.resources.numerology, self._draw.rng
         in_view = [int(each) for each in np.flatnonzero(scene.visible[:, user])]
         due_s = [
             Flight.to(scene.channels[satellite], user).delay_s(0.0) + numerology.middle_s(block)
             for satellite, block in self.resources.symbols.items()
             if satellite in in_view
         ]
-        reach_s = MARGIN_S + DEVIATIONS * 1e-9 * np.hypot(
-            scene.errors.clock_std_ns, scene.errors.satellite_clock_std_ns
-        )
+        clocks_s = 1e-9 * np.hypot(scene.errors.clock_std_ns, scene.errors.satellite_clock_std_ns)
+        reach = (MARGIN_S + DEVIATIONS * clocks_s) / numerology.slot_s
         due = np.concatenate(due_s or [[0.0]]) / numerology.slot_s
-        slots = np.array(
-            [np.floor(due.min() - reach_s / numerology.slot_s), np.ceil(due.max() + reach_s / numerology.slot_s)]
-        )
+        slots = np.array([np.floor(due.min() - reach), np.ceil(due.max() + reach)])
         first, last = numerology.start(SLOT_SYMBOLS * slots.astype(int))
         check_size("the stream of samples", (int(last - first),), ". Use shorter blocks or fewer satellites")
         noise = rng.standard_normal(2 * (last - first), np.float32).view(np.complex64)
@@ -131,6 +118,6 @@ class Downlink:
             flight, channel = self.flight(satellite, user), scene.channels[satellite].select(np.array([user]))
             ends = SLOT_SYMBOLS * (slots - flight.delay_s(0.0) / numerology.slot_s)
             symbols = np.arange(int(np.floor(ends[0])) - 2, int(np.ceil(ends[1])) + 2)
-            grid = self._grid(satellite, user, symbols, rng) * fades(channel, len(symbols), rng)[0].astype(np.complex64)
+            grid = self._grid(satellite, user, symbols) * fades(channel, len(symbols), rng)[0].astype(np.complex64)
             add_waveform(stream, numerology, grid, symbols, flight)
         return stream

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leoical.errors import InputError
-from leoical.receiver.fusion import Height
+from leoical.receiver.fusion import DECISIVE_LOG_ODDS, Height
 from leoical.receiver.recorded.fit import ASSUMED_STD, ENOUGH_PASSES, ENOUGH_TO_SPARE, Fit, Place
 from leoical.receiver.recorded.log import Log, above_ellipsoid
 from leoical.receiver.recorded.outliers import impossible_rows, without_faulty_satellites
@@ -15,7 +15,7 @@ from leoical.sky.earth import to_earth_fixed_m
 
 KNOWN_HEIGHT_STD_M = 0.01
 MAX_STARTS = 4
-RIVAL_LOG_ODDS, RIVAL_SCATTER = np.log(1000), 3.0
+RIVAL_SCATTER = 3.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _rivals(best: Fit, fits: list[Fit]) -> list[Fit]:
     kept = [best]
     for fit in fits:
         close = not fit.rejected and np.all((fit.std <= RIVAL_SCATTER * best.std)[fit.log.unweighted.any(axis=0)])
-        if (close or fit.cost < best.cost + RIVAL_LOG_ODDS) and not impossible_place(fit):
+        if (close or fit.cost < best.cost + DECISIVE_LOG_ODDS) and not impossible_place(fit):
             gaps_m = [fit.solution.position_m - other.solution.position_m for other in kept]
             if all(np.linalg.norm(gap_m) > best.place.horizontal_m + 1 for gap_m in gaps_m):
                 kept.append(fit)

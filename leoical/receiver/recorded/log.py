@@ -7,7 +7,7 @@ import numpy as np
 
 from leoical.model.units import TRUE_SPEED_OF_LIGHT_MPS
 from leoical.receiver.fusion import RANGE, RATE, Height, Locator, Measurements, Offset
-from leoical.sky.earth import ROTATION_RAD_S, enu_axes, to_geodetic
+from leoical.sky.earth import ROTATION_RAD_S, height_and_vertical
 
 PASS_GAP_S = 1200.0  # a satellite that is unheard for longer than this has set
 MEASURED = [RANGE, RATE]  # the fusion's quantities that a log holds
@@ -15,7 +15,7 @@ SAMPLE_ROWS, SAMPLE_RECORDINGS = 600, 30
 # The most that sound measurements scatter. Reflections set that of a range, or else the errors of element sets. That
 # of a Doppler shift is the larger of an oscillator's wander, 30 parts in a billion, and a spectrum's resolution.
 PLAUSIBLE_STD_M, PLAUSIBLE_BY_ELEMENTS_M, PLAUSIBLE_STD_MPS, PLAUSIBLE_STD_HZ = 100.0, 3000.0, 10.0, 50.0
-_SPIN_RAD_S = np.array([0, 0, ROTATION_RAD_S])
+_SPIN = np.cross([0, 0, ROTATION_RAD_S], np.eye(3))  # a row vector times this is the Earth's spin crossed with it
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class Log:
 
         step_s = np.reshape(step_s, (-1, 1))
         gravity = -GRAVITY_M3_S2 * self.position_m / np.linalg.norm(self.position_m, axis=1, keepdims=True) ** 3
-        turning = np.cross(_SPIN_RAD_S, 2 * self.velocity_mps + np.cross(_SPIN_RAD_S, self.position_m))
+        turning = (2 * self.velocity_mps + self.position_m @ _SPIN) @ _SPIN
         velocity_mps = self.velocity_mps + (gravity - turning) * step_s
         position_m = self.position_m + (self.velocity_mps + velocity_mps) / 2 * step_s
         return replace(self, position_m=position_m, velocity_mps=velocity_mps)
@@ -99,9 +99,9 @@ class Log:
         sight_m = self.position_m - terminal_m
         range_m = np.linalg.norm(sight_m, axis=1, keepdims=True)
         flight_s = range_m / TRUE_SPEED_OF_LIGHT_MPS
-        carried_mps = np.cross(_SPIN_RAD_S, self.position_m)
+        carried_mps = self.position_m @ _SPIN
         position_m = self.position_m - flight_s * (carried_mps + self.at_arrival * self.velocity_mps)
-        velocity_mps = self.velocity_mps - flight_s * np.cross(_SPIN_RAD_S, self.velocity_mps)
+        velocity_mps = self.velocity_mps - flight_s * (self.velocity_mps @ _SPIN)
         receding_mps = np.sum(sight_m * (self.velocity_mps + carried_mps), axis=1, keepdims=True) / range_m
         return position_m, velocity_mps / (1 + receding_mps / TRUE_SPEED_OF_LIGHT_MPS)
 
@@ -129,7 +129,7 @@ class Log:
 
     def elevation_deg(self, terminal_m: np.ndarray) -> np.ndarray:
         sight_m = self.position_m - terminal_m
-        rise = sight_m @ enu_axes(*to_geodetic(terminal_m)[:2])[2] / np.linalg.norm(sight_m, axis=1)
+        rise = sight_m @ height_and_vertical(terminal_m)[1] / np.linalg.norm(sight_m, axis=1)
         return np.degrees(np.arcsin(np.clip(rise, -1, 1)))
 
 
@@ -147,7 +147,7 @@ def passes(satellite: np.ndarray, time_s: np.ndarray) -> np.ndarray:
 
 def above_ellipsoid(height_m: float, std_m: float) -> Height:
     def excess(position_m: np.ndarray) -> tuple[float, np.ndarray]:
-        latitude_deg, longitude_deg, own_m = to_geodetic(position_m)
-        return float(own_m - height_m), enu_axes(latitude_deg, longitude_deg)[2]
+        own_m, vertical = height_and_vertical(position_m)
+        return float(own_m - height_m), vertical
 
     return Height(excess, std_m)

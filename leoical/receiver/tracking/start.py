@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from leoical.receiver.fusion import DECISIVE_LOG_ODDS
 from leoical.receiver.tracking.epochs import Epoch
 from leoical.receiver.tracking.filter import GATE, LINEAR_WITHIN_M, MOVING, POSITION, VELOCITY, Belief, Motion, updated
 from leoical.sky.earth import enu_axes, to_earth_fixed_m, to_geodetic
 
 FIX_WITHIN_M = 2000.0  # with a larger error on the ground, the linearized measurements are wrong by metres
-RIVAL_SQUARES = 2 * np.log(1000)  # a second solution counts unless the odds are a thousand to one against it
 SEEDS_M = 3e5 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])  # east and north of the place under the satellites
 SEARCH_EPOCHS, SEARCH_STEPS, LAST_STEPS = 6, 20, 4
 
@@ -78,7 +78,7 @@ def first_fixes(
             break
     chosen = []
     for run in np.unique(owner):
-        rivals = np.flatnonzero((owner == run) & (squares <= squares[owner == run].min() + RIVAL_SQUARES))
+        rivals = np.flatnonzero((owner == run) & (squares <= squares[owner == run].min() + 2 * DECISIVE_LOG_ODDS))
         rank = squares if near_m is None else np.linalg.norm(belief.position_m - near_m, axis=1)
         best = rivals[rank[rivals].argmin()]
         apart_m = np.linalg.norm(belief.position_m[rivals] - belief.position_m[best], axis=1).max()
