@@ -188,15 +188,23 @@ class Locator:
         offsets = {name: fitted[columns, 3] for name, columns in self._columns.items()}
         return Solution(position_m, offsets, rows - self._design @ fitted, len(both), size, self.freedom)
 
+    def _after(self, point: Solution, step_m: np.ndarray) -> Solution:
+        """Return the problem after a step, which is bent to follow the Earth's curve where the height is known."""
+        position_m = point.position_m + step_m
+        if self.height is not None:
+            (before_m, vertical), (after_m, there) = map(self.height.excess, (point.position_m, position_m))
+            position_m = position_m - (after_m - before_m - vertical @ step_m) * there
+        return self.at(position_m)
+
     def _descend(self, point: Solution) -> Solution | None:
-        """A lower point. A precise range or height makes a curved valley, so a step that leaves it gets a second."""
+        """A lower point. A precise range makes a curved valley, so a step that leaves it gets a second."""
         satellite_m, _ = self.measurements.states(point.position_m)
         reach_m = np.linalg.norm(satellite_m - point.position_m, axis=1).min() / 2
         step_m = point.step_m * min(1, reach_m / np.linalg.norm(point.step_m))
         for _ in range(MAX_HALVINGS):
-            trial = self.at(point.position_m + step_m)
+            trial = self._after(point, step_m)
             if trial.squares >= point.squares and np.linalg.norm(trial.step_m) < reach_m:
-                trial = self.at(trial.position_m + trial.step_m)
+                trial = self._after(trial, trial.step_m)
             if trial.squares < point.squares:
                 return trial
             step_m = step_m / 2

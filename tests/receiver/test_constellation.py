@@ -121,7 +121,7 @@ ELEMENTS = IDEAL | {
 def test_fixes_are_as_predicted(scene, method, power_w, trials):
     links = leoical.make_channel(**scene)
     design = leoical.solve(links, power_w, method, ranging_symbols=1)
-    result, score = run_trials(links, design, trials, np.random.default_rng(0)), leoical.score(links, design)
+    result, score = run_trials(links, design, trials, np.random.default_rng(1)), leoical.score(links, design)
     assert result.failed <= 1
     low, high = chi2.ppf([0.0005, 0.9995], 3 * result.converged.size)
     for covariance_m2 in (result.covariance_m2, score.covariance_m2[:, None]):

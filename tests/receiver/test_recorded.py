@@ -302,23 +302,29 @@ def test_refusals(fix, rows, change, flags, message):
         ),
     ],
 )
-def test_real_recordings(root, monkeypatch, capsys, name, flags, place, within_m):
-    folder = root.parent / "shared/data/recorded"
-    if not folder.exists():
-        pytest.skip(f"the recordings are not ours to commit, and {folder} is absent")
-    monkeypatch.chdir(folder)
+def test_real_recordings(shared, monkeypatch, capsys, name, flags, place, within_m):
+    monkeypatch.chdir(shared / "recorded")
     assert main(["fix", name, "--json", *flags.split()]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["converged"]
     assert off_m(result, place) < min(within_m, 2 * result["horizontal_m"])
 
 
-def test_four_real_passes_are_off_by_less_than_twice_their_claim(root):
-    folder = root.parent / "shared/data/recorded"
-    if not folder.exists():
-        pytest.skip(f"the recordings are not ours to commit, and {folder} is absent")
+@pytest.fixture(scope="module")
+def fours(shared):
+    """Delfi-C3's passes, in groups of four."""
+    folder = shared / "recorded"
     log = to_log(read_columns(folder / "delfi_doppler.csv", ColumnChoice()), 145.87e6, folder / "delfi_2020-04.tle")
-    fours = (log.select(log.each_pass // 4 == group) for group in range(24))
+    return [log.select(log.each_pass // 4 == group) for group in range(24)]
+
+
+def test_a_known_height_does_not_stall_a_fit_that_an_outlier_pulls_far_off(fours):
+    result = fix_recorded(fours[0], drift=True, height_m=95)
+    assert (result.converged, result.left_out) == (True, ["line 97"])
+    assert off_m(result.place, (51.9989, 4.3733585, 95)) < 6000
+
+
+def test_four_real_passes_are_off_by_less_than_twice_their_claim(fours):
     height, start_m = above_ellipsoid(95, 0.01), earth_m(52, 4, 95)
     places = [Fit(each, True, height, start_m, ASSUMED_STD).refined().place for each in fours]
     assert 0.5 < np.median([off_m(each, (51.9989, 4.3733585, 95)) / each.horizontal_m for each in places]) < 2

@@ -23,18 +23,23 @@ def check_against_bound(channel, design, trials):
     score = score_precoder(channel, design.factors)
     assert result.failed == 0
     assert result.rmse_m == pytest.approx(score.apeb_m, rel=0.15)
-    # Whitening tests the short axes of the ellipsoid too, which the RMSE does not see.
-    whitened = np.linalg.solve(np.linalg.cholesky(score.covariance_m2)[:, None], result.error_m[..., None])
-    assert whitened.std(axis=(0, 1)) == pytest.approx(1, rel=0.25)
+    # Whitening tests each axis of the ellipsoid, though the RMSE sees only the longest. Fixes claim theirs as well.
+    for covariance_m2 in (score.covariance_m2[:, None], result.covariance_m2):
+        variances_m2, axes = np.linalg.eigh(covariance_m2)
+        whitened = (result.error_m[..., None, :] @ axes)[..., 0, :] / np.sqrt(variances_m2)
+        assert whitened.std(axis=(0, 1)) == pytest.approx(1, rel=0.25)
     assert np.trace(result.covariance_m2, axis1=2, axis2=3).mean() == pytest.approx(score.apeb_m**2, rel=0.15)
 
 
-@pytest.mark.parametrize("errors", [{"clock_std_ns": 1500}, {"attitude_std_urad": 400}, {"orbit_std_m": 80}])
+@pytest.mark.parametrize("errors", [{"clock_std_ns": 1500, "attitude_std_urad": 400}, {"orbit_std_m": 80}])
 def test_each_error_term(channel, designs, errors):
+    """The clock errs along the line of sight and the attitude across it, so one set of trials shows both."""
     budget = ErrorBudget(**errors)
     true = replace(channel, errors=budget)
     design = replace(designs["hybrid"], made_for=true)
-    assert score_precoder(true, design.factors).apeb_m > 2 * score_precoder(channel, design.factors).apeb_m
+    for name, value in errors.items():
+        alone = replace(channel, errors=ErrorBudget(**{name: value}))
+        assert score_precoder(alone, design.factors).apeb_m > 2 * score_precoder(channel, design.factors).apeb_m
     check_against_bound(true, design, 80)
 
 

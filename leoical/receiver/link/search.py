@@ -111,25 +111,25 @@ def _best_mix(match: np.ndarray, gram: np.ndarray) -> np.ndarray:
 
 
 def _energy(mix: np.ndarray, gram: np.ndarray) -> np.ndarray:
-    return np.maximum(np.sum(mix * (gram @ mix), axis=0), TINY)
+    return np.maximum(np.sum(mix * (gram @ mix), axis=-2), TINY)
 
 
 def _height(mix: np.ndarray, match: np.ndarray, gram: np.ndarray) -> np.ndarray:
-    return power(np.sum(mix * match, axis=0)) / _energy(mix, gram)
+    return power(np.sum(mix * match, axis=-2)) / _energy(mix, gram)
 
 
-def _best_offset(match: np.ndarray, gram: np.ndarray) -> tuple[np.ndarray, float, float]:
-    """For one column (3, 1): δ within ±1, the height, and |α|².
+def _best_offsets(match: np.ndarray, gram: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return for each column of `match`: δ within ±1, the height, and |α|².
 
     Where the beams tell little of direction, the free δ is noise. So δ is drawn to the anchor by ever weaker penalties,
     and the first that fits about as well as any is taken.
     """
-    mix = _best_mix(match, gram + np.trace(gram) * PENALTIES[:, None, None] * np.diag([0, 1, 1]))[..., 0].T
-    mix = mix * np.where(mix[0] < 0, -1, 1) / np.maximum(np.abs(mix).max(axis=0), TINY)
-    mix[0] = 1
-    height = _height(mix, match, gram)
-    pick = np.argmax(height >= GOOD_SHARE * height.max() - 1)
-    return mix[1:, pick], height.max(), height[pick] / _energy(mix, gram)[pick]
+    mix = _best_mix(match, gram + np.trace(gram) * PENALTIES[:, None, None] * np.diag([0, 1, 1]))
+    mix *= np.where(mix[:, :1] < 0, -1, 1) / np.maximum(np.abs(mix).max(axis=1, keepdims=True), TINY)
+    mix[:, 0] = 1
+    height, column = _height(mix, match, gram), np.arange(match.shape[1])
+    pick = np.argmax(height >= GOOD_SHARE * height.max(axis=0) - 1, axis=0)
+    return mix[pick, 1:, column], height.max(axis=0), (height / _energy(mix, gram))[pick, column]
 
 
 def _summits(height: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -161,14 +161,11 @@ def _peaks_near(observation: Observation, weights: np.ndarray, anchor: np.ndarra
 
     best = height.reshape(len(doppler_hz), -1).argmax(axis=0)
     columns = best * len(bins) + np.arange(len(bins))
-    peaks = []
-    for index, shift, top in zip(*_summits(height[columns]), strict=True):
-        column = columns[index]
-        offset, within, gain = _best_offset(match[:, [column]], gram)
-        direction = anchor + offset @ across
-        delay_s = observation.prior.delay_s + (bins[index] + shift) * bin_s
-        path = Path(direction / np.linalg.norm(direction), delay_s, doppler_hz[best[index]])
-        peaks.append(Peak(path, gain, within * top / height[column]))
+    index, shift, top = _summits(height[columns])
+    offset, within, gain = _best_offsets(match[:, columns[index]], gram)
+    direction, delay_s = anchor + offset @ across, observation.prior.delay_s + (bins[index] + shift) * bin_s
+    paths = map(Path, direction / np.linalg.norm(direction, axis=1, keepdims=True), delay_s, doppler_hz[best[index]])
+    peaks = map(Peak, paths, gain, within * top / height[columns[index]])
     return sorted(peaks, key=lambda peak: -peak.height)
 
 
