@@ -67,7 +67,7 @@ def write(tmp_path):
     return write
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def shared(root):
     """The folder of real recordings and routes, which are not ours to commit."""
     if not (folder := root.parent / "shared/data").is_dir():
