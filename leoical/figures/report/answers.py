@@ -1,6 +1,7 @@
 """A sweep's results in a few sentences."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -23,20 +24,25 @@ def _means(points: Sequence[SweepPoint], name: str) -> np.ndarray:
     return Spread.of(totals(points, name)).mean
 
 
-def _clause(label: str, points: Sequence[SweepPoint]) -> str:
-    """Return the rate and the error of one design, or of one design at several values of an axis."""
+def _clause(label: str, points: Sequence[SweepPoint], x: str | None) -> str:
+    """Return the rate and the error of one design, or of one design at several values of the axis `x`."""
     sweep = points[0].sweep
     rate, error = sweep.shape.main_results
     if np.isnan(rates := _means(points, rate)).all():
         return f"{label} has no result."
+    if x and np.isnan(rates).any():
+        lacking = [point.settings[x] for point in compress(points, np.isnan(rates))]
+        opening = f"{label} has no result for {phrase_of_values(x, lacking, sweep.style.labels)}."
+        return _clause(f"{opening} Otherwise it", list(compress(points, ~np.isnan(rates))), x)
     text = f"{label} carries {listed(list(map(number, rates)))} {sweep.name_and_unit(rate)[1]} "
     errors_m = np.where(np.isnan(errors_m := _means(points, error)), rates + np.inf, errors_m)  # if none is located
     text += f"with {_ERRORS[error]} of {listed(list(map(number, errors_m)))} m"
     simulated = "horizontal_rmse_m" if sweep.shape.satellites else "rmse_m"
     if not np.isnan(rmse_m := rms_of(points, simulated)).all():
         text += f", and its simulated fixes have an RMS error of {listed(list(map(number, rmse_m)))} m"
-        if failed := np.nansum(stacked(points, "failed_fixes")):
-            text += f" ({failed:g} of {np.nansum(stacked(points, 'fixes')):g} failed)"
+        failed, fixes = (np.nansum(stacked(points, name), axis=0) for name in ("failed_fixes", "fixes"))
+        if failed.any():
+            text += f" ({listed(list(map('{:.0f} of {:.0f}'.format, failed, fixes)))} failed)"
     if any((point["served"] == 0).any() for point in points):
         text += ", for the terminals in view"
     if Spread.of(totals(points, rate)).incomplete.any():
@@ -77,5 +83,5 @@ def answer(sweep: Sweep) -> list[str]:
     details, shared = tell_apart([without(each, key) for each, key in zip(named, heads, strict=True)], labels)
     lines = [opening + f" Throughout: {shared}." * bool(shared)]
     for each, key, detail, curve in zip(named, heads, details, curves, strict=True):
-        lines.append(_clause(phrase(key, each[key], labels) + f" ({detail})" * bool(detail), curve))
+        lines.append(_clause(phrase(key, each[key], labels) + f" ({detail})" * bool(detail), curve, x))
     return lines

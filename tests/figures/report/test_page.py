@@ -54,6 +54,18 @@ def test_the_answer_quotes_the_means(several):
     assert answer(several)[2].endswith("carries 56, 61 and 81 Mbit/s with a worst 95% error of 8, 18 and 58 m.")
 
 
+def test_the_answer_says_where_results_are_lacking_and_where_fixes_failed(shape, sweep):
+    def result(drop, method, power_dbw, **_):
+        if (method, power_dbw) == ("direct", 0):
+            return {"status": "infeasible", "spectral_efficiency": np.nan, "apeb_m": np.nan}
+        fixes = {"rmse_m": 7.0, "fixes": 40, "failed_fixes": 3 * (power_dbw == 0)}
+        return {"spectral_efficiency": 1.0 + power_dbw, "apeb_m": 5.0, **fixes}
+
+    _, rzf, direct = answer(sweep(shape(drops=1, method=["rzf", "direct"], power_dbw=[0, 10, 20]), result))
+    assert rzf.endswith("(3 of 40, 0 of 40 and 0 of 40 failed).")
+    assert "has no result for 0 dBW. Otherwise it carries 11 and 21 bit/s/Hz" in direct
+
+
 def test_captions_say_what_each_design_really_used(several, draw):
     figure = draw("limits-max_horizontal_m", several)
     for caption in (figure.caption, make_table([several]).caption):
