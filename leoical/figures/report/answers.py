@@ -47,8 +47,8 @@ def _clause(label: str, points: Sequence[SweepPoint], x: str | None) -> str:
         text += ", for the terminals in view"
     if Spread.of(totals(points, rate)).incomplete.any():
         text += ", over the drops that have a result"
-    if (lost := np.nanmax(stacked(points, "terminals_not_located"), initial=0)) > 0:
-        text += f", leaving out up to {lost:g} terminals a drop that are not located"
+    if (lost := np.nanmax(stacked(points, "terminals_not_located"), axis=0, initial=0)).any():
+        text += f", leaving out up to {listed(list(map(number, lost)))} terminals a drop that are not located"
     if not np.isnan(shares := _means(points, "mean_share_within")).all():
         radii = listed(list(dict.fromkeys(f"{point.scenario('within_m'):g}" for point in points)))
         within = listed([percent(100 * each) if each >= 0 else "none" for each in shares])

@@ -59,10 +59,11 @@ def test_the_answer_says_where_results_are_lacking_and_where_fixes_failed(shape,
         if (method, power_dbw) == ("direct", 0):
             return {"status": "infeasible", "spectral_efficiency": np.nan, "apeb_m": np.nan}
         fixes = {"rmse_m": 7.0, "fixes": 40, "failed_fixes": 3 * (power_dbw == 0)}
+        fixes["terminals_not_located"] = float(power_dbw == 10)
         return {"spectral_efficiency": 1.0 + power_dbw, "apeb_m": 5.0, **fixes}
 
     _, rzf, direct = answer(sweep(shape(drops=1, method=["rzf", "direct"], power_dbw=[0, 10, 20]), result))
-    assert rzf.endswith("(3 of 40, 0 of 40 and 0 of 40 failed).")
+    assert "(3 of 40, 0 of 40 and 0 of 40 failed), leaving out up to 0, 1 and 0 terminals" in rzf
     assert "has no result for 0 dBW. Otherwise it carries 11 and 21 bit/s/Hz" in direct
 
 
