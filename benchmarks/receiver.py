@@ -102,9 +102,8 @@ def bound(trials: int) -> bool:
 def errors(trials: int) -> bool:
     met = []
     for name, value in {"clock_std_ns": 30, "attitude_std_urad": 30, "orbit_std_m": 5}.items():
-        budget = ErrorBudget(**{name: value})
-        channel, design = replace(CHANNEL, errors=budget), replace(designed(PAPER), errors=budget)
-        met.append(compare(f"{name} {value}", channel, design, trials))
+        channel = replace(CHANNEL, errors=ErrorBudget(**{name: value}))
+        met.append(compare(f"{name} {value}", channel, Design.of(channel, designed(PAPER).factors), trials))
     budget = ErrorBudget(clock_std_ns=1e6, height_std_m=3)
     channel = replace(CHANNEL, errors=budget)
     met.append(compare("free clock, height to 3 m", channel, Design.of(channel, designed(PAPER).factors), trials // 2))
