@@ -9,7 +9,7 @@ paper: install
 # Many tests start Python on a copy of the package, which each would otherwise compile again.
 test: install .venv/slurm
 	$(BIN)/python -m compileall -q leoical
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

@@ -22,6 +22,11 @@ settings.load_profile("seeded")
 REFERENCE_AOD_DEG = [(64, 71), (78, 113), (91, 88), (103, 66), (116, 104), (70, 95), (99, 117), (112, 80), (85, 63)]
 
 
+def pytest_collection_modifyitems(items):
+    """Start with the tests that run Snakemake, so that no core waits for one of them at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/study/running/", "tests/test_docs.py")))
+
+
 def _channel(aod_deg=REFERENCE_AOD_DEG, array=(24, 24), rf_chains=36, velocity_mps=None, errors=None, **waveform):
     waveform, array = Waveform(**waveform), Rectangle(*array)
     position_m, _ = ground_points(np.asarray(aod_deg, float), 200e3)
