@@ -44,6 +44,15 @@ def at_key(*place: str) -> Iterator[None]:
 
 
 @contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Put the name of a flag, a file or a method before any refusal inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+@contextmanager
 def plain_warnings() -> Iterator[None]:
     """Shows each warning, and each note that leoical logs, once: as one line with no source location."""
     shown: set[str] = set()

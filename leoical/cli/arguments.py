@@ -1,11 +1,8 @@
 """Arguments that several commands share. A method's flags are the keys of a sweep, read by the same schema."""
 
 import argparse
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
-
-from leoical.errors import InputError
 
 if TYPE_CHECKING:
     from leoical.settings.schema import Point
@@ -15,15 +12,6 @@ Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 def flag(key: str) -> str:
     return "--" + key.replace("_", "-")
-
-
-@contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Put the name of a flag or a file before any refusal inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def add_command(

@@ -8,9 +8,9 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from leoical.cli.arguments import Commands, add_command, blaming
+from leoical.cli.arguments import Commands, add_command
 from leoical.cli.output import TextTable, report
-from leoical.errors import InputError, InputWarning
+from leoical.errors import InputError, InputWarning, blaming
 from leoical.io.files import check_writable
 from leoical.io.sites.coordinates import check_place, parse_height_m, parse_latitude_deg, parse_longitude_deg
 from leoical.io.tables.columns import ColumnChoice

@@ -4,9 +4,9 @@ import argparse
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
-from leoical.cli.arguments import Commands, add_command, blaming
+from leoical.cli.arguments import Commands, add_command
 from leoical.cli.output import TextTable, report
-from leoical.errors import InputError
+from leoical.errors import InputError, blaming
 from leoical.io.sites.coordinates import parse_height_m, parse_latitude_deg, parse_longitude_deg
 from leoical.sky.times import format_time_utc, parse_time_utc
 

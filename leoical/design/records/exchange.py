@@ -7,7 +7,7 @@ import numpy as np
 
 from leoical.design.records.design import AnyDesign
 from leoical.design.records.foreign import PARTS, check_dense_size, design_for
-from leoical.errors import InputError
+from leoical.errors import InputError, blaming
 from leoical.io.arrays import HDF5_SIGNATURE, StoredArray, opened_arrays, write_arrays
 from leoical.io.files import Header, Kind
 from leoical.model.channel import Channel
@@ -60,10 +60,8 @@ def read_precoder(path: Path, scene: Channel | Links) -> tuple[AnyDesign, list[s
     from leoical.design.records.reading import read_design
 
     stored = read_design(path, may_be_edited=True)
-    try:
+    with blaming(str(path)):
         return design_for(scene, stored, trusted=True), []
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _parts_among(variables: dict[str, StoredArray]) -> tuple[dict[str, np.ndarray], list[str]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from leoical.design.records.design import AnyDesign, ConstellationDesign, Design
 from leoical.design.records.solve import Solve, Status
-from leoical.errors import InputError
+from leoical.errors import InputError, blaming
 from leoical.io.arrays import check_size
 from leoical.model.channel import Channel
 from leoical.model.links import Links
@@ -124,10 +124,8 @@ def _precoders(links: Links, values: Any, name: str) -> tuple[Precoder | None, .
         raise InputError(f"{name} must hold one precoder for each of the {shape[0]} satellites")
     found = []
     for index, (channel, value) in enumerate(zip(links.channels, values, strict=True)):
-        try:
+        with blaming(f"{name} of satellite {index}"):
             factors = None if value is None else as_design(channel, value).factors
-        except InputError as error:
-            raise InputError(f"{name} of satellite {index}: {error}") from None
         found.append(factors if factors is not None and factors.digital.any() else None)
     return tuple(found)
 

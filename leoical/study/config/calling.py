@@ -14,7 +14,7 @@ from typing import Any
 from leoical.design.methods import METHODS
 from leoical.design.records.design import AnyDesign
 from leoical.design.records.foreign import check_budget, design_for
-from leoical.errors import InputError
+from leoical.errors import InputError, blaming
 from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.units import from_db
@@ -127,11 +127,9 @@ def _checked_call(
         result = find_function(entry)(channel, power_w, **options)
     else:
         result = call_users(entry, folder, channel, power_w, **options)
-    try:
+    with blaming(name_of(entry)):
         design = design_for(channel, result, trusted=folder is None)
         check_budget(design, power_w)
-    except InputError as error:
-        raise InputError(f"{name_of(entry)}: {error}") from None
     return design
 
 

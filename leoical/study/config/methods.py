@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from leoical.design.methods import METHODS, method_of
-from leoical.errors import InputError
+from leoical.errors import InputError, blaming
 from leoical.settings.schema import MethodOptions, Point
 from leoical.settings.values import shown
 from leoical.study.config.calling import RANGING, Function, find_function, name_of
@@ -86,10 +86,8 @@ def labelled_methods(methods: Mapping[str, Any] | Iterable[Any], on_links: bool)
         method, options = _with_options(each)
         if (label := name_of(method) if given is None else str(given)) in choices:
             raise InputError(f"compare: two methods are called {label}. Give them labels, as the keys of a dict")
-        try:
+        with blaming(f"compare: {label}"):
             choice = MethodChoice.of(method, options, on_links)
-        except InputError as error:
-            raise InputError(f"compare: {label}: {error}") from None
         choices[label] = replace(choice, method=f"{label}()") if callable(method) else choice  # lambdas share a name
     if not choices:
         raise InputError("compare: give at least one method")
