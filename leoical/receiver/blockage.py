@@ -45,10 +45,13 @@ def weighed(fusion: LinkFusion, gain: np.ndarray) -> LinkFusion:
         channels = (replace(each, states=states[[link]]) for link, each in enumerate(prior.channels))
         return replace(fusion, prior=replace(prior, channels=tuple(channels)))
 
+    best = believed(blocked)
     for _ in range(MOST_SUSPECTS):
-        if not len(suspects := np.flatnonzero(blocked < 0.9)) or not believed(blocked).solution.rejected:
+        if not len(suspects := np.flatnonzero(blocked < 0.9)) or not best.solution.rejected:
             break
         choices = np.maximum(blocked, np.eye(len(blocked))[suspects])
-        squares = np.array([believed(each).solution.squares for each in choices])
-        blocked = choices[np.argmin(squares - 2 * np.log(blocked[suspects] + 1e-3))]
-    return believed(blocked)
+        tried = [believed(each) for each in choices]
+        squares = np.array([each.solution.squares for each in tried])
+        likeliest = np.argmin(squares - 2 * np.log(blocked[suspects] + 1e-3))
+        blocked, best = choices[likeliest], tried[likeliest]
+    return best
