@@ -7,9 +7,8 @@ import numpy as np
 
 from leoical.figures.shared.selection import effective_axes, held, thinned, views
 from leoical.figures.shared.shape import spread_out
-from leoical.figures.shared.spread import Spread
 from leoical.figures.shared.words import listed, number, percent, phrase, phrase_of_values, tell_apart, without
-from leoical.figures.sweep import Sweep, SweepPoint, points_of, rms_of, stacked, totals
+from leoical.figures.sweep import Sweep, SweepPoint, points_of, rms_of, spread_of, stacked
 from leoical.settings.schema import Point
 
 _MOST_DESIGNS, _MOST_VALUES = 3, 3
@@ -21,7 +20,7 @@ _ERRORS = {
 
 
 def _means(points: Sequence[SweepPoint], name: str) -> np.ndarray:
-    return Spread.of(totals(points, name)).mean
+    return spread_of(points, name).mean
 
 
 def _clause(label: str, points: Sequence[SweepPoint], x: str | None) -> str:
@@ -35,7 +34,7 @@ def _clause(label: str, points: Sequence[SweepPoint], x: str | None) -> str:
         opening = f"{label} has no result for {phrase_of_values(x, lacking, sweep.style.labels)}."
         return _clause(f"{opening} Otherwise it", list(compress(points, ~np.isnan(rates))), x)
     text = f"{label} carries {listed(list(map(number, rates)))} {sweep.name_and_unit(rate)[1]} "
-    errors_m = np.where(np.isnan(errors_m := _means(points, error)), rates + np.inf, errors_m)  # if none is located
+    errors_m = np.where(np.isnan(errors_m := _means(points, error)), np.inf, errors_m)  # if none is located
     text += f"with {_ERRORS[error]} of {listed(list(map(number, errors_m)))} m"
     simulated = "horizontal_rmse_m" if sweep.shape.satellites else "rmse_m"
     if not np.isnan(rmse_m := rms_of(points, simulated)).all():
@@ -45,7 +44,7 @@ def _clause(label: str, points: Sequence[SweepPoint], x: str | None) -> str:
             text += f" ({listed(list(map('{:.0f} of {:.0f}'.format, failed, fixes)))} failed)"
     if any((point["served"] == 0).any() for point in points):
         text += ", for the terminals in view"
-    if Spread.of(totals(points, rate)).incomplete.any():
+    if spread_of(points, rate).incomplete.any():
         text += ", over the drops that have a result"
     if (lost := np.nanmax(stacked(points, "terminals_not_located"), axis=0, initial=0)).any():
         text += f", leaving out up to {listed(list(map(number, lost)))} terminals a drop that are not located"

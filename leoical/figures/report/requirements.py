@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from leoical.design.records.foreign import TOLERANCE
 from leoical.figures.shared.words import listed, phrase, phrase_of_values
 from leoical.figures.sweep import SweepPoint
 
-TOLERANCE = 1e-6  # that of the check which gives the status `missed_limit`
 # By limit: the result that it bounds, and the name and heading of a table's column with that result's worst value.
 REACHED = {
     "max_apeb_m": ("apeb_m", "largest_apeb_m", "Largest APEB (m)"),
