@@ -101,14 +101,15 @@ def bound(trials: int) -> bool:
 
 def errors(trials: int) -> bool:
     met = []
-    for name, value in {"clock_std_ns": 30, "attitude_std_urad": 30, "orbit_std_m": 5}.items():
-        channel = replace(CHANNEL, errors=ErrorBudget(**{name: value}))
-        met.append(compare(f"{name} {value}", channel, Design.of(channel, designed(PAPER).factors), trials))
-    budget = ErrorBudget(clock_std_ns=1e6, height_std_m=3)
-    channel = replace(CHANNEL, errors=budget)
-    met.append(compare("free clock, height to 3 m", channel, Design.of(channel, designed(PAPER).factors), trials // 2))
-    channel = replace(CHANNEL, errors=ErrorBudget(attitude_std_urad=1745))
-    met.append(compare("attitude 0.1°", channel, Design.of(channel, designed(PAPER).factors), trials))
+    for name, budget, count in [
+        ("clock_std_ns 30", ErrorBudget(clock_std_ns=30), trials),
+        ("attitude_std_urad 30", ErrorBudget(attitude_std_urad=30), trials),
+        ("orbit_std_m 5", ErrorBudget(orbit_std_m=5), trials),
+        ("free clock, height to 3 m", ErrorBudget(clock_std_ns=1e6, height_std_m=3), trials // 2),
+        ("attitude 0.1°", ErrorBudget(attitude_std_urad=1745), trials),
+    ]:
+        channel = replace(CHANNEL, errors=budget)
+        met.append(compare(name, channel, Design.of(channel, designed(PAPER).factors), count))
     return all(met)
 
 
