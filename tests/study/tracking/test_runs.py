@@ -64,7 +64,7 @@ def test_runs_are_named_by_what_differs_and_found_by_number(folder):
     assert "may end on another value" in run.data.tags["mlflow.note.content"]
 
 
-@pytest.mark.parametrize("study", ["config", "constellation", "nr"])
+@pytest.mark.parametrize("study", ["config", "constellation", "payload", "nr"])
 def test_no_two_runs_of_a_shipped_study_look_alike_in_the_list(root, study):
     (job,) = plan_study(load_study(root / f"config/{study}.yaml")).of_stage("tracking")
     names = [each["name"] for each in job.arguments["designs"].values()]
