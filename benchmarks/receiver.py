@@ -1,9 +1,11 @@
 """Measure the receiver against the predicted error, at the paper's Table I on the reference geometry.
 
     python benchmarks/receiver.py [--trials 60] [bound] [time] [errors] [power] [payload] [several]
+    python benchmarks/receiver.py [--trials 60] [--scenes 30] [--seed 0] [random_one] [random_several] [random_phone]
 
 A trial locates all nine terminals. Slow or minor cases take a share of the trials. The parts `errors` and `power` use
-the paper's design at ρ = 0.5, and `several` the scenario of config/constellation.yaml.
+the paper's design at ρ = 0.5, and `several` the scenario of config/constellation.yaml. The `random` parts draw small
+scenes from all over the keys' ranges, and count how many fixes the predicted 95% radius holds.
 """
 
 import argparse
@@ -19,6 +21,7 @@ from leoical.threads import use_one_thread
 use_one_thread()
 
 import numpy as np  # noqa: E402
+from scipy.stats import binom  # noqa: E402
 
 import leoical  # noqa: E402
 from leoical.design.admm.algorithm import admm  # noqa: E402
@@ -37,7 +40,7 @@ from leoical.model.units import from_db  # noqa: E402
 from leoical.model.waveform import Waveform  # noqa: E402
 from leoical.receiver.locate import locate  # noqa: E402
 from leoical.receiver.simulate import draw_pilots, simulate  # noqa: E402
-from leoical.receiver.trials import run_trials  # noqa: E402
+from leoical.receiver.trials import run_trials, unambiguous_radius_m  # noqa: E402
 
 AOD_DEG = [(64, 71), (78, 113), (91, 88), (103, 66), (116, 104), (70, 95), (99, 117), (112, 80), (85, 63)]
 POWER_DBW = 26
@@ -140,6 +143,68 @@ def several(trials: int) -> bool:
     return met[0]  # joint holds links at the detection level, so a rare failed fix decides its RMSE
 
 
+def random_case(kind: str, seed: int) -> tuple[dict, float, str, dict]:
+    """Return a scenario, a power in W, a method and its options."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    keys = {"array": pick([8, 8], [12, 12], [16, 16], [6, 10]), "rf_chains": 12, "pilot_symbols": pick(4, 8, 16)}
+    keys |= {"subcarriers": pick(24, 48, 96), "subcarrier_spacing_hz": pick(30e3, 60e3, 120e3)}
+    keys |= {
+        "rician_k_db": pick(10, 18),
+        "delay_spread_ns": pick(None, None, 0, 100),
+        "height_std_m": pick(None, 10, 10),
+    }
+    keys |= {"pilots": pick("superposed", "superposed", "comb"), "terminals": {"count": pick(2, 3, 4)}}
+    keys |= pick({}, {"orbit_std_m": 3, "attitude_std_urad": 300})
+    keys |= pick({}, {}, {"element_phase_std_deg": 1, "element_gain_std_db": 0.2}, {"evm_percent": 4})
+    power_w = pick(3.0, 10.0, 100.0, 400.0)
+    if kind == "one":
+        keys |= {"clock_std_ns": pick(0, 30), "subcarriers": pick(48, 96, 256), "pilot_symbols": pick(8, 16, 40)}
+        return keys, power_w, *pick(("admm", {"rho": pick(0.3, 0.7)}), ("direct", {"max_peb_m": pick(100, 200)}))
+    time_utc = f"2026-08-18T{rng.integers(24):02}:{rng.integers(60):02}:00Z"
+    walker = {"inclination_deg": 53, "satellites": 1584, "planes": 72, "phasing": 17, "altitude_km": 550}
+    keys["orbit"] = {"walker": walker, "satellites": pick(4, 5, 6), "time_utc": time_utc}
+    keys["terminals"]["around"] = {
+        "latitude_deg": rng.uniform(25, 50),
+        "longitude_deg": -100,
+        "radius_km": pick(50, 250),
+    }
+    keys |= {"clock_std_ns": pick(1e6, 1e6, 100), "frequency_std_ppb": pick(0, 100, 1000)}
+    keys |= pick({}, {"satellite_clock_std_ns": 10, "atmosphere_std_m": 2})
+    if kind == "phone":
+        keys |= {"receiver": "nr_phone", "prs_comb": pick(2, 4, 6), "subcarriers": 300, "pilots": "superposed"}
+        keys["subcarrier_spacing_hz"] = pick(15e3, 30e3)
+    return keys, power_w, pick("joint", "coordinated"), {"max_horizontal_m": pick(25, 40, 60, 100)}
+
+
+def random_scenes(kind: str, seeds: range, trials: int) -> bool:
+    """A terminal misses the target if chance would leave so many of its fixes outside once in 10,000 times."""
+    inside, missed = [], 0
+    for seed in seeds:
+        keys, power_w, method, options = random_case(kind, seed)
+        scene = leoical.make_channel(seed=seed, **keys)
+        try:
+            design = leoical.solve(scene, power_w, method, **options)
+        except leoical.InfeasibleError:
+            continue
+        radius_m, rng = leoical.score(scene, design).horizontal_95_m, np.random.default_rng(seed)
+        result = run_trials(scene, design, trials, rng, prior_radius_m=min(2000, 0.8 * unambiguous_radius_m(scene)))
+        shares = result.share_within(radius_m[:, None])
+        inside, is_off = [*inside, shares], binom.cdf(round(shares.min() * trials), trials, 0.95) < 1e-4
+        missed += is_off
+        print(
+            f"seed {seed:3} {method:12} {radius_m.round()} m hold {shares.round(2)}",
+            "MISSED" * bool(is_off),
+            flush=True,
+        )
+    every = np.concatenate(inside)
+    print(f"{kind}: the radius holds {every.mean():.1%} in {len(inside)} scenes, of which {missed} miss the target")
+    return not missed
+
+
 def power(trials: int) -> bool:
     """The threshold, with the same beams turned down. It has no target."""
     for power_dbw in (6, -14, -24, -29, -34):
@@ -171,10 +236,15 @@ def timing(trials: int) -> bool:
 
 def main() -> int:
     parts = {"bound": bound, "time": timing, "errors": errors, "power": power, "payload": payload, "several": several}
+    for kind in ("one", "several", "phone"):
+        parts[f"random_{kind}"] = lambda trials, kind=kind: random_scenes(kind, seeds, trials)
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--trials", type=int, default=60)
+    parser.add_argument("--scenes", type=int, default=30)
+    parser.add_argument("--seed", type=int, default=0, help="that of the first random scene")
     arguments = parser.parse_args()
+    seeds = range(arguments.seed, arguments.seed + arguments.scenes)
     for name in set(arguments.parts) - set(parts):
         parser.error(f"there is no part named {name!r}")
     missed = [name for name in arguments.parts or parts if not parts[name](arguments.trials)]

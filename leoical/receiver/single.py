@@ -13,14 +13,13 @@ from leoical.model.scene import Scene
 from leoical.receiver.fix import Fix, LinkFusion
 from leoical.receiver.fusion import DECISIVE_LOG_ODDS, RANGE, Height
 from leoical.receiver.link.likelihood import DOPPLER
-from leoical.receiver.link.observation import observe
+from leoical.receiver.link.observation import Reach, observe
 from leoical.receiver.link.refine import PathFit, refine
-from leoical.receiver.link.search import search
+from leoical.receiver.link.search import NOISE_BELOW, search
 from leoical.receiver.signal import range_period_m, schedules
 
 MAX_SPEED_MPS = 100.0  # along the line of sight, when the velocity is not given
-# Heights of a peak. Noise alone seldom reaches the first, and each unit more makes it nearly e times rarer.
-NOISE_BELOW, DETECTED_ABOVE = 13.0, 25.0
+DETECTED_ABOVE = 25.0  # a peak's height
 RIVAL_SHARE, RIVAL_MARGIN, MAX_FITS = 0.98, 12.0, 4  # the coarse heights are good to about 2%
 
 
@@ -34,7 +33,11 @@ def _fusion(seen: Scene, fit: PathFit, knows_velocity: bool, height: Height | No
         return None
     leverage = None if fit.leverage is None else (keep @ fit.leverage)[None, None]
     measured = position.Measurement(coupling, seen.payload, matrix[None, None], leverage, np.trace(matrix)[None, None])
-    return LinkFusion(seen, np.zeros((1, 4)), measured.information, measured.element_error, height)
+    beyond = np.zeros((1, 4))
+    if height is not None:  # the fit was drawn to the prior, and one more linear step gives the link's own estimate
+        step_m = np.linalg.solve(measured.information[0, 0], (fit.gradient @ to_signal)[:3] / coupling.unit[0, 0])
+        beyond[0, :3] = step_m / [*seen.range_m[0], *seen.range_m[0], 1]
+    return LinkFusion(seen, beyond, measured.information, measured.element_error, height)
 
 
 def _apparent(fusion: LinkFusion) -> Fix:
@@ -82,7 +85,9 @@ def fix_from_one(
     if not peaks or peaks[0].height < NOISE_BELOW:
         return no_signal
     lowest = RIVAL_SHARE * peaks[0].height - RIVAL_MARGIN
-    fits = [refine(observation, peak) for peak in peaks[:MAX_FITS] if peak.height > lowest]
+    # Range and a height give one of the two directions, so a design may leave that one all but unmeasured.
+    pull = None if height is None else Reach(reach.direction_rad, np.inf, np.inf)
+    fits = [refine(observation, peak, pull) for peak in peaks[:MAX_FITS] if peak.height > lowest]
     best, detected = min(fits, key=lambda fit: fit.cost), peaks[0].height > DETECTED_ABOVE
     seen_m = best.path.position_m(basis)
     if not detected and np.linalg.norm(seen_m - prior_m) > reach_m:
@@ -92,14 +97,20 @@ def fix_from_one(
 
     # A range one period nearer or farther gives the same samples, and a side lobe nearly the same.
     seen, shifts_m = _apparent(fusion), range_period_m(waveform) * np.array([0, -1, 1])
-    aliases = [replace(seen, position_m=seen_m + each * best.path.direction) for each in shifts_m]
-    allowed_m = [shift_m for shift_m, each in zip(shifts_m, aliases, strict=True) if each.within(prior_m, reach_m)]
-    solutions = [replace(fusion, beyond=each * np.eye(4)[[RANGE]]).solution for each in allowed_m or [0]]
+    aliases = [replace(fusion, beyond=fusion.beyond + each * np.eye(4)[RANGE]) for each in shifts_m]
+    if height is None:
+        apparent = (replace(seen, position_m=seen_m + each * best.path.direction) for each in shifts_m)
+        allowed = [x for x, place in zip(aliases, apparent, strict=True) if place.within(prior_m, reach_m)]
+    else:
+        allowed = [
+            x for x in aliases if Fix(x.solution.position_m, x.solution.covariance_m2, False).within(prior_m, across_m)
+        ]
+    solutions = [each.solution for each in allowed or aliases[:1]]
     first, *others = sorted(solutions, key=lambda each: round(each.squares, 3))  # a tie goes to the seen range
     fix = Fix(first.position_m, _with_sag(first.covariance_m2, first.position_m), False)
-    if not (first.converged and allowed_m and detected and best.settled and best.sharp and best.explained):
+    if not (first.converged and allowed and detected and best.settled and best.sharp and best.explained):
         return fix
     lobes_m = [fit.path.position_m(basis) for fit in fits if fit.cost < best.cost + DECISIVE_LOG_ODDS]
     rivals_m = [each.position_m for each in others if each.squares < first.squares + 2 * DECISIVE_LOG_ODDS]
     ambiguous = any(map(seen.excludes, lobes_m)) or any(map((seen if height is None else fix).excludes, rivals_m))
-    return replace(fix, converged=not ambiguous and (height is None or fix.within(prior_m, across_m)))
+    return replace(fix, converged=not ambiguous)

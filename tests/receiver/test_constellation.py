@@ -101,7 +101,7 @@ def test_a_satellite_that_is_off_is_rejected_and_one_that_is_silent_is_left_out(
 ELEMENTS = IDEAL | {
     "orbit": ORBIT | {"satellites": 1},
     "height_std_m": 10,
-    "rician_k_db": 30,
+    "rician_k_db": 60,  # under more scatter a receiver beats the bound, as it knows each sample's share of it
     "frequency_std_ppb": 1000,
     "element_phase_std_deg": 2,
     "element_gain_std_db": 0.5,
@@ -130,6 +130,48 @@ def test_fixes_are_as_predicted(scene, method, power_w, trials):
     if scene is ELEMENTS:
         assert score.element_error_m2 > 0.9 * score.apeb_m**2
         assert result.rmse_m == pytest.approx(score.apeb_m, rel=0.15)
+
+
+def over(time, latitude_deg, satellites=4, count=2, **around):
+    around |= {"latitude_deg": latitude_deg, "longitude_deg": -100}
+    orbit = ORBIT | {"satellites": satellites, "time_utc": f"2026-08-18T{time}:00Z"}
+    return {"subcarriers": 24, "orbit": orbit, "terminals": {"count": count, "around": around}}
+
+
+@pytest.mark.parametrize(
+    ("scene", "power_w", "method", "options"),
+    [
+        pytest.param(
+            over("02:19", 37) | {"array": [6, 10], "rician_k_db": 18, "delay_spread_ns": 0, "clock_std_ns": 100},
+            *(10.0, "joint", {"max_horizontal_m": 40}),
+            id="a block of few samples under other satellites' data",
+        ),
+        pytest.param(
+            over("12:00", 40, count=4, radius_km=400) | {"array": [32, 32], "subcarriers": 50, "pilots": "comb"},
+            *(10.0, "coordinated", {"ranging_symbols": 1}),
+            id="a comb that repeats in delay",
+        ),
+        pytest.param(
+            over("14:57", 43.8, satellites=5)
+            | {"array": [16, 16], "frequency_std_ppb": 2000}
+            | {"orbit_std_m": 3, "satellite_clock_std_ns": 10, "atmosphere_std_m": 2},
+            *(10.0, "coordinated", {"max_horizontal_m": 25}),
+            id="long blocks and an oscillator that is off by more than the rate of the pilots",
+        ),
+        pytest.param(
+            over("22:48", 40.7) | {"array": [16, 16], "rf_chains": 12},
+            *(100.0, "joint", {"max_horizontal_m": 60}),
+            id="a muted block after pilots that strong interference hides",
+        ),
+    ],
+)
+def test_the_predicted_radius_holds_the_fixes_where_a_link_is_hard_to_find(scene, power_w, method, options):
+    links = leoical.make_channel(**IDEAL | {"height_std_m": 10} | scene)
+    design = leoical.solve(links, power_w, method, **options)
+    result = run_trials(links, design, 24 // links.users, np.random.default_rng(0))
+    radius_m = leoical.score(links, design).horizontal_95_m[:, None]
+    assert result.failed <= 1
+    assert result.share_within(radius_m).mean() > 0.8  # at most 4 of 24 are outside, where 1.2 are expected
 
 
 def test_refusals(design, channel):

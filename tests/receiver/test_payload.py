@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
+import leoical
 from leoical.errors import InputError
 from leoical.metrics.distortion import spectrum
 from leoical.metrics.rate import complex_normal
@@ -111,6 +112,16 @@ def test_a_known_height_stands_in_for_the_clock_and_a_wrong_one_is_rejected(chan
     assert not locate(design, 0, *frame, truth_m + 1000, ground_m=truth_m + 300 * up).converged
     with pytest.raises(InputError, match="ground_m needs"):
         locate(designs["hybrid"], 0, *frame, truth_m, ground_m=truth_m)
+
+
+def test_a_known_height_stands_in_for_a_direction_that_the_design_leaves_unmeasured():
+    small = {"array": [6, 10], "rf_chains": 12, "subcarriers": 48, "subcarrier_spacing_hz": 120e3, "pilot_symbols": 16}
+    true = leoical.make_channel(seed=7, delay_spread_ns=100, height_std_m=10, terminals={"count": 2}, **small)
+    design = leoical.solve(true, 400.0, "direct", max_peb_m=100)
+    assert leoical.score(replace(true, errors=ErrorBudget()), design).peb_m.min() > 2000
+    result = run_trials(true, design, 20, np.random.default_rng(0), prior_radius_m=1000)
+    assert not result.failed
+    assert result.rmse_m == pytest.approx(100, rel=0.35)
 
 
 def test_attitude_errors_move_the_beams(channel, designs):

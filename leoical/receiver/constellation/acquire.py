@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from leoical.model.units import from_db
 from leoical.receiver.link.likelihood import match_along
 from leoical.receiver.link.observation import Observation, Reach
@@ -10,6 +12,7 @@ from leoical.receiver.link.search import Peak, narrowed, search
 from leoical.receiver.signal import Path
 
 DETECTED_ABOVE = 20.0  # a peak's height. Noise alone passes it in about one search of a thousand
+RIVAL_SHARE, RIVAL_MARGIN = 0.9, 12.0  # a peak's height is good to this share, and noise moves it by this much
 HELD_WITHIN = 1e-4  # of the rate of the pilots
 
 
@@ -47,15 +50,30 @@ def _refined(observation: Observation, peak: Peak, hold: bool) -> PathFit:
     return refine(replace(observation, prior=prior), peak, pull)
 
 
-def acquire(observation: Observation, has_pilots: bool, detection_snr_db: float) -> Acquired | None:
-    """None if no peak stands out. The threshold lies 3 dB under the detection level, so that a link there is found."""
-    expected, observation = observation.prior, narrowed(observation)
-    peaks = search(observation)
-    if not peaks or peaks[0].height < DETECTED_ABOVE:
-        return None
-    energies = match_along(observation, peaks[0].path, peaks[0].gain).energies()
-    if sum(energies) < from_db(detection_snr_db) / 2:
-        return None
-    locked = not has_pilots or energies[0] > DETECTED_ABOVE
-    fit = _refined(observation, peaks[0], hold=not locked)
-    return Acquired(observation, expected, has_pilots, peaks[0], fit, sum(energies), locked)
+def _noise_overstated(observation: Observation, energies: list[float]) -> float:
+    """Return the factor by which the search understated a peak that has these energies, by part of the schedule.
+
+    Under other satellites' data, the search takes all that arrives for noise, the link's own signal included. So no
+    peak is higher than the number of samples, and a short block on few subcarriers would never be found.
+    """
+    sizes = [observation.received[symbols].size for _, symbols in observation.schedule.parts]
+    own_share = np.divide(energies, sizes) * (np.arange(len(sizes)) < observation.shared_parts)
+    return float(np.sum(energies) / np.sum(energies / (1 + own_share)))
+
+
+def acquire(observation: Observation, has_pilots: bool, detection_snr_db: float) -> list[Acquired]:
+    """Return a fit at each peak that stands out and may be the true one. There is one at most, but with a comb.
+
+    The threshold lies 3 dB under the detection level, so that a link there is found.
+    """
+    peaks, found = [(cell, peak) for cell in narrowed(observation) for peak in search(cell)[:1]], []
+    lowest = RIVAL_SHARE * max((peak.height for _, peak in peaks), default=0) - RIVAL_MARGIN
+    for cell, peak in ((cell, peak) for cell, peak in peaks if peak.height > lowest):
+        energies = match_along(cell, peak.path, peak.gain).energies()
+        if sum(energies) >= from_db(detection_snr_db) / 2:
+            peak = replace(peak, height=peak.height * _noise_overstated(cell, energies))
+            if peak.height >= DETECTED_ABOVE:
+                locked = not has_pilots or energies[0] > DETECTED_ABOVE
+                fit = _refined(cell, peak, hold=not locked)
+                found.append(Acquired(cell, observation.prior, has_pilots, peak, fit, sum(energies), locked))
+    return found

@@ -1,5 +1,6 @@
 """The links that a terminal found, fused into its position, clock offset and frequency offset."""
 
+import heapq
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from leoical.receiver.signal import range_period_m, schedules
 from leoical.receiver.simulate import BySatellite
 
 DOUBTFUL_BELOW = 30.0  # a peak's height, which noise reaches too seldom to matter
+MOST_CHOICES = 64  # among the links' peaks, which are fused in turn until the links agree
 
 
 def _reference(links: list[Acquired]) -> int:
@@ -67,14 +69,20 @@ def _relocked(links: list[Acquired], fusion: LinkFusion) -> list[Acquired]:
     prior, solution, reference = fusion.prior, fusion.solution, _reference(links)
     rate_mps = predict(fusion.locator.measurements, solution.position_m)[0][:, RATE] + solution.offsets["frequency"]
     shifts_hz, alias_hz = -rate_mps / prior.waveform.wavelength_m, 1 / pilot_step_s(prior)
-    # The solution's offset is modulo the rate of the pilots. An odd multiple turns them against the block.
-    multiple = np.round((links[reference].fit.path.doppler_hz - shifts_hz[reference]) / alias_hz)
     deviation_hz = PER_NANO * prior.errors.frequency_std_ppb / prior.waveform.wavelength_m
-    aliases_hz = alias_hz * (multiple + np.arange(2)) if 8 * deviation_hz > alias_hz else [0.0]
-    return [
-        link if link.locked else min((link.relocked(shift_hz + each) for each in aliases_hz), key=lambda x: x.fit.cost)
-        for link, shift_hz in zip(links, shifts_hz, strict=True)
-    ]
+    multiples = (np.array([each.fit.path.doppler_hz for each in links]) - shifts_hz) / alias_hz
+
+    def relocked(index: int) -> Acquired:
+        # The solution's offset is modulo the rate of the pilots. An odd multiple turns them against the block.
+        # The reference shows the multiple if it has a long block, and the link itself does if it has one.
+        near = np.unique(np.round(multiples[[reference, index], None]) + np.arange(2))
+        fits = (
+            links[index].relocked(shifts_hz[index] + x * alias_hz)
+            for x in (near if 8 * deviation_hz > alias_hz else [0])
+        )
+        return min(fits, key=lambda each: each.fit.cost)
+
+    return [link if link.locked else relocked(index) for index, link in enumerate(links)]
 
 
 def _fuse(prior: Scene, found: dict[int, Acquired], radius_m: float, height: Height | None) -> FusedFix:
@@ -91,6 +99,15 @@ def _fuse(prior: Scene, found: dict[int, Acquired], radius_m: float, height: Hei
     return replace(fix, converged=fix.converged and explained)
 
 
+def _likeliest(fits: dict[int, list[Acquired]]) -> list[dict[int, Acquired]]:
+    """Return the likeliest ways to choose one fit of each link, in that order."""
+    choices: list[dict[int, Acquired]] = [{}]
+    for index, own in fits.items():
+        longer = (choice | {index: each} for choice in choices for each in own)
+        choices = heapq.nsmallest(MOST_CHOICES, longer, key=lambda choice: sum(x.fit.cost for x in choice.values()))
+    return choices
+
+
 def fix_from_several(
     prior: Scene,
     broadcast: Broadcast,
@@ -100,16 +117,19 @@ def fix_from_several(
     height: Height | None,
 ) -> FusedFix:
     """`prior` holds the terminal alone, at its prior position. Its gains only say which satellites to look for."""
-    prior, found = unaware(prior), {}
+    prior, fits = unaware(prior), {}
     for index, schedule in enumerate(schedules(prior, broadcast)):
         if schedule.parts and prior.visible[index, 0]:
             has_pilots = broadcast.data[index] is not None
             shared = int(has_pilots) if broadcast.muting else len(schedule.parts)
             observation = observe(prior, index, schedule, received[index], pilots[index], radius_m)
-            if link := acquire(replace(observation, shared_parts=shared), has_pilots, prior.detection_snr_db):
-                found[index] = link
-    if not found:
+            if own := acquire(replace(observation, shared_parts=shared), has_pilots, prior.detection_snr_db):
+                fits[index] = own
+    if not fits:
         return no_fix(prior)
-    fix = _fuse(prior, found, radius_m, height)
-    sure = {index: link for index, link in found.items() if link.peak.height >= DOUBTFUL_BELOW}
-    return fix if fix.converged or len(sure) in (0, len(found)) else _fuse(prior, sure, radius_m, height)
+    best, *others = _likeliest(fits)
+    if (fix := _fuse(prior, best, radius_m, height)).converged:
+        return fix
+    sure = {index: link for index, link in best.items() if link.peak.height >= DOUBTFUL_BELOW}
+    retries = (_fuse(prior, each, radius_m, height) for each in [*others, sure] if each and each != best)
+    return next((each for each in retries if each.converged), fix)

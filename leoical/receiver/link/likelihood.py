@@ -101,9 +101,11 @@ class Match:
 
 
 def match_along(observation: Observation, path: Path, gain: float) -> Match:
-    """`gain` is a first guess of |α|²/N0."""
-    point = PathModel(observation, path)
-    return Match(point, point.noise(gain, np.zeros(point.aligned.shape))).renewed()
+    """`gain` is a first guess of |α|²/N0. That of the interference is all that arrives, where there can be any."""
+    point, extra = PathModel(observation, path), np.zeros(observation.received.shape)
+    for _, symbols in observation.schedule.parts[: observation.shared_parts]:
+        extra[symbols] = max(power(observation.received[symbols]).mean() - 1, 0)
+    return Match(point, point.noise(gain, extra)).renewed()
 
 
 class Slopes:

@@ -20,7 +20,9 @@ DELAY_OVERSAMPLING, DOPPLER_OVERSAMPLING = 8, 4
 # Offsets in direction times the array's slope. Up to 0.3, the terms left out hold about 0.4% of a sum beam's power.
 LINEAR_WITHIN = 0.3
 ANCHORED_WITHIN, MAX_REANCHORS = 0.02, 2
-PEAKS_KEPT = 8
+PEAKS_KEPT, CELLS_KEPT = 8, 32
+RIVAL_CELL_SHARE = 0.7  # of the strongest cell's height. The grid of `narrowed` can miss a peak's top by this much
+NOISE_BELOW = 13.0  # a peak's height. Noise seldom reaches it, and each unit more makes that nearly e times rarer
 PENALTIES, GOOD_SHARE = np.logspace(2, -12, 43), 0.998
 RIDGE, TINY = 1e-12, 1e-200
 
@@ -84,21 +86,25 @@ def _correlate(
     return fft.ifft(spectra, size, norm="forward")[..., bins], bins, bin_s
 
 
-def narrowed(observation: Observation) -> Observation:
-    """The observation with its prior and reach closed in on the strongest cell of delay and Doppler shift.
+def narrowed(observation: Observation) -> list[Observation]:
+    """Return the observation with its prior and reach closed in on the strongest cell of delay and Doppler shift.
 
-    With a free clock and oscillator there are too many cells for `search`, so this one uses the sum row alone.
+    With a free clock and oscillator there are too many cells for `search`, so this one uses the sum row alone. A comb
+    of K streams nearly repeats K times in delay, so the list goes on with the cells that are about as strong.
     """
     schedule, prior = observation.schedule, observation.prior
-    weighted = heard_pilots(schedule, prior.direction, observation.pilots)[0].conj() * _weights(observation)
-    doppler_hz = _doppler_grid_hz(observation, 2)
+    heard, doppler_hz = heard_pilots(schedule, prior.direction, observation.pilots)[0], _doppler_grid_hz(observation, 2)
+    weighted = heard.conj() * _weights(observation)
     match, bins, bin_s = _correlate(observation, weighted, doppler_hz, 2)
-    shift, delay = np.unravel_index(power(match).argmax(), match.shape)
-    return replace(
-        observation,
-        prior=Path(prior.direction, prior.delay_s + bins[delay] * bin_s, doppler_hz[shift]),
-        reach=Reach(observation.reach.direction_rad, bin_s, np.ptp(doppler_hz[:2]) / 2),
+    height = power(match) / (np.sum(weighted * heard).real + TINY)
+    delays, _, top = _summits(np.pad(height.max(axis=0), 1), CELLS_KEPT)
+    rivals = delays[1:][top[1:] > np.maximum(RIVAL_CELL_SHARE * top[:1], NOISE_BELOW)]
+    reach = Reach(observation.reach.direction_rad, bin_s, np.ptp(doppler_hz[:2]) / 2)
+    paths = (
+        Path(prior.direction, prior.delay_s + bins[delay] * bin_s, doppler_hz[height[:, delay].argmax()])
+        for delay in np.r_[delays[:1], rivals] - 1
     )
+    return [replace(observation, prior=path, reach=reach) for path in paths]
 
 
 def _best_mix(match: np.ndarray, gram: np.ndarray) -> np.ndarray:
@@ -132,14 +138,14 @@ def _best_offsets(match: np.ndarray, gram: np.ndarray) -> tuple[np.ndarray, np.n
     return mix[pick, 1:, column], height.max(axis=0), (height / _energy(mix, gram))[pick, column]
 
 
-def _summits(height: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _summits(height: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The highest local maxima: their indices, and from a parabola through each, its shift in bins and its top."""
     left, middle, right = height[:-2], height[1:-1], height[2:]
     found = np.flatnonzero((middle > left) & (middle >= right))
     left, middle, right = left[found], middle[found], right[found]
     shift = (right - left) / (2 * ((middle - left) + (middle - right)))
     top = middle + (right - left) * shift / 4
-    best = np.argsort(-top)[:PEAKS_KEPT]
+    best = np.argsort(-top)[:most]
     return found[best] + 1, shift[best], top[best]
 
 
@@ -161,7 +167,7 @@ def _peaks_near(observation: Observation, weights: np.ndarray, anchor: np.ndarra
 
     best = height.reshape(len(doppler_hz), -1).argmax(axis=0)
     columns = best * len(bins) + np.arange(len(bins))
-    index, shift, top = _summits(height[columns])
+    index, shift, top = _summits(height[columns], PEAKS_KEPT)
     offset, within, gain = _best_offsets(match[:, columns[index]], gram)
     direction, delay_s = anchor + offset @ across, observation.prior.delay_s + (bins[index] + shift) * bin_s
     paths = map(Path, direction / np.linalg.norm(direction, axis=1, keepdims=True), delay_s, doppler_hz[best[index]])

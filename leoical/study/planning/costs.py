@@ -105,7 +105,8 @@ def design_costs(radio: Radio, users: int, request: Request, satellites: int = 0
 
 def evaluation_costs(radio: Radio, users: int, request: Request, trials: int, satellites: int = 0) -> dict[str, Any]:
     fix_s = 0.005 + 0.02 * radio.subcarriers * radio.pilot_symbols / (512 * 40)
-    fix_s *= max(1, 2 * satellites) * (1 + _is_impaired(radio) + 2 * bool(radio.evm_percent))
+    fix_s *= max(1, 2 * satellites * (1 + (radio.pilots == "comb")))  # a comb has several peaks to fit
+    fix_s *= 1 + _is_impaired(radio) + 2 * bool(radio.evm_percent)
     costs = _scoring(radio, users, satellites, request.is_own)
     return _plus(costs, fix_s * trials * users) | {"disk_mb": 0.02 + 25e-6 * trials * users}
 
