@@ -20,8 +20,10 @@ from leoical.coverage.grid import Grid
 from leoical.coverage.samples import sample
 from leoical.coverage.terminal import LoneTerminal
 from leoical.settings.schema import FOR_MAPS, Scenario
+from leoical.sky.catalogue import Catalogue
 from leoical.sky.earth import enu_axes, to_earth_fixed_m
-from leoical.sky.orbits import Catalogue, Satellite, read_orbits
+from leoical.sky.orbits import read_orbits
+from leoical.sky.satellite import Satellite
 from leoical.sky.times import parse_time_utc
 from leoical.study.config.world import radio_of
 

@@ -52,9 +52,8 @@ def _look(args: argparse.Namespace) -> None:
 
 
 def _look_at_all(args: argparse.Namespace) -> None:
-    from leoical.sky.choice import in_view
-    from leoical.sky.dilution import dilution_from
-    from leoical.sky.orbits import read_orbits
+    from leoical.coverage.dilution import dilution_from
+    from leoical.sky.orbits import in_view, read_orbits
 
     mask_deg = args.mask_deg or 0.0
     if args.satellite is not None:

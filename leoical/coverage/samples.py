@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leoical.coverage.dilution import dilution
 from leoical.coverage.fleet import Fleet
 from leoical.coverage.grid import Grid
 from leoical.coverage.terminal import Heard, LoneTerminal, Sky
 from leoical.metrics.rate import complex_normal
-from leoical.sky.dilution import dilution
 from leoical.sky.earth import enu_axes, to_earth_fixed_m
 from leoical.sky.surroundings import draw_skylines
 

@@ -18,6 +18,7 @@ from leoical.metrics.score import Score, score_precoder
 from leoical.model.channel import Channel
 from leoical.model.links import Links
 from leoical.model.precoder import Broadcast, Precoder
+from leoical.model.scene import Scene
 from leoical.model.units import to_db
 
 POSITION_LIMITS = ("max_apeb_m", "max_peb_m", "max_horizontal_m")
@@ -32,13 +33,12 @@ def _places(scene: Channel | Links, uncertainty_m: float) -> list[Channel | Link
     return [scene, *(scene.displaced(uncertainty_m, each) for each in bearings_rad)]
 
 
-def _position_limits(scene: Channel | Links, power_w: float, asked: Mapping[str, float]) -> Sequence[Limit]:
+def _position_limits(scene: Scene, power_w: float, asked: Mapping[str, float]) -> Sequence[Limit]:
     limits_m = [asked.get(name) or None for name in POSITION_LIMITS]
-    if isinstance(scene, Channel):
-        return asked_limits(locatable(scene), *limits_m)
-    return limits_on(
-        scene, power_w, int(asked.get("ranging_symbols", 0)), asked.get("outage", OUTAGE), *limits_m
-    ).limits
+    if not scene.misses_links:
+        return asked_limits(locatable(scene.channels[0]), *limits_m)
+    symbols, outage = int(asked.get("ranging_symbols", 0)), asked.get("outage", OUTAGE)
+    return limits_on(scene, power_w, symbols, outage, *limits_m).limits
 
 
 def _missed(
@@ -85,7 +85,7 @@ def _with_count(scene: Channel | Links, design: AnyDesign, limited: np.ndarray) 
 def with_verdict(scene: Channel | Links, design: AnyDesign, power_w: float, options: Mapping[str, Any]) -> AnyDesign:
     """Return the design, with the status `missed_limit` and a note if it misses a limit among its method's options."""
     asked = {name: float(value) for name, value in options.items() if isinstance(value, Real)}
-    limits = _position_limits(scene, power_w, asked)
+    limits = _position_limits(scene.scene, power_w, asked)
     if scene.scene.among_buildings and scene.scene.misses_links and any(map(asked.get, POSITION_LIMITS)):
         design = _with_count(scene, design, np.flatnonzero(limits[0].applies if limits else []))
     if not (missed := _missed(scene, design.factors, power_w, asked, limits)):

@@ -198,7 +198,7 @@ def write_dataset(path: Path, kind: Kind, header: Header, dataset: "xr.Dataset")
         dataset.assign_attrs(header.attributes(kind)).to_netcdf(aside, engine="netcdf4")
 
 
-class Array(NamedTuple):
+class LabelledArray(NamedTuple):
     dims: tuple[str, ...]
     values: np.ndarray
     attrs: dict[str, Any]
@@ -207,7 +207,7 @@ class Array(NamedTuple):
 class Arrays(NamedTuple):
     """A dataset's content, under xarray's names for it."""
 
-    variables: Mapping[Any, Any]  # each an `Array`, or a variable of xarray
+    variables: Mapping[Any, Any]  # each a `LabelledArray`, or a variable of xarray
     attrs: dict[Any, Any]
 
 
@@ -215,7 +215,9 @@ def read_arrays(path: Path, kind: Kind) -> Arrays:
     """Read a dataset without xarray, which with pandas would take a third of the time of a figure's process."""
     with opened(path, kind), netCDF4.Dataset(path.absolute()) as file:
         file.set_auto_mask(False)
-        variables = {name: Array(each.dimensions, each[...], each.__dict__) for name, each in file.variables.items()}
+        variables = {
+            name: LabelledArray(each.dimensions, each[...], each.__dict__) for name, each in file.variables.items()
+        }
         return Arrays(variables, file.__dict__)
 
 

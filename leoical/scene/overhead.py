@@ -11,8 +11,10 @@ import numpy as np
 
 from leoical.errors import at_key
 from leoical.scene.drop import Drop, drop_rng
-from leoical.sky.orbits import Catalogue, Satellite, choose_satellite, choose_satellites, read_orbits
+from leoical.sky.catalogue import Catalogue
+from leoical.sky.orbits import choose_satellite, choose_satellites, read_orbits
 from leoical.sky.passes import require_in_view
+from leoical.sky.satellite import Satellite
 from leoical.sky.sites import Sites, one_site, read_sites, sites_around
 from leoical.sky.times import parse_time_utc
 from leoical.sky.view import ground_track, view

@@ -1,17 +1,12 @@
 """One element set, and the times at which it can be trusted."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from sgp4.api import SGP4_ERRORS, Satrec
-from skyfield.api import EarthSatellite, load
-from skyfield.timelib import Time, Timescale
 
 from leoical.errors import InputError, InputWarning
 from leoical.sky.times import format_time_utc, parse_time_utc
@@ -70,12 +65,6 @@ class Satellite:
                 stacklevel=3,
             )
 
-    def propagator(self, times: Sequence[datetime]) -> Any:
-        """Skyfield's model of the satellite, once the elements are known to hold at these times."""
-        self.check(min(times))
-        self.check(max(times))
-        return EarthSatellite.from_satrec(self.elements, _timescale())
-
     def check(self, time: datetime) -> None:
         """Refuse elements that are too old at this time, or that give an impossible orbit on the way to it."""
         if self.age_days(time) > MAX_AGE_DAYS:
@@ -115,15 +104,3 @@ class Satellite:
             f"{self.origin}: the elements of {self.label} are {self.age_days(time):.1f} days {side} "
             f"{format_time_utc(time)} (their epoch is {format_time_utc(self.epoch)})"
         )
-
-
-def skyfield_time(time: datetime | Sequence[datetime]) -> Time:
-    """One time or several in Skyfield's form. A time with no zone is UTC."""
-    if isinstance(time, datetime):
-        return _timescale().from_datetime(parse_time_utc(time))
-    return _timescale().from_datetimes([parse_time_utc(each) for each in time])
-
-
-@cache
-def _timescale() -> Timescale:
-    return load.timescale(builtin=True)  # the tables that come with Skyfield: nothing is downloaded

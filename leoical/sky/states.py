@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sgp4.api import SatrecArray
 from sgp4.conveniences import jday_datetime
+from skyfield.api import load
 from skyfield.constants import ANGVEL, DAY_S
 from skyfield.sgp4lib import theta_GMST1982
+from skyfield.timelib import Timescale
 
 from leoical.sky.earth import enu_axes, to_earth_fixed_m
-from leoical.sky.satellite import Satellite, skyfield_time
+from leoical.sky.satellite import Satellite
 from leoical.sky.sites import Sites
 from leoical.sky.times import parse_time_utc
 
@@ -50,6 +53,7 @@ def earth_fixed(
 
 def earth_fixed_states(satellite: Satellite, times: Sequence[datetime]) -> tuple[np.ndarray, np.ndarray]:
     """As `earth_fixed`, each (time, 3), for one satellite whose elements must hold at these times."""
+    times = [parse_time_utc(time) for time in times]
     start = min(times)
     satellite.check(start)
     satellite.check(max(times))
@@ -96,6 +100,11 @@ def elevations_deg(satellites: Sequence[Satellite], time: datetime, sites: Sites
     return elevation_of_deg(local_offsets_m(earth_fixed(satellites, time)[0][:, 0], sites))
 
 
+@cache
+def _timescale() -> Timescale:
+    return load.timescale(builtin=True)  # the tables that come with Skyfield: nothing is downloaded
+
+
 def _by_sgp4(satellites: Sequence[Satellite], start: datetime, offsets_s: np.ndarray) -> tuple[np.ndarray, ...]:
     """Inertial states, and the angle by which the Earth has turned in their frame."""
     (day, fraction), days = jday_datetime(start), offsets_s / DAY_S
@@ -103,7 +112,7 @@ def _by_sgp4(satellites: Sequence[Satellite], start: datetime, offsets_s: np.nda
         np.full_like(days, day), fraction + days
     )
     position_km[codes != 0] = velocity_km_s[codes != 0] = np.nan
-    instants = skyfield_time(start) + days
+    instants = _timescale().from_datetime(start) + days
     return 1e3 * position_km, 1e3 * velocity_km_s, theta_GMST1982(instants.whole, instants.ut1_fraction)[0]
 
 

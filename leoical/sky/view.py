@@ -7,14 +7,12 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 from skyfield.api import wgs84
-from skyfield.framelib import itrs
-from skyfield.timelib import Time
-from skyfield.toposlib import GeographicPosition
 
 from leoical.model.pose import Pose
-from leoical.sky.satellite import Satellite, skyfield_time
+from leoical.sky.earth import enu_axes, to_geodetic
+from leoical.sky.satellite import Satellite
 from leoical.sky.sites import Sites
-from leoical.sky.states import elevation_of_deg
+from leoical.sky.states import earth_fixed_states, elevation_of_deg, local_offsets_m
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,47 +38,30 @@ class View:
 
 def view(satellite: Satellite, time: datetime, sites: Sites) -> View:
     """Place the sites in the satellite's array frame, and the satellite in each site's sky."""
-    instant = skyfield_time(time)
-    state = satellite.propagator([time]).at(instant)
-    position, velocity = state.frame_xyz_and_velocity(itrs)
-    below = wgs84.geographic_position_of(state)
-
-    z = -_enu_axes(below, instant)[2]
-    y = np.cross(z, velocity.m_per_s)
+    (position_m,), (velocity_mps,) = earth_fixed_states(satellite, [time])
+    latitude_deg, longitude_deg, altitude_m = map(float, to_geodetic(position_m))
+    z = -enu_axes(latitude_deg, longitude_deg)[2]
+    y = np.cross(z, velocity_mps)
     y /= np.linalg.norm(y)
     to_array = np.array([np.cross(y, z), y, z])
 
-    places = places_of(sites)
-    site_axes = np.array([_enu_axes(place, instant) for place in places])
-    to_satellite_m = position.m - np.array([place.itrs_xyz.m for place in places])
-    local_m = np.einsum("kij,kj->ki", site_axes, to_satellite_m)
-    range_m = np.linalg.norm(to_satellite_m, axis=1)
+    local_m, to_enu = local_offsets_m(position_m, sites), enu_axes(sites.latitude_deg, sites.longitude_deg) @ to_array.T
+    site_m, range_m = -np.einsum("kij,ki->kj", to_enu, local_m), np.linalg.norm(local_m, axis=1)
     return View(
-        position_m=-to_satellite_m @ to_array.T,
+        position_m=site_m,
         elevation_deg=elevation_of_deg(local_m),
         azimuth_deg=np.degrees(np.arctan2(local_m[:, 0], local_m[:, 1])) % 360,
         range_m=range_m,
-        range_rate_mps=to_satellite_m @ velocity.m_per_s / range_m,
-        to_enu=site_axes @ to_array.T,
-        velocity_mps=to_array @ velocity.m_per_s,
-        latitude_deg=float(below.latitude.degrees),
-        longitude_deg=float(below.longitude.degrees),
-        altitude_m=float(below.elevation.m),
-        pose=Pose(position.m, velocity.m_per_s, to_array, 1 / wgs84.inverse_flattening),
+        range_rate_mps=-site_m @ to_array @ velocity_mps / range_m,
+        to_enu=to_enu,
+        velocity_mps=to_array @ velocity_mps,
+        latitude_deg=latitude_deg,
+        longitude_deg=longitude_deg,
+        altitude_m=altitude_m,
+        pose=Pose(position_m, velocity_mps, to_array, 1 / wgs84.inverse_flattening),
     )
 
 
 def ground_track(satellite: Satellite, times: Sequence[datetime]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The geodetic latitude and longitude under the satellite at each time, in degrees."""
-    latitude, longitude = wgs84.latlon_of(satellite.propagator(times).at(skyfield_time(times)))
-    return latitude.degrees, longitude.degrees
-
-
-def places_of(sites: Sites) -> list[GeographicPosition]:
-    """The sites in Skyfield's form."""
-    return [wgs84.latlon(*place) for place in zip(sites.latitude_deg, sites.longitude_deg, sites.height_m, strict=True)]
-
-
-def _enu_axes(place: GeographicPosition, instant: Time) -> NDArray[np.float64]:
-    """Rows east, north and up, in Earth-fixed coordinates. Skyfield's horizon frame has north first."""
-    return (place.rotation_at(instant) @ itrs.rotation_at(instant).T)[[1, 0, 2]]
+    return to_geodetic(earth_fixed_states(satellite, times)[0])[:2]

@@ -1,18 +1,14 @@
 """Walker constellations, as catalogues whose satellites serve wherever those of a file do."""
 
-from collections.abc import Sequence
 from datetime import UTC, datetime
 
 import numpy as np
-from skyfield.api import Distance, Velocity, wgs84
-from skyfield.framelib import itrs
-from skyfield.positionlib import Geocentric
-from skyfield.timelib import Time
+from skyfield.api import wgs84
 
 from leoical.errors import InputError
 from leoical.sky.catalogue import Catalogue
-from leoical.sky.satellite import MIN_ALTITUDE_KM, Satellite, skyfield_time
-from leoical.sky.states import Circle, earth_fixed
+from leoical.sky.satellite import MIN_ALTITUDE_KM, Satellite
+from leoical.sky.states import Circle
 from leoical.sky.times import parse_time_utc
 
 MAX_WALKER_SATELLITES = 50_000
@@ -82,18 +78,3 @@ class WalkerSatellite(Satellite):
 
     def check(self, time: datetime) -> None:
         pass
-
-    def propagator(self, times: Sequence[datetime]) -> "WalkerSatellite":
-        return self
-
-    def at(self, time: Time) -> Geocentric:
-        """As Skyfield's `EarthSatellite.at`."""
-        position_m, velocity_mps = (
-            each[0].T.reshape(3, *time.shape)
-            for each in earth_fixed([self], self.epoch, np.ravel(time - skyfield_time(self.epoch)) * 86400)
-        )
-        state = Geocentric.from_time_and_frame_vectors(
-            time, itrs, Distance(m=position_m), Velocity(km_per_s=velocity_mps / 1e3)
-        )
-        state.center = 399  # the Earth
-        return state

@@ -6,14 +6,14 @@ import pytest
 
 import leoical
 from leoical.coverage import summary
+from leoical.coverage.dilution import dilution_from
 from leoical.coverage.fleet import Fleet
 from leoical.coverage.grid import Grid
 from leoical.coverage.samples import sample
 from leoical.coverage.terminal import LoneTerminal
 from leoical.scene.overhead import catalogue_of
 from leoical.settings.schema import FOR_MAPS, Scenario
-from leoical.sky.choice import in_view
-from leoical.sky.dilution import dilution_from
+from leoical.sky.orbits import in_view
 from leoical.sky.sites import one_site
 from leoical.sky.states import elevations_deg
 from leoical.sky.times import parse_time_utc

@@ -2,13 +2,13 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from skyfield.api import EarthSatellite, load
 from skyfield.framelib import itrs
 
+from leoical.coverage.dilution import dilution
 from leoical.errors import InputError
-from leoical.sky.dilution import dilution
 from leoical.sky.orbits import choose_satellite, choose_satellites
 from leoical.sky.passes import find_passes
-from leoical.sky.satellite import skyfield_time
 from leoical.sky.sites import one_site
 from leoical.sky.states import earth_fixed, elevations_deg
 from leoical.sky.view import ground_track, view
@@ -17,11 +17,12 @@ from leoical.sky.walker import walker
 EPOCH = datetime(2026, 6, 1, 14, tzinfo=UTC)
 
 
-def test_states_are_skyfields(example_satellite):
+def test_states_are_skyfields(example_tle, example_satellite):
     offsets_s = [0.0, 517.0, -86400.0]
     position_m, velocity_mps = earth_fixed([example_satellite], EPOCH, offsets_s)
     times = [EPOCH + timedelta(seconds=each) for each in offsets_s]
-    position, velocity = example_satellite.propagator(times).at(skyfield_time(times)).frame_xyz_and_velocity(itrs)
+    outside = EarthSatellite(*example_tle.read_text().splitlines()[1:])
+    position, velocity = outside.at(load.timescale().from_datetimes(times)).frame_xyz_and_velocity(itrs)
     np.testing.assert_allclose(position_m[0], position.m.T, atol=0.01, rtol=0)
     np.testing.assert_allclose(velocity_mps[0], velocity.m_per_s.T, atol=1e-3, rtol=0)
 

@@ -9,8 +9,7 @@ import pytest
 
 from leoical.coverage.fleet import Fleet
 from leoical.errors import InputError, InputWarning
-from leoical.sky.choice import in_view
-from leoical.sky.orbits import choose_satellites, read_orbits
+from leoical.sky.orbits import choose_satellites, in_view, read_orbits
 from leoical.sky.sites import one_site
 from leoical.sky.states import docked
 

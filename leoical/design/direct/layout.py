@@ -16,7 +16,7 @@ MAX_SUBBANDS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class RoleLayout:
     """`role` is each sample point's class. Until `groups` gives each its subcarriers, class sizes are real numbers."""
 
     tones: Tones
@@ -34,13 +34,15 @@ def subband_count(channel: Channel) -> int:
     return int(np.clip(np.ceil(squint_rad / SQUINT_RAD), 1, min(MAX_SUBBANDS, waveform.subcarriers)))
 
 
-def soft_layout(channel: Channel, sizes: np.ndarray) -> Layout:
+def soft_layout(channel: Channel, sizes: np.ndarray) -> RoleLayout:
     """Return a layout with a sample point of class 0 in every subband, and one for each other class."""
     waveform = channel.waveform
     bands = waveform.subbands(subband_count(channel))
     tones = waveform.tones(bands + waveform.subbands(1) * (len(sizes) - 1))
     role = np.concatenate([np.zeros(len(bands), int), np.arange(1, len(sizes))])
-    return Layout(Tones(tones.frequency_hz, tones.spread_hz, tones.count * sizes[role] / waveform.subcarriers), role)
+    return RoleLayout(
+        Tones(tones.frequency_hz, tones.spread_hz, tones.count * sizes[role] / waveform.subcarriers), role
+    )
 
 
 def whole_sizes(sizes: np.ndarray) -> np.ndarray:
@@ -56,13 +58,13 @@ def interleave(sizes: np.ndarray) -> np.ndarray:
     return np.repeat(np.arange(len(sizes)), sizes)[np.argsort(places, kind="stable")]
 
 
-def whole_layout(channel: Channel, sizes: np.ndarray) -> Layout:
+def whole_layout(channel: Channel, sizes: np.ndarray) -> RoleLayout:
     waveform = channel.waveform
     # With so few subcarriers range is hard to learn, and it matters which of them gets the power.
     bands = waveform.subbands(MAX_SUBBANDS if waveform.subcarriers <= MAX_SUBBANDS else subband_count(channel))
     role = interleave(sizes)
     groups = [group for each in range(len(sizes)) for band in bands if len(group := band[role[band] == each])]
-    return Layout(waveform.tones(groups), role[[group[0] for group in groups]], groups)
+    return RoleLayout(waveform.tones(groups), role[[group[0] for group in groups]], groups)
 
 
 def share_power(level: np.ndarray, count: np.ndarray, peak: float) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leoical.design.direct.layout import Layout, share_power, whole_layout
+from leoical.design.direct.layout import RoleLayout, share_power, whole_layout
 from leoical.design.direct.problem import DirectProblem
 from leoical.design.numerics.beams import unit_power, with_same_reception
 from leoical.design.numerics.frame import Frame
@@ -19,7 +19,7 @@ class DirectPlan:
     """
 
     frame: Frame
-    layout: Layout
+    layout: RoleLayout
     beams: np.ndarray
     level: np.ndarray
     antenna_multipliers: np.ndarray | None = None

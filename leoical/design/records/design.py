@@ -20,6 +20,9 @@ from leoical.model.scene import Scene
 from leoical.readable import Readable, Summary
 from leoical.version import release
 
+# The precoders by the suffix of their variables' names, and other arrays by name, each with its dimension.
+StoredParts = tuple[dict[str, Precoder], dict[str, tuple[str, np.ndarray]]]
+
 
 def chain_weights(factors: Precoder, digital: np.ndarray) -> np.ndarray:
     """What each RF chain takes of each stream, (subcarrier, rf_chain, user). Fully digital, an antenna is a chain."""
@@ -126,6 +129,10 @@ class AnyDesign(Readable, ABC):
     def exported(self) -> dict[str, Any]:
         """The weights that `leoical export` writes, by name."""
 
+    @abstractmethod
+    def stored(self) -> StoredParts:
+        """What a design file holds of this view."""
+
     def choices(self) -> dict[str, Any]:
         """What the design settles beside its beams, by name, for a command to print."""
         return {}
@@ -169,6 +176,9 @@ class Design(AnyDesign):
     def localization_precoder(self) -> np.ndarray:
         """The dense precoder of the first pilot symbols. It is `precoder()` unless the frame is split."""
         return Precoder(self.factors.basis, self.factors.pilot_parts()[0][0]).dense()
+
+    def stored(self) -> StoredParts:
+        return {"": self.factors}, {"rician_k": ("user", self.made_for.rician_k)}
 
     def exported(self) -> dict[str, Any]:
         factors, analog = self.factors, self.analog
@@ -217,6 +227,12 @@ class ConstellationDesign(AnyDesign):
 
     def choices(self) -> dict[str, Any]:
         return {"satellites": self.satellites.tolist(), "ranging_symbols": self.ranging_symbols.tolist()}
+
+    def stored(self) -> StoredParts:
+        blocks = {"data": self.factors.data, "ranging": self.factors.ranging}
+        precoders = {f".{name}.{index}": x for name, each in blocks.items() for index, x in enumerate(each) if x}
+        arrays = {"satellite": ("satellite", self.satellites), "ranging_symbols": ("satellite", self.ranging_symbols)}
+        return precoders, arrays | {"serving": ("user", self.serving)}
 
     def exported(self) -> dict[str, Any]:
         links, analog = self.made_for, self.analog

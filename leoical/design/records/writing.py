@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from leoical.design.records.design import AnyDesign, ConstellationDesign
+from leoical.design.records.design import AnyDesign
 from leoical.design.records.result import Result
 from leoical.errors import InputError
 from leoical.io import netcdf
@@ -38,22 +38,15 @@ def _basis_variables(basis: Basis, suffix: str = "") -> dict[str, Variable]:
 
 
 def _design_content(design: AnyDesign) -> tuple[dict[str, Any], dict[str, Variable]]:
-    """Return the facts and the variables. With several satellites, a suffix tells their precoders apart."""
+    """Return the facts and the variables."""
     scene, sent, first = design.scene, design.sent, design.sent.precoders[0]
     records: dict[str, Any] = {"channel": design.channel, "array": first.basis.array, "waveform": first.basis.waveform}
     records |= {"errors": scene.errors, "payload": scene.payload}
     facts = {name: plain(record) for name, record in records.items()}
     facts |= {"design_values": design.values, "design_note": design.note, "noise_w": scene.noise_w}
     facts |= {"split_symbols": int(first.split_symbols), "muting": sent.muting}
-    precoders, variables = {"": first}, {"rician_k": Variable(scene.channels[0].rician_k, "user", "1")}
-    if isinstance(design, ConstellationDesign):
-        blocks = {"data": sent.data, "ranging": sent.ranging}
-        precoders = {f".{name}.{index}": x for name, each in blocks.items() for index, x in enumerate(each) if x}
-        variables = {
-            "satellite": Variable(design.satellites, "satellite", "1"),
-            "ranging_symbols": Variable(sent.ranging_symbols, "satellite", "1"),
-            "serving": Variable(sent.serving, "user", "1"),
-        }
+    precoders, arrays = design.stored()
+    variables = {name: Variable(values, dimension, "1") for name, (dimension, values) in arrays.items()}
     variables |= netcdf.variables_of(first.basis.array.tables(), TABLES)
     for suffix, each in precoders.items():
         variables |= _basis_variables(each.basis, suffix)

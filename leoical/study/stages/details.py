@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from leoical.coverage.listeners import affordable_steps, footprint
 from leoical.design.records.reading import read_design, read_result
 from leoical.design.records.result import UNSERVED, Result
 from leoical.figures.shared import selection
 from leoical.figures.shared.shape import Index, SweepShape, spread_out
+from leoical.io import netcdf
 from leoical.metrics.assessment import Assessment
 from leoical.metrics.fisher import Symbols
 from leoical.metrics.signal import signal_of
@@ -27,7 +27,7 @@ from leoical.scene.drop import Drop
 from leoical.scene.stored import read_channel, read_drop
 from leoical.sky.surroundings import Surroundings
 from leoical.study.planning.spec import Spec
-from leoical.study.stages.grid import DETAILS, write_dataset
+from leoical.study.stages.grid import DETAILS, units_of
 
 MAX_FIXES, MAX_FIX_TERMINALS, MAX_INSTANTS = 500, 4, 13
 GROUND_STEPS = 161
@@ -184,10 +184,7 @@ def _beams(root: Path, cell: Cell) -> Record:
         "power_over_mean_db": ("subcarrier", to_db(power_w / power_w.mean() + _FLOOR)),
         "sum_rate": ("subcarrier", rate.sum(axis=1)),
         "terminals_locating": ("subcarrier", locating.sum(axis=1)),
-        "example": (
-            "role",
-            examples,
-        ),  # the subcarrier with the most data, and the one with the most power for locating
+        "example": ("role", examples),  # the subcarrier with the most data, and that with the most power for locating
         "gain_db": ("role y x", [ground_gain_db(factors, each, drop, x_km, y_km) for each in examples]),
         "x_km": ("x", x_km),
         "y_km": ("y", y_km),
@@ -258,7 +255,7 @@ def _in_best_view(shape: SweepShape, at: Index, cells: list[Cell]) -> Index:
 
 
 def make_details(spec: Spec, root: Path) -> None:
-    shape, cells, dataset = SweepShape(**spec.settings["sweep"]), spec.arguments["cells"], xr.Dataset()
+    shape, cells, variables = SweepShape(**spec.settings["sweep"]), spec.arguments["cells"], {}
     for kind, (choose, read) in _KINDS.items():
         points = [
             _in_best_view(shape, at, cells) if kind in ("ellipse", "footprint", "beam") else at for at in choose(shape)
@@ -266,8 +263,10 @@ def make_details(spec: Spec, root: Path) -> None:
         if not (numbers := [shape.number(at) for at in points]):
             continue
         records = [read(root, cells[number]) for number in numbers]
-        dataset.coords[f"{kind}_point"] = numbers
+        variables[f"{kind}_point"] = numbers, f"{kind}_point"
         for name, dimensions in {name: each[name][0] for each in records for name in each}.items():
             arrays = [np.asarray(each[name][1], float) if name in each else None for each in records]
-            dataset[f"{kind}_{name}"] = ([f"{kind}_point", *dimensions.split()], _padded(arrays))
-    write_dataset(root / spec.outputs[0], DETAILS, spec.header, dataset)
+            variables[f"{kind}_{name}"] = _padded(arrays), f"{kind}_point {dimensions}"
+    # Not through xarray, whose import would take most of this job's time.
+    stored = {name: netcdf.Variable(*each, units_of(name)) for name, each in variables.items()}
+    netcdf.write(root / spec.outputs[0], DETAILS, spec.header, {}, stored)
