@@ -255,7 +255,8 @@ def _in_best_view(shape: SweepShape, at: Index, cells: list[Cell]) -> Index:
 
 
 def make_details(spec: Spec, root: Path) -> None:
-    shape, cells, variables = SweepShape(**spec.settings["sweep"]), spec.arguments["cells"], {}
+    shape, cells = SweepShape(**spec.settings["sweep"]), spec.arguments["cells"]
+    variables: dict[str, tuple[Any, str]] = {}
     for kind, (choose, read) in _KINDS.items():
         points = [
             _in_best_view(shape, at, cells) if kind in ("ellipse", "footprint", "beam") else at for at in choose(shape)
