@@ -40,7 +40,7 @@ def even_blocks(links: Links, ranging_symbols: int | None, muting: bool) -> np.n
 
 
 def in_columns(digital: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """With zeros for the terminals that the mask `columns` leaves out."""
+    """Return the factor with a column for every terminal: zeros for those that the mask `columns` leaves out."""
     whole = np.zeros((*digital.shape[:2], len(columns)), complex)
     whole[..., columns] = digital
     return whole

@@ -90,7 +90,7 @@ def _style(given: dict[str, Any], changes: dict[str, Any]) -> FigureStyle:
 
 
 def _sweeps(source: Source, names: list[str], changes: dict[str, Any]) -> list[Sweep]:
-    """With no `names`, all of a folder's."""
+    """Return the sweeps of these `names`, or with no names all those of the source."""
     if not isinstance(source, xr.Dataset) and Path(source).is_file():
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # xarray saves with no checksum
             source = read_dataset(Path(source), METRICS, may_be_edited=True)

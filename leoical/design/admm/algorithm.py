@@ -88,7 +88,7 @@ class _Sample:
         return self.tradeoff.weigh(within * self.strength * agreed.along, distance)
 
     def metrics(self, state: State) -> dict[str, float]:
-        """Of the iterate at full power."""
+        """Return the metrics of the iterate, once it is scaled to the full power."""
         plain, to_budget = state.agreed.along, state.agreed.power**-0.5
         heard = np.concatenate([plain[:, :, None], apply(self._difference_rows, state.precoder)], axis=2)
         heard *= self.amplitude * to_budget

@@ -31,7 +31,7 @@ class MeanError:
         return float(self.fisher.squared_error_m2(self.fisher.information(self.gram(covariance)))[0].mean())
 
     def of_factor(self, factor: np.ndarray) -> float:
-        """For the covariances F·Fᴴ of a factor, (subband, 3K, stream), at any scale."""
+        """Return the mean error for the covariances F·Fᴴ of a factor, (subband, 3K, stream), at any scale."""
         return self(factor @ adjoint(factor) / (self.share @ energy(factor)))
 
     def log_and_slope(self, factor: np.ndarray) -> tuple[float, np.ndarray]:

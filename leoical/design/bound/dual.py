@@ -58,7 +58,7 @@ class _Forms:
         return adjoint(self.flat_rows) @ (adjoint(mixed) @ mixed @ self.rows).reshape(self.flat_rows.shape)
 
     def information(self, weighted: np.ndarray) -> np.ndarray:
-        """J_k, from each tone's C_n times its share of the band."""
+        """Return each terminal's Fisher matrix J_k, given each tone's covariance C_n times its share of the band."""
         gram = (self.flat_rows @ weighted).reshape(self.rows.shape) @ adjoint(self.rows)
         heard = (self.derivatives.reshape(*gram.shape[:2], -1, 3) @ gram).reshape(self.derivatives.shape)
         return np.sum(heard.view(float) @ self.derivatives.view(float).swapaxes(2, 3), axis=0)
@@ -158,7 +158,7 @@ class Dual:
         return float(np.concatenate(gained).mean())
 
     def free_rate(self) -> float:
-        """In nats, with no requirement."""
+        """Return the bound on the rate, in nats, when there is no position requirement."""
         noise, price = self._worst_noise(1.0)
         users, scale = self.channel.users, self.power_w * self.amplitude * self.amplitude.T / price
         grams = (self.basis.gram(frequency_hz)[:, :users, :users] * scale for frequency_hz in self._blocks())

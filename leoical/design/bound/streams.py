@@ -26,7 +26,7 @@ def _whitened(gram: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def pooled(gram: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """By tone, for terminals that pool their signals, in noise of correlation Σ."""
+    """Return each tone's gain if the terminals decode their signals together, in noise of correlation Σ."""
     return filled(np.linalg.eigvalsh(_whitened(gram, noise)[0])).sum(axis=-1)
 
 

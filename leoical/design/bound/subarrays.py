@@ -51,7 +51,7 @@ def _tangents(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def subarray_rate(channel: Channel, power_w: float, groups: np.ndarray, iterations: int) -> float:
-    """In nats. `groups` holds the antennas of each RF chain."""
+    """Return the bound on the rate of subarrays, in nats. `groups` holds the antennas of each RF chain."""
     users, size = channel.users, groups.shape[1]
     rows = _responses(channel, power_w, groups, _nodes(channel, SEARCH_NODES)).reshape(len(groups), -1, size)
     back, shape = adjoint(rows), (*groups.shape, min(MIXED_BEAMS, size))

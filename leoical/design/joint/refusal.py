@@ -22,7 +22,7 @@ def _largest(terms_m2: dict[str, float]) -> str:
 
 
 def _terminal(links: Scene, user: int) -> str:
-    """By its place: the links hold no names, and their numbers skip the sites that see no satellite."""
+    """Name a terminal by its place. The links hold no names, and their numbers skip sites that see no satellite."""
     x, y, z = links.local_axes[user, 2]
     return f"the terminal at {np.degrees(np.arctan2(z, np.hypot(x, y))):.4f}°, {np.degrees(np.arctan2(y, x)):.4f}°"
 

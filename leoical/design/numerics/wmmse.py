@@ -27,11 +27,11 @@ class Tradeoff:
 
     @property
     def rate_weight(self) -> float:
-        """Of one nat on one tone."""
+        """How much the objective falls for one more nat of rate on each tone."""
         return self.rho / (self.best_rate * np.log(2))
 
     def weigh(self, heard: np.ndarray, distance: float) -> float:
-        """From H·W, and the mean of ‖W − target‖² over the tones."""
+        """Return the objective, given H·W and the mean of ‖W − target‖² over the tones."""
         rate = shannon_rate(*stream_powers(heard)).sum() / len(heard)
         return float(-self.rho * rate / self.best_rate + (1 - self.rho) * distance)
 

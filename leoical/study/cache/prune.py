@@ -24,7 +24,7 @@ def _names(root: Path, stage: str) -> set[str]:
 
 
 def _check_data_is_present(plan: Plan, unused: set[tuple[str, str]]) -> None:
-    """While its data is away, a valid result looks unused. It is known to be so once the study has run without it."""
+    """Refuse to prune while a file that a user's code read is missing, since its valid results would look unused."""
     if all((plan.root / spec.outputs[0]).exists() for spec in plan.jobs.values() if spec.own):
         return
     for _, name in sorted(unused):

@@ -18,7 +18,7 @@ def _cached(jobs: Jobs) -> list[Spec]:
 
 
 def _version(specs: list[Spec]) -> str:
-    """Of all the code that these jobs ran."""
+    """Return one version that stands for all the code that these jobs run."""
     versions = sorted({spec.code_version for spec in specs})
     return versions[0] if len(versions) == 1 else f"{release()}+{digest(versions)[:12]}"
 

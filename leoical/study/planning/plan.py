@@ -42,7 +42,7 @@ class Plan:
 
     @property
     def in_order(self) -> list[Spec]:
-        """Each after its inputs."""
+        """The jobs, each after those that make its inputs."""
         return [spec for stage in STAGES for spec in self.of_stage(stage)]
 
     def of_stage(self, stage: str) -> list[Spec]:

@@ -66,7 +66,7 @@ class Request:
         return "fully_digital has no phase shifters" if name in self.options else f"{self.method} does not take it"
 
     def in_view(self, served: Sequence[bool]) -> "Request":
-        """For the terminals of a drop that are in view, which are those of its channel."""
+        """Return the request with each option by terminal cut to the terminals in view, which the channel holds."""
         options = dict(self.options)
         for name, values in self.options.items():
             if about_key(name).by_terminal and isinstance(values, tuple):

@@ -180,7 +180,7 @@ class PlannedPipeline(Pipeline):
                 signal.signal(number, self._interrupt)
 
     def _interrupt(self, *_: Any) -> None:
-        """A step ends once its order is gone."""
+        """Stop the run by deleting each step's list of jobs. A step watches that file, and ends when it is gone."""
         self._is_interrupted = True
         for path in self._run.glob("*.order"):
             path.unlink(missing_ok=True)

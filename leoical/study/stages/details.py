@@ -42,7 +42,7 @@ def _result(root: Path, cell: Cell) -> Result:
 
 
 def _local_covariance_m2(drop: Drop, cell: Cell, result: Result) -> np.ndarray:
-    """By terminal, unserved ones included. It stays infinite where the position is not determined."""
+    """Return each terminal's covariance in local axes: NaN if it is unserved, and infinite if it is undetermined."""
     local_m2 = np.full((len(drop.served), 3, 3), np.nan)
     if result.score is not None:
         turn, known = drop.to_local[cell["terminals"]], np.isfinite(result.score.covariance_m2)
@@ -77,7 +77,7 @@ def _to_nadir(drop: Drop) -> np.ndarray:
 
 
 def _site_km(drop: Drop) -> np.ndarray:
-    """From nadir, or with several satellites east and north of the sites' centre."""
+    """Return the sites' offsets from nadir, or with several satellites east and north of the sites' centre."""
     if drop.links:
         position_m = drop.links[0].position_m
         centre_m = position_m.mean(axis=0)
@@ -104,7 +104,7 @@ def _sky(root: Path, cell: Cell) -> Record:
 
 
 def _skyline(root: Path, cell: Cell) -> Record:
-    """Of the first few terminals. The roof line is the elevation from which a link is clear, at each half degree."""
+    """Return the first few terminals' roof lines: the elevation from which a link is clear, at each half degree."""
     if cell["channel"] is None:
         return {}
     drop, scene = read_drop(root / cell["drop"]), read_channel(root / cell["channel"]).scene
@@ -122,7 +122,7 @@ def _skyline(root: Path, cell: Cell) -> Record:
 
 
 def _added(root: Path, cell: Cell) -> Record:
-    """Of the first terminal."""
+    """Return the first terminal's error ellipse and fixes, for the figure in which satellites are added."""
     drop, result = read_drop(root / cell["drop"]), _result(root, cell)
     record: Record = {"satellites": ("", len(drop.links))}
     record["covariance_m2"] = ("local local2", _local_covariance_m2(drop, cell, result)[0])

@@ -95,7 +95,7 @@ class Experiment:
         return self.runs[key][-1]
 
     def fill(self, run: Run, name: str, content: Content, at_ms: int) -> None:
-        """Of two values at one step, MLflow shows the one with the later `at_ms`."""
+        """Log the content to a run. Of two values at one step, MLflow shows the one with the later `at_ms`."""
         tags = self._with_marks(content.tags, name)
         if NOTE_TAG in run.tags:  # the user may have written in it
             tags.pop(NOTE_TAG, None)

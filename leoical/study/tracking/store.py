@@ -140,7 +140,7 @@ def _relocate_artifacts(path: Path, uri: str) -> None:
 
 
 def prepare(results: Path, uri: str) -> None:
-    """Before MLflow's client or server opens a store."""
+    """Check a store's version, and mend its paths after a move. Call this before MLflow opens the store."""
     refuse_other_schema(uri)
     if (path := store_file(uri)) is not None and holds_store(results, uri):
         _relocate_artifacts(path, uri)
