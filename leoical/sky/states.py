@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sgp4.api import SatrecArray
 from sgp4.conveniences import jday_datetime
-from skyfield.api import load
+from skyfield.api import load, wgs84
 from skyfield.constants import ANGVEL, DAY_S
 from skyfield.sgp4lib import theta_GMST1982
 from skyfield.timelib import Timescale
+from skyfield.toposlib import ITRSPosition
+from skyfield.units import Distance
 
 from leoical.sky.earth import enu_axes, to_earth_fixed_m
 from leoical.sky.satellite import Satellite
@@ -59,6 +61,15 @@ def earth_fixed_states(satellite: Satellite, times: Sequence[datetime]) -> tuple
     satellite.check(max(times))
     position_m, velocity_mps = earth_fixed([satellite], start, [(time - start).total_seconds() for time in times])
     return position_m[0], velocity_mps[0]
+
+
+def point_below(position_m: np.ndarray) -> tuple[float, float, float]:
+    """The geodetic latitude and longitude in degrees under a satellite, and its altitude in metres.
+
+    An array's frame rests on this point. `to_geodetic` suits the ground, and loses digits as the height grows.
+    """
+    below = wgs84.geographic_position_of(ITRSPosition(Distance(m=position_m)).at(_timescale().J2000))  # any time does
+    return float(below.latitude.degrees), float(below.longitude.degrees), float(below.elevation.m)
 
 
 def docked(position_m: np.ndarray, velocity_mps: np.ndarray) -> dict[int, int]:

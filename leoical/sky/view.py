@@ -12,7 +12,7 @@ from leoical.model.pose import Pose
 from leoical.sky.earth import enu_axes, to_geodetic
 from leoical.sky.satellite import Satellite
 from leoical.sky.sites import Sites
-from leoical.sky.states import earth_fixed_states, elevation_of_deg, local_offsets_m
+from leoical.sky.states import earth_fixed_states, elevation_of_deg, local_offsets_m, point_below
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class View:
 def view(satellite: Satellite, time: datetime, sites: Sites) -> View:
     """Place the sites in the satellite's array frame, and the satellite in each site's sky."""
     (position_m,), (velocity_mps,) = earth_fixed_states(satellite, [time])
-    latitude_deg, longitude_deg, altitude_m = map(float, to_geodetic(position_m))
+    latitude_deg, longitude_deg, altitude_m = point_below(position_m)
     z = -enu_axes(latitude_deg, longitude_deg)[2]
     y = np.cross(z, velocity_mps)
     y /= np.linalg.norm(y)
