@@ -146,3 +146,13 @@ def test_the_slope_of_the_apeb_covers_the_terminals_that_the_score_covers():
     assert 0 < up.terminals_not_located < links.users
     slope = leoical.gradients(links, sent(1)).ranging.apeb_m
     assert np.vdot(slope, design.ranging_precoder()).real == pytest.approx((up.apeb_m - down.apeb_m) / 2e-3, rel=1e-2)
+
+
+def test_clear_links_counts_each_terminals_satellites_in_line_of_sight():
+    def counted(links):
+        return leoical.score(links, leoical.solve(links, 10, "codebook", ranging_symbols=1)).clear_links
+
+    links = town(8)
+    expected = [sum(bool(each.states.clear[user]) for each in links.channels) for user in range(links.users)]
+    assert counted(links).tolist() == expected
+    assert min(expected) < 5
