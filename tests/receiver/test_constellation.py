@@ -174,6 +174,18 @@ def test_the_predicted_radius_holds_the_fixes_where_a_link_is_hard_to_find(scene
     assert result.share_within(radius_m).mean() > 0.8  # at most 4 of 24 are outside, where 1.2 are expected
 
 
+def test_a_fix_claims_no_doppler_shift_that_weak_pilots_leave_ambiguous(root):
+    """Two satellites give one difference of ranges, so the position along it rests on the weaker link's shift."""
+    links = leoical.load_channel(root / "config/constellation.yaml")
+    links = replace(links, channels=links.channels[:2], satellites=links.satellites[:2])
+    design = leoical.solve(links, 40.0, "coordinated", ranging_symbols=1)
+    result = run_trials(links, design, 5, np.random.default_rng(0))
+    claimed_m2 = np.trace(result.covariance_m2, axis1=2, axis2=3)
+    ratios = (np.sum(result.error_m**2, axis=-1) / claimed_m2)[result.converged]
+    assert len(ratios) >= 38  # of 45
+    assert 0.5 < ratios.mean() < 1.7  # three deviations of the mean of that many squared normal errors
+
+
 def test_refusals(design, channel):
     links, rng = design.channel, np.random.default_rng(0)
     symbols = draw_symbols(links, design.factors, rng)

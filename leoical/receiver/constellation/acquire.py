@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leoical.model.units import from_db
-from leoical.receiver.link.likelihood import match_along
-from leoical.receiver.link.observation import Observation, Reach
+from leoical.receiver.fusion import DECISIVE_LOG_ODDS
+from leoical.receiver.link.likelihood import Match, PathModel, match_along
+from leoical.receiver.link.observation import DEVIATIONS, Observation, Reach
 from leoical.receiver.link.refine import PathFit, refine
 from leoical.receiver.link.search import Peak, narrowed, search
 from leoical.receiver.signal import Path
@@ -14,6 +15,7 @@ from leoical.receiver.signal import Path
 DETECTED_ABOVE = 20.0  # a peak's height. Noise alone passes it in about one search of a thousand
 RIVAL_SHARE, RIVAL_MARGIN = 0.9, 12.0  # a peak's height is good to this share, and noise moves it by this much
 HELD_WITHIN = 1e-4  # of the rate of the pilots
+STEPS_PER_LOBE = 4  # in the search over a weak link's Doppler shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +38,25 @@ class Acquired:
         """Pilots span the frame, so they show the shift far better than a block does."""
         return self.locked and self.has_pilots
 
-    def relocked(self, doppler_hz: float) -> "Acquired":
-        """The fit at a shift that the other links predict. Its gradient then holds what this link says of the shift."""
-        peak = replace(self.peak, path=replace(self.fit.path, doppler_hz=doppler_hz))
+    def relocked(self, predicted_hz: np.ndarray, deviation_hz: float) -> "Acquired":
+        """Return the fit at the likeliest shift near a prediction, whose aliases are `predicted_hz`.
+
+        Its gradient then holds what this link says of the shift. That is true only within the pilots' main lobe, so
+        the link stays as it is if a shift outside that lobe fits nearly as well.
+        """
+        schedule, path = self.observation.schedule, self.fit.path
+        lobe_hz = 1 / (len(schedule.steps) * schedule.step_s)
+        steps = int(min(DEVIATIONS * deviation_hz, 0.5 / schedule.step_s) / lobe_hz * STEPS_PER_LOBE)
+        offsets_hz = np.arange(-steps, steps + 1) * lobe_hz / STEPS_PER_LOBE
+        shifts_hz = np.add.outer(predicted_hz, offsets_hz)
+        noise = match_along(self.observation, path, self.peak.gain).noise
+        models = (PathModel(self.observation, replace(path, doppler_hz=each)) for each in shifts_hz.flat)
+        costs = np.reshape([Match(each, noise).squares for each in models], shifts_hz.shape)
+        costs += (offsets_hz / (deviation_hz or 1.0)) ** 2 / 2
+        alias, best = np.unravel_index(costs.argmin(), costs.shape)
+        if np.any(costs[:, np.abs(offsets_hz - offsets_hz[best]) > lobe_hz] < costs.min() + DECISIVE_LOG_ODDS):
+            return self
+        peak = replace(self.peak, path=replace(path, doppler_hz=float(shifts_hz[alias, best])))
         return replace(self, fit=_refined(self.observation, peak, hold=True), locked=True)
 
 

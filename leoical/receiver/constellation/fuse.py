@@ -65,22 +65,23 @@ def _fusion(prior: Scene, links: list[Acquired], height: Height | None) -> LinkF
 
 
 def _relocked(links: list[Acquired], fusion: LinkFusion) -> list[Acquired]:
-    """Return the links, with each that has no Doppler shift of its own fitted again at that of the solution."""
+    """Return the links, with each that has no Doppler shift of its own fitted again near the solution's."""
     prior, solution, reference = fusion.prior, fusion.solution, _reference(links)
-    rate_mps = predict(fusion.locator.measurements, solution.position_m)[0][:, RATE] + solution.offsets["frequency"]
+    value, jacobian = predict(fusion.locator.measurements, solution.position_m)
+    rate_mps = value[:, RATE] + solution.offsets["frequency"]
     shifts_hz, alias_hz = -rate_mps / prior.waveform.wavelength_m, 1 / pilot_step_s(prior)
     deviation_hz = PER_NANO * prior.errors.frequency_std_ppb / prior.waveform.wavelength_m
     multiples = (np.array([each.fit.path.doppler_hz for each in links]) - shifts_hz) / alias_hz
+    # An unknown frequency offset is taken from the reference, so only the difference from its shift is uncertain.
+    slope = jacobian[:, RATE] - bool(deviation_hz) * jacobian[reference, RATE]
+    spreads_hz = np.sqrt(np.vecdot(slope @ solution.covariance_m2, slope)) / prior.waveform.wavelength_m
 
     def relocked(index: int) -> Acquired:
         # The solution's offset is modulo the rate of the pilots. An odd multiple turns them against the block.
         # The reference shows the multiple if it has a long block, and the link itself does if it has one.
         near = np.unique(np.round(multiples[[reference, index], None]) + np.arange(2))
-        fits = (
-            links[index].relocked(shifts_hz[index] + x * alias_hz)
-            for x in (near if 8 * deviation_hz > alias_hz else [0])
-        )
-        return min(fits, key=lambda each: each.fit.cost)
+        aliases_hz = shifts_hz[index] + alias_hz * (near if 8 * deviation_hz > alias_hz else np.zeros(1))
+        return links[index].relocked(aliases_hz, float(spreads_hz[index]))
 
     return [link if link.locked else relocked(index) for index, link in enumerate(links)]
 
