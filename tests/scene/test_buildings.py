@@ -149,10 +149,8 @@ def test_the_slope_of_the_apeb_covers_the_terminals_that_the_score_covers():
 
 
 def test_clear_links_counts_each_terminals_satellites_in_line_of_sight():
-    def counted(links):
-        return leoical.score(links, leoical.solve(links, 10, "codebook", ranging_symbols=1)).clear_links
-
     links = town(8)
+    score = leoical.score(links, leoical.solve(links, 10, "codebook", ranging_symbols=1))
     expected = [sum(bool(each.states.clear[user]) for each in links.channels) for user in range(links.users)]
-    assert counted(links).tolist() == expected
+    assert score.clear_links.tolist() == expected
     assert min(expected) < 5

@@ -9,13 +9,12 @@ from leoical.receiver.fusion import DECISIVE_LOG_ODDS
 from leoical.receiver.link.likelihood import Match, PathModel, match_along
 from leoical.receiver.link.observation import DEVIATIONS, Observation, Reach
 from leoical.receiver.link.refine import PathFit, refine
-from leoical.receiver.link.search import Peak, narrowed, search
+from leoical.receiver.link.search import DOPPLER_OVERSAMPLING, Peak, narrowed, search
 from leoical.receiver.signal import Path
 
 DETECTED_ABOVE = 20.0  # a peak's height. Noise alone passes it in about one search of a thousand
 RIVAL_SHARE, RIVAL_MARGIN = 0.9, 12.0  # a peak's height is good to this share, and noise moves it by this much
 HELD_WITHIN = 1e-4  # of the rate of the pilots
-STEPS_PER_LOBE = 4  # in the search over a weak link's Doppler shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,20 +43,27 @@ class Acquired:
         Its gradient then holds what this link says of the shift. That is true only within the pilots' main lobe, so
         the link stays as it is if a shift outside that lobe fits nearly as well.
         """
-        schedule, path = self.observation.schedule, self.fit.path
+        if (doppler_hz := self._clear_shift_hz(predicted_hz, deviation_hz)) is None:
+            return self
+        peak = replace(self.peak, path=replace(self.fit.path, doppler_hz=doppler_hz))
+        return replace(self, fit=_refined(self.observation, peak, hold=True), locked=True)
+
+    def _clear_shift_hz(self, predicted_hz: np.ndarray, deviation_hz: float) -> float | None:
+        """Return the likeliest shift on a grid about the prediction, or None if it has a rival."""
+        observation, schedule, path = self.observation, self.observation.schedule, self.fit.path
         lobe_hz = 1 / (len(schedule.steps) * schedule.step_s)
-        steps = int(min(DEVIATIONS * deviation_hz, 0.5 / schedule.step_s) / lobe_hz * STEPS_PER_LOBE)
-        offsets_hz = np.arange(-steps, steps + 1) * lobe_hz / STEPS_PER_LOBE
+        steps = int(min(DEVIATIONS * deviation_hz, 0.5 / schedule.step_s) / lobe_hz * DOPPLER_OVERSAMPLING)
+        offsets_hz = np.arange(-steps, steps + 1) * lobe_hz / DOPPLER_OVERSAMPLING
         shifts_hz = np.add.outer(predicted_hz, offsets_hz)
-        noise = match_along(self.observation, path, self.peak.gain).noise
-        models = (PathModel(self.observation, replace(path, doppler_hz=each)) for each in shifts_hz.flat)
-        costs = np.reshape([Match(each, noise).squares for each in models], shifts_hz.shape)
+        if shifts_hz.size == 1:
+            return shifts_hz.item()
+        match = match_along(observation, path, self.peak.gain)
+        models = (PathModel(observation, replace(path, doppler_hz=each), match.point.rows) for each in shifts_hz.flat)
+        costs = np.reshape([Match(each, match.noise).squares for each in models], shifts_hz.shape)
         costs += (offsets_hz / (deviation_hz or 1.0)) ** 2 / 2
         alias, best = np.unravel_index(costs.argmin(), costs.shape)
-        if np.any(costs[:, np.abs(offsets_hz - offsets_hz[best]) > lobe_hz] < costs.min() + DECISIVE_LOG_ODDS):
-            return self
-        peak = replace(self.peak, path=replace(path, doppler_hz=float(shifts_hz[alias, best])))
-        return replace(self, fit=_refined(self.observation, peak, hold=True), locked=True)
+        rivals = costs[:, np.abs(offsets_hz - offsets_hz[best]) > lobe_hz] < costs.min() + DECISIVE_LOG_ODDS
+        return None if rivals.any() else float(shifts_hz[alias, best])
 
 
 def _refined(observation: Observation, peak: Peak, hold: bool) -> PathFit:

@@ -36,11 +36,11 @@ class Noise:
 
 
 class PathModel:
-    """The model along one path."""
+    """The model along one path. Its `rows` depend only on the direction, so another model there can lend them."""
 
-    def __init__(self, observation: Observation, path: Path) -> None:
+    def __init__(self, observation: Observation, path: Path, rows: np.ndarray | None = None) -> None:
         self.observation, self.path = observation, path
-        self.rows = heard_pilots(observation.schedule, path.direction, observation.pilots)
+        self.rows = heard_pilots(observation.schedule, path.direction, observation.pilots) if rows is None else rows
         self.aligned = observation.received * path.phase(observation.schedule).conj()
 
     def noise(self, gain: float, extra: np.ndarray) -> Noise:
